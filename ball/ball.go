@@ -1,0 +1,139 @@
+// Package ball draws matrices uniformly from the spectral-norm ball {σ_max ≤ radius}.
+//
+// Draws are numbered. Each depends only on the [Config] and its number, so any one can
+// be made alone, on any machine, with any number of workers. A seed gives the same
+// draws, to rounding, on every CPU and in every later release. A tall draw is the
+// transpose of the wide draw with the same seed.
+//
+// [Sampler.Sample] returns a gonum matrix. [Fill] and [Stream] work on plain slices,
+// whose element type selects the precision and the field.
+//
+// Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
+package ball
+
+import (
+	"cmp"
+	"context"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/parallel"
+)
+
+// Config describes a sampler.
+type Config struct {
+	Rows, Cols int     // either may be the larger
+	Radius     float64 // must be positive
+	Method     Method  // Direct if empty
+	Seed       uint64
+	Name       string // optional: each name, such as a layer's, has its own independent draws
+	Workers    int    // 0 means all cores; never changes a result
+}
+
+// A Sampler draws matrices. It is safe for concurrent use.
+type Sampler struct {
+	config Config
+	lanes  [2]sync.Pool // idle real and complex lanes
+}
+
+// New returns a sampler.
+func New(c Config) (*Sampler, error) {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers)); err != nil {
+		return nil, err
+	}
+	c.Method, c.Workers = cmp.Or(c.Method, Direct), parallel.Workers(c.Workers)
+	s := &Sampler{config: c}
+	l, err := s.newLane(false, c.Workers)
+	if err != nil {
+		return nil, err
+	}
+	s.lanes[0].Put(l)
+	return s, nil
+}
+
+// Sample returns a draw from the ball of real matrices.
+func (s *Sampler) Sample(ctx context.Context, draw uint64) (*mat.Dense, error) {
+	data, err := allocateAndFill[float64](ctx, s, draw)
+	if err != nil {
+		return nil, err
+	}
+	return mat.NewDense(s.config.Rows, s.config.Cols, data), nil
+}
+
+// SampleComplex returns a draw from the ball of complex matrices.
+func (s *Sampler) SampleComplex(ctx context.Context, draw uint64) (*mat.CDense, error) {
+	data, err := allocateAndFill[complex128](ctx, s, draw)
+	if err != nil {
+		return nil, err
+	}
+	return mat.NewCDense(s.config.Rows, s.config.Cols, data), nil
+}
+
+func allocateAndFill[E Element](ctx context.Context, s *Sampler, draw uint64) ([]E, error) {
+	l, err := takeLane[E](s)
+	if err != nil {
+		return nil, err
+	}
+	defer s.putLane(l)
+	if err := limits.Memory(matrixBytes[E](s) + workBytes[E](l)); err != nil {
+		return nil, err
+	}
+	data := dense.Alloc[E](s.config.Rows * s.config.Cols)
+	return data, fill(ctx, l, data, draw)
+}
+
+// Fill stores a draw in dst, row by row. A complex dst gets a draw from the complex
+// ball. In single precision it is the double-precision draw, to rounding.
+//
+// Repeated small draws by Direct or Approx allocate nothing.
+func Fill[E Element](ctx context.Context, s *Sampler, dst []E, draw uint64) error {
+	if len(dst) != s.config.Rows*s.config.Cols {
+		return fault.Invalidf("the destination has length %d, not %d×%d", len(dst), s.config.Rows, s.config.Cols)
+	}
+	l, err := takeLane[E](s)
+	if err != nil {
+		return err
+	}
+	defer s.putLane(l)
+	if err := cmp.Or(ctx.Err(), limits.Memory(workBytes[E](l))); err != nil {
+		return err
+	}
+	return fill(ctx, l, dst, draw)
+}
+
+// Stream makes draws first … first+count−1 on all workers and passes them to emit in
+// order, some whole matrices at a time, each row by row. Memory does not grow with
+// count. The slice is valid only during the call. Calls never overlap, but may come
+// from different goroutines. An error from emit stops the stream and is returned.
+func Stream[E Element](ctx context.Context, s *Sampler, first uint64, count int, emit func(draws []E) error) error {
+	size, isComplex := describe[E]()
+	probe, err := s.newLane(isComplex, s.config.Workers)
+	if err := cmp.Or(err, limits.Draws(first, count), limits.Radius(s.config.Radius, 8*size)); err != nil {
+		return err
+	}
+	bytes, work := matrixBytes[E](s), workBytes[E](probe)
+	plan := parallel.NewPlan(count, s.config.Workers, probe.nanos(), bytes+work)
+	if err := limits.Memory(float64(plan.Lanes) * (float64(plan.Batch)*bytes + work)); err != nil {
+		return err
+	}
+	length := s.config.Rows * s.config.Cols
+	lanes, buffers := make([]*lane, plan.Lanes), make([][]E, plan.Lanes)
+	for i := range lanes {
+		if lanes[i], err = s.newLane(isComplex, plan.Inner); err != nil {
+			return err
+		}
+		buffers[i] = dense.Alloc[E](plan.Batch * length)
+	}
+	return plan.Run(ctx, func(ctx context.Context, lane, start, size int) error {
+		for j := range size {
+			if err := fill(ctx, lanes[lane], buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, func(lane, size int) error { return emit(buffers[lane][:size*length]) })
+}

@@ -1,0 +1,72 @@
+// Package bigmath adds to math/big the few functions that the samplers need.
+// Each takes its precision as an argument, or from its destination.
+package bigmath
+
+import (
+	"math"
+	"math/big"
+)
+
+// New returns a zero of the given precision.
+func New(prec uint) *big.Float { return new(big.Float).SetPrec(prec) }
+
+// Int returns n exactly.
+func Int(n int64) *big.Float { return New(64).SetInt64(n) }
+
+// Vector returns n zeros of the given precision.
+func Vector(n int, prec uint) []big.Float {
+	v := make([]big.Float, n)
+	for i := range v {
+		v[i].SetPrec(prec)
+	}
+	return v
+}
+
+// Square returns x² exactly.
+func Square(x *big.Float) *big.Float { return New(max(1, 2*x.MinPrec())).Mul(x, x) }
+
+// Bits returns the number of bits that hold so many decimal digits.
+func Bits(digits int) uint { return uint(math.Ceil(float64(digits) * math.Log2(10))) }
+
+// Log2 returns log₂|x| as a float64, over the whole exponent range of x.
+func Log2(x *big.Float) float64 {
+	var mantissa big.Float
+	exponent := x.MantExp(&mantissa)
+	m, _ := mantissa.Float64()
+	return float64(exponent) + math.Log2(math.Abs(m))
+}
+
+// Exp2 returns 2^y to float64 accuracy, over the whole exponent range of big.Float.
+func Exp2(y float64) *big.Float {
+	whole := math.Floor(max(min(y, big.MaxExp), big.MinExp))
+	x := big.NewFloat(math.Exp2(min(y-whole, 1)))
+	return x.SetMantExp(x, int(whole))
+}
+
+// SharedBits returns −log₂ of the relative distance of x from the non-zero y: how
+// many leading bits they share. It is +Inf if they are equal.
+func SharedBits(x, y *big.Float) float64 { return Log2(y) - Log2(New(64).Sub(x, y)) }
+
+// Pow returns xⁿ, by squaring.
+func Pow(x *big.Float, n uint64, prec uint) *big.Float {
+	const guard = 64 // squaring doubles the error up to 64 times
+	result, base, next := New(prec+guard).SetInt64(1), New(prec+guard).Set(x), New(prec+guard)
+	for ; n > 0; n >>= 1 {
+		if n&1 == 1 {
+			result, next = next.Mul(result, base), result
+		}
+		if n > 1 {
+			base, next = next.Mul(base, base), base
+		}
+	}
+	return result.SetPrec(prec)
+}
+
+// Float64s rounds each value to the nearest float64.
+func Float64s(values []*big.Float) []float64 {
+	rounded := make([]float64, len(values))
+	for i, x := range values {
+		rounded[i], _ = x.Float64()
+	}
+	return rounded
+}

@@ -1,0 +1,46 @@
+package bigmath
+
+import (
+	"fmt"
+	"math"
+	"math/big"
+	"strconv"
+	"strings"
+)
+
+// Text rounds the finite x to so many significant digits, trailing zeros included.
+// Like %g it uses an exponent only for very small or large values. Unlike
+// [big.Float.Text], its cost does not grow with the exponent.
+func Text(x *big.Float, digits int) string {
+	if x.Sign() == 0 {
+		return "0"
+	}
+	const directExponent = 1000
+	scaled, shift := new(big.Float).Abs(x), 0
+	if e := int(Log2(x) * math.Log10(2)); e > directExponent || e < -directExponent {
+		prec := max(x.Prec(), Bits(digits)) + 64
+		power := Pow(Int(10), uint64(max(e, -e)), prec)
+		if shift = e; e > 0 {
+			scaled = New(prec).Quo(scaled, power)
+		} else {
+			scaled = New(prec).Mul(scaled, power)
+		}
+	}
+	mantissa, exponentText, _ := strings.Cut(scaled.Text('e', digits-1), "e")
+	exponent, _ := strconv.Atoi(exponentText) // Text always writes one
+	exponent += shift
+
+	sign := ""
+	if x.Sign() < 0 {
+		sign = "-"
+	}
+	figures := strings.Replace(mantissa, ".", "", 1)
+	switch {
+	case exponent < -4 || exponent >= digits:
+		return fmt.Sprintf("%s%se%+03d", sign, mantissa, exponent)
+	case exponent < 0:
+		return sign + "0." + strings.Repeat("0", -exponent-1) + figures
+	default:
+		return sign + strings.TrimSuffix(figures[:exponent+1]+"."+figures[exponent+1:], ".")
+	}
+}

@@ -1,0 +1,33 @@
+package ensemble
+
+import "github.com/ballsample/ballsample/internal/dense"
+
+// foldHermitian turns the lower triangle of R·Rᵀ, where R holds the parts of a complex
+// matrix A, into that of the real form of A·Aᴴ: each entry x+iy as the block [x −y; y x].
+//
+// That form multiplies and factors as the complex matrix does. Its Cholesky factor
+// is the real form of the complex factor, and acts on R as that acts on A.
+func foldHermitian[T dense.Float](gram dense.Matrix[T]) {
+	for i := 0; i < gram.Rows; i += 2 {
+		re, im := gram.Row(i), gram.Row(i+1)
+		for j := 0; j < i; j += 2 {
+			x, y := re[j]+im[j+1], im[j]-re[j+1]
+			re[j], re[j+1], im[j], im[j+1] = x, -y, y, x
+		}
+		re[i] += im[i+1]
+		im[i], im[i+1] = 0, re[i]
+	}
+}
+
+// interleave turns each pair of rows, real parts then imaginary, into one row of
+// complex numbers.
+func interleave[S dense.Float](data []S, cols int, scratch []float64) {
+	for ; len(data) > 0; data = data[2*cols:] {
+		for j := range scratch {
+			scratch[j] = float64(data[j])
+		}
+		for j, re := range scratch {
+			data[2*j], data[2*j+1] = S(re), data[cols+j]
+		}
+	}
+}

@@ -1,0 +1,40 @@
+package ensemble
+
+// Flops estimates the arithmetic of one draw.
+func (s *Spec) Flops(kind Kind) float64 {
+	n, m := s.wide()
+	rows := float64(n * s.parts())
+	whiten := func(cols int) float64 { return rows * rows * (2*float64(cols) + rows/3) }
+	frame := whiten(m)
+	if !wellConditioned(n, m) {
+		frame *= 2
+	}
+	switch kind {
+	case Uniform:
+		return whiten(m) + rows*rows*float64(n)/3
+	case Frame:
+		return frame
+	default:
+		return frame + 2*whiten(n) + rows*rows*float64(n+2*m)
+	}
+}
+
+// WorkBytes estimates the memory that a draw needs besides its result, whose
+// reals take size bytes each.
+func (s *Spec) WorkBytes(kind Kind, size, workers int) float64 {
+	n, m := s.wide()
+	if !s.single(kind) {
+		size = 8
+	}
+	rows := float64(n * s.parts())
+	squares := 1.5 // the Gram matrix and its packed factor
+	if kind == Spectrum {
+		squares = 3.5 // U, and U·Σ·Uᵀ packed
+	}
+	const slab = 512 // columns in a packed block, at most
+	elements := squares*rows*rows + rows*float64(min(slab, m)*(3+2*workers))
+	if s.Complex {
+		elements += 2 * float64(m) // for interleave
+	}
+	return elements * float64(size)
+}

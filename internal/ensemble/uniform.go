@@ -1,0 +1,75 @@
+package ensemble
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/rng"
+)
+
+// errSingular takes a condition number near 10⁸, whose probability is below 10⁻²⁸.
+var errSingular = errors.New("the Gram matrix is singular to rounding")
+
+// uniform is the direct method: with G normal, H·Hᴴ Wishart, and L·Lᴴ = G·Gᴴ + H·Hᴴ,
+// the matrix L⁻¹·G is uniform on the unit ball. It is a corner of a Haar matrix of
+// order n+m+1 (n+m if complex), whose other columns H stands for.
+func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dense.Matrix[S], draw uint64) error {
+	if err := fillNormal(ctx, w.workers, g, source{s.Key, draw, rng.Entries}); err != nil {
+		return err
+	}
+	gram, err := gramOf(ctx, w, g)
+	if err != nil {
+		return err
+	}
+	// H is made one panel at a time and never stored.
+	n, _ := s.wide()
+	h := bartlett{source{s.Key, draw, rng.Wishart}, s.parts(), n + 2 - s.parts()}
+	for j := 0; j < n; j += tileCols {
+		top := j * h.parts
+		panel := w.panel.Matrix(g.Rows-top, min(tileCols, n-j))
+		if err := fillBartlett(ctx, w.workers, panel, h, j); err != nil {
+			return err
+		}
+		if err := dense.Gram(ctx, w.engine, gram.Block(top, top, panel.Rows, panel.Rows), panel, 1); err != nil {
+			return err
+		}
+	}
+	if s.Complex {
+		foldHermitian(gram)
+	}
+	return whiten(ctx, w, gram, g, s.Radius)
+}
+
+// gramOf returns the lower triangle of A·Aᵀ, in the space's Gram buffer.
+func gramOf[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S]) (dense.Matrix[T], error) {
+	gram := w.gram.ZeroMatrix(a.Rows, a.Rows)
+	return gram, dense.Gram(ctx, w.engine, gram, a, 1)
+}
+
+// whiten sets A = scale·L⁻¹·A, where L·Lᵀ = gram. On errSingular, A is unchanged.
+func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matrix[T], a dense.Matrix[S], scale float64) error {
+	factored, err := dense.Cholesky(ctx, w.engine, gram)
+	if err != nil {
+		return err
+	}
+	if factored < gram.Rows {
+		return errSingular
+	}
+	return dense.Solve(ctx, w.engine, gram, a, scale)
+}
+
+// Gaussianize undoes the direct method for a real wide matrix: it sets A = L·A for a
+// new random L, distributed as uniform's. Since that L is independent of the draw,
+// the result has independent standard normal entries if, and only if, A is uniform.
+func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], draw uint64) error {
+	n := a.Rows
+	l := w.double.gram.ZeroMatrix(n, n)
+	h := bartlett{source{draw: draw, purpose: rng.Check}, 1, n + a.Cols + 1}
+	for j := 0; j < n; j += tileCols {
+		if err := fillBartlett(ctx, w.double.workers, l.Block(j, j, n, tileCols), h, j); err != nil {
+			return err
+		}
+	}
+	return dense.Multiply(ctx, w.double.engine, l, a, 1)
+}

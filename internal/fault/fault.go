@@ -1,0 +1,18 @@
+// Package fault marks the errors that a caller can fix by changing the request.
+package fault
+
+import (
+	"fmt"
+	"io/fs"
+)
+
+type invalid struct{ error }
+
+func (invalid) Is(target error) bool { return target == fs.ErrInvalid }
+func (e invalid) Unwrap() error      { return e.error }
+
+// Invalidf formats an error that matches [fs.ErrInvalid]: a bad argument, bad
+// input, or a job over a limit. The command exits with status 2 on these.
+func Invalidf(format string, args ...any) error {
+	return invalid{fmt.Errorf(format, args...)}
+}

@@ -1,0 +1,123 @@
+package lawtest
+
+import (
+	"maps"
+	"math/big"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/combin"
+)
+
+// A Poly is a polynomial with rational coefficients, by exponent. It stores no zeros.
+type Poly map[int]*big.Rat
+
+// addTerm adds c·x^exponent.
+func (p Poly) addTerm(exponent int, c *big.Rat) {
+	if old, ok := p[exponent]; ok {
+		c = new(big.Rat).Add(old, c)
+	}
+	if p[exponent] = c; c.Sign() == 0 {
+		delete(p, exponent)
+	}
+}
+
+// addProduct adds a·b and returns p.
+func (p Poly) addProduct(a, b Poly) Poly {
+	for i, x := range a {
+		for j, y := range b {
+			p.addTerm(i+j, new(big.Rat).Mul(x, y))
+		}
+	}
+	return p
+}
+
+// over returns p/divisor, and whether the division was exact. It consumes p.
+func (p Poly) over(divisor Poly) (Poly, bool) {
+	quotient := Poly{}
+	_, top := divisor.Exponents()
+	for len(p) > 0 {
+		_, lead := p.Exponents()
+		if lead < top {
+			return quotient, false
+		}
+		quotient[lead-top] = new(big.Rat).Quo(p[lead], divisor[top])
+		p.addProduct(Poly{lead - top: new(big.Rat).Neg(quotient[lead-top])}, divisor)
+	}
+	return quotient, true
+}
+
+// Exponents returns the lowest and the highest exponent.
+func (p Poly) Exponents() (low, high int) {
+	exponents := slices.Collect(maps.Keys(p))
+	return slices.Min(exponents), slices.Max(exponents)
+}
+
+// At returns p(x).
+func (p Poly) At(x *big.Rat) *big.Rat {
+	sum := new(big.Rat)
+	for exponent, c := range p {
+		sum.Add(sum, new(big.Rat).Mul(c, power(x, exponent)))
+	}
+	return sum
+}
+
+// Derivative returns p′.
+func (p Poly) Derivative() Poly {
+	d := Poly{}
+	for exponent, c := range p {
+		d.addTerm(exponent-1, new(big.Rat).Mul(c, big.NewRat(int64(exponent), 1)))
+	}
+	return d
+}
+
+// Proportional reports whether p is a constant times q.
+func (p Poly) Proportional(q Poly) bool {
+	low, _ := p.Exponents()
+	return q[low] != nil && maps.EqualFunc(p, q, func(x, y *big.Rat) bool {
+		return new(big.Rat).Mul(x, q[low]).Cmp(new(big.Rat).Mul(y, p[low])) == 0
+	})
+}
+
+func power(x *big.Rat, exponent int) *big.Rat {
+	e := big.NewInt(int64(exponent))
+	return new(big.Rat).SetFrac(new(big.Int).Exp(x.Num(), e, nil), new(big.Int).Exp(x.Denom(), e, nil))
+}
+
+// Rats reads numbers such as "0.9" and "2/3".
+func Rats(texts ...string) []*big.Rat {
+	var values []*big.Rat
+	for _, text := range texts {
+		r, _ := new(big.Rat).SetString(text)
+		values = append(values, r)
+	}
+	return values
+}
+
+// IntegratedCDF returns the CDF of the singular value after the given ones, by
+// direct integration of the joint density ∏σᵢ^(m−n) · ∏(σᵢ² − σⱼ²). It expands that
+// Vandermonde determinant into n! monomials, so n must be small.
+func IntegratedCDF(n, m int, given []*big.Rat) Poly {
+	cdf := Poly{}
+	for _, order := range combin.Permutations(n, n) {
+		term, exponent := big.NewRat(1, 1), 0
+		for j := n - 1; j >= 0; j-- {
+			for _, earlier := range order[:j] {
+				if earlier > order[j] {
+					term.Neg(term)
+				}
+			}
+			if j < len(given) {
+				term.Mul(term, power(given[j], 2*order[j]))
+				continue
+			}
+			exponent += m - n + 2*order[j] + 1 // integrate σⱼ from 0 to the value above it
+			term.Quo(term, big.NewRat(int64(exponent), 1))
+		}
+		cdf.addTerm(exponent, term)
+	}
+	upper := big.NewRat(1, 1)
+	if len(given) > 0 {
+		upper = given[len(given)-1]
+	}
+	return Poly{}.addProduct(cdf, Poly{0: new(big.Rat).Inv(cdf.At(upper))})
+}

@@ -1,0 +1,25 @@
+package limits
+
+import (
+	"testing"
+	"testing/fstest"
+)
+
+func TestControlGroupsLimitMemory(t *testing.T) {
+	for want, files := range map[float64]map[string]string{
+		8192000: {"proc/self/cgroup": "0::/job\n", "sys/fs/cgroup/job/memory.max": "max\n"},
+		700: {
+			"proc/self/cgroup": "0::/job/step\n", "sys/fs/cgroup/job/step/memory.max": "max\n",
+			"sys/fs/cgroup/job/memory.max": "1000\n", "sys/fs/cgroup/job/memory.stat": "anon 300\nfile 600\n",
+		},
+		5000: {"proc/self/cgroup": "3:cpu:/a\n4:memory:/a\n", "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "5000\n"},
+	} {
+		root := fstest.MapFS{"proc/meminfo": {Data: []byte("MemFree: 1 kB\nMemAvailable:    8000 kB\n")}}
+		for name, text := range files {
+			root[name] = &fstest.MapFile{Data: []byte(text)}
+		}
+		if got := physicalMemoryIn(root); got != want {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}

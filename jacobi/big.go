@@ -1,0 +1,91 @@
+package jacobi
+
+import (
+	"context"
+	"math"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/progress"
+)
+
+const (
+	// guardBits are certified beyond the digits asked, so that rounding is right.
+	guardBits = 32
+	// spareBits more are carried. A variate loses k bits to cancellation with
+	// probability about 2⁻ᵏ, and the sweep loses log₂ n.
+	spareBits = 96
+)
+
+// Sample returns the singular values of a draw in decreasing order, each correct to
+// so many significant digits. The variates and the singular values are computed
+// wholly in big floats, and more digits refine the same draw.
+//
+// Each value is certified by counting the singular values on either side of it.
+func (s *Sampler) Sample(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
+	if err := limits.Accuracy(digits); err != nil {
+		return nil, err
+	}
+	bits := bigmath.Bits(digits) + guardBits
+	return s.sampleBig(ctx, draw, bits+spareBits, func(r *refiner, k int, guess float64) *big.Float {
+		x := r.newton(ctx, guess, bits)
+		if !r.certify(ctx, x, k, bits) {
+			return r.bisect(ctx, k, bits)
+		}
+		return x
+	})
+}
+
+// SampleAt is Sample at a fixed working precision and with no certificate, for
+// studies of precision: the last few digits are wrong.
+func (s *Sampler) SampleAt(ctx context.Context, draw uint64, prec int) ([]*big.Float, error) {
+	if err := limits.Precision(prec); err != nil {
+		return nil, err
+	}
+	return s.sampleBig(ctx, draw, uint(prec), func(r *refiner, _ int, guess float64) *big.Float {
+		return r.newton(ctx, guess, uint(prec))
+	})
+}
+
+// sampleBig calls refine for each eigenvalue, with its float64 estimate.
+func (s *Sampler) sampleBig(ctx context.Context, draw uint64, prec uint, refine func(r *refiner, k int, guess float64) *big.Float) ([]*big.Float, error) {
+	// Two entries and a result for each value, with room for a double-length product.
+	if err := limits.Memory(float64(s.n) * 3 * (100 + float64(prec)/4)); err != nil {
+		return nil, err
+	}
+	squares, err := s.drawBig(ctx, s.key.Refined(draw, prec), prec)
+	if err != nil {
+		return nil, err
+	}
+	rough, guesses := &solver{squares: make([]float64, len(squares))}, make([]float64, s.n)
+	for j := range squares {
+		rough.squares[j], _ = squares[j].Float64()
+	}
+	if err := s.eigenvalues(progress.Scale(ctx, 0), guesses, rough); err != nil {
+		return nil, err
+	}
+	sigma := make([]*big.Float, s.n)
+	err = parallel.For(ctx, s.workers, s.n, func(_, k int) {
+		x := refine(&refiner{squares, prec, crowding(guesses, k)}, k, guesses[k])
+		sigma[k] = bigmath.New(prec).Sqrt(x)
+		progress.Add(ctx, 1/float64(s.n))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return sigma, nil
+}
+
+// crowding bounds the bits by which the other eigenvalues slow Newton's method at number k.
+func crowding(values []float64, k int) float64 {
+	gap := values[k]
+	if k > 0 {
+		gap = min(gap, values[k-1]-values[k])
+	}
+	if k+1 < len(values) {
+		gap = min(gap, values[k]-values[k+1])
+	}
+	return math.Log2(float64(len(values)) / max(gap/values[k], epsilon))
+}

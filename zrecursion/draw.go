@@ -1,0 +1,147 @@
+package zrecursion
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/rng"
+	"github.com/ballsample/ballsample/inversion"
+)
+
+// A Request selects one draw. The zero value is the seed's draw number 0.
+type Request struct {
+	// Draw numbers the draws of a seed. Any one can be made alone.
+	Draw uint64
+	// Given fixes the leading singular values: strictly decreasing, in (0, 1].
+	Given []*big.Rat
+	// Uniforms, if not nil, replace the seed's: one in (0, 1) for each value that
+	// is not given. With one for every value, those of the given values go unused.
+	Uniforms []*big.Rat
+}
+
+// Sample returns the min(rows, cols) singular values of a draw in decreasing order,
+// each correct to so many significant digits. More digits refine the same draw.
+//
+// It checks the rounding error behind every value, and repeats the recursion at a
+// higher working precision whenever that error is too large.
+func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Float, error) {
+	if err := cmp.Or(limits.Accuracy(digits), s.check(r)); err != nil {
+		return nil, err
+	}
+	bits, closeness := bigmath.Bits(digits)+guardBits, sharedBits(r.Given)
+	sigma := roundAll(r.Given, bits+closeness)
+	for prec := s.firstPrec(bits, closeness); len(sigma) < s.n; {
+		deficit := math.Inf(1)
+		var err error
+		sigma, err = s.extend(ctx, r, sigma, prec, bits, func(law *conditional, root *big.Float, converged bool) bool {
+			deficit = float64(bits+marginBits) - law.rootBits(root)
+			return converged && deficit <= 0
+		})
+		if err != nil && !errors.Is(err, ErrBreakdown) {
+			return nil, err
+		}
+		prec = raise(prec, deficit)
+	}
+	return sigma, nil
+}
+
+// SampleAt is Sample at a fixed working precision and with no check, for studies
+// of precision: some or all of the digits may be wrong. It returns [ErrBreakdown]
+// if rounding keeps it from finishing.
+func (s *Sampler) SampleAt(ctx context.Context, r Request, prec int) ([]*big.Float, error) {
+	if err := cmp.Or(limits.Precision(prec), s.check(r)); err != nil {
+		return nil, err
+	}
+	bits := uint(prec)
+	sigma := roundAll(r.Given, bits)
+	if len(sigma) == s.n {
+		return sigma, nil
+	}
+	sigma, err := s.extend(ctx, r, sigma, bits, bits, func(law *conditional, root *big.Float, _ bool) bool {
+		return root.SetPrec(bits).Cmp(law.upper) < 0
+	})
+	if err != nil {
+		return nil, err
+	}
+	return sigma, nil
+}
+
+// extend appends the remaining singular values to sigma, solved to so many bits.
+// If accept refuses one, it returns those before it and ErrBreakdown.
+func (s *Sampler) extend(ctx context.Context, r Request, sigma []*big.Float, prec, bits uint,
+	accept func(law *conditional, root *big.Float, converged bool) bool,
+) ([]*big.Float, error) {
+	c, err := s.chainAt(ctx, prec, sigma)
+	if err != nil {
+		return sigma, err
+	}
+	defer c.release()
+	for {
+		law, err := c.next()
+		if err != nil {
+			return sigma, err
+		}
+		problem := inversion.Problem{CDF: law.at, Upper: law.upper, U: s.uniform(r, len(sigma), bits), Power: float64(law.exponent)}
+		root, err := inversion.Solve(ctx, problem, bits)
+		if err != nil && !errors.Is(err, inversion.ErrNoisy) {
+			return sigma, err
+		}
+		if !accept(law, root, err == nil) {
+			return sigma, ErrBreakdown
+		}
+		if sigma = append(sigma, root); len(sigma) == s.n {
+			return sigma, nil
+		}
+		if err := c.take(ctx, root); err != nil {
+			return sigma, err
+		}
+	}
+}
+
+// uniform returns the u behind value i, with u and 1−u both good to so many bits.
+func (s *Sampler) uniform(r Request, i int, bits uint) *big.Float {
+	if r.Uniforms == nil {
+		stream := s.key.Stream(r.Draw, rng.Inversion, uint64(i))
+		return stream.Fraction(bits)
+	}
+	u := r.Uniforms[len(r.Uniforms)-(s.n-i):][:1]
+	return roundAll(u, bits+sharedBits(u)+2)[0]
+}
+
+func (s *Sampler) check(r Request) error {
+	if err := s.checkGiven(r.Given); err != nil || r.Uniforms == nil {
+		return err
+	}
+	if want := s.n - len(r.Given); len(r.Uniforms) != want && len(r.Uniforms) != s.n {
+		return fault.Invalidf("got %d uniforms, and need %d: one for each singular value to draw", len(r.Uniforms), want)
+	}
+	for i, u := range r.Uniforms {
+		if u == nil || u.Sign() <= 0 || u.Cmp(big.NewRat(1, 1)) >= 0 {
+			return fault.Invalidf("uniform %d is not strictly between 0 and 1", i+1)
+		}
+	}
+	return nil
+}
+
+func (s *Sampler) checkGiven(given []*big.Rat) error {
+	if len(given) > s.n {
+		return fault.Invalidf("%d values are given, but there are only %d singular values", len(given), s.n)
+	}
+	for i, value := range given {
+		switch {
+		case value == nil || value.Sign() <= 0 || value.Cmp(big.NewRat(1, 1)) > 0:
+			return fault.Invalidf("given value %d is out of range: it must be above 0 and at most the radius", i+1)
+		case i > 0 && value.Cmp(given[i-1]) == 0:
+			return fault.Invalidf("given values %d and %d are equal: they must be strictly decreasing", i, i+1)
+		case i > 0 && value.Cmp(given[i-1]) > 0:
+			return fault.Invalidf("given values %d and %d are out of order: they must be strictly decreasing", i, i+1)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,162 @@
+package zrecursion
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/big"
+	"math/rand/v2"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/jacobi"
+)
+
+func extremeUniforms(r *rand.Rand, n int) []*big.Rat {
+	u := make([]*big.Rat, n)
+	for i := range u {
+		u[i] = lawtest.Rats(fmt.Sprintf("0.%de-%d", 1+r.IntN(999), []int{0, 0, 3, 15, 60}[r.IntN(5)]))[0]
+		if r.IntN(2) == 0 {
+			u[i].Sub(big.NewRat(1, 1), u[i])
+		}
+	}
+	return u
+}
+
+func TestDoublingThePrecisionChangesNoDigit(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 80 {
+		n, digits := 1+r.IntN(11), 1+r.IntN(60)
+		m := n + []int{0, 0, 1, r.IntN(50), r.IntN(1e6), 1e9 - n}[r.IntN(6)]
+		request := Request{Draw: r.Uint64()}
+		if r.IntN(4) > 0 {
+			request.Uniforms = extremeUniforms(r, n)
+		}
+		s := newSampler(t, n, m)
+		got := sample(t, s, request, digits)
+		used := s.recent[len(s.recent)-1].prec
+		want, err := s.SampleAt(t.Context(), request, int(2*used))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if bits := agreement(got, want); bits < float64(bigmath.Bits(digits))+guardBits-8 {
+			t.Errorf("%d×%d, %+v: %.0f bits agree, for %d digits", n, m, request, bits, digits)
+		}
+	}
+}
+
+func TestGivenValuesNeverGiveWrongDigits(t *testing.T) {
+	uniforms := lawtest.Rats("0.3", "0.999999999999999999", "1e-25")
+	for _, given := range [][]*big.Rat{
+		lawtest.Rats("0.9", "0.7", "0.5"),
+		lawtest.Rats("0.9", "0.8"+strings.Repeat("9", 100), "0.8"+strings.Repeat("9", 99)+"8"),
+		lawtest.Rats("0.5", "1e-60", "1e-400"),
+	} {
+		sigma := sample(t, newSampler(t, 6, 8), Request{Given: given, Uniforms: uniforms}, 30)
+		known := given
+		for k, u := range uniforms {
+			// The exact CDF must cross u within 10⁻³² of the value.
+			cdf := lawtest.IntegratedCDF(6, 8, known)
+			value, _ := sigma[3+k].Rat(nil)
+			margin := new(big.Rat).Mul(value, lawtest.Rats("1e-32")[0])
+			if cdf.At(new(big.Rat).Sub(value, margin)).Cmp(u) >= 0 || cdf.At(new(big.Rat).Add(value, margin)).Cmp(u) <= 0 {
+				t.Errorf("σ%d = %s is not the root", 4+k, bigmath.Text(sigma[3+k], 30))
+			}
+			known = append(known, value)
+		}
+	}
+}
+
+func TestADrawContinuesFromItsOwnValues(t *testing.T) {
+	s := newSampler(t, 7, 7)
+	whole := sample(t, s, Request{Draw: 3}, 40)
+	given := lawtest.Map(whole[:3], func(x *big.Float) *big.Rat { r, _ := x.Rat(nil); return r })
+	if bits := agreement(sample(t, s, Request{Draw: 3, Given: given}, 40), whole); bits < 140 {
+		t.Errorf("%.0f bits agree", bits)
+	}
+}
+
+func TestAgreesWithJacobiAt20(t *testing.T) {
+	s := newSampler(t, 20, 20)
+	var got [][]float64
+	for draw := range uint64(60) {
+		got = append(got, bigmath.Float64s(sample(t, s, Request{Draw: draw}, 6)))
+	}
+	for _, m := range []int{20, 21} {
+		other, err := jacobi.New(jacobi.Config{Rows: 20, Cols: m})
+		if err != nil {
+			t.Fatal(err)
+		}
+		want := make([][]float64, 5000)
+		for draw := range want {
+			want[draw] = make([]float64, 20)
+			if err := other.Fill(t.Context(), want[draw], uint64(draw)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if p := min(lawtest.SameRowsP(got, want), lawtest.SpectrumP(got, 20, m, false)); (p < lawtest.Level) != (m != 20) {
+			t.Errorf("against 20×%d: p = %g", m, p)
+		}
+	}
+}
+
+// Run with -race: the precision is above 1024 bits.
+func TestConcurrentDrawsRefineTheSameDraw(t *testing.T) {
+	s := newSampler(t, 9, 12)
+	want := sample(t, s, Request{}, 500)
+	var wg sync.WaitGroup
+	for _, digits := range []int{5, 330, 330, 400} {
+		wg.Go(func() {
+			got, err := s.Sample(t.Context(), Request{}, digits)
+			if err != nil || agreement(got, want) < float64(bigmath.Bits(digits)) {
+				t.Errorf("%d digits: another draw, or error %v", digits, err)
+			}
+		})
+	}
+	wg.Wait()
+}
+
+func TestLowPrecisionBreaksDownWithoutPanic(t *testing.T) {
+	broke := 0
+	for _, size := range [][2]int{{1, 1}, {2, 2}, {5, 5}, {9, 1e6}, {14, 14}} {
+		for prec := 2; prec < 70; prec += 3 {
+			_, err := newSampler(t, size[0], size[1]).SampleAt(t.Context(), Request{Draw: uint64(prec)}, prec)
+			if errors.Is(err, ErrBreakdown) {
+				broke++
+			} else if err != nil {
+				t.Errorf("%v at %d bits: %v", size, prec, err)
+			}
+		}
+	}
+	if broke == 0 {
+		t.Error("nothing broke down")
+	}
+}
+
+func TestBadRequests(t *testing.T) {
+	for want, r := range map[string]Request{
+		"out of order":       {Given: lawtest.Rats("0.5", "0.6")},
+		"are equal":          {Given: lawtest.Rats("0.5", "0.50")},
+		"1 is out of range":  {Given: lawtest.Rats("1.01")},
+		"2 is out of range":  {Given: lawtest.Rats("0.5", "0")},
+		"only 3":             {Given: lawtest.Rats("0.5", "0.4", "0.3", "0.2")},
+		"need 3":             {Uniforms: lawtest.Rats("0.5")},
+		"strictly between 0": {Uniforms: lawtest.Rats("0.5", "1", "0.5")},
+	} {
+		if _, err := newSampler(t, 3, 3).Sample(t.Context(), r, 10); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+	if _, err := New(Config{Rows: MaxRank + 1, Cols: 1000}); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "jacobi") {
+		t.Errorf("over the limit: got %v", err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := newSampler(t, 40, 40).Sample(ctx, Request{}, 10); !errors.Is(err, context.Canceled) {
+		t.Errorf("cancelled: got %v", err)
+	}
+}

@@ -1,0 +1,91 @@
+package zrecursion
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math/big"
+	"sync"
+
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/rng"
+)
+
+// MaxRank is the largest min(rows, cols) that this package takes.
+const MaxRank = 100
+
+// ErrBreakdown reports that a fixed working precision was too low to finish a draw.
+var ErrBreakdown = errors.New("the recursion broke down at this working precision")
+
+// Config describes a sampler.
+type Config struct {
+	Rows, Cols int // either may be the larger
+	Seed       uint64
+	Name       string // optional: each name has its own independent draws
+	Workers    int    // 0 means all cores; never changes a result
+}
+
+// A Sampler draws singular values and computes their conditional laws. It is safe
+// for concurrent use.
+type Sampler struct {
+	n, m    int
+	key     rng.Key
+	workers int
+	layout  func() *layout
+
+	mu     sync.Mutex
+	recent []*tables
+}
+
+// New returns a sampler.
+func New(c Config) (*Sampler, error) {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
+		return nil, err
+	}
+	n, m := min(c.Rows, c.Cols), max(c.Rows, c.Cols)
+	if n > MaxRank {
+		return nil, fault.Invalidf("size %d×%d is over zrecursion's limit of %d for the smaller side: use the jacobi method, which is exact at any size", c.Rows, c.Cols, MaxRank)
+	}
+	return &Sampler{
+		n: n, m: m, key: rng.NewKey(c.Seed, c.Name), workers: parallel.Workers(c.Workers),
+		layout: sync.OnceValue(func() *layout { return newLayout(n, m) }),
+	}, nil
+}
+
+// keptTables is how many precisions a sampler remembers: the usual one and a raised one.
+const keptTables = 2
+
+// chainAt starts a chain at the given precision and conditions it on sigma.
+func (s *Sampler) chainAt(ctx context.Context, prec uint, sigma []*big.Float) (*chain, error) {
+	t, err := s.tablesAt(ctx, prec)
+	if err != nil {
+		return nil, err
+	}
+	c := t.newChain(s.workers)
+	for _, value := range sigma {
+		if err := c.take(ctx, value); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func (s *Sampler) tablesAt(ctx context.Context, prec uint) (*tables, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range s.recent {
+		if t.prec == prec {
+			return t, nil
+		}
+	}
+	if err := s.afford(prec); err != nil {
+		return nil, err
+	}
+	t, err := newTables(ctx, s.layout(), prec)
+	if err == nil {
+		s.recent = append(s.recent[:min(len(s.recent), keptTables-1)], t)
+	}
+	return t, err
+}
