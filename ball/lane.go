@@ -66,7 +66,7 @@ func (s *Sampler) putLane(l *lane) { s.pool(l.spec.Complex).Put(l) }
 
 // nanos estimates the time of a draw on one core.
 func (l *lane) nanos() float64 {
-	return 200 + 4*float64(l.spec.Len()) + l.spec.Flops(l.kind)/40 + l.spectrumNanos
+	return l.spec.Nanos(l.kind) + l.spectrumNanos
 }
 
 func matrixBytes[E Element](s *Sampler) float64 {

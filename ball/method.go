@@ -1,9 +1,7 @@
 package ball
 
 import (
-	"context"
-
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/cost"
 	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/fault"
 	"github.com/ballsample/ballsample/internal/rng"
@@ -28,9 +26,6 @@ const (
 	Approx Method = "approx"
 )
 
-// float64Digits fix a float64.
-const float64Digits = 17
-
 // newLane is where a method is defined.
 func (s *Sampler) newLane(isComplex bool, workers int) (*lane, error) {
 	c := s.config
@@ -39,7 +34,7 @@ func (s *Sampler) newLane(isComplex bool, workers int) (*lane, error) {
 		work:    ensemble.NewWorkspace(workers),
 		workers: workers,
 	}
-	n := float64(min(c.Rows, c.Cols))
+	n := min(c.Rows, c.Cols)
 	switch c.Method {
 	case Direct:
 		l.kind = ensemble.Uniform
@@ -50,7 +45,7 @@ func (s *Sampler) newLane(isComplex bool, workers int) (*lane, error) {
 		if err != nil {
 			return nil, err
 		}
-		l.kind, l.spectrum, l.spectrumNanos = ensemble.Spectrum, sampler.Fill, 15*n*n
+		l.kind, l.spectrum, l.spectrumNanos = ensemble.Spectrum, sampler.Fill, cost.JacobiNanos(n)
 	case ZRecursion:
 		if isComplex {
 			return nil, fault.Invalidf("the zrecursion method is real only: use direct or jacobi for complex matrices")
@@ -59,13 +54,8 @@ func (s *Sampler) newLane(isComplex bool, workers int) (*lane, error) {
 		if err != nil {
 			return nil, err
 		}
-		l.kind, l.spectrumNanos = ensemble.Spectrum, 5e4*n+40*n*n*n*n*n
-		l.spectrumBytes = 25 * n * n * n * n
-		l.spectrum = func(ctx context.Context, dst []float64, draw uint64) error {
-			sigma, err := sampler.Sample(ctx, zrecursion.Request{Draw: draw}, float64Digits)
-			copy(dst, bigmath.Float64s(sigma))
-			return err
-		}
+		l.kind, l.spectrum = ensemble.Spectrum, sampler.Fill
+		l.spectrumNanos, l.spectrumBytes = cost.RecursionNanos(n), cost.RecursionBytes(n)
 	default:
 		return nil, fault.Invalidf("unknown method %q: use direct, zrecursion, jacobi or approx", string(c.Method))
 	}

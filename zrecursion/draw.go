@@ -51,6 +51,17 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 	return sigma, nil
 }
 
+// Fill stores the singular values of one of the seed's draws in dst, correctly
+// rounded to float64.
+func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
+	if len(dst) != s.n {
+		return fault.Invalidf("the destination has length %d, and there are %d singular values", len(dst), s.n)
+	}
+	sigma, err := s.Sample(ctx, Request{Draw: draw}, bigmath.Float64Digits)
+	copy(dst, bigmath.Float64s(sigma))
+	return err
+}
+
 // SampleAt is Sample at a fixed working precision and with no check, for studies
 // of precision: some or all of the digits may be wrong. It returns [ErrBreakdown]
 // if rounding keeps it from finishing.

@@ -7,6 +7,9 @@ import (
 	"math/big"
 )
 
+// Float64Digits significant digits fix a float64.
+const Float64Digits = 17
+
 // New returns a zero of the given precision.
 func New(prec uint) *big.Float { return new(big.Float).SetPrec(prec) }
 
@@ -27,6 +30,9 @@ func Square(x *big.Float) *big.Float { return New(max(1, 2*x.MinPrec())).Mul(x, 
 
 // Bits returns the number of bits that hold so many decimal digits.
 func Bits(digits int) uint { return uint(math.Ceil(float64(digits) * math.Log2(10))) }
+
+// Digits returns the number of whole decimal digits that so many bits hold.
+func Digits(bits int) int { return int(float64(bits) * math.Log10(2)) }
 
 // Log2 returns log₂|x| as a float64, over the whole exponent range of x.
 func Log2(x *big.Float) float64 {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -43,4 +44,17 @@ func Text(x *big.Float, digits int) string {
 	default:
 		return sign + strings.TrimSuffix(figures[:exponent+1]+"."+figures[exponent+1:], ".")
 	}
+}
+
+// CorrectDigits returns to how many significant digits, at most limit, all of got
+// round as the non-zero values in want do.
+func CorrectDigits(got, want []*big.Float, limit int) int {
+	digits := limit
+	for i := range got {
+		digits = int(max(0, min(float64(digits), SharedBits(got[i], want[i])*math.Log10(2))))
+	}
+	for digits > 0 && !slices.EqualFunc(got, want, func(x, y *big.Float) bool { return Text(x, digits) == Text(y, digits) }) {
+		digits--
+	}
+	return digits
 }

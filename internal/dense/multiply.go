@@ -10,9 +10,18 @@ import (
 // Multiply sets B = scale·A·B for a square A, slab by slab as Solve does.
 func Multiply[T, S Float](ctx context.Context, e *Engine[T], a Matrix[T], b Matrix[S], scale float64) error {
 	n := a.Rows
-	flopsPerColumn := 2 * float64(n) * float64(n)
-	threads := e.threads(flopsPerColumn * float64(b.Cols))
+	threads := e.threads(2 * float64(n) * float64(n) * float64(b.Cols))
 	left := takePanels(&e.left, n, n, e.mr)
+	if threads > 1 || b.Cols > e.nc {
+		return multiplyThreaded(ctx, e, left, a, b, scale, threads)
+	}
+	pack(left, 0, a.T())
+	multiplySlab(ctx, e, 0, left, b, scale)
+	return ctx.Err()
+}
+
+func multiplyThreaded[T, S Float](ctx context.Context, e *Engine[T], left panels[T], a Matrix[T], b Matrix[S], scale float64, threads int) error {
+	n := a.Rows
 	err := parallel.For(ctx, threads, ceilDiv(n, e.mr), func(_, band int) {
 		pack(left, band, a.Block(band*e.mr, 0, e.mr, n).T())
 	})
@@ -23,7 +32,7 @@ func Multiply[T, S Float](ctx context.Context, e *Engine[T], a Matrix[T], b Matr
 	return parallel.For(ctx, threads, ceilDiv(b.Cols, width), func(worker, task int) {
 		slab := b.Block(0, task*width, n, width)
 		multiplySlab(ctx, e, worker, left, slab, scale)
-		progress.Add(ctx, flopsPerColumn*float64(slab.Cols))
+		progress.Add(ctx, 2*float64(n)*float64(n)*float64(slab.Cols))
 	})
 }
 

@@ -38,3 +38,6 @@ func (s *Spec) WorkBytes(kind Kind, size, workers int) float64 {
 	}
 	return elements * float64(size)
 }
+
+// Nanos estimates the time of a draw on one core.
+func (s *Spec) Nanos(kind Kind) float64 { return 200 + 8*float64(s.Len()) + s.Flops(kind)/50 }

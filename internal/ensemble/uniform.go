@@ -62,10 +62,10 @@ func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matri
 // Gaussianize undoes the direct method for a real wide matrix: it sets A = L·A for a
 // new random L, distributed as uniform's. Since that L is independent of the draw,
 // the result has independent standard normal entries if, and only if, A is uniform.
-func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], draw uint64) error {
+func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], seed, draw uint64) error {
 	n := a.Rows
 	l := w.double.gram.ZeroMatrix(n, n)
-	h := bartlett{source{draw: draw, purpose: rng.Check}, 1, n + a.Cols + 1}
+	h := bartlett{source{rng.NewKey(seed, ""), draw, rng.Check}, 1, n + a.Cols + 1}
 	for j := 0; j < n; j += tileCols {
 		if err := fillBartlett(ctx, w.double.workers, l.Block(j, j, n, tileCols), h, j); err != nil {
 			return err

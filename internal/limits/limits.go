@@ -14,7 +14,7 @@ const (
 	Rank     = 200_000       // the smaller of the two: time grows with its square or cube
 	Count    = 1_000_000_000_000
 	Digits   = 10_000
-	Bits     = 1 << 16 // a working precision fixed by the caller
+	Bits     = 1 << 15 // a working precision fixed by the caller
 	Exponent = 10_000  // decimal exponent, and length, of a number read exactly
 )
 

@@ -7,6 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/progress"
 )
 
 // A recursion is the float64 implementation of the paper's section 4.1.
@@ -14,7 +17,13 @@ type recursion struct {
 	size
 	inverses [2]mat.Dense // of Q₀ and Q₁
 	e3       float64
-	tensors  sync.Pool // Z at every grid point
+	spaces   sync.Pool
+}
+
+type workspace struct {
+	tensor  []float64 // Z at every grid point
+	product []float64
+	engine  *dense.Engine[float64]
 }
 
 func newRecursion(s size) *recursion {
@@ -25,7 +34,10 @@ func newRecursion(s size) *recursion {
 		q.Apply(func(j, k int, _ float64) float64 { x, _ := exact[j][k].Float64(); return x }, q)
 		_ = r.inverses[parity].Inverse(q) // Q is ill conditioned; the paper inverts it all the same
 	}
-	r.tensors.New = func() any { return new(make([]float64, gridPoints*(s.n+2)*(s.n+2))) }
+	r.spaces.New = func() any {
+		entries := (s.n + 2) * (s.n + 2)
+		return &workspace{make([]float64, gridPoints*entries), make([]float64, entries), dense.NewEngine[float64](1)}
+	}
 	return r
 }
 
@@ -49,9 +61,9 @@ func (r *recursion) density(ctx context.Context, dst, grid, sigma []float64) {
 	}
 	inverse := &r.inverses[i%2]
 	order, _ := inverse.Dims()
-	tensor := r.tensors.Get().(*[]float64)
-	defer r.tensors.Put(tensor)
-	all := (*tensor)[:gridPoints*order*order]
+	w := r.spaces.Get().(*workspace)
+	defer r.spaces.Put(w)
+	all := w.tensor[:gridPoints*order*order]
 	at := func(g int) square { return square{order, all[g*order*order:][:order*order]} }
 
 	// The grid moves with every value, so the chain is rebuilt from its start.
@@ -59,14 +71,15 @@ func (r *recursion) density(ctx context.Context, dst, grid, sigma []float64) {
 		r.start(at(g), inverse, s)
 	}
 	updates, last := pairs(i)
-	work := make([]float64, 4*order)
+	silent := progress.Scale(ctx, 0)
 	for _, pair := range updates {
 		if ctx.Err() != nil {
 			return
 		}
 		a, b, largest := r.h(sigma[pair[0]], order), r.h(sigma[pair[1]], order), 0.0
+		h := wedge(a, b)
 		for g := range grid {
-			largest = max(largest, at(g).update(a, b, work))
+			largest = max(largest, at(g).update(silent, w, h, a, b))
 		}
 		rescale(all, largest)
 	}
@@ -76,8 +89,8 @@ func (r *recursion) density(ctx context.Context, dst, grid, sigma []float64) {
 		if i%2 == 1 {
 			second = sigma[last+1]
 		}
-		at(g).times(work[:order], r.h(second, order))
-		if dst[g] = math.Abs(floats.Dot(a, work[:order])); dst[g] != 0 { // 0·∞ = 0
+		at(g).times(w.product[:order], r.h(second, order))
+		if dst[g] = math.Abs(floats.Dot(a, w.product[:order])); dst[g] != 0 { // 0·∞ = 0
 			dst[g] *= math.Pow(s, exponent)
 		}
 	}
@@ -132,26 +145,35 @@ func (z square) times(dst, x []float64) {
 	}
 }
 
-// update sets Z = d·Z + Z·H·Z, for d = aᵀZb and H = abᵀ − baᵀ, and returns its largest magnitude.
-func (z square) update(a, b, work []float64) (largest float64) {
-	n := z.order
-	za, zb, az, bz := work[:n], work[n:2*n], work[2*n:3*n], work[3*n:4*n]
-	z.times(za, a)
-	z.times(zb, b)
-	clear(work[2*n:])
-	for j := range n {
-		floats.AddScaled(az, a[j], z.row(j))
-		floats.AddScaled(bz, b[j], z.row(j))
-	}
-	d := floats.Dot(a, zb)
-	for j := range n {
-		row := z.row(j)
-		for k, entry := range row {
-			row[k] = d*entry + (za[j]*bz[k] - zb[j]*az[k])
-			if magnitude := math.Abs(row[k]); magnitude > largest {
-				largest = magnitude
-			}
+// update sets Z = d·Z + Z·H·Z, for d = aᵀZb, and returns its largest magnitude. H has rank two,
+// but exploiting that would round differently from the printed matrix products,
+// and rounding shapes this method's law.
+func (z square) update(ctx context.Context, w *workspace, h square, a, b []float64) (largest float64) {
+	product := square{z.order, w.product[:len(z.entries)]}
+	z.times(product.row(0), b)
+	d := floats.Dot(a, product.row(0))
+	copy(product.entries, h.entries)
+	// The caller looks at ctx.
+	_ = dense.Multiply(ctx, w.engine, z.matrix(), product.matrix(), 1)
+	_ = dense.Multiply(ctx, w.engine, z.matrix().T(), product.matrix().T(), 1)
+	for k, entry := range z.entries {
+		z.entries[k] = d*entry + product.entries[k]
+		if magnitude := math.Abs(z.entries[k]); magnitude > largest {
+			largest = magnitude
 		}
 	}
 	return largest
+}
+
+func (z square) matrix() dense.Matrix[float64] { return dense.RowMajor(z.order, z.order, z.entries) }
+
+// wedge returns H = a·bᵀ − b·aᵀ.
+func wedge(a, b []float64) square {
+	h := square{len(a), make([]float64, len(a)*len(a))}
+	for j := range a {
+		for k := range b {
+			h.row(j)[k] = float64(a[j]*b[k]) - float64(b[j]*a[k]) // unfused, so that H is skew
+		}
+	}
+	return h
 }

@@ -26,8 +26,8 @@ import (
 // Warning is what users of this method must be told.
 const Warning = "the published method is the paper's Algorithm 2 as printed: its law is not uniform for n ≥ 5"
 
-// The limits on n. In float64 nearly every draw underflows well before the first; in
-// big floats exponents that double with every second value run out of range.
+// The limits on n. The recursion's exponents double with every second value: in float64
+// draws underflow by the first limit, and big floats run out of range past the second.
 const (
 	MaxRank    = 40
 	MaxBigRank = 20

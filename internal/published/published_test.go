@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/big"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -122,8 +123,13 @@ func TestPrecisionRepairsSigma5ButNotSigma6(t *testing.T) {
 }
 
 func TestReportsUnderflow(t *testing.T) {
-	if _, failed := means(t, Config{Rows: 30, Cols: 30, Seed: 1}, 1); failed == 0 {
-		t.Error("a draw at n = 30 did not underflow")
+	s, err := New(Config{Rows: 10, Cols: 10})
+	if err != nil {
+		t.Fatal(err)
+	}
+	err = s.FillFrom(t.Context(), make([]float64, 10), slices.Repeat(lawtest.Rats("1e-200"), 10))
+	if !errors.Is(err, ErrUnderflow) {
+		t.Errorf("got %v", err)
 	}
 }
 

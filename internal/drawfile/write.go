@@ -1,0 +1,103 @@
+// Package drawfile reads and writes files of draws: csv, jsonl, npy and mat.
+package drawfile
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"unsafe"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/npy"
+)
+
+// The formats.
+const (
+	CSV   = "csv"
+	JSONL = "jsonl"
+	NPY   = "npy"
+	MAT   = "mat"
+)
+
+// Binary reports whether a format is unfit for a terminal.
+func Binary(format string) bool { return format == NPY || format == MAT }
+
+// A Layout describes a run of draws.
+type Layout struct {
+	Shape   []int // of one draw: a matrix's two sizes, or the number of singular values
+	Count   int
+	Stacked bool // the draws form an axis, even if there is just one
+	Complex bool // each entry is two reals
+}
+
+func (l Layout) parts() int {
+	if l.Complex {
+		return 2
+	}
+	return 1
+}
+
+// A Writer streams draws. It writes nothing before the first of them.
+type Writer[S dense.Float] interface {
+	// Write takes whole draws, each row by row.
+	Write(draws []S) error
+	// Finish completes the file.
+	Finish() error
+	// Close frees what the writer holds, whether or not it finished.
+	Close()
+}
+
+// NewWriter returns a writer for one of the formats, or an error if the draws will not fit it.
+func NewWriter[S dense.Float](w io.Writer, format string, l Layout) (Writer[S], error) {
+	switch format {
+	case NPY:
+		return newNPYWriter[S](w, l), nil
+	case MAT:
+		return newMATWriter[S](w, l)
+	default:
+		return floatWriter[S]{NewTextWriter(w, format, l)}, nil
+	}
+}
+
+func sizeOf[S dense.Float]() int { return int(unsafe.Sizeof(S(0))) }
+
+func bytesOf[S dense.Float](values []S) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*sizeOf[S]())
+}
+
+func writeAll(w io.Writer, pieces ...[]byte) error {
+	for _, piece := range pieces {
+		if _, err := w.Write(piece); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type npyWriter[S dense.Float] struct {
+	w      io.Writer
+	header []byte // until it is written
+}
+
+func newNPYWriter[S dense.Float](w io.Writer, l Layout) *npyWriter[S] {
+	order, kind := "<", "f"
+	if binary.NativeEndian.Uint16([]byte{0, 1}) == 1 {
+		order = ">"
+	}
+	if l.Complex {
+		kind = "c"
+	}
+	if l.Stacked {
+		l.Shape = append([]int{l.Count}, l.Shape...)
+	}
+	return &npyWriter[S]{w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*sizeOf[S]()), l.Shape)}
+}
+
+func (n *npyWriter[S]) Write(draws []S) error {
+	header := n.header
+	n.header = nil
+	return writeAll(n.w, header, bytesOf(draws))
+}
+
+func (*npyWriter[S]) Finish() error { return nil }
+func (*npyWriter[S]) Close()        {}

@@ -1,0 +1,161 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/parallel"
+)
+
+// CheckConfig describes a sample to test.
+type CheckConfig struct {
+	Rows, Cols int
+	Radius     float64 // must be positive
+	Alpha      float64 // the largest acceptable false-alarm rate, in (0, 1)
+	// Check sees for itself whether the data passed through a shorter binary type.
+	// Other rounding must be declared: Digits significant decimal digits were kept (0 for
+	// all), and each entry may be off by Rounding.
+	Digits   int
+	Rounding float64
+	Workers  int // 0 means all cores
+}
+
+// The groups of tests, in the order in which a failure is best understood: each
+// group presumes that those before it hold.
+const (
+	groupMembership = "membership"
+	groupSpectrum   = "singular values"
+	groupDirections = "directions"
+	groupRepeats    = "repeated draws"
+)
+
+// A Test is one of Check's tests.
+type Test struct {
+	Name  string `json:"name"`
+	Group string `json:"group"`
+	// PValue is already multiplied by the number of tests: compare it with alpha.
+	PValue float64 `json:"p_value"`
+	Failed bool    `json:"failed"`
+}
+
+// A QQ pairs quantiles of normal scores with what they are for uniform draws.
+type QQ struct {
+	Name               string
+	Expected, Observed []float64
+}
+
+// A CheckReport is Check's result.
+type CheckReport struct {
+	// Uniform is false if a test failed, and nil if none did but the data are too
+	// few or too coarse for that to mean much.
+	Uniform *bool   `json:"uniform"`
+	Rows    int     `json:"n"`
+	Cols    int     `json:"m"`
+	Count   int     `json:"count"`
+	Alpha   float64 `json:"alpha"`
+	Tests   []Test  `json:"tests"`
+	// Outside counts the matrices whose norm exceeds radius·(1 + Allowance), where
+	// Allowance is what rounding could explain.
+	Outside     int     `json:"outside"`
+	Allowance   float64 `json:"allowance"`
+	LargestNorm float64 `json:"largest_norm"` // in units of the radius
+	Verdict     string  `json:"verdict"`
+	QQ          []QQ    `json:"-"`
+}
+
+const (
+	// Fewer entries than this, or a larger allowance, leave most wrong samplers undetected.
+	enoughEntries   = 100
+	coarseAllowance = 0.1
+)
+
+// Check tests whether data, which holds matrices one after another and row by row,
+// is an independent sample from the uniform law on the ball. One large matrix is
+// enough. It rejects an exact sample with probability at most alpha. docs/check.md
+// describes the tests.
+func Check(ctx context.Context, data []float64, c CheckConfig) (*CheckReport, error) {
+	if err := c.validate(data); err != nil {
+		return nil, err
+	}
+	c.Workers = parallel.Workers(c.Workers)
+	s, err := survey(ctx, data, c)
+	if err != nil {
+		return nil, err
+	}
+	r := &CheckReport{Rows: c.Rows, Cols: c.Cols, Count: len(s.draws), Alpha: c.Alpha}
+	for _, d := range s.draws {
+		r.Allowance, r.LargestNorm = max(r.Allowance, d.allowance), max(r.LargestNorm, d.norm)
+		if d.outside {
+			r.Outside++
+		}
+	}
+	for _, run := range []func(context.Context, *CheckReport) error{s.testSpectrum, s.testDirections, s.testRepeats} {
+		if err := cmp.Or(run(ctx, r), ctx.Err()); err != nil {
+			return nil, err
+		}
+	}
+	r.conclude()
+	return r, nil
+}
+
+func (c CheckConfig) validate(data []float64) error {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers)); err != nil {
+		return err
+	}
+	switch {
+	case !(c.Alpha > 0 && c.Alpha < 1):
+		return fault.Invalidf("alpha %v is not strictly between 0 and 1", c.Alpha)
+	case c.Digits < 0 || !(c.Rounding >= 0) || math.IsInf(c.Rounding, 0):
+		return fault.Invalidf("digits and rounding must be finite and not negative")
+	case len(data) == 0 || len(data)%(c.Rows*c.Cols) != 0:
+		return fault.Invalidf("%d values do not make a whole number of %d×%d matrices", len(data), c.Rows, c.Cols)
+	case slices.ContainsFunc(data, func(x float64) bool { return math.IsNaN(x - x) }):
+		return fault.Invalidf("the data hold a value that is not finite")
+	}
+	return nil
+}
+
+// add records a test whose p-value is the Bonferroni combination of its parts.
+func (r *CheckReport) add(group, name string, parts ...float64) {
+	r.Tests = append(r.Tests, Test{Name: name, Group: group, PValue: combine(parts...)})
+}
+
+func (r *CheckReport) conclude() {
+	for i := range r.Tests {
+		r.Tests[i].PValue = min(1, r.Tests[i].PValue*float64(len(r.Tests)))
+	}
+	r.Tests = slices.Insert(r.Tests, 0, Test{Name: "membership", Group: groupMembership, PValue: float64(1 - min(1, r.Outside))})
+	var groups []string
+	for i := range r.Tests {
+		t := &r.Tests[i]
+		if t.Failed = t.PValue < r.Alpha; t.Failed && !slices.Contains(groups, t.Group) {
+			groups = append(groups, t.Group)
+		}
+	}
+	entries := r.Count * r.Rows * r.Cols
+	switch {
+	case r.Outside > 0:
+		r.Uniform = new(false)
+		r.Verdict = fmt.Sprintf("Not uniform: membership failed. %d of %d matrices lie outside the ball; the largest norm exceeds the radius by a relative %.3g, and rounding explains at most %.1g.",
+			r.Outside, r.Count, r.LargestNorm-1, r.Allowance)
+	case len(groups) > 0:
+		r.Uniform = new(false)
+		r.Verdict = fmt.Sprintf("Not uniform: the tests of %s failed.", strings.Join(groups, " and of "))
+		if len(groups) > 1 && groups[0] == groupSpectrum && groups[1] == groupDirections {
+			r.Verdict += " Wrong singular values alone can fail the tests of directions."
+		}
+	case entries < enoughEntries:
+		r.Verdict = fmt.Sprintf("Too little data to tell: no test failed, but there are only %d entries. Give at least %d, and better thousands.", entries, enoughEntries)
+	case r.Allowance > coarseAllowance:
+		r.Verdict = "Too little data to tell: no test failed, but the entries keep too few digits."
+	default:
+		r.Uniform = new(true)
+		r.Verdict = fmt.Sprintf("Consistent with the uniform law: no test failed at a false-alarm rate of %g.", r.Alpha)
+	}
+}

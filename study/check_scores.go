@@ -1,0 +1,121 @@
+package study
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// An interval holds the least and the most that a value can have been before
+// rounding. Every test takes the end that favours the sample.
+type interval [2]float64
+
+func around(x, slack float64) interval { return interval{x - slack, x + slack} }
+
+// magnitude returns the interval of |x|.
+func (v interval) magnitude() interval { return interval{max(0, v[0], -v[1]), max(-v[0], v[1])} }
+
+// maxScore clips normal scores about where their probabilities round to 0 or 1.
+const maxScore = 8
+
+func clip(z float64) float64 { return max(-maxScore, min(z, maxScore)) }
+
+// normalScore returns the standard normal quantile of u.
+func normalScore(u float64) float64 { return clip(distuv.UnitNormal.Quantile(max(0, min(u, 1)))) }
+
+// betaScore returns the normal score of x under Beta(a, b).
+func betaScore(a, b, x float64) float64 {
+	if x <= 0 || x >= 1 {
+		return normalScore(x)
+	}
+	// Beyond this the continued fraction is too slow, and Paulson's formula is accurate.
+	if min(a, b) > 2000 {
+		root := math.Cbrt(x / a / ((1 - x) / b))
+		return clip(((1-1/(9*b))*root - (1 - 1/(9*a))) / math.Sqrt(root*root/(9*b)+1/(9*a)))
+	}
+	return normalScore(mathext.RegIncBeta(a, b, x))
+}
+
+func betaScores(a, b float64, x interval) interval {
+	return interval{betaScore(a, b, x[0]), betaScore(a, b, x[1])}
+}
+
+// combine returns the Bonferroni p-value of several.
+func combine(p ...float64) float64 { return min(1, slices.Min(p)*float64(len(p))) }
+
+// normalP returns the two-sided p-value of a standard normal variate.
+func normalP(z interval) float64 { return math.Erfc(z.magnitude()[0] / math.Sqrt2) }
+
+// chiSquaredP returns the two-sided p-value of a χ² variate.
+func chiSquaredP(dof float64, x interval) float64 {
+	return combine(mathext.GammaIncRegComp(dof/2, x[0]/2), mathext.GammaIncReg(dof/2, x[1]/2))
+}
+
+// kolmogorovP bounds the p-value of a distance between distribution functions, by
+// the Dvoretzky–Kiefer–Wolfowitz inequality.
+func kolmogorovP(count, distance float64) float64 {
+	return min(1, 2*math.Exp(-2*count*distance*distance))
+}
+
+const scoreBins = 4096
+
+// scores accumulates values that are independent standard normals for uniform draws.
+type scores struct {
+	count        float64
+	sum, squares interval
+	extreme      float64
+	histograms   [2][scoreBins + 1]int // of the two ends
+}
+
+func (s *scores) add(z interval) {
+	s.count++
+	size := z.magnitude()
+	s.extreme = max(s.extreme, size[0])
+	for end := range z {
+		s.sum[end] += z[end]
+		s.squares[end] += size[end] * size[end]
+		s.histograms[end][int((clip(z[end])+maxScore)*(scoreBins/(2*maxScore)))]++
+	}
+}
+
+func binEdge(bin float64) float64 { return bin*(2.0*maxScore/scoreBins) - maxScore }
+
+// p tests the scores' mean, their spread, their extreme and their distribution function.
+func (s *scores) p() float64 {
+	if s.count == 0 {
+		return 1
+	}
+	var below [2]int
+	distance := 0.0
+	for bin := range scoreBins {
+		below[0], below[1] = below[0]+s.histograms[0][bin], below[1]+s.histograms[1][bin]
+		want := distuv.UnitNormal.CDF(binEdge(float64(bin + 1)))
+		distance = max(distance, float64(below[1])/s.count-want, want-float64(below[0])/s.count)
+	}
+	root := math.Sqrt(s.count)
+	return combine(
+		normalP(interval{s.sum[0] / root, s.sum[1] / root}),
+		chiSquaredP(s.count, s.squares),
+		s.count*normalP(interval{s.extreme, s.extreme}),
+		kolmogorovP(s.count, distance))
+}
+
+// qq returns evenly spaced quantiles. Each is the value in its interval nearest to the expected one.
+func (s *scores) qq(name string) QQ {
+	const mostPoints = 300
+	q, points := QQ{Name: name}, min(s.count, mostPoints)
+	var bin, below [2]int
+	for k := 0.5; k < points; k++ {
+		for end := range bin {
+			for ; float64(below[end]+s.histograms[end][bin[end]]) < k/points*s.count; bin[end]++ {
+				below[end] += s.histograms[end][bin[end]]
+			}
+		}
+		want := normalScore(k / points)
+		q.Expected = append(q.Expected, want)
+		q.Observed = append(q.Observed, max(binEdge(float64(bin[0])), min(want, binEdge(float64(bin[1]+1)))))
+	}
+	return q
+}

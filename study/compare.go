@@ -1,0 +1,200 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/ensemble"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/published"
+	"github.com/ballsample/ballsample/internal/rng"
+)
+
+// Published selects, in [Compare] only, the paper's Algorithm 2 as printed. Its
+// law is not uniform for n ≥ 5.
+const Published ball.Method = "published"
+
+// CompareConfig describes a comparison.
+type CompareConfig struct {
+	Rows, Cols int
+	Method     ball.Method // the source of Σ; ball.Jacobi if empty
+	First      uint64
+	Count      int // 0 means 1000, or as many as take some ten seconds
+	Seed       uint64
+	Workers    int // 0 means all cores
+}
+
+// A Stat is a sample's mean and standard deviation. The deviation of one value is given as 0.
+type Stat struct {
+	Mean float64 `json:"mean"`
+	SD   float64 `json:"sd"`
+}
+
+// A Comparison measures the shortcut U·Vᵀ against Δ = U·Σ·Vᵀ on the unit ball.
+type Comparison struct {
+	Rows      int       `json:"n"`
+	Cols      int       `json:"m"`
+	Count     int       `json:"count"`
+	Failed    int       `json:"failed"` // draws that underflowed, and are left out below
+	SigmaMean []float64 `json:"sigma_mean"`
+	SigmaSD   []float64 `json:"sigma_sd"`
+	// The mean and the largest |entry| of Δ − U·Vᵀ. They need U and V, and are nil for
+	// matrices too large to form many times.
+	AveError *Stat `json:"ave_error"`
+	MaxError *Stat `json:"max_error"`
+	// ‖Δ − U·Vᵀ‖ in the spectral norm, and in the Frobenius norm relative to ‖Δ‖.
+	SpectralError          Stat `json:"spectral_error"`
+	RelativeFrobeniusError Stat `json:"relative_frobenius_error"`
+
+	FrobeniusSquared Stat     `json:"frobenius_squared"`
+	Expected         Expected `json:"expected"`
+}
+
+// The statistics that follow σ in a draw's record.
+const (
+	aveError = iota
+	maxError
+	spectralError
+	frobeniusError
+	frobeniusSquared
+	statistics
+)
+
+const (
+	// maxEntryNanos is the most that forming one matrix may take.
+	maxEntryNanos = 1e9
+	// budgetNanos is the work, on one core, that the default count aims at.
+	budgetNanos = 2e10
+)
+
+// Compare draws Σ by the given method, and the same U and V for both sides.
+func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
+		return nil, err
+	}
+	source, err := newSpectrumSource(c)
+	if err != nil {
+		return nil, err
+	}
+	k := min(c.Rows, c.Cols)
+	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Radius: 1, Key: rng.NewKey(c.Seed, "")}
+	nanos, bytes := source.nanos, source.bytes
+	entries := spec.Nanos(ensemble.Spectrum) <= maxEntryNanos
+	if entries {
+		nanos += spec.Nanos(ensemble.Spectrum)
+		bytes += 8*float64(spec.Len()) + spec.WorkBytes(ensemble.Spectrum, 8, parallel.Workers(c.Workers))
+	}
+	c.Count = cmp.Or(c.Count, int(min(1000, max(3, budgetNanos/nanos))))
+	if err := limits.Draws(c.First, c.Count); err != nil {
+		return nil, err
+	}
+	plan := parallel.NewPlan(c.Count, parallel.Workers(c.Workers), nanos, bytes)
+	if err := limits.Memory(float64(plan.Lanes) * bytes); err != nil {
+		return nil, err
+	}
+	lanes := make([]compareLane, plan.Lanes)
+	for i := range lanes {
+		if lanes[i].spectrum, err = source.open(plan.Inner); err != nil {
+			return nil, err
+		}
+		if lanes[i].spectrumShare = source.nanos / nanos; entries {
+			lanes[i].spec, lanes[i].work = spec, ensemble.NewWorkspace(plan.Inner)
+		}
+	}
+	totals := make([]moments, k+statistics)
+	err = plan.Run(ctx, func(ctx context.Context, lane, start, size int) error {
+		return lanes[lane].measure(ctx, k, c.First+uint64(start), size)
+	}, func(lane, _ int) error {
+		for at, x := range lanes[lane].records {
+			totals[at%len(totals)].add(x)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return summarize(c, totals, entries)
+}
+
+func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, error) {
+	k := len(totals) - statistics
+	r := &Comparison{
+		Rows: c.Rows, Cols: c.Cols, Count: c.Count, Failed: c.Count - int(totals[0].count),
+		SpectralError: totals[k+spectralError].stat(), RelativeFrobeniusError: totals[k+frobeniusError].stat(),
+		FrobeniusSquared: totals[k+frobeniusSquared].stat(), Expected: expected(c.Rows, c.Cols),
+	}
+	if r.Failed == r.Count {
+		return nil, fmt.Errorf("all %d draws at %d×%d failed: %w", r.Count, c.Rows, c.Cols, published.ErrUnderflow)
+	}
+	for _, sigma := range totals[:k] {
+		r.SigmaMean, r.SigmaSD = append(r.SigmaMean, sigma.mean), append(r.SigmaSD, sigma.stat().SD)
+	}
+	if entries {
+		r.AveError, r.MaxError = new(totals[k+aveError].stat()), new(totals[k+maxError].stat())
+	}
+	return r, nil
+}
+
+// A compareLane measures one batch of draws at a time.
+type compareLane struct {
+	spectrum      fillSpectrum
+	spectrumShare float64        // of a draw's time
+	spec          *ensemble.Spec // nil if entries are left out
+	work          *ensemble.Workspace
+	difference    []float64
+	records       []float64 // σ and the statistics, for each draw that did not fail
+}
+
+func (l *compareLane) measure(ctx context.Context, k int, first uint64, count int) error {
+	l.records = l.records[:0]
+	record, shortfall := make([]float64, k+statistics), make([]float64, k)
+	sigma, stats := record[:k], record[k:]
+	for j := range uint64(count) {
+		if err := l.spectrum(progress.Scale(ctx, l.spectrumShare), sigma, first+j); errors.Is(err, published.ErrUnderflow) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		clear(stats)
+		for i, s := range sigma {
+			shortfall[i] = max(0, 1-s)
+			stats[frobeniusError] += shortfall[i] * shortfall[i]
+			stats[frobeniusSquared] += s * s
+		}
+		stats[spectralError] = shortfall[k-1]
+		stats[frobeniusError] = math.Sqrt(stats[frobeniusError] / stats[frobeniusSquared])
+		if l.spec != nil {
+			if l.difference == nil {
+				l.difference = make([]float64, l.spec.Len())
+			}
+			if err := ensemble.Fill(progress.Scale(ctx, 1-l.spectrumShare), l.work, l.spec, ensemble.Spectrum, l.difference, first+j, shortfall); err != nil {
+				return err
+			}
+			for _, x := range l.difference {
+				stats[aveError] += math.Abs(x)
+				stats[maxError] = max(stats[maxError], math.Abs(x))
+			}
+			stats[aveError] /= float64(len(l.difference))
+		}
+		l.records = append(l.records, record...)
+	}
+	return nil
+}
+
+// moments accumulates a Stat by Welford's method.
+type moments struct{ count, mean, squares float64 }
+
+func (m *moments) add(x float64) {
+	m.count++
+	delta := x - m.mean
+	m.mean += delta / m.count
+	m.squares += delta * (x - m.mean)
+}
+
+func (m *moments) stat() Stat { return Stat{m.mean, math.Sqrt(m.squares / max(1, m.count-1))} }

@@ -1,0 +1,58 @@
+package study
+
+import (
+	"math"
+
+	"github.com/ballsample/ballsample/approx"
+)
+
+// Expected holds closed forms under the uniform law.
+type Expected struct {
+	// These means are exact.
+	Sigma1           float64 `json:"sigma_1"`
+	FrobeniusSquared float64 `json:"frobenius_squared"`
+	// These are limits for large n and m in a fixed ratio.
+	SigmaN                 float64 `json:"sigma_n_limit"`
+	SpectralError          float64 `json:"spectral_error_limit"`
+	RelativeFrobeniusError float64 `json:"relative_frobenius_error_limit"`
+}
+
+func expected(rows, cols int) Expected {
+	n, m := float64(rows), float64(cols)
+	e := Expected{Sigma1: n * m / (n*m + 1), FrobeniusSquared: n * m / (n + m + 1), SpectralError: approx.SpectralError(rows, cols)}
+	e.SigmaN = 1 - e.SpectralError
+	const points = 2000
+	var off, whole float64
+	for _, sigma := range LimitingSpectrum(rows, cols, points) {
+		off, whole = off+(1-sigma)*(1-sigma), whole+sigma*sigma
+	}
+	e.RelativeFrobeniusError = math.Sqrt(off / whole)
+	return e
+}
+
+// LimitingSpectrum returns count evenly spaced quantiles, in decreasing order, of
+// the law that the singular values approach as rows and cols grow in a fixed ratio.
+// That is Wachter's law: with a = (m−n)/(m+n), σ² = x has a density proportional to
+// √((x − a²)/(1 − x)) / x on [a², 1]. It returns nil unless all arguments are positive.
+func LimitingSpectrum(rows, cols, count int) []float64 {
+	if min(rows, cols, count) < 1 {
+		return nil
+	}
+	gap := approx.SpectralError(rows, cols)
+	a, width := 1-gap, gap*(2-gap)
+	// With x = 1 − width·sin²θ, the mass above x is (θ − a·atan(a·tan θ)) / ((1−a)·π/2).
+	above := func(theta float64) float64 { return (theta - a*math.Atan(a*math.Tan(theta))) / (gap * math.Pi / 2) }
+	sigma := make([]float64, count)
+	for k := range sigma {
+		low, high := 0.0, math.Pi/2
+		for range 50 {
+			if middle := (low + high) / 2; above(middle) < (float64(k)+0.5)/float64(count) {
+				low = middle
+			} else {
+				high = middle
+			}
+		}
+		sigma[k] = math.Sqrt(1 - width*math.Sin(low)*math.Sin(low))
+	}
+	return sigma
+}

@@ -1,0 +1,89 @@
+package study
+
+import (
+	"context"
+	"math"
+
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/jacobi"
+)
+
+// A Threshold is the length of the longer side from which the shortcut is good enough.
+type Threshold struct {
+	Tolerance float64 `json:"tolerance"`
+	M         int     `json:"m"`
+	// Margin is two standard errors of M, which is a Monte Carlo estimate unless n is 1.
+	Margin int `json:"margin"`
+}
+
+// SmallestM returns the smallest m ≥ n at which the shortcut's mean spectral error,
+// 1 − E σₙ, is within tolerance. Workers may be 0 for all cores.
+func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, workers int) (Threshold, error) {
+	t := Threshold{Tolerance: tolerance, M: n}
+	if err := limits.Size(n, n); err != nil {
+		return t, err
+	}
+	if !(tolerance > 0) || math.IsInf(tolerance, 0) {
+		return t, fault.Invalidf("tolerance %v: it must be positive and finite", tolerance)
+	}
+	// The error is close to c/(n+m) with c between n and 2n, and is 1/(1+m) for n = 1.
+	guess := float64(min(n, 2)*n)/tolerance - float64(n)
+	if guess > limits.Side {
+		return t, fault.Invalidf("tolerance %v needs an m over the limit of %d", tolerance, limits.Side)
+	}
+	if t.M = max(n, int(math.Ceil(guess*(1-1e-15)))); n == 1 {
+		return t, nil
+	}
+	search := errorCurve{n: n, seed: seed, workers: parallel.Workers(workers), errors: make([]float64, min(200_000, 16+1_000_000/n))}
+	for range 3 {
+		t.M = max(n, int(float64(n+t.M)*search.at(ctx, t.M).Mean/tolerance)-n)
+	}
+	here := search.at(ctx, t.M)
+	margin := 2 * here.SD / math.Sqrt(float64(len(search.errors))) / here.Mean * float64(n+t.M)
+	// Every m sees the same random bits, so the curve is smooth enough to walk along.
+	// Steps far below the margin would mean nothing.
+	step := max(1, int(margin/4))
+	within := func(m int) bool { return search.at(ctx, m).Mean <= tolerance }
+	for search.err == nil && !within(t.M) {
+		t.M += step
+	}
+	for search.err == nil && t.M > n && within(max(n, t.M-step)) {
+		t.M = max(n, t.M-step)
+	}
+	t.Margin = int(math.Round(margin))
+	return t, search.err
+}
+
+// An errorCurve estimates the spectral error as a function of m. After a failure it
+// returns a constant, and keeps the error.
+type errorCurve struct {
+	n, workers int
+	seed       uint64
+	errors     []float64 // one for each draw
+	err        error
+}
+
+func (c *errorCurve) at(ctx context.Context, m int) Stat {
+	var s *jacobi.Sampler
+	if c.err == nil {
+		s, c.err = jacobi.New(jacobi.Config{Rows: c.n, Cols: m, Seed: c.seed})
+	}
+	if c.err == nil {
+		batch := 1 + 1000/c.n
+		c.err = parallel.For(ctx, c.workers, (len(c.errors)+batch-1)/batch, func(_, task int) {
+			for draw := task * batch; draw < min((task+1)*batch, len(c.errors)); draw++ {
+				c.errors[draw] = 1 - s.Smallest(uint64(draw))
+			}
+		})
+	}
+	if c.err != nil {
+		return Stat{Mean: math.SmallestNonzeroFloat64}
+	}
+	var total moments
+	for _, e := range c.errors {
+		total.add(e)
+	}
+	return total.stat()
+}
