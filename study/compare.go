@@ -9,6 +9,7 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/ensemble"
+	"github.com/ballsample/ballsample/internal/fault"
 	"github.com/ballsample/ballsample/internal/limits"
 	"github.com/ballsample/ballsample/internal/parallel"
 	"github.com/ballsample/ballsample/internal/progress"
@@ -23,6 +24,7 @@ const Published ball.Method = "published"
 // CompareConfig describes a comparison.
 type CompareConfig struct {
 	Rows, Cols int
+	Radius     float64     // must be positive
 	Method     ball.Method // the source of Σ; ball.Jacobi if empty
 	First      uint64
 	Count      int // 0 means 1000, or as many as take some ten seconds
@@ -36,10 +38,11 @@ type Stat struct {
 	SD   float64 `json:"sd"`
 }
 
-// A Comparison measures the shortcut U·Vᵀ against Δ = U·Σ·Vᵀ on the unit ball.
+// A Comparison measures the shortcut U·Vᵀ against Δ = U·Σ·Vᵀ.
 type Comparison struct {
 	Rows      int       `json:"n"`
 	Cols      int       `json:"m"`
+	Radius    float64   `json:"radius"`
 	Count     int       `json:"count"`
 	Failed    int       `json:"failed"` // draws that underflowed, and are left out below
 	SigmaMean []float64 `json:"sigma_mean"`
@@ -77,6 +80,9 @@ const (
 func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
 		return nil, err
+	}
+	if square := c.Radius * c.Radius; !(c.Radius > 0 && square > 1e-290 && square < 1e290) {
+		return nil, fault.Invalidf("radius %v: it must be positive, and its square must fit a float64", c.Radius)
 	}
 	source, err := newSpectrumSource(c)
 	if err != nil {
@@ -125,18 +131,18 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, error) {
 	k := len(totals) - statistics
 	r := &Comparison{
-		Rows: c.Rows, Cols: c.Cols, Count: c.Count, Failed: c.Count - int(totals[0].count),
-		SpectralError: totals[k+spectralError].stat(), RelativeFrobeniusError: totals[k+frobeniusError].stat(),
-		FrobeniusSquared: totals[k+frobeniusSquared].stat(), Expected: expected(c.Rows, c.Cols),
+		Rows: c.Rows, Cols: c.Cols, Radius: c.Radius, Count: c.Count, Failed: c.Count - int(totals[0].count),
+		SpectralError: totals[k+spectralError].stat(c.Radius), RelativeFrobeniusError: totals[k+frobeniusError].stat(1),
+		FrobeniusSquared: totals[k+frobeniusSquared].stat(c.Radius * c.Radius), Expected: expected(c.Rows, c.Cols, c.Radius),
 	}
 	if r.Failed == r.Count {
 		return nil, fmt.Errorf("all %d draws at %d×%d failed: %w", r.Count, c.Rows, c.Cols, published.ErrUnderflow)
 	}
 	for _, sigma := range totals[:k] {
-		r.SigmaMean, r.SigmaSD = append(r.SigmaMean, sigma.mean), append(r.SigmaSD, sigma.stat().SD)
+		r.SigmaMean, r.SigmaSD = append(r.SigmaMean, sigma.stat(c.Radius).Mean), append(r.SigmaSD, sigma.stat(c.Radius).SD)
 	}
 	if entries {
-		r.AveError, r.MaxError = new(totals[k+aveError].stat()), new(totals[k+maxError].stat())
+		r.AveError, r.MaxError = new(totals[k+aveError].stat(c.Radius)), new(totals[k+maxError].stat(c.Radius))
 	}
 	return r, nil
 }
@@ -197,4 +203,6 @@ func (m *moments) add(x float64) {
 	m.squares += delta * (x - m.mean)
 }
 
-func (m *moments) stat() Stat { return Stat{m.mean, math.Sqrt(m.squares / max(1, m.count-1))} }
+func (m *moments) stat(unit float64) Stat {
+	return Stat{unit * m.mean, unit * math.Sqrt(m.squares/max(1, m.count-1))}
+}

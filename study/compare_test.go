@@ -11,6 +11,7 @@ import (
 
 func compare(t *testing.T, c CompareConfig) *Comparison {
 	t.Helper()
+	c.Radius = 1
 	r, err := Compare(t.Context(), c)
 	if err != nil {
 		t.Fatal(err)

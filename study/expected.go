@@ -17,10 +17,13 @@ type Expected struct {
 	RelativeFrobeniusError float64 `json:"relative_frobenius_error_limit"`
 }
 
-func expected(rows, cols int) Expected {
+func expected(rows, cols int, radius float64) Expected {
 	n, m := float64(rows), float64(cols)
-	e := Expected{Sigma1: n * m / (n*m + 1), FrobeniusSquared: n * m / (n + m + 1), SpectralError: approx.SpectralError(rows, cols)}
-	e.SigmaN = 1 - e.SpectralError
+	gap := approx.SpectralError(rows, cols)
+	e := Expected{
+		Sigma1: radius * (n * m / (n*m + 1)), FrobeniusSquared: radius * radius * (n * m / (n + m + 1)),
+		SigmaN: radius * (1 - gap), SpectralError: radius * gap,
+	}
 	const points = 2000
 	var off, whole float64
 	for _, sigma := range LimitingSpectrum(rows, cols, points) {

@@ -12,16 +12,15 @@ import (
 
 // A Threshold is the length of the longer side from which the shortcut is good enough.
 type Threshold struct {
-	Tolerance float64 `json:"tolerance"`
-	M         int     `json:"m"`
+	M int `json:"m"`
 	// Margin is two standard errors of M, which is a Monte Carlo estimate unless n is 1.
 	Margin int `json:"margin"`
 }
 
 // SmallestM returns the smallest m ≥ n at which the shortcut's mean spectral error,
-// 1 − E σₙ, is within tolerance. Workers may be 0 for all cores.
+// 1 − E σₙ on the unit ball, is within tolerance. Workers may be 0 for all cores.
 func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, workers int) (Threshold, error) {
-	t := Threshold{Tolerance: tolerance, M: n}
+	t := Threshold{M: n}
 	if err := limits.Size(n, n); err != nil {
 		return t, err
 	}
@@ -85,5 +84,5 @@ func (c *errorCurve) at(ctx context.Context, m int) Stat {
 	for _, e := range c.errors {
 		total.add(e)
 	}
-	return total.stat()
+	return total.stat(1)
 }

@@ -70,12 +70,12 @@ func (t *TextWriter) flush() error {
 	return err
 }
 
-// WriteDecimals writes whole draws whose entries are already in decimal. In JSON,
-// quoted makes them strings.
-func (t *TextWriter) WriteDecimals(entries []string, quoted bool) error {
+// WriteDecimals writes whole draws whose entries are already in decimal. In JSON they
+// are strings, which no reader will round.
+func (t *TextWriter) WriteDecimals(entries []string) error {
 	for _, entry := range entries {
 		t.beginEntry()
-		if quoted && t.json {
+		if t.json {
 			entry = `"` + entry + `"`
 		}
 		t.buffer = append(t.buffer, entry...)

@@ -1,0 +1,141 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strconv"
+
+	"golang.org/x/term"
+
+	"github.com/ballsample/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/output"
+	"github.com/ballsample/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/study"
+)
+
+type checkFlags struct{ alpha, rounding float64 }
+
+func checkCommand() *command {
+	f, own := newCommonFlags(), &checkFlags{alpha: 0.01}
+	shape := f.sizeOptions()
+	shape[0].help, shape[1].help = "recut the values into matrices of `N` rows (default: as in the file)", "and `M` columns (default: N)"
+	return &command{
+		name: "check", summary: "are these real matrices uniform on the ball?", argument: "[FILE]", common: f,
+		description: `Reads .npy, csv or jsonl from FILE, or from stdin with - or no FILE. Exits with 3 if it rejects the sample.
+
+Examples:
+  ballsample check draws.npy --radius 2 --plot qq.png
+  ballsample sample -n 6 --method approx --count 100 | ballsample check -`,
+		options: slices.Concat([]option{
+			f.radiusOption(),
+			value("alpha", "hold the overall false-alarm rate to `A` (default: 0.01)", &own.alpha, parseAlpha),
+			value("rounding", "each entry may be off by `E`, beyond what its digits show", &own.rounding, parseNonNegative),
+			f.plotOption("Q-Q plots"), realOnlyOption("check"), unlisted(f.seedOption()),
+		}, shape, f.outputOptions(reportFormats)),
+		run: own.run,
+	}
+}
+
+func parseAlpha(text string) (float64, error) {
+	alpha, err := parsePositive(text)
+	if err == nil && alpha >= 1 {
+		err = errors.New("it must be below 1")
+	}
+	return alpha, err
+}
+
+func (o *checkFlags) run(s *session, path string) error {
+	if path = cmp.Or(path, "-"); path != "-" && (sameFile(path, s.output) || sameFile(path, s.plot)) {
+		return fault.Invalidf("the output would overwrite the input %s", path)
+	}
+	if s.size != (size{}) {
+		if err := s.requireSize(); err != nil {
+			return err
+		}
+	}
+	if err := s.open(); err != nil {
+		return err
+	}
+	name, sample, err := readSample(s, path)
+	if err != nil {
+		return err
+	}
+	if sample.HeaderLines > 0 {
+		s.note("%s: skipped %d title or header lines", name, sample.HeaderLines)
+	}
+	r, err := study.Check(s.ctx, sample.Data, study.CheckConfig{
+		Rows: cmp.Or(s.rows, sample.Rows), Cols: cmp.Or(s.cols, sample.Cols), Radius: s.radius, Alpha: o.alpha,
+		Digits: sample.Digits, Rounding: max(sample.Rounding, o.rounding), Workers: s.workers,
+	})
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	if r.Outside > 0 && r.Count == 1 && s.rows == 0 && sample.Digits > 0 && r.Rows > 4*r.Cols {
+		s.note("%s was read as one matrix: if it holds several, part them with blank lines or give -n and -m", name)
+	}
+	if err := s.draw(func() []plots.Panel { return qqPanels(r) }); err != nil {
+		return err
+	}
+	if err := s.writeReport(checkReport(r)); err != nil && !closedPipe(err) {
+		return err
+	}
+	if r.Uniform != nil && !*r.Uniform {
+		return errRejected
+	}
+	return nil
+}
+
+func readSample(s *session, path string) (name string, sample *drawfile.Matrices, err error) {
+	name, file := "standard input", os.Stdin
+	if path != "-" {
+		if file, err = os.Open(path); err != nil {
+			return "", nil, fault.Invalidf("cannot read %s: %w", path, output.Cause(err))
+		}
+		defer file.Close()
+		name = path
+	} else if term.IsTerminal(int(file.Fd())) {
+		return "", nil, fault.Invalidf("check needs a FILE, or matrices on a pipe; see ballsample check --help")
+	}
+	size := int64(drawfile.UnknownSize)
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return "", nil, fault.Invalidf("cannot read %s: it is a folder", name)
+	} else if err == nil && info.Mode().IsRegular() && path != "-" {
+		size = info.Size()
+	}
+	if sample, err = drawfile.Read(s.ctx, file, size); err != nil {
+		return "", nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return name, sample, nil
+}
+
+func checkReport(r *study.CheckReport) report {
+	records, table := [][]string{{"name", "p_value", "group", "failed"}}, [][]string{{"group", "test", "p-value", "result"}}
+	for _, t := range r.Tests {
+		records = append(records, []string{t.Name, full(t.PValue), t.Group, strconv.FormatBool(t.Failed)})
+		table = append(table, []string{t.Group, t.Name, fmt.Sprintf("%.2g", t.PValue), map[bool]string{false: "ok", true: "FAILED"}[t.Failed]})
+	}
+	return report{json: r, csv: records, table: func(w io.Writer) {
+		printf(w, "%d of %v; p-values allow for the number of tests\n\n", r.Count, size{r.Rows, r.Cols})
+		align(w, table)
+		printf(w, "\n%s\n", r.Verdict)
+	}}
+}
+
+func qqPanels(r *study.CheckReport) (panels []plots.Panel) {
+	for _, q := range r.QQ {
+		diagonal := []float64{-3, 3}
+		panels = append(panels, plots.Panel{
+			Title: "Q-Q: " + q.Name, XLabel: "normal score under the uniform law", YLabel: "observed (clipped at ±8)", LegendTop: true,
+			Series: []plots.Series{
+				{Name: "uniform law", X: diagonal, Y: diagonal, Style: plots.Dashed, Colour: plots.Grey},
+				{Name: fmt.Sprintf("%d of %v", r.Count, size{r.Rows, r.Cols}), X: q.Expected, Y: q.Observed},
+			},
+		})
+	}
+	return panels
+}

@@ -1,0 +1,145 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"math/big"
+	"path/filepath"
+	"slices"
+
+	"github.com/ballsample/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/output"
+)
+
+// commonFlags holds the flags that subcommands share. A zero means "not given".
+type commonFlags struct {
+	size
+	count          int
+	first          uint64
+	seed           *uint64
+	name           string
+	exactRadius    *big.Rat
+	radius         float64
+	field          string
+	workers        int
+	output, format string
+	formats        []string // the first is the default
+	plot           string
+	quiet          bool
+}
+
+func newCommonFlags() *commonFlags { return &commonFlags{exactRadius: big.NewRat(1, 1), radius: 1} }
+
+var (
+	drawFormats   = []string{drawfile.CSV, drawfile.JSONL, drawfile.NPY, drawfile.MAT}
+	reportFormats = []string{"table", "json", "csv"}
+)
+
+func (f *commonFlags) sizeOptions() []option {
+	rows := option{name: "rows", alias: "n", help: "`N` rows", set: func(text string) (err error) {
+		if timesPattern.MatchString(text) {
+			f.size, err = parseSize(text)
+		} else {
+			f.rows, err = countUpTo(limits.Side)(text)
+		}
+		return err
+	}}
+	return []option{rows, value("cols", "`M` columns (default: N); either may be the larger", &f.cols, countUpTo(limits.Side)).withAlias("m")}
+}
+
+func (f *commonFlags) countOption(help string) option {
+	return value("count", help, &f.count, countUpTo(limits.Count))
+}
+
+func (f *commonFlags) firstOption() option {
+	return value("first", "begin at draw number `I` (default: 0)", &f.first, parseUint64)
+}
+
+func (f *commonFlags) seedOption() option {
+	return value("seed", "`S` is any uint64 (default: chosen, and reported on stderr)", &f.seed, func(text string) (*uint64, error) {
+		seed, err := parseUint64(text)
+		return &seed, err
+	})
+}
+
+func (f *commonFlags) nameOption() option {
+	return value("name", "a `NAME`, such as a tensor's, has its own independent draws", &f.name, func(text string) (string, error) { return text, nil })
+}
+
+func (f *commonFlags) radiusOption() option {
+	return option{name: "radius", help: "the ball's radius `R` (default: 1)", set: func(text string) (err error) {
+		if f.radius, err = parsePositive(text); err == nil {
+			f.exactRadius, err = parseExact(text)
+		}
+		return err
+	}}
+}
+
+func (f *commonFlags) fieldOption() option {
+	return choice("field", "`FIELD` is real (default) or complex", &f.field, "real", "complex")
+}
+
+// realOnlyOption takes --field where only one answer will do, and names the alternative.
+func realOnlyOption(command string) option {
+	return option{name: "field", set: func(text string) error {
+		field, err := parseChoice(text, []string{"real", "complex"})
+		if field == "complex" {
+			return errors.New(command + " is real only; for the complex ball use sample, or sigma with the jacobi method")
+		}
+		return err
+	}}
+}
+
+// unlisted keeps out of the help a common flag that has no effect on some subcommand.
+func unlisted(o option) option {
+	o.help = ""
+	return o
+}
+
+func (f *commonFlags) plotOption(what string) option {
+	return value("plot", "draw "+what+" to a PNG or SVG `FILE`", &f.plot, parseText)
+}
+
+// outputOptions come last in every subcommand.
+func (f *commonFlags) outputOptions(formats []string) []option {
+	f.formats = formats
+	return []option{
+		value("output", "write to `FILE` (default: stdout)", &f.output, parseText).withAlias("o"),
+		choice("format", "`FORMAT` is "+oneOf(formats)+" (default: by the file's extension, else "+formats[0]+")", &f.format, formats...),
+		value("workers", "use `W` threads (default: all cores); never changes the output", &f.workers, countUpTo(math.MaxInt32)),
+		switchOption("quiet", "no progress and no notes", &f.quiet).withAlias("q"),
+	}
+}
+
+// requireSize settles the size, once the flags are read.
+func (f *commonFlags) requireSize() error {
+	if f.rows == 0 {
+		return fault.Invalidf("give the size with -n ROWS, and -m COLS unless it is square")
+	}
+	f.cols = cmp.Or(f.cols, f.rows)
+	return limits.Size(f.rows, f.cols)
+}
+
+func (f *commonFlags) isComplex() bool { return f.field == "complex" }
+
+// layout describes the run for draws of the given shape.
+func (f *commonFlags) layout(shape ...int) drawfile.Layout {
+	return drawfile.Layout{Shape: shape, Count: max(f.count, 1), Stacked: f.count > 0}
+}
+
+// settleFormat takes the format from the output's extension, unless --format gave it.
+func (f *commonFlags) settleFormat() error {
+	if f.format != "" {
+		return nil
+	}
+	extension := filepath.Ext(f.output)
+	if format, err := parseChoice(extension, slices.Concat(f.formats, []string{"", "txt"})); err == nil && format != "" && format != "txt" {
+		f.format = format
+	} else if f.format = f.formats[0]; err != nil && !output.InPlace(f.output) {
+		return fault.Invalidf("the extension %s names no format: give --format %s", extension, oneOf(f.formats))
+	}
+	return nil
+}

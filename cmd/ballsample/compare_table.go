@@ -1,0 +1,145 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/ballsample/ballsample/study"
+)
+
+// records has one line for each size, with the singular values' statistics last
+// since their number varies.
+func (c *compareResult) records() [][]string {
+	header := strings.Split("n,m,count,failed,ave_error_mean,ave_error_sd,max_error_mean,max_error_sd,spectral_error_mean,spectral_error_sd,"+
+		"relative_frobenius_error_mean,relative_frobenius_error_sd,smallest_m,paper_sigma_n,paper_ave_error,paper_max_error,e3_2,e1_n,e2_n,two_d_n", ",")
+	longest := 0
+	for _, r := range c.Rows {
+		longest = max(longest, len(r.SigmaMean))
+	}
+	for i := 1; i <= longest; i++ {
+		header = append(header, fmt.Sprint("sigma_mean_", i), fmt.Sprint("sigma_sd_", i))
+	}
+	records := [][]string{header}
+	for _, r := range c.Rows {
+		record := []string{strconv.Itoa(r.Rows), strconv.Itoa(r.Cols), strconv.Itoa(r.Count), strconv.Itoa(r.Failed)}
+		for _, stat := range []*study.Stat{r.AveError, r.MaxError, &r.SpectralError, &r.RelativeFrobeniusError} {
+			record = append(record, optional(stat != nil, 2, func() []string { return []string{full(stat.Mean), full(stat.SD)} })...)
+		}
+		record = append(record, optional(r.SmallestM != nil, 1, func() []string { return []string{strconv.Itoa(r.SmallestM.M)} })...)
+		record = append(record, optional(r.Paper != nil, 3, func() []string {
+			return []string{full(r.Paper.SigmaMean[r.Rows-1]), full(r.Paper.AveError.Mean), full(r.Paper.MaxError.Mean)}
+		})...)
+		record = append(record, r.exponents(full)...)
+		for i, mean := range r.SigmaMean {
+			record = append(record, full(mean), full(r.SigmaSD[i]))
+		}
+		records = append(records, append(record, make([]string, len(header)-len(record))...))
+	}
+	return records
+}
+
+// optional returns some cells, or as many empty ones.
+func optional(present bool, count int, cells func() []string) []string {
+	if present {
+		return cells()
+	}
+	return make([]string, count)
+}
+
+func (r compareRow) exponents(format func(float64) string) []string {
+	e := r.Exponents
+	return optional(e != nil, 4, func() []string {
+		return []string{format(e.E3), strconv.Itoa(e.E1), strconv.Itoa(e.E2), strconv.FormatFloat(e.TwoD, 'f', 0, 64)}
+	})
+}
+
+func (c *compareResult) table(w io.Writer) {
+	if c.Rows[0].Paper != nil {
+		c.paperTables(w)
+		return
+	}
+	for _, r := range c.Rows {
+		printf(w, "%v, %d draws by %s", r.size(), r.Count, c.Method)
+		if r.Failed > 0 {
+			printf(w, ", of which %d underflowed", r.Failed)
+		}
+		printf(w, "\n")
+		align(w, r.statistics())
+		printf(w, "\n")
+	}
+	for _, r := range c.Rows {
+		printf(w, "Verdict: %s\n", r.Verdict)
+	}
+}
+
+func (r compareRow) statistics() [][]string {
+	rows := [][]string{{"", "mean", "sd", "closed form"}}
+	add := func(name string, stat *study.Stat, expected string) {
+		if stat == nil {
+			rows = append(rows, []string{name, "left out", "", ""})
+			return
+		}
+		rows = append(rows, []string{name, brief(stat.Mean), fmt.Sprintf("%.2g", stat.SD), expected})
+	}
+	exact, limit := func(x float64) string { return brief(x) + " exactly" }, func(x float64) string { return brief(x) + " in the limit" }
+	add("ave error", r.AveError, "")
+	add("max error", r.MaxError, "")
+	add("spectral error", &r.SpectralError, limit(r.Expected.SpectralError))
+	add("relative Frobenius error", &r.RelativeFrobeniusError, limit(r.Expected.RelativeFrobeniusError))
+	add("squared Frobenius norm", &r.FrobeniusSquared, exact(r.Expected.FrobeniusSquared))
+	const mostShown = 33 // JSON and CSV have them all
+	k := len(r.SigmaMean)
+	for _, i := range spread(k, mostShown) {
+		expected := ""
+		switch i {
+		case 0:
+			expected = exact(r.Expected.Sigma1)
+		case k - 1:
+			expected = limit(r.Expected.SigmaN)
+		}
+		add(fmt.Sprint("σ", i+1), &study.Stat{Mean: r.SigmaMean[i], SD: r.SigmaSD[i]}, expected)
+	}
+	return rows
+}
+
+// spread picks at most limit indices evenly from 0 … count−1, both ends included.
+func spread(count, limit int) []int {
+	picked := make([]int, min(count, limit))
+	for j := range picked {
+		picked[j] = j * (count - 1) / max(1, len(picked)-1)
+	}
+	return picked
+}
+
+func (c *compareResult) paperTables(w io.Writer) {
+	fixed := func(x float64) string { return strconv.FormatFloat(x, 'f', 3, 64) }
+	pair := func(mean, sd float64) string { return fixed(mean) + " ± " + fixed(sd) }
+	first := [][]string{{"size", "", "σ1, σ2, …"}}
+	second := [][]string{{"size", "e3(2)", "e1(n)", "e2(n)", "2D(n)", "ave: paper", "measured", "max: paper", "measured", "spectral", "rel. Frob.", "failed"}}
+	for _, r := range c.Rows {
+		label := r.size().String()
+		for i, values := range [][]float64{r.Paper.SigmaMean, r.SigmaMean, r.Paper.SigmaSD, r.SigmaSD} {
+			var cells []string
+			for _, x := range values {
+				cells = append(cells, fixed(x))
+			}
+			first, label = append(first, []string{label, []string{"mean: paper", "  measured", "sd: paper", "  measured"}[i], strings.Join(cells, " ")}), ""
+		}
+		second = append(second, append(append([]string{r.size().String()}, r.exponents(fixed)...),
+			pair(r.Paper.AveError.Mean, r.Paper.AveError.SD), pair(r.AveError.Mean, r.AveError.SD),
+			pair(r.Paper.MaxError.Mean, r.Paper.MaxError.SD), pair(r.MaxError.Mean, r.MaxError.SD),
+			fixed(r.SpectralError.Mean), fixed(r.RelativeFrobeniusError.Mean), strconv.Itoa(r.Failed)))
+	}
+	printf(w, "Table 1: singular values, as printed and over %d draws by %s\n", c.Rows[0].Count, c.Method)
+	align(w, first)
+	printf(w, "\nTable 2: exponent cancelling, computed, and the errors of Σ = I\n")
+	align(w, second)
+	printf(w, "\n")
+	for i, r := range c.Rows {
+		if c.Tolerance > 0 || i == len(c.Rows)-1 || r.size() == (size{19, 19}) {
+			printf(w, "Verdict: %s\n", r.Verdict)
+		}
+	}
+}

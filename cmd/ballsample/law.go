@@ -1,0 +1,117 @@
+package main
+
+import (
+	"cmp"
+	"io"
+	"math/big"
+	"slices"
+	"strconv"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/zrecursion"
+)
+
+type lawFlags struct {
+	given  []*big.Rat
+	at     *big.Rat
+	digits int
+}
+
+func lawCommand() *command {
+	f, own := newCommonFlags(), &lawFlags{digits: 30}
+	return &command{
+		name: "law", summary: "the conditional law of the next singular value, as a polynomial", common: f,
+		description: `CDF(s) = s^exponent · Σ coefficients[j]·s^(2j) on [0, upper].
+
+Examples:
+  ballsample law -n 3 -m 5 --given 0.9
+  ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --digits 50 --format json`,
+		options: slices.Concat(f.sizeOptions(), []option{
+			givenOption(&own.given),
+			value("at", "also give the CDF and the density at `S`", &own.at, parseExact),
+			value("digits", "print `D` correct significant digits (default: 30)", &own.digits, countUpTo(limits.Digits)),
+			f.radiusOption(), realOnlyOption("law"), unlisted(f.seedOption()),
+		}, f.outputOptions(reportFormats)),
+		run: func(s *session, _ string) error { return own.run(s) },
+	}
+}
+
+type lawResult struct {
+	Rows         int      `json:"n"`
+	Cols         int      `json:"m"`
+	Index        int      `json:"index"` // of the singular value, from 1
+	Exponent     int64    `json:"exponent"`
+	Coefficients []string `json:"coefficients"`
+	Upper        string   `json:"upper"`
+	Digits       int      `json:"digits"`
+	DigitsLost   int      `json:"digits_lost"`
+	At           string   `json:"at,omitempty"`
+	CDF          string   `json:"cdf,omitempty"`
+	PDF          string   `json:"pdf,omitempty"`
+}
+
+func (o *lawFlags) run(s *session) error {
+	if o.at != nil && o.at.Sign() < 0 {
+		return fault.Invalidf("--at is negative, and a singular value is not")
+	}
+	if err := s.requireSize(); err != nil {
+		return err
+	}
+	sampler, err := zrecursion.New(zrecursion.Config{Rows: s.rows, Cols: s.cols, Workers: s.workers})
+	if err := cmp.Or(err, s.open()); err != nil {
+		return err
+	}
+	law, err := sampler.Law(s.ctx, s.onUnitBall(o.given), o.digits)
+	if err == nil {
+		law, err = law.Scaled(s.exactRadius)
+	}
+	if err != nil {
+		return err
+	}
+	text := func(x *big.Float) string { return bigmath.Text(x, o.digits) }
+	r := &lawResult{Rows: s.rows, Cols: s.cols, Index: len(o.given) + 1, Exponent: law.Exponent, Upper: text(law.Upper), Digits: o.digits, DigitsLost: law.DigitsLost}
+	for _, c := range law.Coefficients {
+		r.Coefficients = append(r.Coefficients, text(c))
+	}
+	if o.at != nil {
+		cdf, pdf, err := law.At(s.ctx, o.at)
+		if err != nil {
+			return err
+		}
+		r.At, r.CDF, r.PDF = text(bigmath.New(cdf.Prec()+bigmath.Bits(o.digits)).SetRat(o.at)), text(cdf), text(pdf)
+	}
+	return s.writeReport(report{json: r, csv: r.records(), table: r.table})
+}
+
+func (r *lawResult) records() [][]string {
+	rows := [][]string{{"name", "value"}, {"exponent", strconv.FormatInt(r.Exponent, 10)}, {"upper", r.Upper}, {"digits_lost", strconv.Itoa(r.DigitsLost)}}
+	if r.At != "" {
+		rows = append(rows, []string{"at", r.At}, []string{"cdf", r.CDF}, []string{"pdf", r.PDF})
+	}
+	for j, c := range r.Coefficients {
+		rows = append(rows, []string{"coefficient_" + strconv.Itoa(j), c})
+	}
+	return rows
+}
+
+func (r *lawResult) table(w io.Writer) {
+	printf(w, "σ%d of a %v matrix has CDF(s) = s^%d · Σ c[j]·s^(2j) on [0, %s]\n\n", r.Index, size{r.Rows, r.Cols}, r.Exponent, r.Upper)
+	rows := [][]string{{"j", " c[j]"}}
+	for j, c := range r.Coefficients {
+		if c[0] != '-' {
+			c = " " + c
+		}
+		rows = append(rows, []string{strconv.Itoa(j), c})
+	}
+	align(w, rows)
+	printf(w, "\nEvaluating these coefficients will lose up to %d digits, and they have %d.\n", r.DigitsLost, r.Digits)
+	if r.DigitsLost > 0 {
+		printf(w, "To keep %d, use --digits %d; --at loses none.\n", r.Digits, r.Digits+r.DigitsLost)
+	}
+	if r.At != "" {
+		printf(w, "\n")
+		align(w, [][]string{{"at", r.At}, {"cdf", r.CDF}, {"pdf", r.PDF}})
+	}
+}

@@ -1,0 +1,82 @@
+// Command ballsample draws matrices exactly uniformly from the spectral-norm ball,
+// studies that law, and perturbs model weights with it. Run ballsample --help, or
+// see docs/cli.md.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/printable"
+)
+
+const (
+	exitFailed      = 1
+	exitBadInput    = 2
+	exitRejected    = 3
+	exitInterrupted = 130
+)
+
+// errRejected is check's verdict, which its report has already explained.
+var errRejected = errors.New("the sample is not uniform")
+
+func main() {
+	// Near the limit of memory, collect garbage rather than grow.
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(min(limits.Available(), 1<<62))))
+	signal.Ignore(syscall.SIGPIPE) // so that a closed pipe is an error, and cleans up as one
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), signals...)
+	done := make(chan error, 1)
+	go func() { done <- run(ctx, os.Args[1:]) }()
+
+	var err error
+	select {
+	case err = <-done:
+	case <-ctx.Done():
+		// A job blocked on a pipe cannot notice. Its unfinished files remove themselves.
+		select {
+		case err = <-done:
+		case <-time.After(time.Second):
+			err = ctx.Err()
+		}
+	}
+	code := exitCode(err, ctx.Err() != nil)
+	stop()
+	os.Exit(code)
+}
+
+// exitCode also prints the cause, as one line.
+func exitCode(err error, interrupted bool) int {
+	code := exitFailed
+	switch {
+	case err == nil:
+		return 0
+	case interrupted:
+		code, err = exitInterrupted, errors.New("interrupted")
+	case errors.Is(err, errRejected):
+		return exitRejected
+	case closedPipe(err):
+		return 0
+	case errors.Is(err, fs.ErrInvalid):
+		code = exitBadInput
+	}
+	fmt.Fprintln(os.Stderr, "ballsample:", printable.String(err.Error()))
+	return code
+}
+
+func closedPipe(err error) bool {
+	const brokenPipe, noData = syscall.Errno(109), syscall.Errno(232) // Windows' two forms
+	return errors.Is(err, syscall.EPIPE) || runtime.GOOS == "windows" && (errors.Is(err, brokenPipe) || errors.Is(err, noData))
+}

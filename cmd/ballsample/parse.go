@@ -1,0 +1,165 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/big"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ballsample/ballsample/internal/limits"
+)
+
+var (
+	decimalPattern   = regexp.MustCompile(`^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?$`)
+	thousandsPattern = regexp.MustCompile(`^[1-9]\d{0,2}([,_ ]\d{3})+$`)
+	timesPattern     = regexp.MustCompile(`\s*[xX×*]\s*`)
+	separatorPattern = regexp.MustCompile(`\s*[,;]\s*|\s+`)
+
+	errEmptyItem = errors.New("the list has an empty item")
+)
+
+// parseExact reads a decimal, or a fraction of two, with no rounding.
+func parseExact(text string) (*big.Rat, error) {
+	top, bottom, isFraction := strings.Cut(text, "/")
+	x, err := parseDecimal(top)
+	if err != nil || !isFraction {
+		return x, err
+	}
+	y, err := parseDecimal(bottom)
+	if err != nil {
+		return nil, err
+	}
+	if y.Sign() == 0 {
+		return nil, errors.New("it divides by zero")
+	}
+	return x.Quo(x, y), nil
+}
+
+func parseDecimal(text string) (*big.Rat, error) {
+	text = strings.ReplaceAll(strings.TrimSpace(text), "−", "-")
+	match := decimalPattern.FindStringSubmatch(text)
+	switch {
+	case match == nil && decimalPattern.MatchString(strings.Replace(text, ",", ".", 1)):
+		return nil, errors.New("write a decimal point, not a comma")
+	case match == nil:
+		return nil, errors.New("not a finite number")
+	}
+	exponent, _ := strconv.ParseInt(match[1], 10, 32) // 0 if absent, and clamped if huge
+	if max(exponent, -exponent) > limits.Exponent || len(text) > 2*limits.Digits {
+		return nil, fmt.Errorf("over the limit of %d for an exponent, or of %d characters", limits.Exponent, 2*limits.Digits)
+	}
+	x, _ := new(big.Rat).SetString(text) // the pattern has vouched for it
+	return x, nil
+}
+
+// parseNonNegative reads a float64 that is 0 only if the text says 0.
+func parseNonNegative(text string) (float64, error) {
+	exact, err := parseExact(text)
+	if err != nil {
+		return 0, err
+	}
+	x, _ := exact.Float64()
+	switch {
+	case exact.Sign() < 0:
+		return 0, errors.New("it must not be negative")
+	case math.IsInf(x, 0):
+		return 0, errors.New("it overflows float64")
+	case x == 0 && exact.Sign() != 0:
+		return 0, errors.New("it underflows float64")
+	}
+	return x, nil
+}
+
+func parsePositive(text string) (float64, error) {
+	x, err := parseNonNegative(text)
+	if err == nil && x == 0 {
+		err = errors.New("it must be positive")
+	}
+	return x, err
+}
+
+// parseUint64 takes 1000000, 1e6, 1,000,000, 1_000_000 and 0xF4240.
+func parseUint64(text string) (uint64, error) {
+	if text = strings.TrimSpace(text); thousandsPattern.MatchString(text) {
+		text = strings.NewReplacer(",", "", "_", "", " ", "").Replace(text)
+	}
+	if digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x"); isHex {
+		if n, err := strconv.ParseUint(digits, 16, 64); err == nil {
+			return n, nil
+		}
+	}
+	x, err := parseDecimal(text)
+	switch {
+	case err != nil || !x.IsInt():
+		return 0, errors.New("not a whole number")
+	case x.Sign() < 0:
+		return 0, errors.New("it must not be negative")
+	case !x.Num().IsUint64():
+		return 0, errors.New("over the limit of 2^64−1")
+	}
+	return x.Num().Uint64(), nil
+}
+
+// countUpTo returns a parser of whole numbers from 1 to limit.
+func countUpTo(limit uint64) func(string) (int, error) {
+	return func(text string) (int, error) {
+		n, err := parseUint64(text)
+		switch {
+		case err == nil && n == 0:
+			err = errors.New("it must be at least 1")
+		case err == nil && n > min(limit, math.MaxInt):
+			err = fmt.Errorf("over the limit of %d", limit)
+		}
+		return int(n), err
+	}
+}
+
+type size struct{ rows, cols int }
+
+func (s size) String() string { return fmt.Sprintf("%d×%d", s.rows, s.cols) }
+
+// parseSize takes 19x50, 19X50 and 19×50, and 19 for 19×19.
+func parseSize(text string) (s size, err error) {
+	sides, side := timesPattern.Split(text, 2), countUpTo(limits.Side)
+	if s.rows, err = side(sides[0]); err == nil {
+		s.cols, err = side(sides[len(sides)-1])
+	}
+	if err != nil {
+		return s, fmt.Errorf("%w; a size looks like 19x50", err)
+	}
+	return s, nil
+}
+
+// splitList takes commas, semicolons or spaces, within brackets or not.
+func splitList(text string) []string {
+	text = strings.TrimSuffix(strings.Trim(text, "[]() \t\r\n"), ",")
+	return separatorPattern.Split(timesPattern.ReplaceAllString(text, "x"), -1)
+}
+
+var synonyms = map[string]string{"float64": "f64", "double": "f64", "float32": "f32", "single": "f32", "ndjson": "jsonl", "text": "table"}
+
+func parseChoice(text string, choices []string) (string, error) {
+	text = strings.ToLower(strings.TrimSpace(text))
+	for _, candidate := range []string{text, synonyms[text], strings.NewReplacer("-", "", "_", "", ".", "").Replace(text)} {
+		if slices.Contains(choices, candidate) {
+			return candidate, nil
+		}
+	}
+	return "", fmt.Errorf("use %s", oneOf(choices))
+}
+
+func oneOf(choices []string) string {
+	last := len(choices) - 1
+	return strings.Join(choices[:last], ", ") + " or " + choices[last]
+}
+
+func parseText(text string) (string, error) {
+	if text == "" {
+		return "", errors.New("it is empty")
+	}
+	return text, nil
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/printable"
+	"github.com/ballsample/ballsample/perturb"
+)
+
+func perturbCommand() *command {
+	f, config := newCommonFlags(), &perturb.Config{Radius: -1}
+	var out string
+	shared := f.outputOptions(reportFormats)
+	shared[0] = value("output", "write the checkpoint to `OUT`: a file, or for a model a new folder (required)", &out, parseText).withAlias("o")
+	shared[1].help = "`FORMAT` of the report is table (default), json or csv"
+	first := f.firstOption()
+	first.help = "use draw number `I`, such as a training step (default: 0)"
+	return &command{
+		name: "perturb", summary: "add a draw to each weight matrix of a checkpoint", argument: "IN", common: f,
+		description: `IN is a .safetensors file, a sharded model's folder or index, or a .npy matrix.
+A glob must match a tensor's whole name; * also matches dots.
+
+Examples:
+  ballsample perturb model.safetensors -o noisy.safetensors --radius 0.01 --relative --seed 1
+  ballsample perturb model/ -o noisy/ --radius 0.1 --exclude '*embed*' --radius-for '*mlp*=0.5'`,
+		options: slices.Concat([]option{
+			value("radius", "the radius `R` of each matrix's ball (required)", &config.Radius, parseNonNegative),
+			switchOption("relative", "radii are multiples of each matrix's spectral norm", &config.Relative),
+			values(repeated, "radius-for", "`GLOB=R` sets the radius of some tensors; the last match counts", &config.RadiusFor, parseOverride),
+			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated", &config.Include, parseText),
+			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated", &config.Exclude, parseText),
+			switchOption("negate", "subtract the same draw, for two-point gradient estimates", &config.Negate),
+			choice("method", "`METHOD` is direct (default) or approx (Σ = I)", &config.Method, "direct", "approx"),
+			f.seedOption(), first, realOnlyOption("perturb"),
+		}, shared),
+		run: func(s *session, in string) error { return runPerturb(s, in, out, *config) },
+	}
+}
+
+func parseOverride(text string) (perturb.Override, error) {
+	at := strings.LastIndexByte(text, '=')
+	if at < 1 {
+		return perturb.Override{}, errors.New("write GLOB=R, as in '*mlp*=0.5'")
+	}
+	radius, err := parseNonNegative(text[at+1:])
+	return perturb.Override{Glob: strings.TrimSpace(text[:at]), Radius: radius}, err
+}
+
+func runPerturb(s *session, in, out string, config perturb.Config) error {
+	switch {
+	case out == "" || out == "-":
+		return fault.Invalidf("perturb needs -o OUT, a file or a folder: stdout carries the report")
+	case config.Radius < 0:
+		return fault.Invalidf("perturb needs --radius R")
+	}
+	if err := s.open(); err != nil {
+		return err
+	}
+	if config.Method == ball.Approx {
+		s.note("approx sets Σ = I and is not uniform: its spectral-norm error is about 2n/(n+m) of the radius; see ballsample compare")
+	}
+	config.Seed, config.Draw, config.Workers = s.chooseSeed(), s.first, s.workers
+	r, err := perturb.Checkpoint(s.ctx, in, out, config)
+	if err != nil {
+		return err
+	}
+	for _, note := range r.Notes {
+		s.note("%s", note)
+	}
+	perturbed := slices.DeleteFunc(slices.Clone(r.Tensors), func(t perturb.Tensor) bool { return t.Skipped != "" })
+	if len(perturbed) == 0 {
+		s.warn("no tensor was perturbed")
+	}
+	total := len(perturbed)
+	if swamped := slices.DeleteFunc(perturbed, func(t perturb.Tensor) bool { return !t.Swamped() }); len(swamped) > 0 {
+		t := swamped[0]
+		s.warn("rounding swamps the perturbation in %d of %d tensors; in %s (%s), %.1f%% of the changes rounded away: use a larger radius or a wider type",
+			len(swamped), total, label(t), t.Type, 100*t.RoundedAway)
+	}
+	return s.writeReport(perturbReport(r, total))
+}
+
+// label names a tensor; that of a .npy file has only the file's name.
+func label(t perturb.Tensor) string {
+	if t.Name == "" {
+		return t.File
+	}
+	return t.Name
+}
+
+func perturbReport(r *perturb.Report, perturbed int) report {
+	records := [][]string{{"name", "file", "shape", "dtype", "radius", "rounded_away", "rounding_error", "skipped"}}
+	table := [][]string{{"tensor", "shape", "type", "radius", "rounded away", "note"}}
+	for _, t := range r.Tensors {
+		shape := strings.ReplaceAll(strings.Trim(fmt.Sprint(t.Shape), "[]"), " ", "x")
+		records = append(records, []string{
+			printable.Cell(t.Name), printable.Cell(t.File), shape, printable.Cell(t.Type), full(t.Radius), full(t.RoundedAway), full(t.RoundingError), t.Skipped,
+		})
+		outcome := []string{brief(t.Radius), fmt.Sprintf("%.2f%%", 100*t.RoundedAway), ""}
+		if t.Skipped != "" {
+			outcome = []string{"", "", "skipped: " + t.Skipped}
+		} else if t.Swamped() {
+			outcome[2] = "swamped by rounding"
+		}
+		table = append(table, append([]string{printable.String(label(t)), shape, printable.String(t.Type)}, outcome...))
+	}
+	return report{json: r, csv: records, table: func(w io.Writer) {
+		align(w, table)
+		printf(w, "\nPerturbed %d of %d tensors with seed %d.\n", perturbed, len(r.Tensors), r.Settings.Seed)
+	}}
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math/big"
+	"slices"
+	"strconv"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/study"
+	"github.com/ballsample/ballsample/zrecursion"
+)
+
+type precisionFlags struct {
+	bits            []int
+	uniforms, given []*big.Rat
+}
+
+func precisionCommand() *command {
+	f, own := newCommonFlags(), new(precisionFlags)
+	return &command{
+		name: "precision", summary: "correct digits of the Z recursion against working precision", common: f,
+		description: `Repeats one draw at each precision, and measures it against a verified reference.
+
+Example:
+  ballsample precision -n 19 --bits 53,128,256,512 --seed 1 --plot precision.png`,
+		options: slices.Concat(f.sizeOptions(), []option{
+			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until digits survive)", &own.bits, countUpTo(limits.Bits)),
+			f.seedOption(), f.firstOption(), uniformsOption(&own.uniforms), givenOption(&own.given),
+			f.plotOption("digits and time against precision"), realOnlyOption("precision"), unlisted(f.radiusOption()),
+		}, f.outputOptions(reportFormats)),
+		run: func(s *session, _ string) error { return own.run(s) },
+	}
+}
+
+func (o *precisionFlags) run(s *session) error {
+	if err := s.requireSize(); err != nil {
+		return err
+	}
+	config := zrecursion.Config{Rows: s.rows, Cols: s.cols, Workers: s.workers}
+	if o.uniforms == nil {
+		config.Seed = s.chooseSeed()
+	}
+	sampler, err := zrecursion.New(config)
+	if err := cmp.Or(err, s.open()); err != nil {
+		return err
+	}
+	if k := min(s.rows, s.cols); o.bits == nil {
+		for o.bits = []int{53, 128, 256, 512, 1024}; slices.Max(o.bits) < k*k/3+128; {
+			o.bits = append(o.bits, 2*slices.Max(o.bits))
+		}
+	}
+	rows, err := study.Precision(s.ctx, sampler, zrecursion.Request{Draw: s.first, Given: s.onUnitBall(o.given), Uniforms: o.uniforms}, o.bits)
+	if err != nil {
+		return err
+	}
+	if err := s.draw(func() []plots.Panel { return precisionPanels(s.size, rows) }); err != nil {
+		return err
+	}
+	records, table := [][]string{{"bits", "correct_digits", "seconds", "bits_lost", "broke_down"}}, [][]string{{"bits", "correct digits", "bits lost", "seconds"}}
+	for _, r := range rows {
+		bits, digits, lost := strconv.Itoa(r.Bits), strconv.Itoa(r.CorrectDigits), strconv.Itoa(r.BitsLost)
+		records = append(records, []string{bits, digits, full(r.Seconds), lost, strconv.FormatBool(r.BrokeDown)})
+		if r.BrokeDown {
+			lost = "broke down"
+		}
+		table = append(table, []string{bits, digits, lost, fmt.Sprintf("%.3g", r.Seconds)})
+	}
+	return s.writeReport(report{
+		json: map[string]any{"n": s.rows, "m": s.cols, "rows": rows}, csv: records,
+		table: func(w io.Writer) { align(w, table) },
+	})
+}
+
+func precisionPanels(size size, rows []study.PrecisionRow) []plots.Panel {
+	var bits, digits, ceiling, seconds []float64
+	for _, r := range slices.SortedFunc(slices.Values(rows), func(a, b study.PrecisionRow) int { return a.Bits - b.Bits }) {
+		bits, seconds = append(bits, float64(r.Bits)), append(seconds, r.Seconds)
+		digits, ceiling = append(digits, float64(r.CorrectDigits)), append(ceiling, float64(bigmath.Digits(r.Bits)))
+	}
+	const axis = "working precision (bits)"
+	return []plots.Panel{
+		{Title: fmt.Sprintf("Z recursion at %v: accuracy", size), XLabel: axis, YLabel: "correct digits", LegendTop: true, Series: []plots.Series{
+			{Name: "if nothing were lost", X: bits, Y: ceiling, Style: plots.Dashed, Colour: plots.Grey},
+			{Name: "measured", X: bits, Y: digits, Style: plots.LinePoints},
+		}},
+		{Title: "Time of one draw", XLabel: axis, YLabel: "seconds", Series: []plots.Series{{X: bits, Y: seconds, Style: plots.LinePoints}}},
+	}
+}

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/ballsample/ballsample/approx"
+	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/drawfile"
+)
+
+func sampleCommand() *command {
+	f := newCommonFlags()
+	var method ball.Method
+	var dtype string
+	return &command{
+		name: "sample", summary: "draw matrices", common: f,
+		description: `Every method but approx is exactly uniform on the ball.
+
+Examples:
+  ballsample sample -n 3 -m 5 --seed 1
+  ballsample sample -n 5120 -m 25600 --dtype f32 -o layer.npy
+  ballsample sample -n 7 --field complex --count 1e4 -o delta.mat`,
+		options: slices.Concat(f.sizeOptions(), []option{
+			f.countOption("make `K` draws, stacked on an axis of their own (default: one, unstacked)"),
+			f.firstOption(), f.seedOption(), f.nameOption(), f.radiusOption(), f.fieldOption(),
+			choice("method", "`METHOD` is direct (default), zrecursion, jacobi or approx (Σ = I)", &method, "direct", "zrecursion", "jacobi", "approx"),
+			choice("dtype", "`TYPE` is f64 (default) or f32", &dtype, "f64", "f32"),
+		}, f.outputOptions(drawFormats)),
+		run: func(s *session, _ string) error { return runSample(s, method, dtype == "f32") },
+	}
+}
+
+func runSample(s *session, method ball.Method, single bool) error {
+	if err := s.requireSize(); err != nil {
+		return err
+	}
+	sampler, err := ball.New(ball.Config{Rows: s.rows, Cols: s.cols, Radius: s.radius, Method: method, Seed: s.chooseSeed(), Name: s.name, Workers: s.workers})
+	if err != nil {
+		return err
+	}
+	if method == ball.Approx {
+		s.note("approx sets Σ = I and is not uniform: at %v its spectral-norm error is about %.2g of the radius; see ballsample compare",
+			s.size, approx.SpectralError(s.rows, s.cols))
+	}
+	switch {
+	case s.isComplex() && single:
+		return writeMatrices[complex64, float32](s, sampler)
+	case s.isComplex():
+		return writeMatrices[complex128, float64](s, sampler)
+	case single:
+		return writeMatrices[float32, float32](s, sampler)
+	default:
+		return writeMatrices[float64, float64](s, sampler)
+	}
+}
+
+// writeMatrices streams entries of type E, each made of one or two reals of type S.
+func writeMatrices[E ball.Element, S dense.Float](s *session, sampler *ball.Sampler) error {
+	layout, parts := s.layout(s.rows, s.cols), int(unsafe.Sizeof(*new(E))/unsafe.Sizeof(S(0)))
+	layout.Complex = parts == 2
+	return writeDraws(s, layout, func(write func([]S) error) error {
+		return ball.Stream(s.ctx, sampler, s.first, layout.Count, func(draws []E) error {
+			return write(unsafe.Slice((*S)(unsafe.Pointer(&draws[0])), parts*len(draws)))
+		})
+	})
+}
+
+// writeDraws opens the output and lets produce fill it.
+func writeDraws[S dense.Float](s *session, layout drawfile.Layout, produce func(write func([]S) error) error) error {
+	if err := s.settleFormat(); err != nil {
+		return err
+	}
+	w, err := drawfile.NewWriter[S](s, s.format, layout)
+	if err != nil {
+		return err
+	}
+	defer w.Close()
+	if err := s.open(); err != nil {
+		return err
+	}
+	if err := produce(w.Write); err != nil {
+		return err
+	}
+	return w.Finish()
+}

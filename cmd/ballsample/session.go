@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/term"
+
+	"github.com/ballsample/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/output"
+	"github.com/ballsample/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/internal/progress"
+)
+
+// A session is one run of a subcommand: its context, its files and its stderr.
+type session struct {
+	*commonFlags
+	*console
+	ctx        context.Context
+	out        *output.File
+	toTerminal bool
+	plotFile   *output.File
+	plotFormat string
+}
+
+func newSession(ctx context.Context, flags *commonFlags) *session {
+	meter := new(progress.Meter)
+	return &session{commonFlags: flags, console: newConsole(meter, flags.quiet), ctx: progress.With(ctx, meter)}
+}
+
+// chooseSeed returns --seed, or picks one and notes it.
+func (s *session) chooseSeed() uint64 {
+	if s.seed == nil {
+		s.seed = new(rand.Uint64N(1 << 53)) // which MATLAB and JavaScript hold exactly
+		s.note("seed %d", *s.seed)
+	}
+	return *s.seed
+}
+
+// open creates the outputs, so that an unwritable one fails before the work starts.
+func (s *session) open() (err error) {
+	if err := s.settleFormat(); err != nil {
+		return err
+	}
+	if s.output == "" || s.output == "-" {
+		s.out = output.Stdout(s.ctx)
+	} else if s.out, err = output.Create(s.ctx, s.output); err != nil {
+		return err
+	}
+	if s.toTerminal = term.IsTerminal(int(s.out.Fd())); s.toTerminal && drawfile.Binary(s.format) {
+		return fault.Invalidf("%s is binary, and the output is a terminal: give -o FILE, or use a pipe", s.format)
+	}
+	if s.plot == "" {
+		return nil
+	}
+	if s.plotFormat, err = parseChoice(filepath.Ext(s.plot), []string{"png", "svg"}); err != nil {
+		return fault.Invalidf("--plot %s: the file must end in .png or .svg", s.plot)
+	}
+	if sameFile(s.plot, s.output) {
+		return fault.Invalidf("--plot and --output are the same file")
+	}
+	s.plotFile, err = output.Create(s.ctx, s.plot)
+	return err
+}
+
+func sameFile(a, b string) bool {
+	x, errX := os.Stat(a)
+	y, errY := os.Stat(b)
+	return filepath.Clean(a) == filepath.Clean(b) || errX == nil && errY == nil && os.SameFile(x, y)
+}
+
+// Write sends results to the output, after any notes.
+func (s *session) Write(data []byte) (int, error) {
+	s.release(s.toTerminal)
+	return s.out.Write(data)
+}
+
+// draw writes the figure, if --plot asked for one.
+func (s *session) draw(panels func() []plots.Panel) error {
+	if s.plotFile == nil {
+		return nil
+	}
+	return plots.Write(s.plotFile, s.plotFormat, panels()...)
+}
+
+// end keeps the outputs of a run that finished, and discards those of any other.
+func (s *session) end(err error) error {
+	for _, file := range []*output.File{s.plotFile, s.out} {
+		if file == nil {
+			continue
+		}
+		if err == nil || errors.Is(err, errRejected) {
+			if failed := file.Commit(); failed != nil {
+				err = failed
+			}
+		}
+		file.Discard()
+	}
+	s.close(errors.Is(err, fs.ErrInvalid))
+	return err
+}
+
+// printf is for writing to buffers, which cannot fail.
+func printf(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format, args...) }
