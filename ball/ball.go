@@ -5,8 +5,8 @@
 // draws, to rounding, on every CPU and in every later release. A tall draw is the
 // transpose of the wide draw with the same seed.
 //
-// [Sampler.Sample] returns a gonum matrix. [Fill] and [Stream] work on plain slices,
-// whose element type selects the precision and the field.
+// [Sampler.Sample] returns a gonum matrix. [Fill], [Stream] and [Write] work on plain numbers,
+// whose type selects the precision and the field.
 //
 // Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
 package ball
@@ -103,37 +103,4 @@ func Fill[E Element](ctx context.Context, s *Sampler, dst []E, draw uint64) erro
 		return err
 	}
 	return fill(ctx, l, dst, draw)
-}
-
-// Stream makes draws first … first+count−1 on all workers and passes them to emit in
-// order, some whole matrices at a time, each row by row. Memory does not grow with
-// count. The slice is valid only during the call. Calls never overlap, but may come
-// from different goroutines. An error from emit stops the stream and is returned.
-func Stream[E Element](ctx context.Context, s *Sampler, first uint64, count int, emit func(draws []E) error) error {
-	size, isComplex := describe[E]()
-	probe, err := s.newLane(isComplex, s.config.Workers)
-	if err := cmp.Or(err, limits.Draws(first, count), limits.Radius(s.config.Radius, 8*size)); err != nil {
-		return err
-	}
-	bytes, work := matrixBytes[E](s), workBytes[E](probe)
-	plan := parallel.NewPlan(count, s.config.Workers, probe.nanos(), bytes+work)
-	if err := limits.Memory(float64(plan.Lanes) * (float64(plan.Batch)*bytes + work)); err != nil {
-		return err
-	}
-	length := s.config.Rows * s.config.Cols
-	lanes, buffers := make([]*lane, plan.Lanes), make([][]E, plan.Lanes)
-	for i := range lanes {
-		if lanes[i], err = s.newLane(isComplex, plan.Inner); err != nil {
-			return err
-		}
-		buffers[i] = dense.Alloc[E](plan.Batch * length)
-	}
-	return plan.Run(ctx, func(ctx context.Context, lane, start, size int) error {
-		for j := range size {
-			if err := fill(ctx, lanes[lane], buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
-				return err
-			}
-		}
-		return nil
-	}, func(lane, size int) error { return emit(buffers[lane][:size*length]) })
 }

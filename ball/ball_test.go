@@ -1,6 +1,7 @@
 package ball
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -17,6 +18,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/lawtest"
 )
 
@@ -36,10 +38,10 @@ func TestGoldenDraws(t *testing.T) {
 		{Rows: 6, Cols: 9, Method: Jacobi, Seed: 5}, {Rows: 7, Cols: 7, Method: ZRecursion, Seed: 6},
 	} {
 		name := fmt.Sprintf("%s %dx%d seed=%d name=%s", c.Method, c.Rows, c.Cols, c.Seed, c.Name)
-		draw := stream[float64](t, c, 1<<40, 1)
+		draw := collect[float64](t, c, 1<<40, 1)
 		got := []float64{draw[0], draw[len(draw)/2], draw[len(draw)-1]}
 		if c.Method != ZRecursion {
-			last := stream[complex128](t, c, 7, 1)[len(draw)-1]
+			last := collect[complex128](t, c, 7, 1)[len(draw)-1]
 			got = append(got, real(last), imag(last))
 		}
 		if _, known := golden[name]; !known && *pin {
@@ -66,13 +68,13 @@ func TestDrawsDependOnlyOnTheirNumber(t *testing.T) {
 			c := Config{Rows: shape[0], Cols: shape[1], Method: method, Workers: 1}
 			length := c.Rows * c.Cols
 			count := 2 + 20000/(length+10)
-			want := stream[float64](t, c, 0, count)
+			want := collect[float64](t, c, 0, count)
 			c.Workers = 5
 			alone, err := newSampler(t, c).Sample(t.Context(), 1)
 			if err != nil {
 				t.Fatal(err)
 			}
-			if !slices.Equal(stream[float64](t, c, 1, count-1), want[length:]) || !slices.Equal(alone.RawMatrix().Data, want[length:2*length]) {
+			if !slices.Equal(collect[float64](t, c, 1, count-1), want[length:]) || !slices.Equal(alone.RawMatrix().Data, want[length:2*length]) {
 				t.Errorf("%s, %v: the draws differ", method, shape)
 			}
 		}
@@ -84,9 +86,9 @@ func TestOrientationRadiusAndPrecisionGiveTheSameDraw(t *testing.T) {
 		for _, shape := range shapes {
 			n, m := shape[0], shape[1]
 			wide, tall := Config{Rows: n, Cols: m, Method: method}, Config{Rows: m, Cols: n, Method: method, Radius: 3}
-			x, z := stream[float64](t, wide, 0, 1), stream[complex128](t, wide, 0, 1)
-			x32, z32 := stream[float32](t, wide, 0, 1), stream[complex64](t, wide, 0, 1)
-			tallX, tallZ := stream[float64](t, tall, 0, 1), stream[complex128](t, tall, 0, 1)
+			x, z := collect[float64](t, wide, 0, 1), collect[complex128](t, wide, 0, 1)
+			x32, z32 := collect[float32](t, wide, 0, 1), collect[complex64](t, wide, 0, 1)
+			tallX, tallZ := collect[float64](t, tall, 0, 1), collect[complex128](t, tall, 0, 1)
 			double, single := 0.0, 0.0
 			for k := range x {
 				transposed := k%m*n + k/m
@@ -166,4 +168,23 @@ func TestStreamStops(t *testing.T) {
 	if err := Stream(ctx, s, 0, 1e9, func([]float64) error { cancel(); return nil }); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func testWrite[E float32 | float64](t *testing.T, c Config) {
+	var got bytes.Buffer
+	if err := Write[E](t.Context(), newSampler(t, c), 3, 1, &got); err != nil {
+		t.Fatal(err)
+	}
+	if !bytes.Equal(got.Bytes(), dense.Recast[byte](collect[E](t, c, 3, 1))) {
+		t.Errorf("%+v, %T: the bytes differ", c, E(0))
+	}
+}
+
+// All but the first of these are large enough to be written in stages.
+func TestWriteGivesWhatStreamDoes(t *testing.T) {
+	testWrite[float64](t, Config{Rows: 4, Cols: 5})
+	testWrite[float64](t, Config{Rows: 421, Cols: 10_001, Radius: 0.3})
+	testWrite[float64](t, Config{Rows: 64_001, Cols: 66, Method: Approx})
+	testWrite[float32](t, Config{Rows: 65, Cols: 130_001, Method: Approx, Radius: 7})
+	testWrite[float32](t, Config{Rows: 90_001, Cols: 101})
 }

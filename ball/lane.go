@@ -5,6 +5,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/limits"
 	"github.com/ballsample/ballsample/internal/progress"
@@ -95,9 +96,16 @@ func fill[E Element](ctx context.Context, l *lane, dst []E, draw uint64) error {
 	}
 	size, _ := describe[E]()
 	l.warm[size/8] = true
-	first := unsafe.Pointer(&dst[0]) // a complex number is laid out as two reals
 	if size == 4 {
-		return ensemble.Fill(ctx, l.work, &l.spec, l.kind, unsafe.Slice((*float32)(first), l.spec.Len()), draw, l.sigma)
+		return ensemble.Fill(ctx, l.work, &l.spec, l.kind, dense.Recast[float32](dst), draw, l.sigma)
 	}
-	return ensemble.Fill(ctx, l.work, &l.spec, l.kind, unsafe.Slice((*float64)(first), l.spec.Len()), draw, l.sigma)
+	return ensemble.Fill(ctx, l.work, &l.spec, l.kind, dense.Recast[float64](dst), draw, l.sigma)
+}
+
+// pipe emits a real draw in pieces.
+func pipe[E Element](ctx context.Context, l *lane, scratch []E, draw uint64, emit func([]E) error) error {
+	if emit, ok := any(emit).(func([]float32) error); ok {
+		return ensemble.Pipe(ctx, l.work, &l.spec, l.kind, dense.Recast[float32](scratch), draw, emit)
+	}
+	return ensemble.Pipe(ctx, l.work, &l.spec, l.kind, dense.Recast[float64](scratch), draw, any(emit).(func([]float64) error))
 }

@@ -27,7 +27,7 @@ func newSampler(t testing.TB, c Config) *Sampler {
 	return s
 }
 
-func stream[E Element](t testing.TB, c Config, first uint64, count int) []E {
+func collect[E Element](t testing.TB, c Config, first uint64, count int) []E {
 	t.Helper()
 	var all []E
 	if err := Stream(t.Context(), newSampler(t, c), first, count, func(draws []E) error {
@@ -42,10 +42,10 @@ func stream[E Element](t testing.TB, c Config, first uint64, count int) []E {
 // matrices returns draws as real matrices, complex ones in lawtest.RealForm.
 func matrices(t *testing.T, c Config, count int, isComplex bool) []*mat.Dense {
 	if isComplex {
-		chunks := slices.Collect(slices.Chunk(stream[complex128](t, c, 0, count), c.Rows*c.Cols))
+		chunks := slices.Collect(slices.Chunk(collect[complex128](t, c, 0, count), c.Rows*c.Cols))
 		return lawtest.Map(chunks, func(z []complex128) *mat.Dense { return lawtest.RealForm(c.Rows, c.Cols, z) })
 	}
-	chunks := slices.Collect(slices.Chunk(stream[float64](t, c, 0, count), c.Rows*c.Cols))
+	chunks := slices.Collect(slices.Chunk(collect[float64](t, c, 0, count), c.Rows*c.Cols))
 	return lawtest.Map(chunks, func(x []float64) *mat.Dense { return mat.NewDense(c.Rows, c.Cols, x) })
 }
 
@@ -150,8 +150,8 @@ func TestLargeDrawsAreUniform(t *testing.T) {
 		const n, m, count = 270, 300, 60
 		c := Config{Rows: n, Cols: m, Method: method, Seed: 4}
 		for order, entries := range map[float64][]complex128{
-			n + m:     stream[complex128](t, c, 0, count),
-			n + m + 1: lawtest.Map(stream[float32](t, c, 0, count), func(x float32) complex128 { return complex(float64(x), 0) }),
+			n + m:     collect[complex128](t, c, 0, count),
+			n + m + 1: lawtest.Map(collect[float32](t, c, 0, count), func(x float32) complex128 { return complex(float64(x), 0) }),
 		} {
 			squares := make([]float64, count)
 			for k, z := range entries {
@@ -196,7 +196,7 @@ func TestApproxIsOrthogonalToRounding(t *testing.T) {
 				t.Fatalf("%v: off by %g", size, e)
 			}
 		}
-		single := lawtest.Map(stream[float32](t, c, 0, 1), func(x float32) float64 { return float64(x) })
+		single := lawtest.Map(collect[float32](t, c, 0, 1), func(x float32) float64 { return float64(x) })
 		if e := orthogonalityError(mat.NewDense(size[0], size[1], single)); e > 3e-6 {
 			t.Errorf("%v in float32: off by %g", size, e)
 		}

@@ -27,7 +27,7 @@ type CompareConfig struct {
 	Radius     float64     // must be positive
 	Method     ball.Method // the source of Σ; ball.Jacobi if empty
 	First      uint64
-	Count      int // 0 means 1000, or as many as take some ten seconds
+	Count      int // 0 means 1000, or as many as take a few seconds
 	Seed       uint64
 	Workers    int // 0 means all cores
 }
@@ -73,7 +73,7 @@ const (
 	// maxEntryNanos is the most that forming one matrix may take.
 	maxEntryNanos = 1e9
 	// budgetNanos is the work, on one core, that the default count aims at.
-	budgetNanos = 2e10
+	budgetNanos = 6e9
 )
 
 // Compare draws Σ by the given method, and the same U and V for both sides.

@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/big"
 	"path/filepath"
-	"slices"
+	"strings"
 
 	"github.com/ballsample/ballsample/internal/drawfile"
 	"github.com/ballsample/ballsample/internal/fault"
@@ -136,10 +136,10 @@ func (f *commonFlags) settleFormat() error {
 		return nil
 	}
 	extension := filepath.Ext(f.output)
-	if format, err := parseChoice(extension, slices.Concat(f.formats, []string{"", "txt"})); err == nil && format != "" && format != "txt" {
-		f.format = format
-	} else if f.format = f.formats[0]; err != nil && !output.InPlace(f.output) {
+	format, err := parseChoice(extension, f.formats)
+	if err != nil && extension != "" && !strings.EqualFold(extension, ".txt") && !output.InPlace(f.output) {
 		return fault.Invalidf("the extension %s names no format: give --format %s", extension, oneOf(f.formats))
 	}
+	f.format = cmp.Or(format, f.formats[0])
 	return nil
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 
@@ -76,30 +77,38 @@ func (c *compareResult) table(w io.Writer) {
 
 func (r compareRow) statistics() [][]string {
 	rows := [][]string{{"", "mean", "sd", "closed form"}}
-	add := func(name string, stat *study.Stat, expected string) {
+	const exact, limit = "exact mean", "large-size limit"
+	add := func(name string, stat *study.Stat, expected float64, kind string) {
 		if stat == nil {
 			rows = append(rows, []string{name, "left out", "", ""})
 			return
 		}
-		rows = append(rows, []string{name, brief(stat.Mean), fmt.Sprintf("%.2g", stat.SD), expected})
+		digits := 4
+		if stat.SD > 0 { // enough to show the deviation
+			digits = int(max(4, min(math.Log10(stat.Mean/stat.SD)+3, 15)))
+		}
+		row := []string{name, fmt.Sprintf("%#.*g", digits, stat.Mean), fmt.Sprintf("%.2g", stat.SD), ""}
+		if kind != "" {
+			row[3] = fmt.Sprintf("%#.*g (%s)", digits, expected, kind)
+		}
+		rows = append(rows, row)
 	}
-	exact, limit := func(x float64) string { return brief(x) + " exactly" }, func(x float64) string { return brief(x) + " in the limit" }
-	add("ave error", r.AveError, "")
-	add("max error", r.MaxError, "")
-	add("spectral error", &r.SpectralError, limit(r.Expected.SpectralError))
-	add("relative Frobenius error", &r.RelativeFrobeniusError, limit(r.Expected.RelativeFrobeniusError))
-	add("squared Frobenius norm", &r.FrobeniusSquared, exact(r.Expected.FrobeniusSquared))
+	add("ave error", r.AveError, 0, "")
+	add("max error", r.MaxError, 0, "")
+	add("spectral error", &r.SpectralError, r.Expected.SpectralError, limit)
+	add("relative Frobenius error", &r.RelativeFrobeniusError, r.Expected.RelativeFrobeniusError, limit)
+	add("squared Frobenius norm", &r.FrobeniusSquared, r.Expected.FrobeniusSquared, exact)
 	const mostShown = 33 // JSON and CSV have them all
 	k := len(r.SigmaMean)
 	for _, i := range spread(k, mostShown) {
-		expected := ""
+		expected, kind := 0.0, ""
 		switch i {
 		case 0:
-			expected = exact(r.Expected.Sigma1)
+			expected, kind = r.Expected.Sigma1, exact
 		case k - 1:
-			expected = limit(r.Expected.SigmaN)
+			expected, kind = r.Expected.SigmaN, limit
 		}
-		add(fmt.Sprint("σ", i+1), &study.Stat{Mean: r.SigmaMean[i], SD: r.SigmaSD[i]}, expected)
+		add(fmt.Sprint("σ", i+1), &study.Stat{Mean: r.SigmaMean[i], SD: r.SigmaSD[i]}, expected, kind)
 	}
 	return rows
 }

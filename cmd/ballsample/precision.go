@@ -88,6 +88,9 @@ func precisionPanels(size size, rows []study.PrecisionRow) []plots.Panel {
 			{Name: "if nothing were lost", X: bits, Y: ceiling, Style: plots.Dashed, Colour: plots.Grey},
 			{Name: "measured", X: bits, Y: digits, Style: plots.LinePoints},
 		}},
-		{Title: "Time of one draw", XLabel: axis, YLabel: "seconds", Series: []plots.Series{{X: bits, Y: seconds, Style: plots.LinePoints}}},
+		{Title: "Time of one draw", XLabel: axis, YLabel: "seconds", Series: []plots.Series{
+			{X: bits, Y: make([]float64, len(bits)), Style: plots.Line, Colour: plots.Grey}, // starts the axis at 0
+			{X: bits, Y: seconds, Style: plots.LinePoints},
+		}},
 	}
 }

@@ -1,8 +1,8 @@
 package main
 
 import (
+	"io"
 	"slices"
-	"unsafe"
 
 	"github.com/ballsample/ballsample/approx"
 	"github.com/ballsample/ballsample/ball"
@@ -41,7 +41,7 @@ func runSample(s *session, method ball.Method, single bool) error {
 		return err
 	}
 	if method == ball.Approx {
-		s.note("approx sets Σ = I and is not uniform: at %v its spectral-norm error is about %.2g of the radius; see ballsample compare",
+		s.note("approx sets Σ = I and is not uniform: at %v its spectral-norm error is about 2n/(n+m) = %.3g of the radius; see ballsample compare",
 			s.size, approx.SpectralError(s.rows, s.cols))
 	}
 	switch {
@@ -58,17 +58,18 @@ func runSample(s *session, method ball.Method, single bool) error {
 
 // writeMatrices streams entries of type E, each made of one or two reals of type S.
 func writeMatrices[E ball.Element, S dense.Float](s *session, sampler *ball.Sampler) error {
-	layout, parts := s.layout(s.rows, s.cols), int(unsafe.Sizeof(*new(E))/unsafe.Sizeof(S(0)))
-	layout.Complex = parts == 2
-	return writeDraws(s, layout, func(write func([]S) error) error {
-		return ball.Stream(s.ctx, sampler, s.first, layout.Count, func(draws []E) error {
-			return write(unsafe.Slice((*S)(unsafe.Pointer(&draws[0])), parts*len(draws)))
-		})
+	layout := s.layout(s.rows, s.cols)
+	layout.Complex = s.isComplex()
+	return writeDraws(s, layout, func(w drawfile.Writer[S]) error {
+		if raw, ok := w.(io.Writer); ok {
+			return ball.Write[E](s.ctx, sampler, s.first, layout.Count, raw)
+		}
+		return ball.Stream(s.ctx, sampler, s.first, layout.Count, func(draws []E) error { return w.WriteDraws(dense.Recast[S](draws)) })
 	})
 }
 
 // writeDraws opens the output and lets produce fill it.
-func writeDraws[S dense.Float](s *session, layout drawfile.Layout, produce func(write func([]S) error) error) error {
+func writeDraws[S dense.Float](s *session, layout drawfile.Layout, produce func(drawfile.Writer[S]) error) error {
 	if err := s.settleFormat(); err != nil {
 		return err
 	}
@@ -80,7 +81,7 @@ func writeDraws[S dense.Float](s *session, layout drawfile.Layout, produce func(
 	if err := s.open(); err != nil {
 		return err
 	}
-	if err := produce(w.Write); err != nil {
+	if err := produce(w); err != nil {
 		return err
 	}
 	return w.Finish()

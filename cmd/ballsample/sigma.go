@@ -73,10 +73,10 @@ func (o *sigmaFlags) run(s *session) error {
 		if err := limits.Radius(s.radius, 64); err != nil {
 			return err
 		}
-		return writeDraws(s, layout, func(write func([]float64) error) error {
+		return writeDraws(s, layout, func(w drawfile.Writer[float64]) error {
 			return streamSigma(s, source, func(ctx context.Context, d drawer, dst []float64, draw uint64) error {
 				return o.float64s(ctx, s, d, dst, draw)
-			}, write)
+			}, w.WriteDraws)
 		})
 	}
 	if err := s.open(); err != nil {

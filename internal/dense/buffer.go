@@ -15,9 +15,15 @@ func Alloc[T any](n int) []T {
 	skip := int(-uintptr(unsafe.Pointer(&data[0]))%cacheLine) / size
 	data = data[skip : skip+n : skip+n]
 	if n*size >= 2*hugePage {
-		adviseHugePages(unsafe.Slice((*byte)(unsafe.Pointer(&data[0])), n*size))
+		adviseHugePages(Recast[byte](data))
 	}
 	return data
+}
+
+// Recast views numbers as their parts: complex numbers as pairs of reals, or any as bytes.
+func Recast[Part, T any](data []T) []Part {
+	parts := int(unsafe.Sizeof(*new(T)) / unsafe.Sizeof(*new(Part)))
+	return unsafe.Slice((*Part)(unsafe.Pointer(unsafe.SliceData(data))), parts*len(data))
 }
 
 // A Buffer is scratch space that grows on demand.

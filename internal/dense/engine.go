@@ -23,6 +23,18 @@ func NewEngine[T Float](workers int) *Engine[T] {
 	return &Engine[T]{kernel: chooseKernel[T](), workers: workers, private: make([]Buffer[T], workers)}
 }
 
+// Reserve sizes the buffers for factoring and solving with n rows. Growing them step by
+// step would leave tens of megabytes of garbage.
+func (e *Engine[T]) Reserve(n int) {
+	if n <= e.nc {
+		return
+	}
+	e.takeTriangle(n)
+	for i := range e.private {
+		e.private[i].Take(roundUp(n, e.mr) * e.nc)
+	}
+}
+
 // threads returns how many workers to put on so many flops.
 func (e *Engine[T]) threads(flops float64) int {
 	return max(1, min(e.workers, int(2*flops/threadFlops)))

@@ -17,16 +17,18 @@ func Solve[T, S Float](ctx context.Context, e *Engine[T], l Matrix[T], b Matrix[
 		solvePlain(l, b, scale)
 		return nil
 	}
-	bands := ceilDiv(n, e.mr)
-	t := triangle[T]{e, e.left.Take(e.mr * e.mr * bands * (bands + 1) / 2)}
+	t := e.takeTriangle(n)
 	threads := e.threads(float64(n) * float64(n) * float64(b.Cols))
 	if threads > 1 || b.Cols > e.nc {
-		return solveThreaded(ctx, t, l, b, scale, threads)
+		if err := t.packAll(ctx, l, threads); err != nil {
+			return err
+		}
+		return solveSlabs(ctx, t, b, 0, scale, threads, func() error { return nil })
 	}
-	for band := range bands {
+	for band := range ceilDiv(n, e.mr) {
 		t.pack(l, band)
 	}
-	solveSlab(ctx, t, 0, b, scale)
+	solveSlab(ctx, t, 0, b, 0, scale)
 	return ctx.Err()
 }
 
@@ -49,15 +51,51 @@ func solvePlain[T, S Float](l Matrix[T], b Matrix[S], scale float64) {
 	}
 }
 
-func solveThreaded[T, S Float](ctx context.Context, t triangle[T], l Matrix[T], b Matrix[S], scale float64, threads int) error {
-	if err := parallel.For(ctx, threads, ceilDiv(l.Rows, t.mr), func(_, band int) { t.pack(l, band) }); err != nil {
+// SolveInStages is Solve with scale 1, and gives the same bits. It finishes B in
+// storage order, and passes each finished part to sink while the other threads go on.
+// B must be contiguous, and of the engine's own type.
+func SolveInStages[T, S Float](ctx context.Context, e *Engine[T], l Matrix[T], b Matrix[S], sink func([]S) error) error {
+	t := e.takeTriangle(l.Rows)
+	if err := t.packAll(ctx, l, e.workers); err != nil {
 		return err
 	}
+	var finished []S
+	done := 0
+	// Each stage leaves enough work to hide the writing of the one before, and the
+	// last, which nothing hides, is short.
+	for _, share := range []float64{0.7, 0.92, 1} {
+		var part Matrix[S]
+		var end, first, stride int
+		if b.ColStride == 1 {
+			end = min(b.Rows, roundUp(int(share*float64(b.Rows)), e.mr))
+			part, first, stride = b.Block(0, 0, end, b.Cols), done, b.RowStride
+		} else {
+			end = int(share * float64(b.Cols))
+			part, stride = b.Block(0, done, b.Rows, end-done), b.ColStride
+		}
+		if end == done {
+			continue
+		}
+		if err := solveSlabs(ctx, t, part, first, 1, e.workers, func() error { return sink(finished) }); err != nil {
+			return err
+		}
+		finished, done = b.Data[done*stride:end*stride], end
+	}
+	return sink(finished)
+}
+
+// solveSlabs solves for the rows of b from first on, given those above. One thread
+// runs aside before it joins in.
+func solveSlabs[T, S Float](ctx context.Context, t triangle[T], b Matrix[S], first int, scale float64, threads int, aside func() error) error {
 	width := t.slabWidth(b.Rows, b.Cols, threads)
-	return parallel.For(ctx, threads, ceilDiv(b.Cols, width), func(worker, task int) {
-		slab := b.Block(0, task*width, b.Rows, width)
-		solveSlab(ctx, t, worker, slab, scale)
-		progress.Add(ctx, float64(b.Rows)*float64(b.Rows)*float64(slab.Cols))
+	return parallel.Try(ctx, threads, 1+ceilDiv(b.Cols, width), func(ctx context.Context, worker, task int) error {
+		if task == 0 {
+			return aside()
+		}
+		slab := b.Block(0, (task-1)*width, b.Rows, width)
+		solveSlab(ctx, t, worker, slab, first, scale)
+		progress.Add(ctx, float64(b.Rows-first)*float64(b.Rows+first)*float64(slab.Cols))
+		return nil
 	})
 }
 
@@ -69,44 +107,14 @@ func (e *Engine[T]) slabWidth(rows, cols, threads int) int {
 	return roundUp(ceilDiv(cols, roundUp(ceilDiv(cols, widest), threads)), e.nr)
 }
 
-// A triangle is L packed in bands of mr rows. Each band is a kernel's A operand
-// that ends with the inverse of its diagonal block.
-type triangle[T Float] struct {
-	*Engine[T]
-	data []T
-}
-
-// from returns the data from column j of a band onwards.
-func (t triangle[T]) from(band, j int) []T {
-	return t.data[(t.mr*band*(band+1)/2+j)*t.mr:]
-}
-
-func (t triangle[T]) pack(l Matrix[T], band int) {
-	mr, first := t.mr, band*t.mr
-	pack(panels[T]{t.from(band, 0), first + mr, mr}, 0, l.Block(first, 0, mr, first).T())
-	diagonal, inverse := l.Block(first, first, mr, mr), t.from(band, first)
-	for i := range diagonal.Rows {
-		row := diagonal.Row(i)
-		reciprocal := 1 / row[i]
-		for j := range i {
-			var sum T
-			for p, x := range inverse[j*mr+j : j*mr+i] {
-				sum += row[j+p] * x
-			}
-			inverse[j*mr+i] = -sum * reciprocal
-		}
-		inverse[i*mr+i] = reciprocal
-	}
-}
-
-// solveSlab solves for at most nc columns. It gives up if ctx is done.
-func solveSlab[T, S Float](ctx context.Context, t triangle[T], worker int, b Matrix[S], scale float64) {
+// solveSlab solves for at most nc columns, from row first on. It gives up if ctx is done.
+func solveSlab[T, S Float](ctx context.Context, t triangle[T], worker int, b Matrix[S], first int, scale float64) {
 	mr, nr := t.mr, t.nr
 	x := takePanels(&t.private[worker], roundUp(b.Rows, mr), b.Cols, nr)
 	pack(x, 0, b)
 	strips, bands := ceilDiv(b.Cols, nr), x.height/mr
 	for p := 0; p < x.height && ctx.Err() == nil; p += t.kc {
-		for band := p / mr; band < bands; band++ {
+		for band := max(p, first) / mr; band < bands; band++ {
 			i := band * mr
 			k := min(i-p, t.kc)
 			a, next := &t.from(band, p)[0], t.from(min(band+1, bands-1), p)
@@ -121,5 +129,6 @@ func solveSlab[T, S Float](ctx context.Context, t triangle[T], worker int, b Mat
 			}
 		}
 	}
-	unpack(b, x, scale)
+	x.data = x.from(first, 0)
+	unpack(b.Block(first, 0, b.Rows, b.Cols), x, scale)
 }

@@ -38,9 +38,10 @@ func (l Layout) parts() int {
 }
 
 // A Writer streams draws. It writes nothing before the first of them.
+// One that is also an io.Writer takes their raw bytes, in pieces of any size.
 type Writer[S dense.Float] interface {
-	// Write takes whole draws, each row by row.
-	Write(draws []S) error
+	// WriteDraws takes whole draws, each row by row.
+	WriteDraws(draws []S) error
 	// Finish completes the file.
 	Finish() error
 	// Close frees what the writer holds, whether or not it finished.
@@ -60,10 +61,6 @@ func NewWriter[S dense.Float](w io.Writer, format string, l Layout) (Writer[S], 
 }
 
 func sizeOf[S dense.Float]() int { return int(unsafe.Sizeof(S(0))) }
-
-func bytesOf[S dense.Float](values []S) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*sizeOf[S]())
-}
 
 func writeAll(w io.Writer, pieces ...[]byte) error {
 	for _, piece := range pieces {
@@ -93,10 +90,16 @@ func newNPYWriter[S dense.Float](w io.Writer, l Layout) *npyWriter[S] {
 	return &npyWriter[S]{w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*sizeOf[S]()), l.Shape)}
 }
 
-func (n *npyWriter[S]) Write(draws []S) error {
-	header := n.header
-	n.header = nil
-	return writeAll(n.w, header, bytesOf(draws))
+func (n *npyWriter[S]) WriteDraws(draws []S) error { return writeAll(n, dense.Recast[byte](draws)) }
+
+func (n *npyWriter[S]) Write(raw []byte) (int, error) {
+	if header := n.header; header != nil {
+		n.header = nil
+		if _, err := n.w.Write(header); err != nil {
+			return 0, err
+		}
+	}
+	return n.w.Write(raw)
 }
 
 func (*npyWriter[S]) Finish() error { return nil }

@@ -44,7 +44,7 @@ func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
 	return m, nil
 }
 
-func (m *matWriter[S]) Write(draws []S) error {
+func (m *matWriter[S]) WriteDraws(draws []S) error {
 	if err := writeAll(m.w, m.header); err != nil {
 		return err
 	}
@@ -66,14 +66,14 @@ func (m *matWriter[S]) writeColumns(w io.Writer, draws []S, step int) error {
 				if buffer = append(buffer, draws[start+(i*m.cols+j)*step]); len(buffer) < cap(buffer) {
 					continue
 				}
-				if err := writeAll(w, bytesOf(buffer)); err != nil {
+				if err := writeAll(w, dense.Recast[byte](buffer)); err != nil {
 					return err
 				}
 				buffer = m.buffer
 			}
 		}
 	}
-	return writeAll(w, bytesOf(buffer))
+	return writeAll(w, dense.Recast[byte](buffer))
 }
 
 func (m *matWriter[S]) Finish() error {

@@ -90,7 +90,7 @@ func (t *TextWriter) WriteDecimals(entries []string) error {
 // is [re,im] in JSON, and re+imj in CSV, which NumPy, MATLAB and Octave all read.
 type floatWriter[S dense.Float] struct{ *TextWriter }
 
-func (f floatWriter[S]) Write(draws []S) error {
+func (f floatWriter[S]) WriteDraws(draws []S) error {
 	t := f.TextWriter
 	number := func(dst []byte, x S) []byte { return strconv.AppendFloat(dst, float64(x), 'g', -1, 8*sizeOf[S]()) }
 	for ; len(draws) > 0; draws = draws[1:] {

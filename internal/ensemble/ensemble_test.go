@@ -25,7 +25,7 @@ func TestTinyPathGivesTheGeneralDraw(t *testing.T) {
 			if err := uniformTiny(&w.tiny, s, got, 3); err != nil {
 				t.Fatal(err)
 			}
-			if err := uniform(t.Context(), &w.double, s, wideView(s, want), 3); err != nil || !floats.EqualApprox(got, want, 1e-13) {
+			if err := uniform(t.Context(), &w.double, s, wideView(s, want), 3, inPlace[float64](2)); err != nil || !floats.EqualApprox(got, want, 1e-13) {
 				t.Errorf("%d×%d: the draws differ, or error %v", rows, cols, err)
 			}
 		}
@@ -57,7 +57,7 @@ func TestOrthonormalizeEqualsHouseholderQR(t *testing.T) {
 			row[c.cols-1] = row[0]*(1-c.nearness) + row[c.cols-1]*c.nearness
 		}
 		want := householderQ(c.rows, c.cols, data)
-		err := orthonormalize(t.Context(), &NewWorkspace(2).double, dense.RowMajor(c.rows, c.cols, data).T(), false, 1)
+		err := orthonormalize(t.Context(), &NewWorkspace(2).double, dense.RowMajor(c.rows, c.cols, data).T(), false, inPlace[float64](1))
 		if err != nil || !floats.EqualApprox(data, want, 1e-12) {
 			t.Errorf("%+v: Q differs by %g, error %v", c, floats.Distance(data, want, math.Inf(1)), err)
 		}

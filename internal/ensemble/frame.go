@@ -13,13 +13,13 @@ import (
 // below about 6, but for a vanishing probability.
 func wellConditioned(n, m int) bool { return m >= 2*n && m >= n+64 }
 
-// frame fills a with scale times a Haar frame: the Q of a normal matrix's thin QR
+// frame delivers a Haar frame: the Q of a normal matrix's thin QR
 // factorisation, with the signs that make R's diagonal positive.
-func frame[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S], src source, isComplex bool, scale float64) error {
+func frame[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S], src source, isComplex bool, out delivery[S]) error {
 	if err := fillNormal(ctx, w.workers, a, src); err != nil {
 		return err
 	}
-	return orthonormalize(ctx, w, a, isComplex, scale)
+	return orthonormalize(ctx, w, a, isComplex, out)
 }
 
 // maxPasses is twice what a matrix of condition number 10¹⁶ needs.
@@ -29,7 +29,7 @@ const maxPasses = 8
 // signs by itself. A pass leaves an error of ε·cond², so unless A is well conditioned it
 // repeats until its input was nearly orthonormal. If a factorisation fails, a shifted
 // one makes progress instead (Fukaya et al., 2020). No pass changes Q.
-func orthonormalize[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S], isComplex bool, scale float64) error {
+func orthonormalize[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S], isComplex bool, out delivery[S]) error {
 	n := a.Rows
 	if isComplex {
 		n /= 2
@@ -43,14 +43,14 @@ func orthonormalize[T, S dense.Float](ctx context.Context, w *space[T], a dense.
 		if isComplex {
 			foldHermitian(gram)
 		}
-		last, factor := !shifted && (wellConditioned(n, a.Cols) || nearIdentity(gram)), 1.0
+		last, step := !shifted && (wellConditioned(n, a.Cols) || nearIdentity(gram)), inPlace[S](1)
 		if last {
-			factor = scale
+			step = out
 		}
 		if shifted {
 			shiftDiagonal(gram)
 		}
-		err = whiten(ctx, w, gram, a, factor)
+		err = whiten(ctx, w, gram, a, step)
 		if shifted = errors.Is(err, errSingular); !shifted && (last || err != nil) {
 			return err
 		}
@@ -87,14 +87,14 @@ func shiftDiagonal[T dense.Float](gram dense.Matrix[T]) {
 func Basis(ctx context.Context, w *Workspace, s *Spec, draw uint64) (dense.Matrix[float64], error) {
 	n, _ := s.wide()
 	u := w.basis.Matrix(s.parts()*n, n)
-	return u, frame(ctx, &w.double, u, source{s.Key, draw, rng.Basis}, s.Complex, 1)
+	return u, frame(ctx, &w.double, u, source{s.Key, draw, rng.Basis}, s.Complex, inPlace[float64](1))
 }
 
 // withSpectrum fills a with U·Σ·Vᴴ. It draws U and the frame W = U·Vᴴ, for then
 // V = Wᴴ·U is Haar and independent of U, and forms (U·Σ·Uᴴ)·W. A seed's Σ = I draw is
 // thus its exact draw with the same U and V.
 func withSpectrum[S dense.Float](ctx context.Context, w *Workspace, s *Spec, a dense.Matrix[S], draw uint64, sigma []float64) error {
-	if err := frame(ctx, &w.double, a, source{s.Key, draw, rng.Frame}, s.Complex, 1); err != nil {
+	if err := frame(ctx, &w.double, a, source{s.Key, draw, rng.Frame}, s.Complex, inPlace[S](1)); err != nil {
 		return err
 	}
 	u, err := Basis(ctx, w, s, draw)

@@ -14,7 +14,7 @@ var errSingular = errors.New("the Gram matrix is singular to rounding")
 // uniform is the direct method: with G normal, H·Hᴴ Wishart, and L·Lᴴ = G·Gᴴ + H·Hᴴ,
 // the matrix L⁻¹·G is uniform on the unit ball. It is a corner of a Haar matrix of
 // order n+m+1 (n+m if complex), whose other columns H stands for.
-func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dense.Matrix[S], draw uint64) error {
+func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dense.Matrix[S], draw uint64, out delivery[S]) error {
 	if err := fillNormal(ctx, w.workers, g, source{s.Key, draw, rng.Entries}); err != nil {
 		return err
 	}
@@ -38,17 +38,18 @@ func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dens
 	if s.Complex {
 		foldHermitian(gram)
 	}
-	return whiten(ctx, w, gram, g, s.Radius)
+	return whiten(ctx, w, gram, g, out)
 }
 
 // gramOf returns the lower triangle of A·Aᵀ, in the space's Gram buffer.
 func gramOf[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S]) (dense.Matrix[T], error) {
+	w.engine.Reserve(a.Rows)
 	gram := w.gram.ZeroMatrix(a.Rows, a.Rows)
 	return gram, dense.Gram(ctx, w.engine, gram, a, 1)
 }
 
-// whiten sets A = scale·L⁻¹·A, where L·Lᵀ = gram. On errSingular, A is unchanged.
-func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matrix[T], a dense.Matrix[S], scale float64) error {
+// whiten delivers L⁻¹·A, where L·Lᵀ = gram, overwriting A. On errSingular, A is unchanged.
+func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matrix[T], a dense.Matrix[S], out delivery[S]) error {
 	factored, err := dense.Cholesky(ctx, w.engine, gram)
 	if err != nil {
 		return err
@@ -56,7 +57,10 @@ func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matri
 	if factored < gram.Rows {
 		return errSingular
 	}
-	return dense.Solve(ctx, w.engine, gram, a, scale)
+	if out.sink != nil {
+		return dense.SolveInStages(ctx, w.engine, gram, a, out.sink)
+	}
+	return dense.Solve(ctx, w.engine, gram, a, out.scale)
 }
 
 // Gaussianize undoes the direct method for a real wide matrix: it sets A = L·A for a

@@ -117,7 +117,7 @@ func (f *File) Fd() uintptr { return f.file.Fd() }
 
 // Write writes in pieces, so that a cancellation need not wait for a whole matrix.
 func (f *File) Write(data []byte) (written int, err error) {
-	const piece = 16 << 20
+	const piece = 1 << 20
 	for written < len(data) && err == nil {
 		if err := f.ctx.Err(); err != nil {
 			return written, err

@@ -5,6 +5,7 @@ import (
 	"image/color"
 	"io"
 	"math"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -79,6 +80,8 @@ func (panel Panel) build() (*plot.Plot, error) {
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable.String(panel.Title), panel.XLabel, panel.YLabel
 	p.Title.Padding = 2 * vg.Millimeter
 	p.Legend.Left, p.Legend.Top, p.Legend.TextStyle.Font.Size = true, panel.LegendTop, 10
+	p.Legend.Padding, p.Legend.XOffs = 2, 4
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(roundTicks), plot.TickerFunc(roundTicks)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{235}, color.Gray{235}
 	p.Add(grid)
@@ -86,6 +89,9 @@ func (panel Panel) build() (*plot.Plot, error) {
 		if err := series.addTo(p, panel.LogY); err != nil {
 			return nil, err
 		}
+	}
+	if span := p.Y.Max - p.Y.Min; !panel.LogY && panel.LegendTop {
+		p.Y.Max += 0.18 * span // room for the legend
 	}
 	if panel.LogY && p.Y.Min <= p.Y.Max {
 		// Whole decades, and one to spare for the legend.
@@ -101,6 +107,22 @@ func (panel Panel) build() (*plot.Plot, error) {
 		p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = math.Pi/3, draw.XRight, draw.YCenter
 	}
 	return p, nil
+}
+
+// roundTicks marks about five multiples of 1, 2 or 5 times a power of ten.
+func roundTicks(low, high float64) (ticks []plot.Tick) {
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/4)))
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > 7 {
+			step *= factor
+		}
+	}
+	first := math.Ceil(low / step)
+	for i := 0.0; i <= 8 && (first+i)*step <= high+step*1e-9; i++ {
+		x := (first + i) * step
+		ticks = append(ticks, plot.Tick{Value: x, Label: strconv.FormatFloat(x, 'g', 12, 64)})
+	}
+	return ticks
 }
 
 func (s Series) addTo(p *plot.Plot, logY bool) error {

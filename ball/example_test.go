@@ -1,0 +1,65 @@
+package ball_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballsample/ballsample/ball"
+)
+
+func Example() {
+	sampler, err := ball.New(ball.Config{Rows: 2, Cols: 3, Radius: 1, Seed: 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	delta, err := sampler.Sample(context.Background(), 0)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.4f\n", mat.Formatted(delta))
+	// Output:
+	// ⎡-0.4251  -0.1834   0.2493⎤
+	// ⎣ 0.0495  -0.7454  -0.1096⎦
+}
+
+// A training loop reuses one buffer, and takes the step as the draw's number.
+func ExampleFill() {
+	sampler, err := ball.New(ball.Config{Rows: 64, Cols: 256, Radius: 0.1, Seed: 1, Name: "layer1.weight"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	noise := make([]float32, 64*256)
+	for step := range uint64(2) {
+		if err := ball.Fill(context.Background(), sampler, noise, step); err != nil {
+			log.Fatal(err)
+		}
+		fmt.Printf("%.5f\n", noise[:3])
+	}
+	// Output:
+	// [0.00294 0.00888 0.00202]
+	// [0.00640 0.00883 -0.00095]
+}
+
+// The mean squared Frobenius norm on the complex 4×4 ball is nm/(n+m) = 2.
+func ExampleStream() {
+	sampler, err := ball.New(ball.Config{Rows: 4, Cols: 4, Radius: 1, Seed: 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	const count = 100_000
+	sum := 0.0
+	err = ball.Stream(context.Background(), sampler, 0, count, func(draws []complex128) error {
+		for _, z := range draws {
+			sum += real(z)*real(z) + imag(z)*imag(z)
+		}
+		return nil
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.2f\n", sum/count)
+	// Output: 2.00
+}

@@ -1,0 +1,68 @@
+package ball
+
+import (
+	"cmp"
+	"context"
+	"io"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/progress"
+)
+
+// Stream makes draws first … first+count−1 on all workers and passes them to emit in
+// order, some whole matrices at a time, each row by row. Memory does not grow with
+// count. The slice is valid only during the call. Calls never overlap, but may come
+// from different goroutines. An error from emit stops the stream and is returned.
+func Stream[E Element](ctx context.Context, s *Sampler, first uint64, count int, emit func(draws []E) error) error {
+	return stream(ctx, s, first, count, emit, false)
+}
+
+// Write writes the entries that Stream would give to w, as raw bytes in this machine's
+// byte order. It begins to write a large matrix before all of it is computed.
+func Write[E Element](ctx context.Context, s *Sampler, first uint64, count int, w io.Writer) error {
+	return stream(ctx, s, first, count, func(entries []E) error {
+		_, err := w.Write(dense.Recast[byte](entries))
+		return err
+	}, true)
+}
+
+// pipedBytes is the size from which a matrix is worth writing in pieces.
+const pipedBytes = 32 << 20
+
+func stream[E Element](ctx context.Context, s *Sampler, first uint64, count int, emit func([]E) error, inPieces bool) error {
+	size, isComplex := describe[E]()
+	probe, err := s.newLane(isComplex, s.config.Workers)
+	if err := cmp.Or(err, limits.Draws(first, count), limits.Radius(s.config.Radius, 8*size)); err != nil {
+		return err
+	}
+	bytes, work := matrixBytes[E](s), workBytes[E](probe)
+	plan := parallel.NewPlan(count, s.config.Workers, probe.nanos(), bytes+work)
+	if err := limits.Memory(float64(plan.Lanes) * (float64(plan.Batch)*bytes + work)); err != nil {
+		return err
+	}
+	length := s.config.Rows * s.config.Cols
+	lanes, buffers := make([]*lane, plan.Lanes), make([][]E, plan.Lanes)
+	for i := range lanes {
+		if lanes[i], err = s.newLane(isComplex, plan.Inner); err != nil {
+			return err
+		}
+		buffers[i] = dense.Alloc[E](plan.Batch * length)
+	}
+	if inPieces && bytes >= pipedBytes && plan.Lanes == 1 && probe.spec.CanPipe(probe.kind, size) {
+		ctx = progress.Scale(ctx, 1/float64(count))
+		for j := 0; j < count && err == nil; j++ {
+			err = pipe(ctx, lanes[0], buffers[0], first+uint64(j), emit)
+		}
+		return err
+	}
+	return plan.Run(ctx, func(ctx context.Context, lane, start, size int) error {
+		for j := range size {
+			if err := fill(ctx, lanes[lane], buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, func(lane, size int) error { return emit(buffers[lane][:size*length]) })
+}
