@@ -17,6 +17,10 @@ type chain struct {
 	values      []node
 	eliminators []*eliminator
 	sigma       []*big.Float
+	// zoom multiplies every σ². Laws do not depend on the unit of σ, but the nodes suit
+	// only values not far below 1.
+	zoom *big.Float
+	last int // the number of values at which the last law is wanted
 }
 
 // threadedRank is the n below which a step is too short to share.
@@ -24,15 +28,15 @@ const threadedRank = 8
 
 // newChain returns a chain with no singular values yet. Call release afterwards:
 // a reused chain allocates next to nothing.
-func (t *tables) newChain(workers int) *chain {
+func (t *tables) newChain(workers int, zoom *big.Float, last int) *chain {
 	if c, ok := t.chains.Get().(*chain); ok {
-		c.sigma = nil
+		c.sigma, c.zoom, c.last = nil, zoom, last
 		return c
 	}
 	if t.n < threadedRank {
 		workers = 1
 	}
-	c := &chain{tables: t, values: make([]node, len(t.nodes))}
+	c := &chain{tables: t, values: make([]node, len(t.nodes)), zoom: zoom, last: last}
 	for range workers {
 		c.eliminators = append(c.eliminators, newEliminator(t.n, t.centre, t.prec))
 	}
@@ -62,8 +66,8 @@ func (c *chain) reset(j int) {
 func (c *chain) take(ctx context.Context, sigma *big.Float) error {
 	i := len(c.sigma)
 	c.sigma = append(c.sigma, sigma)
-	x, y := bigmath.Square(c.sigma[i&^1]), bigmath.Square(sigma)
-	count := nodesNeeded(c.n, i+1)
+	x, y := zoomedSquare(c.sigma[i&^1], c.zoom), zoomedSquare(sigma, c.zoom)
+	count := nodesNeeded(c.n, i+1, c.last)
 	// A pair costs (n−i)², which sums to about n³/6.
 	share := 6 * math.Pow(float64(c.n-i), 2) / math.Pow(float64(c.n), 3) / float64(count)
 	return parallel.Try(ctx, len(c.eliminators), count, func(ctx context.Context, worker, j int) error {
@@ -75,12 +79,20 @@ func (c *chain) take(ctx context.Context, sigma *big.Float) error {
 			e.takeFirst(nd, i, x)
 			return nil
 		}
-		if !e.takePair(nd, i-1, x, y) {
+		if !e.takeSecond(nd, i-1, x, y) {
 			return ErrBreakdown
+		}
+		if i+1 < c.last {
+			e.eliminate(nd, i-1)
 		}
 		progress.Add(ctx, share)
 		return nil
 	})
+}
+
+// zoomedSquare returns zoom·s² exactly.
+func zoomedSquare(s, zoom *big.Float) *big.Float {
+	return bigmath.New(2*s.MinPrec()+zoom.MinPrec()).Mul(bigmath.Square(s), zoom)
 }
 
 // next returns the conditional law of the next singular value.
@@ -105,5 +117,5 @@ func (c *chain) next() (*conditional, error) {
 	if i > 0 {
 		upper = c.sigma[i-1]
 	}
-	return newConditional(q, int64(c.n-i)*int64(c.m-i), degree(c.n, i), upper, c.prec)
+	return newConditional(q, int64(c.n-i)*int64(c.m-i), degree(c.n, i), upper, c.zoom, c.prec)
 }

@@ -11,19 +11,19 @@ import (
 
 // A conditional is the law of one singular value at one working precision:
 //
-//	CDF(s) = (s/upper)^power · Q(1/s²) / Q(1/upper²).
+//	CDF(s) = (s/upper)^power · Q(v(s)) / Q(v(upper)),   v(s) = 1/(zoom·s²).
 //
 // Q is P with its coefficients reversed, so power = exponent + 2·degree.
 type conditional struct {
 	q               *bigpoly.Interpolant
 	exponent, power int64
-	upper           *big.Float
-	norm            *big.Float // Q(1/upper²)
+	upper, zoom     *big.Float
+	norm            *big.Float // Q(v(upper))
 	prec            uint
 }
 
-func newConditional(q *bigpoly.Interpolant, exponent int64, degree int, upper *big.Float, prec uint) (*conditional, error) {
-	c := &conditional{q: q, exponent: exponent, power: exponent + 2*int64(degree), upper: upper, prec: prec}
+func newConditional(q *bigpoly.Interpolant, exponent int64, degree int, upper, zoom *big.Float, prec uint) (*conditional, error) {
+	c := &conditional{q: q, exponent: exponent, power: exponent + 2*int64(degree), upper: upper, zoom: zoom, prec: prec}
 	if c.norm, _ = q.Eval(c.variable(upper)); c.norm.Sign() == 0 {
 		return nil, ErrBreakdown
 	}
@@ -33,10 +33,10 @@ func newConditional(q *bigpoly.Interpolant, exponent int64, degree int, upper *b
 func (c *conditional) float() *big.Float { return bigmath.New(c.prec) }
 
 func (c *conditional) variable(s *big.Float) *big.Float {
-	return c.float().Quo(bigmath.Int(1), bigmath.Square(s))
+	return c.float().Quo(bigmath.Int(1), zoomedSquare(s, c.zoom))
 }
 
-// scale returns the factor that turns Q(1/s²) into CDF(s).
+// scale returns the factor that turns Q(v(s)) into CDF(s).
 func (c *conditional) scale(s *big.Float) *big.Float {
 	ratio := bigmath.New(c.prec+64).Quo(s, c.upper) // the power magnifies its error
 	return c.float().Quo(bigmath.Pow(ratio, uint64(c.power), c.prec), c.norm)
@@ -62,7 +62,7 @@ func (c *conditional) rootBits(s *big.Float) float64 {
 	cdfError := 1 + max(
 		c.q.Log2Error(c.variable(s))+bigmath.Log2(c.scale(s)),
 		c.q.Log2Error(c.variable(c.upper))-bigmath.Log2(c.norm)+bigmath.Log2(cdf),
-		math.Log2(float64(c.power))-float64(c.prec)+bigmath.Log2(cdf)) // from rounding 1/s²
+		math.Log2(float64(c.power))-float64(c.prec)+bigmath.Log2(cdf)) // from rounding v
 	room := min(bigmath.Log2(s), bigmath.Log2(c.float().Sub(c.upper, s)))
 	return room + bigmath.Log2(pdf) - cdfError
 }
@@ -74,9 +74,10 @@ func (c *conditional) coefficients() bigpoly.Poly {
 		return nil
 	}
 	p, scale := c.q.Poly(), c.scale(bigmath.Int(1))
-	slices.Reverse(p)
 	for _, coefficient := range p {
 		coefficient.Mul(coefficient, scale)
+		scale.Quo(scale, c.zoom)
 	}
+	slices.Reverse(p)
 	return p
 }

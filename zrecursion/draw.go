@@ -36,17 +36,20 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 	}
 	bits, closeness := bigmath.Bits(digits)+guardBits, sharedBits(r.Given)
 	sigma := roundAll(r.Given, bits+closeness)
-	for prec := s.firstPrec(bits, closeness); len(sigma) < s.n; {
-		deficit := math.Inf(1)
+	zoom, _ := s.refocus(bigmath.Int(1), sigma)
+	for prec := s.firstPrec(bits, closeness, s.n-1); len(sigma) < s.n; {
+		deficit, refocused := math.Inf(1), false
 		var err error
-		sigma, err = s.extend(ctx, r, sigma, prec, bits, func(law *conditional, root *big.Float, converged bool) bool {
+		sigma, err = s.extend(ctx, r, sigma, zoom, prec, bits, func(law *conditional, root *big.Float, converged bool) bool {
 			deficit = float64(bits+marginBits) - law.rootBits(root)
 			return converged && deficit <= 0
 		})
 		if err != nil && !errors.Is(err, ErrBreakdown) {
 			return nil, err
 		}
-		prec = raise(prec, deficit)
+		if zoom, refocused = s.refocus(zoom, sigma); !refocused {
+			prec = raise(prec, deficit)
+		}
 	}
 	return sigma, nil
 }
@@ -74,7 +77,8 @@ func (s *Sampler) SampleAt(ctx context.Context, r Request, prec int) ([]*big.Flo
 	if len(sigma) == s.n {
 		return sigma, nil
 	}
-	sigma, err := s.extend(ctx, r, sigma, bits, bits, func(law *conditional, root *big.Float, _ bool) bool {
+	zoom, _ := s.refocus(bigmath.Int(1), sigma)
+	sigma, err := s.extend(ctx, r, sigma, zoom, bits, bits, func(law *conditional, root *big.Float, _ bool) bool {
 		return root.SetPrec(bits).Cmp(law.upper) < 0
 	})
 	if err != nil {
@@ -85,10 +89,10 @@ func (s *Sampler) SampleAt(ctx context.Context, r Request, prec int) ([]*big.Flo
 
 // extend appends the remaining singular values to sigma, solved to so many bits.
 // If accept refuses one, it returns those before it and ErrBreakdown.
-func (s *Sampler) extend(ctx context.Context, r Request, sigma []*big.Float, prec, bits uint,
+func (s *Sampler) extend(ctx context.Context, r Request, sigma []*big.Float, zoom *big.Float, prec, bits uint,
 	accept func(law *conditional, root *big.Float, converged bool) bool,
 ) ([]*big.Float, error) {
-	c, err := s.chainAt(ctx, prec, sigma)
+	c, err := s.chainAt(ctx, prec, zoom, sigma, s.n-1)
 	if err != nil {
 		return sigma, err
 	}

@@ -38,11 +38,8 @@ func TestDoublingThePrecisionChangesNoDigit(t *testing.T) {
 		}
 		s := newSampler(t, n, m)
 		got := sample(t, s, request, digits)
-		used := s.recent[len(s.recent)-1].prec
-		want, err := s.SampleAt(t.Context(), request, int(2*used))
-		if err != nil {
-			t.Fatal(err)
-		}
+		// The reference is solved to twice the bits that the draw worked with.
+		want := sample(t, s, request, digits+bigmath.Digits(2*int(s.recent[len(s.recent)-1].prec)))
 		if bits := agreement(got, want); bits < float64(bigmath.Bits(digits))+guardBits-8 {
 			t.Errorf("%d×%d, %+v: %.0f bits agree, for %d digits", n, m, request, bits, digits)
 		}

@@ -114,7 +114,12 @@ func (l *Law) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err erro
 // verified computes non-zero values from the law at two precisions, and raises
 // both until they agree. compute returns nil for values that no big.Float can hold.
 func (l *Law) verified(ctx context.Context, closeness uint, compute func(*conditional) []*big.Float) ([]*big.Float, error) {
-	prec := l.sampler.firstPrec(l.bits, closeness)
+	// The polynomial's highest and lowest coefficients differ by about this many bits.
+	grading, given := 0.0, roundAll(l.given, 64)
+	for _, value := range given {
+		grading += 2 * float64(l.sampler.n-len(given)) * (bigmath.Log2(given[0]) - bigmath.Log2(value))
+	}
+	prec := l.sampler.firstPrec(l.bits, closeness+uint(grading), len(given))
 	for {
 		agreed := 0.0
 		err := l.reach(ctx, prec)
@@ -142,7 +147,11 @@ func (l *Law) reach(ctx context.Context, prec uint) error {
 	var pair [2]*conditional
 	for i := range pair {
 		prec := prec + 64*uint(i)
-		c, err := l.sampler.chainAt(progress.Scale(ctx, 0.5), prec, roundAll(l.given, prec))
+		// Coefficients depend on the largest values as much as on the smallest, so only
+		// a common factor can be zoomed away.
+		given := roundAll(l.given, prec)
+		zoom, _ := l.sampler.refocus(bigmath.Int(1), given[:min(1, len(given))])
+		c, err := l.sampler.chainAt(progress.Scale(ctx, 0.5), prec, zoom, given, len(given))
 		if err != nil {
 			return err
 		}

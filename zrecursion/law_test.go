@@ -44,7 +44,7 @@ func TestLawEqualsDirectIntegration(t *testing.T) {
 	for _, c := range []struct {
 		n, m  int
 		given []*big.Rat
-	}{{1, 1, spread}, {2, 5, spread}, {6, 6, spread}, {6, 9, spread}, {7, 7, spread}, {7, 300, spread}, {6, 6, awkward}} {
+	}{{1, 1, spread}, {2, 5, spread}, {6, 6, spread}, {6, 9, spread}, {7, 7, spread}, {7, 300, spread}, {6, 6, awkward}, {5, 8, lawtest.Rats("1e-9", "7e-10", "1e-12", "3e-13")}} {
 		s := newSampler(t, c.n, c.m)
 		for i := range c.n {
 			l, want := law(t, s, c.given[:i], digits), lawtest.IntegratedCDF(c.n, c.m, c.given[:i])

@@ -67,23 +67,26 @@ func (e *eliminator) takeFirst(nd *node, i int, x *big.Float) {
 	e.Mul(&nd.odd, &nd.pivot, e.ca)
 }
 
-// takePair takes in x = σᵢ₊₁² and y = σᵢ₊₂² for an even i. It returns false if the
-// pivot vanishes, which takes a precision far too low.
-//
-// With A = T(·, a), B = T(·, b) and d = T(a, b), the step is T −= (A·Bᵀ − B·Aᵀ)/d. Times the
-// new pivot, that is the paper's update of Z divided by the old pivot.
-func (e *eliminator) takePair(nd *node, i int, x, y *big.Float) bool {
-	n := len(nd.c)
+// takeSecond takes in y = σᵢ₊₂² after x, and updates the pivot by d = T(a, b). It returns
+// false if d vanishes, which takes a precision far too low.
+func (e *eliminator) takeSecond(nd *node, i int, x, y *big.Float) bool {
 	e.argument(e.a, x, nd.v)
 	e.argument(e.b, y, nd.v)
-	e.contract(e.ta, nd.t, i, e.a)
 	e.contract(e.tb, nd.t, i, e.b)
 	e.horner(e.d.SetInt64(0), e.a, e.tb[i:])
 	if e.d.Sign() == 0 {
 		return false
 	}
 	e.Mul(&nd.pivot, &nd.pivot, e.carry.Quo(e.d, nd.v))
+	return true
+}
 
+// eliminate follows takeSecond. With A = T(·, a) and B = T(·, b), it sets
+// T −= (A·Bᵀ − B·Aᵀ)/d. Times the new pivot, that is the paper's update of Z divided by
+// the old pivot.
+func (e *eliminator) eliminate(nd *node, i int) {
+	n := len(nd.c)
+	e.contract(e.ta, nd.t, i, e.a)
 	e.horner(e.ca.SetInt64(0), e.a, nd.c[i:])
 	e.horner(e.cb.SetInt64(0), e.b, nd.c[i:])
 	e.carry.Quo(bigmath.Int(1), e.d)
@@ -99,7 +102,6 @@ func (e *eliminator) takePair(nd *node, i int, x, y *big.Float) bool {
 	}
 	e.divide(nd, i+2, e.a)
 	e.divide(nd, i+2, e.b)
-	return true
 }
 
 // contract sets dst[j] = Σ Tⱼₖ·x^(k−first), over the indices from first up.

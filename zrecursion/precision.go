@@ -21,18 +21,18 @@ const (
 	maxBinaryExponent = 1 << 29
 )
 
-// expectedLoss returns the bits that nearly all draws lose, or fewer. It is fitted
+// expectedLoss returns the bits that nearly all draws lose at most, up to the last law. It is fitted
 // to the table in docs/precision.md, and decides only where the precision starts.
-func (s *Sampler) expectedLoss() uint {
-	n := float64(s.n)
+func (s *Sampler) expectedLoss(last int) uint {
+	n, nodes := float64(s.n), float64(nodesNeeded(s.n, 0, last))
 	width := spectrumWidth(s.n, s.m)
-	return uint((0.175+0.105*width*width)*n*n + 2.3*n + math.Log2(float64(s.m)) + 8)
+	return uint((0.7+0.42*width*width)*nodes + 2.3*n + math.Log2(float64(s.m)) + 8)
 }
 
 // firstPrec returns the working precision to try first for results of so many
 // bits, given the closest approach among the inputs.
-func (s *Sampler) firstPrec(bits, closeness uint) uint {
-	return wholeWords(bits + marginBits + s.expectedLoss() + closeness)
+func (s *Sampler) firstPrec(bits, closeness uint, last int) uint {
+	return wholeWords(bits + marginBits + s.expectedLoss(last) + closeness)
 }
 
 // raise returns the precision to try after one that fell short by deficit bits.
@@ -41,16 +41,31 @@ func raise(prec uint, deficit float64) uint {
 	return wholeWords(prec + uint(min(max(2*deficit, float64(prec)/4), float64(prec))))
 }
 
+// refocus returns the zoom that brings the last of sigma to 1, if the present zoom
+// leaves it far below the nodes. Without it, small values would cost O(n²) bits for
+// each halving; with it, O(n).
+func (s *Sampler) refocus(zoom *big.Float, sigma []*big.Float) (_ *big.Float, changed bool) {
+	if len(sigma) == 0 {
+		return zoom, false
+	}
+	last := sigma[len(sigma)-1]
+	if x, _ := zoomedSquare(last, zoom).Float64(); x > max(1-2*spectrumWidth(s.n, s.m), 0x1p-8) {
+		return zoom, false
+	}
+	return bigmath.New(64).Quo(bigmath.Int(1), bigmath.Square(last)), true
+}
+
 // wholeWords rounds up to what costs the same anyway.
 func wholeWords(bits uint) uint { return (bits + 63) &^ 63 }
 
-// afford refuses a precision that is over the limit or would not fit in memory.
-func (s *Sampler) afford(prec uint) error {
+// afford refuses a precision that is over the limit or at which a chain up to
+// the last law would not fit in memory.
+func (s *Sampler) afford(prec uint, last int) error {
 	if prec > maxPrec {
 		return fault.Invalidf("these values need more than the limit of %d bits of working precision", maxPrec)
 	}
 	const overhead = 96 // bytes: a big.Float's header and the slack in its mantissa
-	floats := float64(nodesNeeded(s.n, 0)) * float64(s.n*(s.n+2)/2)
+	floats := float64(nodesNeeded(s.n, 0, last)) * float64(s.n*(s.n+2)/2)
 	return limits.Memory(1.25 * floats * (overhead + float64(prec)/8))
 }
 

@@ -58,12 +58,13 @@ func New(c Config) (*Sampler, error) {
 const keptTables = 2
 
 // chainAt starts a chain at the given precision and conditions it on sigma.
-func (s *Sampler) chainAt(ctx context.Context, prec uint, sigma []*big.Float) (*chain, error) {
-	t, err := s.tablesAt(ctx, prec)
+// It can go on until it has last values.
+func (s *Sampler) chainAt(ctx context.Context, prec uint, zoom *big.Float, sigma []*big.Float, last int) (*chain, error) {
+	t, err := s.tablesAt(ctx, prec, last)
 	if err != nil {
 		return nil, err
 	}
-	c := t.newChain(s.workers)
+	c := t.newChain(s.workers, zoom, last)
 	for _, value := range sigma {
 		if err := c.take(ctx, value); err != nil {
 			return nil, err
@@ -72,7 +73,7 @@ func (s *Sampler) chainAt(ctx context.Context, prec uint, sigma []*big.Float) (*
 	return c, nil
 }
 
-func (s *Sampler) tablesAt(ctx context.Context, prec uint) (*tables, error) {
+func (s *Sampler) tablesAt(ctx context.Context, prec uint, last int) (*tables, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, t := range s.recent {
@@ -80,7 +81,8 @@ func (s *Sampler) tablesAt(ctx context.Context, prec uint) (*tables, error) {
 			return t, nil
 		}
 	}
-	if err := s.afford(prec); err != nil {
+	// Asking only now keeps a chain that waits for reuse from being counted twice.
+	if err := s.afford(prec, last); err != nil {
 		return nil, err
 	}
 	t, err := newTables(ctx, s.layout(), prec)

@@ -22,8 +22,8 @@ type layout struct {
 // degree returns the degree of Pᵢ.
 func degree(n, i int) int { return i * (n - i) }
 
-// nodesNeeded returns how many nodes Pᵢ and those after it need, with the spare.
-func nodesNeeded(n, i int) int { return degree(n, max(i, n/2)) + 2 }
+// nodesNeeded returns how many nodes Pᵢ needs for i from first to last, with the spare.
+func nodesNeeded(n, first, last int) int { return degree(n, min(max(first, n/2), last)) + 2 }
 
 // spectrumWidth returns w such that the squared singular values fill about [1−w, 1].
 func spectrumWidth(n, m int) float64 {
@@ -35,7 +35,7 @@ func spectrumWidth(n, m int) float64 {
 // singular value to another, which crowd near 1 and thin out on both sides. The
 // constants minimise the bits lost at n = 20 for m from 20 to 10⁶.
 func newLayout(n, m int) *layout {
-	width, count := spectrumWidth(n, m), nodesNeeded(n, 0)
+	width, count := spectrumWidth(n, m), nodesNeeded(n, 0, n)
 	// Short numbers make cheap factors.
 	shorten := func(x float64, keep int) float64 {
 		unit := math.Ldexp(1, math.Ilogb(width)-keep)

@@ -48,7 +48,7 @@ func main() {
 		// A job blocked on a pipe cannot notice. Its unfinished files remove themselves.
 		select {
 		case err = <-done:
-		case <-time.After(time.Second):
+		case <-time.After(1500 * time.Millisecond):
 			err = ctx.Err()
 		}
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math/big"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/ballsample/ballsample/internal/limits"
 	"github.com/ballsample/ballsample/internal/parallel"
 	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/zrecursion"
 )
 
 type sigmaFlags struct {
@@ -167,8 +169,10 @@ func (o *sigmaFlags) decimals(ctx context.Context, s *session, d drawer, dst []s
 	if sigma = scaled(sigma, s.exactRadius); o.prec > 0 {
 		// The verified draw only says how many digits of the unverified one to print.
 		rough, err := d.at(ctx, draw, o.prec)
-		if err != nil {
+		if errors.Is(err, zrecursion.ErrBreakdown) {
 			return fmt.Errorf("draw %d at %d bits: %w: raise --prec, or use --digits", draw, o.prec, err)
+		} else if err != nil {
+			return err
 		}
 		rough = scaled(rough, s.exactRadius)
 		if digits = bigmath.CorrectDigits(rough, sigma, bigmath.Digits(o.prec)); digits == 0 {

@@ -40,7 +40,7 @@ func choleskyPlain[T Float](a Matrix[T]) int {
 		for _, x := range known {
 			pivot -= x * x
 		}
-		if !(pivot > 0) {
+		if pivot <= 0 || math.IsNaN(float64(pivot)) {
 			return j
 		}
 		pivotRow[j] = T(math.Sqrt(float64(pivot)))

@@ -53,7 +53,7 @@ func variants() map[string]string {
 		"comments": "# name: Delta\n% rows: 2\n" + plain, "numbered header": "0,1,2\n" + plain,
 		"row labels": ",0,1,2\n0,0.25,-0.125,0.0625\n1,0.5,0.375,-0.75\n\n0,-0.25,0.125,0.875\n1,0.0625,0.5,0.25\n",
 		"empty rows": "\n" + replace("\n\n", "\n,,\n\n") + ",,\n \n\x1a",
-		"jsonl":      "[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\r\n\r\n [ [-0.25, 1.25e-1, \"0.875\"], [0.0625,0.5,0.25] ]",
+		"jsonl":      "# two draws\n[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\r\n\r\n [ [-0.25, 1.25e-1, \"0.875\"], [0.0625,0.5,0.25] ]",
 		"npy":        npyFile("<f8", false, []int{2, 2, 3}, binary.LittleEndian, values),
 		"big-endian": npyFile(">f4", false, []int{2, 2, 3}, binary.BigEndian, single),
 		"Fortran":    npyFile("<f4", true, []int{2, 2, 3}, binary.LittleEndian, fortran),
@@ -74,7 +74,7 @@ func TestVariantsGiveTheSameMatrices(t *testing.T) {
 func TestDigitsAndWholeNumbers(t *testing.T) {
 	for text, want := range map[string]Matrices{
 		"0.5000,0.0012\n":          {Rows: 1, Cols: 2, Digits: 4, Rounding: 5e-5},
-		" -1.25000000e-01 3.0E-3":  {Rows: 1, Cols: 2, Digits: 9, Rounding: 5e-10},
+		"-1.25000000e-01 3.0E-3\n": {Rows: 1, Cols: 2, Digits: 9, Rounding: 5e-10},
 		"0,1\n1,0\n":               {Rows: 2, Cols: 2, Digits: 1, Rounding: 0.5},
 		"x\n0.5\n0.25\n":           {Rows: 2, Cols: 1, Digits: 2, Rounding: 0.005, HeaderLines: 1},
 		"0,5;\n0,25;\n":            {Rows: 2, Cols: 1, Digits: 2, Rounding: 0.005},
@@ -98,6 +98,9 @@ func badFiles() map[string]string {
 		"inf,1e999\n":                          "line 1: column 1",
 		"0.1,oops\n0.3,0.4\n":                  `line 1: column 2: "oops" is not a number`,
 		"0.1x\n0.3\n":                          "line 1: column 1",
+		"#DIV/0!,0.2,0.3\n0.1,0.2,0.3\n":       `line 1: column 1: "#DIV/0!" is not a number`,
+		"#N/A\n0.1\n":                          "line 1: column 1",
+		"(0.1),0.2\n":                          "is not a number",
 		"0.1,,0.2\n":                           "is empty",
 		"0.1+0.2j,0.3-1e-05j\n":                "real only",
 		"0,125\n-0,5\n":                        "ambiguous",

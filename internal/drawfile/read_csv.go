@@ -26,9 +26,6 @@ type csvReader struct {
 }
 
 func (r *csvReader) addLine(line string) error {
-	if strings.IndexAny(strings.TrimLeft(line, `"`), "#%") == 0 {
-		return nil
-	}
 	if strings.Trim(line, ",;|\t \"") == "" {
 		return r.endMatrix()
 	}
@@ -166,7 +163,10 @@ func isTitle(fields []string) bool {
 	return words > fractions
 }
 
-var damagedNumber = regexp.MustCompile(`^[-+(]?\d?[.,]\d\S*$`)
+// spreadsheetError matches #N/A, #DIV/0!, #VALUE! and their like.
+const spreadsheetError = `#(N/A|[A-Z/0]+[!?])`
+
+var damagedNumber = regexp.MustCompile(`^([-+(]?\d?[.,]\d\S*|(?i:n/?a|null|none)|` + spreadsheetError + `)$`)
 
 func isFraction(field string) bool {
 	n, err := parseNumber(field)

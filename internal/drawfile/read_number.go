@@ -31,7 +31,7 @@ func parseNumber(text string) (number, error) {
 	switch {
 	case math.IsNaN(value - value):
 		return number{}, errNotFinite
-	case err != nil && strings.ContainsAny(text, "0123456789") && isComplex(text):
+	case err != nil && strings.ContainsAny(text, "ij") && isComplex(text):
 		return number{}, errComplex
 	case err != nil || strings.ContainsAny(text, "xX_"):
 		return number{}, errNotNumber

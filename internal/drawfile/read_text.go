@@ -74,6 +74,13 @@ type collector struct {
 
 var jsonStart = regexp.MustCompile(`^(\{|\[\s*([-\[\]"0-9]|$))`)
 
+var startsWithError = regexp.MustCompile(`^` + spreadsheetError)
+
+func isComment(line string) bool {
+	line = strings.TrimLeft(line, `"`)
+	return strings.IndexAny(line[:min(1, len(line))], "#%") == 0 && !startsWithError.MatchString(line) || strings.HasPrefix(line, "```")
+}
+
 func readText(ctx context.Context, r io.Reader) (*Matrices, error) {
 	c := &collector{finest: math.MaxInt}
 	table := &csvReader{collector: c}
@@ -86,6 +93,9 @@ func readText(ctx context.Context, r io.Reader) (*Matrices, error) {
 	for ctx.Err() == nil && lines.Scan() {
 		number++
 		line := strings.Trim(lines.Text(), " \ufeff\x1a\u00a0")
+		if isComment(line) {
+			continue
+		}
 		if addLine == nil && line != "" {
 			if addLine = table.addLine; jsonStart.MatchString(line) {
 				addLine = c.addJSON
@@ -146,7 +156,7 @@ func (c *collector) endMatrix() error {
 		c.Rows = c.rowsSoFar
 	}
 	if c.rowsSoFar != c.Rows {
-		return fault.Invalidf("matrix %d has %d rows, and those before it have %d", c.count, c.rowsSoFar, c.Rows)
+		return fault.Invalidf("matrix %d has %d rows, and those before it have %d: a blank line ends a matrix", c.count, c.rowsSoFar, c.Rows)
 	}
 	c.rowsSoFar = 0
 	return nil

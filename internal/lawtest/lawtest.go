@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// A seeded test passes a right sampler above this p-value, and must put a
-// slightly wrong one below it.
+// Level is the p-value above which a seeded test passes a right sampler, and below
+// which it must put a slightly wrong one.
 const Level = 1e-4
 
 // UniformP returns the Kolmogorov–Smirnov p-value for uniformity on [0, 1].

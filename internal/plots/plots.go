@@ -61,7 +61,7 @@ func Write(w io.Writer, format string, panels ...Panel) error {
 	}
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
-	whole.Fill(whole.Rectangle.Path())
+	whole.Fill(whole.Path())
 	const pad = 4 * vg.Millimeter
 	tiles := draw.Tiles{Rows: 1, Cols: len(panels), PadX: 2 * pad, PadLeft: pad, PadRight: pad, PadTop: pad, PadBottom: pad}
 	for i, panel := range panels {
