@@ -64,9 +64,10 @@ func (s *Sampler) afford(prec uint, last int) error {
 	if prec > maxPrec {
 		return fault.Invalidf("these values need more than the limit of %d bits of working precision", maxPrec)
 	}
-	const overhead = 96 // bytes: a big.Float's header and the slack in its mantissa
+	// Each float has a header and slack in its mantissa, and leaves garbage as it grows.
+	const overhead = 96 // bytes
 	floats := float64(nodesNeeded(s.n, 0, last)) * float64(s.n*(s.n+2)/2)
-	return limits.Memory(1.25 * floats * (overhead + float64(prec)/8))
+	return limits.Memory(1.6 * floats * (overhead + float64(prec)/8))
 }
 
 // sharedBits returns the most leading bits that neighbours share in 1, values….

@@ -12,7 +12,7 @@ func JacobiNanos(n int) float64 { return float64(n) * (300 + 11*float64(n)) }
 func RecursionNanos(n int) float64 { return 5e4*float64(n) + 40*math.Pow(float64(n), 5) }
 
 // RecursionBytes is the memory of such a draw.
-func RecursionBytes(n int) float64 { return math.Pow(float64(n), 4) * (20 + float64(n*n)/160) }
+func RecursionBytes(n int) float64 { return math.Pow(float64(n), 4) * (26 + float64(n*n)/120) }
 
 // PublishedNanos is the time of a float64 draw by the printed algorithm.
 func PublishedNanos(n int) float64 { return 1e5*float64(n) + 2000*math.Pow(float64(n), 4) }

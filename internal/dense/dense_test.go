@@ -95,6 +95,9 @@ func gonumPipeline(t *testing.T, n, m int) []*mat.Dense {
 func testKernels[T, S Float](t *testing.T, tolerance float64) {
 	for _, size := range awkwardSizes {
 		n, m := size[0], size[1]
+		if testing.Short() && n*m > 30_000 { // under emulation
+			continue
+		}
 		list := kernels[T]()
 		references := map[string][]*mat.Dense{
 			"gonum":    gonumPipeline(t, n, m),
