@@ -38,7 +38,7 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 	sigma := roundAll(r.Given, bits+closeness)
 	zoom, _ := s.refocus(bigmath.Int(1), sigma)
 	for prec := s.firstPrec(bits, closeness, s.n-1); len(sigma) < s.n; {
-		deficit, refocused := math.Inf(1), false
+		deficit := math.Inf(1)
 		var err error
 		sigma, err = s.extend(ctx, r, sigma, zoom, prec, bits, func(law *conditional, root *big.Float, converged bool) bool {
 			deficit = float64(bits+marginBits) - law.rootBits(root)
@@ -47,7 +47,9 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 		if err != nil && !errors.Is(err, ErrBreakdown) {
 			return nil, err
 		}
-		if zoom, refocused = s.refocus(zoom, sigma); !refocused {
+		if closer, changed := s.refocus(zoom, sigma); changed {
+			zoom = closer
+		} else {
 			prec = raise(prec, deficit)
 		}
 	}
