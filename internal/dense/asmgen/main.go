@@ -24,13 +24,13 @@ var elements = []element{{64, 8}, {32, 4}}
 // A listing is an assembly file in the making.
 type listing struct{ bytes.Buffer }
 
-func (l *listing) op(format string, args ...any) { fmt.Fprintf(l, "\t"+format+"\n", args...) }
-func (l *listing) label(name string)             { fmt.Fprintf(l, "\n%s:\n", name) }
+func (l *listing) op(format string, args ...any) { fmt.Fprintf(&l.Buffer, "\t"+format+"\n", args...) }
+func (l *listing) label(name string)             { fmt.Fprintf(&l.Buffer, "\n%s:\n", name) }
 
 // kernel opens a function with the micro-kernel's signature.
 func (l *listing) kernel(name string, e element) {
-	fmt.Fprintf(l, "\n// func %s(k int, a, b, c *float%d, ldc int, ahead *float%[2]d, alpha float%[2]d, add bool)\n", name, e.bits)
-	fmt.Fprintf(l, "TEXT ·%s(SB), NOSPLIT, $0-%d\n", name, 49+e.size)
+	fmt.Fprintf(&l.Buffer, "\n// func %s(k int, a, b, c *float%d, ldc int, ahead *float%[2]d, alpha float%[2]d, add bool)\n", name, e.bits)
+	fmt.Fprintf(&l.Buffer, "TEXT ·%s(SB), NOSPLIT, $0-%d\n", name, 49+e.size)
 }
 
 func main() {
