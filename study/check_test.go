@@ -1,6 +1,7 @@
 package study
 
 import (
+	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -199,4 +200,19 @@ func TestCheckRefusesBadArguments(t *testing.T) {
 			t.Errorf("%v: got %v", c, err)
 		}
 	}
+}
+
+// Whatever finite numbers a file holds, the report must hold no NaN.
+func FuzzCheck(f *testing.F) {
+	f.Add([]byte("0123456789abcdefghijklmnopqrstuvwxyz"), uint8(1), uint8(2), int16(58), int16(0), uint8(3))
+	f.Fuzz(func(t *testing.T, entries []byte, rows, cols uint8, exponent, radius int16, digits uint8) {
+		c := CheckConfig{Rows: 1 + int(rows%5), Cols: 1 + int(cols%5), Radius: math.Ldexp(1, int(radius%990)), Digits: int(digits % 20), Rounding: float64(digits/20) / 100}
+		data := lawtest.Map(entries[:len(entries)-len(entries)%(c.Rows*c.Cols)], func(b byte) float64 { return math.Ldexp(float64(int8(b)), int(exponent%1080)-65) })
+		if len(data) == 0 {
+			return
+		}
+		if _, err := json.Marshal(check(t, data, c)); err != nil {
+			t.Error(err)
+		}
+	})
 }

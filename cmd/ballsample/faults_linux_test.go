@@ -66,6 +66,8 @@ func TestFailuresLeaveNothingBehind(t *testing.T) {
 		{"ulimit -f 64; ballsample sample -n 300 -o old.npy", "cannot write old.npy", exitFailed},
 		{"ballsample sample -n 3 -o /dev/full", "no space left", exitFailed},
 		{"ulimit -v 4194304; ballsample sample -n 20000 -m 30000 -o old.npy", "of memory", exitBadInput},
+		// Input from a pipe grows its buffer, and leaves the idle heap in pieces.
+		{"ballsample sample -n 10 -m 1e7 --format npy -q | (ulimit -v 3500000; ballsample check)", "of memory", exitBadInput},
 		{"ulimit -v 4194304; ballsample sigma -n 100 --method zrecursion -o old.npy", "of memory", exitBadInput},
 	} {
 		cmd, stderr := shell(t, c.script)

@@ -47,12 +47,12 @@ func Read(ctx context.Context, r io.Reader, size int64) (*Matrices, error) {
 	return readText(ctx, decodeText(in, start))
 }
 
-// reserve makes room for n more values, if there is memory.
-func (m *Matrices) reserve(n int) error {
+// reserve makes room for n more values, of at most total, if there is memory.
+func (m *Matrices) reserve(n, total int) error {
 	if len(m.Data)+n <= cap(m.Data) {
 		return nil
 	}
-	capacity := max(len(m.Data)+n, 2*len(m.Data))
+	capacity := max(len(m.Data)+n, min(2*len(m.Data), total))
 	if err := limits.Memory(8 * float64(capacity)); err != nil {
 		return err
 	}
@@ -78,7 +78,7 @@ func readNPY(ctx context.Context, r io.Reader, size int64) (*Matrices, error) {
 		if err := h.CheckSize(size); err != nil {
 			return nil, err
 		}
-		if err := m.reserve(h.Len); err != nil {
+		if err := m.reserve(h.Len, h.Len); err != nil {
 			return nil, err
 		}
 	}
@@ -88,7 +88,7 @@ func readNPY(ctx context.Context, r io.Reader, size int64) (*Matrices, error) {
 	if h.Fortran {
 		stored := m.Data
 		m.Data = nil
-		if err := m.reserve(h.Len); err != nil {
+		if err := m.reserve(h.Len, h.Len); err != nil {
 			return nil, err
 		}
 		m.Data = m.Data[:h.Len]
@@ -118,7 +118,7 @@ func (m *Matrices) readValues(ctx context.Context, r io.Reader, h *npy.Header) e
 		if h.BigEndian {
 			h.Type.Swap(raw[:n*size])
 		}
-		if err := m.reserve(n); err != nil {
+		if err := m.reserve(n, h.Len); err != nil {
 			return err
 		}
 		m.Data = m.Data[:have+n]

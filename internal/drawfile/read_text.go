@@ -16,9 +16,14 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
 )
 
-const maxLine = 256 << 20
+const (
+	maxLine = 256 << 20
+	// parsingOverhead is the memory that a line takes while it is split, per byte.
+	parsingOverhead = 12
+)
 
 // decodeText converts UTF-16 and UTF-32 to UTF-8. Without a byte-order mark, the zero
 // bytes of ASCII characters give UTF-16 away. Code pages matter only in titles.
@@ -92,6 +97,9 @@ func readText(ctx context.Context, r io.Reader) (*Matrices, error) {
 	atLine := func(err error) error { return fmt.Errorf("line %d: %w", number, err) }
 	for ctx.Err() == nil && lines.Scan() {
 		number++
+		if err := limits.Memory(parsingOverhead * float64(len(lines.Bytes()))); err != nil {
+			return nil, atLine(err)
+		}
 		line := strings.Trim(lines.Text(), " \ufeff\x1a\u00a0")
 		if isComment(line) {
 			continue
@@ -133,7 +141,7 @@ func (c *collector) addRow(fields []string) error {
 	if len(fields) != c.Cols || c.Cols == 0 {
 		return fault.Invalidf("a row has %d entries, and those before it have %d", len(fields), c.Cols)
 	}
-	if err := c.reserve(len(fields)); err != nil {
+	if err := c.reserve(len(fields), math.MaxInt); err != nil {
 		return err
 	}
 	for j, field := range fields {

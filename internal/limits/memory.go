@@ -2,6 +2,7 @@ package limits
 
 import (
 	"fmt"
+	"runtime"
 	"runtime/metrics"
 
 	"github.com/ballsample/ballsample/internal/fault"
@@ -13,9 +14,10 @@ const uncheckedBytes = 32 << 20
 // Memory refuses a job that needs more new memory than the process can get.
 // Go cannot recover from a failed allocation, so callers ask first.
 func Memory(bytes float64) error {
-	if bytes <= uncheckedBytes {
+	if bytes <= uncheckedBytes || bytes <= Available() {
 		return nil
 	}
+	runtime.GC() // garbage counts as used until it is collected
 	if free := Available(); bytes > free {
 		return fault.Invalidf("this needs about %s of memory, and %s is available", formatBytes(bytes), formatBytes(free))
 	}
@@ -27,8 +29,8 @@ func Available() float64 {
 	idle := []metrics.Sample{{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	metrics.Read(idle)
 	free, released := float64(idle[0].Value.Uint64()), float64(idle[1].Value.Uint64())
-	// Released pages are back with the system but still hold their addresses.
-	return max(0, free+min(physicalMemory(), addressSpace()+released))
+	// Idle heap keeps its addresses, but in pieces that a large block may not fit.
+	return max(0, min(physicalMemory()+free, max(addressSpace(), (free+released)/2)))
 }
 
 func formatBytes(bytes float64) string {

@@ -14,12 +14,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
 )
 
 const (
-	maxHeader   = 100_000_000 // the format's own limit
-	maxAxes     = 64
-	metadataKey = "__metadata__"
+	maxHeader       = 100_000_000 // the format's own limit
+	maxAxes         = 64
+	parsingOverhead = 16 // bytes of memory for each byte of JSON
+	metadataKey     = "__metadata__"
 )
 
 // typeBits lists the format's types. Others pass with their size unchecked.
@@ -60,6 +62,9 @@ func ReadHeader(r io.Reader, fileSize int64) (*Header, error) {
 	h := &Header{Offset: 8 + int64(length)}
 	if h.Offset > fileSize {
 		return nil, fault.Invalidf("the file is truncated: its header needs %d bytes, and there are %d", h.Offset, fileSize)
+	}
+	if err := limits.Memory(parsingOverhead * float64(length)); err != nil {
+		return nil, err
 	}
 	text := make([]byte, length)
 	if _, err := io.ReadFull(r, text); err != nil {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/limits"
 )
 
 // ReadIndex reads a sharded model's index, and returns the shard of each tensor as a
@@ -19,6 +20,9 @@ func ReadIndex(r io.Reader) (map[string]string, error) {
 	}
 	if len(text) > maxHeader {
 		return nil, fault.Invalidf("the index is over the limit of %d bytes", maxHeader)
+	}
+	if err := limits.Memory(parsingOverhead * float64(len(text))); err != nil {
+		return nil, err
 	}
 	shards := map[string]string{}
 	addShard := func(tensor string, value json.RawMessage) error {
