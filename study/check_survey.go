@@ -2,14 +2,13 @@ package study
 
 import (
 	"context"
-	"errors"
 	"math"
 	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/ballsample/ballsample/internal/dense"
@@ -175,11 +174,10 @@ func (v *surveyor) measureNorm(ctx context.Context, draw int, a, gram, factor de
 	d, n := &v.draws[draw], v.n
 	switch {
 	case v.squares != nil:
-		values, work := v.squares[draw*n:][:n], v.scratch.Take(40*n)
-		symmetric := blas64.Symmetric{Uplo: blas.Lower, N: n, Stride: gram.RowStride, Data: gram.Data}
-		if !lapack64.Syev(lapack.EVNone, symmetric, values, work, len(work)) {
-			return errors.New("an eigenvalue computation did not converge")
-		}
+		values, scratch := v.squares[draw*n:][:n], v.scratch.Take(40*n)
+		offDiagonal, reflectors, work := scratch[:n], scratch[n:2*n], scratch[2*n:]
+		gonum.Implementation{}.Dsytrd(blas.Lower, n, gram.Data, gram.RowStride, values, offDiagonal, reflectors, work, len(work))
+		err = dense.TridiagonalEigenvalues(values, offDiagonal)
 		d.norm = math.Sqrt(max(0, values[n-1]))
 	case d.outside:
 		d.norm, err = dense.SpectralNorm(ctx, v.workers, a)

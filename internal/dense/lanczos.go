@@ -2,15 +2,27 @@ package dense
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/ballsample/ballsample/internal/parallel"
 	"github.com/ballsample/ballsample/internal/rng"
 )
+
+// TridiagonalEigenvalues replaces diagonal by the eigenvalues, rising, and spoils
+// offDiagonal. It avoids gonum's Dsterf, and so Dsyev: as of v0.17.0 that panics when it
+// rescales a very small or very large block.
+func TridiagonalEigenvalues(diagonal, offDiagonal []float64) error {
+	if !(gonum.Implementation{}).Dsteqr(lapack.EVCompNone, len(diagonal), diagonal, offDiagonal, nil, 1, nil) {
+		return errors.New("an eigenvalue computation did not converge")
+	}
+	return nil
+}
 
 // TopEigenvalue returns the largest eigenvalue of the n×n positive semidefinite matrix
 // that apply multiplies by. It runs the Lanczos iteration, with full
@@ -42,7 +54,9 @@ func TopEigenvalue(ctx context.Context, n int, apply func(dst, x []float64)) (fl
 			continue
 		}
 		values, previous := slices.Clone(diagonal), top
-		gonum.Implementation{}.Dsterf(len(values), values, slices.Clone(offDiagonal))
+		if err := TridiagonalEigenvalues(values, slices.Clone(offDiagonal)); err != nil {
+			return 0, err
+		}
 		if top = slices.Max(values); exhausted || top-previous <= tolerance*top {
 			return max(top, 0), nil
 		}
