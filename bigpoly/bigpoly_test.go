@@ -15,6 +15,8 @@ import (
 	"github.com/ballsample/ballsample/internal/lawtest"
 )
 
+func TestMain(m *testing.M) { lawtest.RunSeeded(m) }
+
 // A fixture is a random rational polynomial, in both forms.
 type fixture struct {
 	exact        lawtest.Poly

@@ -14,6 +14,8 @@ import (
 	"github.com/ballsample/ballsample/inversion"
 )
 
+func TestMain(m *testing.M) { lawtest.RunSeeded(m) }
+
 // problemFor inverts a polynomial CDF, evaluated exactly and rounded to prec bits.
 func problemFor(cdf lawtest.Poly, u *big.Rat, prec uint) inversion.Problem {
 	return inversion.Problem{

@@ -3,9 +3,11 @@
 package lawtest
 
 import (
+	"flag"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"testing"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
@@ -153,4 +155,13 @@ func PartialCorrelations(a *mat.Dense) []float64 {
 		rest.SymRankOne(rest, -1, a.RowView(i))
 	}
 	return u
+}
+
+// RunSeeded runs a package's tests with rapid's property tests on a fixed seed,
+// unless -rapid.seed gives another. 0 asks for a random one.
+func RunSeeded(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
 }
