@@ -57,12 +57,7 @@ func stream[E Element](ctx context.Context, s *Sampler, first uint64, count int,
 		}
 		return err
 	}
-	return plan.Run(ctx, func(ctx context.Context, lane, start, size int) error {
-		for j := range size {
-			if err := fill(ctx, lanes[lane], buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
-				return err
-			}
-		}
-		return nil
-	}, func(lane, size int) error { return emit(buffers[lane][:size*length]) })
+	return parallel.Stream(ctx, plan, first, buffers, func(ctx context.Context, lane int, dst []E, draw uint64) error {
+		return fill(ctx, lanes[lane], dst, draw)
+	}, emit)
 }

@@ -93,14 +93,14 @@ func Matrix(ctx context.Context, w *mat.Dense, name string, c Config) (Tensor, e
 		return Tensor{}, err
 	}
 	rows, cols := w.Dims()
-	t := &tensor{Tensor: Tensor{Name: name, Shape: []int{rows, cols}, Type: string(scalar.F64)}}
+	t := &tensor{Tensor: Tensor{Name: name, Shape: []int{rows, cols}, Type: string(scalar.F64)}, size: 8 * int64(rows*cols)}
 	if err := selected.decide(t); err != nil || t.Skipped != "" {
 		return t.Tensor, err
 	}
-	if err := limits.Memory(t.bytes(&c) + 8*float64(t.len())); err != nil {
+	if err := limits.Memory(t.bytes(&c) + float64(t.size)); err != nil {
 		return t.Tensor, err
 	}
-	stored := &memoryFile{data: make([]byte, 8*t.len())}
+	stored := &memoryFile{data: make([]byte, t.size)}
 	for i := range rows {
 		scalar.F64.Encode(stored.data[8*i*cols:], w.RawRowView(i))
 	}

@@ -97,7 +97,7 @@ func applyWith[T dense.Float](ctx context.Context, c *Config, t *tensor, src io.
 		}
 		if t.Radius *= norm; t.Radius == 0 {
 			t.Skipped = "all zero, so its relative radius is 0"
-			return copyRange(dst, src, t.offset, int64(t.len()*t.scalar().Size()))
+			return copyRange(dst, src, t.offset, t.size)
 		}
 		collectAfter(t)
 	}

@@ -35,7 +35,7 @@ func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, worke
 	if t.M = max(n, int(math.Ceil(guess*(1-1e-15)))); n == 1 {
 		return t, nil
 	}
-	search := errorCurve{n: n, seed: seed, workers: parallel.Workers(workers), errors: make([]float64, min(200_000, 16+1_000_000/n))}
+	search := errorCurve{known: map[int]Stat{}, n: n, seed: seed, workers: parallel.Workers(workers), errors: make([]float64, min(200_000, 16+1_000_000/n))}
 	for range 3 {
 		t.M = max(n, int(float64(n+t.M)*search.at(ctx, t.M).Mean/tolerance)-n)
 	}
@@ -60,11 +60,15 @@ func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, worke
 type errorCurve struct {
 	n, workers int
 	seed       uint64
-	errors     []float64 // one for each draw
+	errors     []float64    // one for each draw
+	known      map[int]Stat // the search comes back to the same m
 	err        error
 }
 
 func (c *errorCurve) at(ctx context.Context, m int) Stat {
+	if stat, ok := c.known[m]; ok && c.err == nil {
+		return stat
+	}
 	var s *jacobi.Sampler
 	if c.err == nil {
 		s, c.err = jacobi.New(jacobi.Config{Rows: c.n, Cols: m, Seed: c.seed})
@@ -84,5 +88,6 @@ func (c *errorCurve) at(ctx context.Context, m int) Stat {
 	for _, e := range c.errors {
 		total.add(e)
 	}
-	return total.stat(1)
+	c.known[m] = total.stat(1)
+	return c.known[m]
 }

@@ -21,8 +21,9 @@ const (
 	maxBinaryExponent = 1 << 29
 )
 
-// expectedLoss returns the bits that nearly all draws lose at most, up to the last law. It is fitted
-// to the table in docs/precision.md, and decides only where the precision starts.
+// expectedLoss returns the bits that nearly all draws lose at most, up to the last
+// law. It is fitted to the table in docs/precision.md, and decides only where the
+// precision starts.
 func (s *Sampler) expectedLoss(last int) uint {
 	n, nodes := float64(s.n), float64(nodesNeeded(s.n, 0, last))
 	width := spectrumWidth(s.n, s.m)
@@ -42,8 +43,8 @@ func raise(prec uint, deficit float64) uint {
 }
 
 // refocus returns the zoom that brings the last of sigma to 1, if the present zoom
-// leaves it far below the nodes. Without it, small values would cost O(n²) bits for
-// each halving; with it, O(n).
+// leaves it far below the nodes. That makes a common small factor free. Values far
+// apart still cost precision, though less.
 func (s *Sampler) refocus(zoom *big.Float, sigma []*big.Float) (_ *big.Float, changed bool) {
 	if len(sigma) == 0 {
 		return zoom, false

@@ -65,10 +65,6 @@ func (f *commonFlags) seedOption() option {
 	})
 }
 
-func (f *commonFlags) nameOption() option {
-	return value("name", "a `NAME`, such as a tensor's, has its own independent draws", &f.name, func(text string) (string, error) { return text, nil })
-}
-
 func (f *commonFlags) radiusOption() option {
 	return option{name: "radius", help: "the ball's radius `R` (default: 1)", set: func(text string) (err error) {
 		if f.radius, err = parsePositive(text); err == nil {
@@ -78,8 +74,14 @@ func (f *commonFlags) radiusOption() option {
 	}}
 }
 
-func (f *commonFlags) fieldOption() option {
-	return choice("field", "`FIELD` is real (default) or complex", &f.field, "real", "complex")
+// drawOptions select the draws of sample and sigma.
+func (f *commonFlags) drawOptions() []option {
+	return append(f.sizeOptions(),
+		f.countOption("make `K` draws, stacked on an axis of their own (default: one, unstacked)"),
+		f.firstOption(), f.seedOption(),
+		value("name", "a `NAME`, such as a tensor's, has its own independent draws", &f.name, func(text string) (string, error) { return text, nil }),
+		f.radiusOption(),
+		choice("field", "`FIELD` is real (default) or complex", &f.field, "real", "complex"))
 }
 
 // realOnlyOption takes --field where only one answer will do, and names the alternative.

@@ -22,9 +22,7 @@ Examples:
   ballsample sample -n 3 -m 5 --seed 1
   ballsample sample -n 5120 -m 25600 --dtype f32 -o layer.npy
   ballsample sample -n 7 --field complex --count 1e4 -o delta.mat`,
-		options: slices.Concat(f.sizeOptions(), []option{
-			f.countOption("make `K` draws, stacked on an axis of their own (default: one, unstacked)"),
-			f.firstOption(), f.seedOption(), f.nameOption(), f.radiusOption(), f.fieldOption(),
+		options: slices.Concat(f.drawOptions(), []option{
 			choice("method", "`METHOD` is direct (default), zrecursion, jacobi or approx (Σ = I)", &method, "direct", "zrecursion", "jacobi", "approx"),
 			choice("dtype", "`TYPE` is f64 (default) or f32", &dtype, "f64", "f32"),
 		}, f.outputOptions(drawFormats)),

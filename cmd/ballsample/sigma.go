@@ -33,9 +33,7 @@ Examples:
   ballsample sigma -n 5120 -m 25600 --seed 1
   ballsample sigma -n 1000 --digits 100 --seed 1
   ballsample sigma -n 4 --given 0.9,0.5 --count 3 --digits 30`,
-		options: slices.Concat(f.sizeOptions(), []option{
-			f.countOption("make `K` draws, stacked on an axis of their own (default: one, unstacked)"),
-			f.firstOption(), f.seedOption(), f.nameOption(), f.radiusOption(), f.fieldOption(),
+		options: slices.Concat(f.drawOptions(), []option{
 			choice("method", "`METHOD` is jacobi (default), zrecursion or published (the paper's, not uniform)", &own.method, "jacobi", "zrecursion", "published"),
 			value("digits", "print `D` correct significant digits (default: float64)", &own.digits, countUpTo(limits.Digits)),
 			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right", &own.prec, countUpTo(limits.Bits)),
@@ -125,14 +123,9 @@ func streamSigma[T any](s *session, source sigmaSource, fill func(context.Contex
 		}
 		buffers[lane] = make([]T, plan.Batch*k)
 	}
-	return plan.Run(s.ctx, func(ctx context.Context, lane, start, size int) error {
-		for j := range size {
-			if err := fill(ctx, drawers[lane], buffers[lane][j*k:][:k], s.first+uint64(start+j)); err != nil {
-				return err
-			}
-		}
-		return nil
-	}, func(lane, size int) error { return write(buffers[lane][:size*k]) })
+	return parallel.Stream(s.ctx, plan, s.first, buffers, func(ctx context.Context, lane int, dst []T, draw uint64) error {
+		return fill(ctx, drawers[lane], dst, draw)
+	}, write)
 }
 
 func (o *sigmaFlags) float64s(ctx context.Context, s *session, d drawer, dst []float64, draw uint64) error {

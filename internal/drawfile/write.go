@@ -71,10 +71,23 @@ func writeAll(w io.Writer, pieces ...[]byte) error {
 	return nil
 }
 
-type npyWriter[S dense.Float] struct {
+// A headedWriter holds a file's header back until the first data comes.
+type headedWriter struct {
 	w      io.Writer
-	header []byte // until it is written
+	header []byte
 }
+
+func (h *headedWriter) Write(data []byte) (int, error) {
+	if header := h.header; header != nil {
+		h.header = nil
+		if _, err := h.w.Write(header); err != nil {
+			return 0, err
+		}
+	}
+	return h.w.Write(data)
+}
+
+type npyWriter[S dense.Float] struct{ headedWriter }
 
 func newNPYWriter[S dense.Float](w io.Writer, l Layout) *npyWriter[S] {
 	order, kind := "<", "f"
@@ -87,20 +100,10 @@ func newNPYWriter[S dense.Float](w io.Writer, l Layout) *npyWriter[S] {
 	if l.Stacked {
 		l.Shape = append([]int{l.Count}, l.Shape...)
 	}
-	return &npyWriter[S]{w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*sizeOf[S]()), l.Shape)}
+	return &npyWriter[S]{headedWriter{w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*sizeOf[S]()), l.Shape)}}
 }
 
 func (n *npyWriter[S]) WriteDraws(draws []S) error { return writeAll(n, dense.Recast[byte](draws)) }
-
-func (n *npyWriter[S]) Write(raw []byte) (int, error) {
-	if header := n.header; header != nil {
-		n.header = nil
-		if _, err := n.w.Write(header); err != nil {
-			return 0, err
-		}
-	}
-	return n.w.Write(raw)
-}
 
 func (*npyWriter[S]) Finish() error { return nil }
 func (*npyWriter[S]) Close()        {}

@@ -15,14 +15,13 @@ import (
 type matWriter[S dense.Float] struct {
 	array      matfile.Array
 	w          io.Writer
-	header     []byte // until it is written
 	imaginary  *os.File
 	rows, cols int
 	buffer     []S
 }
 
 func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
-	m := &matWriter[S]{w: w, rows: l.Shape[0], cols: 1, buffer: make([]S, 0, 1<<14)}
+	m := &matWriter[S]{rows: l.Shape[0], cols: 1, buffer: make([]S, 0, 1<<14)}
 	m.array = matfile.Array{Name: "sigma", Dims: append(slices.Clone(l.Shape), l.Count), Size: sizeOf[S](), Complex: l.Complex}
 	if len(l.Shape) == 2 {
 		m.array.Name, m.cols = "Delta", l.Shape[1]
@@ -40,15 +39,12 @@ func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
 		}
 		_ = os.Remove(m.imaginary.Name()) // Windows allows this only in Close
 	}
-	m.header = append(m.array.Header(), m.array.Tag()...)
+	m.w = &headedWriter{w, append(m.array.Header(), m.array.Tag()...)}
 	return m, nil
 }
 
 func (m *matWriter[S]) WriteDraws(draws []S) error {
-	if err := writeAll(m.w, m.header); err != nil {
-		return err
-	}
-	if m.header = nil; m.imaginary == nil {
+	if m.imaginary == nil {
 		return m.writeColumns(m.w, draws, 1)
 	}
 	if err := m.writeColumns(m.w, draws, 2); err != nil {

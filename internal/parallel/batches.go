@@ -71,3 +71,19 @@ func (p Plan) Run(ctx context.Context, produce func(ctx context.Context, lane, s
 	})
 	return context.Cause(ctx)
 }
+
+// Stream is Run for draws of one length, numbered from first. Each lane fills its
+// buffer, which holds exactly a batch, and emit gets the batches in order.
+func Stream[T any](ctx context.Context, p Plan, first uint64, buffers [][]T,
+	fill func(ctx context.Context, lane int, dst []T, draw uint64) error, emit func([]T) error,
+) error {
+	length := len(buffers[0]) / p.Batch
+	return p.Run(ctx, func(ctx context.Context, lane, start, size int) error {
+		for j := range size {
+			if err := fill(ctx, lane, buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, func(lane, size int) error { return emit(buffers[lane][:size*length]) })
+}
