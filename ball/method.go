@@ -3,7 +3,7 @@ package ball
 import (
 	"github.com/ballsample/ballsample/internal/cost"
 	"github.com/ballsample/ballsample/internal/ensemble"
-	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/rng"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/zrecursion"

@@ -6,9 +6,9 @@ import (
 	"io"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/parallel"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // Stream makes draws first … first+count−1 on all workers and passes them to emit in

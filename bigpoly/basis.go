@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // A Basis is the Lagrange basis on a list of distinct nodes. It is immutable.

@@ -5,7 +5,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // An Interpolant is a polynomial of known degree in value form. It comes with

@@ -9,7 +9,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // ErrNoisy reports that a CDF's values were too inaccurate to converge on.

@@ -6,9 +6,9 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/parallel"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 const (

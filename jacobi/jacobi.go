@@ -19,10 +19,10 @@ import (
 	"math"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/parallel"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
 	"github.com/ballsample/ballsample/internal/rng"
 )
 

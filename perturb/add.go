@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // chunkLen values, in their three forms, stay within L2.

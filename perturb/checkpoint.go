@@ -6,10 +6,10 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/output"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // A Report lists every tensor of a checkpoint, in stored order.

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/output"
-	"github.com/ballsample/ballsample/internal/safetensors"
+	"github.com/ballsample/ballsample/internal/format/safetensors"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/output"
 )
 
 // A model is a folder with weight files. Paths are relative to the folder.

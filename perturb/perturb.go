@@ -16,10 +16,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/parallel"
-	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // Config describes a perturbation. Its JSON is what a checkpoint's metadata records.

@@ -10,9 +10,9 @@ import (
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
-	"github.com/ballsample/ballsample/internal/npy"
-	"github.com/ballsample/ballsample/internal/progress"
-	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // A tensor is a report in the making, and where the values are stored.

@@ -8,12 +8,12 @@ import (
 	"io"
 	"os"
 
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/npy"
-	"github.com/ballsample/ballsample/internal/output"
-	"github.com/ballsample/ballsample/internal/progress"
-	"github.com/ballsample/ballsample/internal/safetensors"
-	"github.com/ballsample/ballsample/internal/sniff"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/format/safetensors"
+	"github.com/ballsample/ballsample/internal/format/sniff"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // recordKey is the metadata entry that holds the Config. A file that is perturbed

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // CheckConfig describes a sample to test.

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // testDirections runs the tests that also see U and V. Most look at the

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/cost"
-	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/jacobi"
 )
 

@@ -9,11 +9,11 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/ensemble"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/parallel"
-	"github.com/ballsample/ballsample/internal/progress"
-	"github.com/ballsample/ballsample/internal/published"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/method/published"
 	"github.com/ballsample/ballsample/internal/rng"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/cost"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/published"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/method/published"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/zrecursion"
 )

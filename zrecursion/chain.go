@@ -6,8 +6,8 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/parallel"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // A chain is the recursion in progress: its polynomials in value form, given the

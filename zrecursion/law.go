@@ -10,9 +10,9 @@ import (
 
 	"github.com/ballsample/ballsample/bigpoly"
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // A Law is the conditional distribution of the next singular value:

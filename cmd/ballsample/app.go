@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // version is set by scripts/release.sh.

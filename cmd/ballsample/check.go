@@ -11,10 +11,10 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/ballsample/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/output"
-	"github.com/ballsample/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/internal/format/drawfile"
+	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/output"
 	"github.com/ballsample/ballsample/study"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/ballsample/ballsample/internal/printable"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/format/printable"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 

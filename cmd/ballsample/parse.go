@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 var (

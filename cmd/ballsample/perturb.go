@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/printable"
+	"github.com/ballsample/ballsample/internal/format/printable"
+	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/perturb"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/study"
 	"github.com/ballsample/ballsample/zrecursion"
 )

@@ -7,7 +7,7 @@ import (
 	"github.com/ballsample/ballsample/approx"
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/internal/format/drawfile"
 )
 
 func sampleCommand() *command {

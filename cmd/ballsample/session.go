@@ -12,11 +12,11 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/ballsample/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/output"
-	"github.com/ballsample/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/format/drawfile"
+	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // A session is one run of a subcommand: its context, its files and its stderr.

@@ -9,11 +9,11 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/internal/fault"
-	"github.com/ballsample/ballsample/internal/limits"
-	"github.com/ballsample/ballsample/internal/parallel"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/format/drawfile"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 

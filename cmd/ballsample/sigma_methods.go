@@ -5,7 +5,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/cost"
-	"github.com/ballsample/ballsample/internal/published"
+	"github.com/ballsample/ballsample/internal/method/published"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/zrecursion"
 )

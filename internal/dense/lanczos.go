@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
-	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/internal/rng"
 )
 

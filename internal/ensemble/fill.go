@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/progress"
+	"github.com/ballsample/ballsample/internal/job/progress"
 	"github.com/ballsample/ballsample/internal/rng"
 )
 

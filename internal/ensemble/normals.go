@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/internal/rng"
 )
 

@@ -1,0 +1,128 @@
+// Package npy reads and writes the headers of NumPy's .npy format, so that callers
+// can stream the data that follows.
+package npy
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/job/fault"
+)
+
+// Magic begins every file.
+const Magic = "\x93NUMPY"
+
+const (
+	maxHeader = 1 << 16
+	maxBytes  = 1 << 60
+	alignment = 64
+)
+
+// AppendHeader appends the header of a C-ordered array of the given type, such as "<f8".
+func AppendHeader(dst []byte, descr string, shape []int) []byte {
+	sizes := strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", ", ")
+	if len(shape) == 1 {
+		sizes += ","
+	}
+	dict := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", descr, sizes)
+	const preamble = len(Magic) + 4
+	dict += strings.Repeat(" ", alignment-1-(preamble+len(dict))%alignment) + "\n"
+	dst = append(dst, Magic+"\x01\x00"...)
+	return append(binary.LittleEndian.AppendUint16(dst, uint16(len(dict))), dict...)
+}
+
+// A Header describes an array of real floats.
+type Header struct {
+	Type      scalar.Type
+	BigEndian bool
+	Fortran   bool
+	Shape     []int
+	Len       int   // values in all
+	Offset    int64 // of the data
+}
+
+// The header is a Python dict literal with exactly these keys.
+var (
+	descrPattern   = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>=|]?)([^'"]{0,16})['"]`)
+	fortranPattern = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapePattern   = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^()]*)\)`)
+)
+
+// ReadHeader reads a header of format version 1, 2 or 3, and nothing more.
+func ReadHeader(r io.Reader) (*Header, error) {
+	var preamble [12]byte
+	if _, err := io.ReadFull(r, preamble[:10]); err != nil || string(preamble[:6]) != Magic {
+		return nil, fault.Invalidf("not a .npy file, or truncated before its header")
+	}
+	start := int64(10)
+	if version := preamble[6]; version == 2 || version == 3 {
+		start = 12
+	} else if version != 1 {
+		return nil, fault.Invalidf(".npy format version %d is not supported", version)
+	}
+	_, err := io.ReadFull(r, preamble[10:start])
+	length := binary.LittleEndian.Uint32(preamble[8:])
+	if length > maxHeader {
+		return nil, fault.Invalidf("the .npy header of %d bytes is over the limit of %d", length, maxHeader)
+	}
+	dict := make([]byte, length)
+	if err == nil {
+		_, err = io.ReadFull(r, dict)
+	}
+	if err != nil {
+		return nil, fault.Invalidf("the file is truncated within its .npy header")
+	}
+	return parse(string(dict), start+int64(length))
+}
+
+func parse(dict string, offset int64) (*Header, error) {
+	descr, fortran, shape := descrPattern.FindStringSubmatch(dict), fortranPattern.FindStringSubmatch(dict), shapePattern.FindStringSubmatch(dict)
+	if descr == nil || fortran == nil || shape == nil {
+		return nil, fault.Invalidf("the .npy header is malformed, or describes a structured array")
+	}
+	h := &Header{BigEndian: descr[1] == ">", Fortran: fortran[1] == "True", Len: 1, Offset: offset}
+	h.Type = map[string]scalar.Type{"f8": scalar.F64, "f4": scalar.F32, "f2": scalar.F16}[descr[2]]
+	if strings.HasPrefix(descr[2], "c") {
+		return nil, fault.Invalidf("the array is complex, and this subcommand is real only: for complex matrices there are sample and sigma, with --field complex")
+	}
+	if h.Type == "" {
+		return nil, fault.Invalidf("the array's type is %q: use float64, float32 or float16", descr[1]+descr[2])
+	}
+	bound := 1 // Len, with empty axes counted as 1
+	for field := range strings.FieldsSeq(strings.ReplaceAll(shape[1], ",", " ")) {
+		size, err := strconv.Atoi(strings.TrimSuffix(field, "L")) // Python 2 wrote 3L
+		if err != nil || size < 0 || size > maxBytes/8/bound {
+			return nil, fault.Invalidf("the .npy shape (%.60s) is malformed or too large", shape[1])
+		}
+		h.Shape, h.Len, bound = append(h.Shape, size), h.Len*size, bound*max(size, 1)
+	}
+	return h, nil
+}
+
+// CheckSize compares the size of the whole file with what the header promises.
+func (h *Header) CheckSize(fileSize int64) error {
+	switch have, want := fileSize-h.Offset, int64(h.Len*h.Type.Size()); {
+	case have < want:
+		return fault.Invalidf("the file is truncated: shape %v needs %d bytes of data, and there are %d", h.Shape, want, have)
+	case have > want:
+		return fault.Invalidf("there is more data than shape %v holds: save one array to a file", h.Shape)
+	}
+	return nil
+}
+
+// RowMajorIndex returns where the value stored at position i belongs in C order.
+func (h *Header) RowMajorIndex(i int) int {
+	if !h.Fortran {
+		return i
+	}
+	index := 0
+	for _, size := range h.Shape {
+		index, i = index*size+i%size, i/size
+	}
+	return index
+}

@@ -1,0 +1,185 @@
+// Package safetensors reads and writes the headers of safetensors files, and the index
+// of a sharded model, so that callers can stream the tensors.
+package safetensors
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"encoding/json"
+	"io"
+	"math"
+	"math/bits"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+)
+
+const (
+	maxHeader       = 100_000_000 // the format's own limit
+	maxAxes         = 64
+	parsingOverhead = 16 // bytes of memory for each byte of JSON
+	metadataKey     = "__metadata__"
+)
+
+// typeBits lists the format's types. Others pass with their size unchecked.
+var typeBits = map[string]uint64{
+	"F4": 4, "F6_E2M3": 6, "F6_E3M2": 6,
+	"BOOL": 8, "U8": 8, "I8": 8, "F8_E5M2": 8, "F8_E4M3": 8, "F8_E8M0": 8,
+	"I16": 16, "U16": 16, "F16": 16, "BF16": 16,
+	"I32": 32, "U32": 32, "F32": 32,
+	"I64": 64, "U64": 64, "F64": 64, "C64": 64,
+}
+
+// A Tensor is one entry of a header.
+type Tensor struct {
+	Name       string
+	Type       string
+	Shape      []int
+	Begin, End int64 // within the data
+	entry      json.RawMessage
+}
+
+// A Header lists a file's contents.
+type Header struct {
+	Metadata map[string]string // nil if absent or null
+	Tensors  []Tensor          // in the order of their data
+	Offset   int64             // of the data
+}
+
+// ReadHeader reads and validates the header of a file of the given size.
+func ReadHeader(r io.Reader, fileSize int64) (*Header, error) {
+	var prefix [8]byte
+	if _, err := io.ReadFull(r, prefix[:]); err != nil {
+		return nil, fault.Invalidf("the file is empty or truncated: it has no safetensors header")
+	}
+	length := binary.LittleEndian.Uint64(prefix[:])
+	if length > maxHeader {
+		return nil, fault.Invalidf("not a safetensors file, or its header is too large: %d bytes, over the limit of %d", length, maxHeader)
+	}
+	h := &Header{Offset: 8 + int64(length)}
+	if h.Offset > fileSize {
+		return nil, fault.Invalidf("the file is truncated: its header needs %d bytes, and there are %d", h.Offset, fileSize)
+	}
+	if err := limits.Memory(parsingOverhead * float64(length)); err != nil {
+		return nil, err
+	}
+	text := make([]byte, length)
+	if _, err := io.ReadFull(r, text); err != nil {
+		return nil, fault.Invalidf("the file is truncated within its header")
+	}
+	if !utf8.Valid(text) {
+		return nil, fault.Invalidf("the header is not UTF-8")
+	}
+	if err := eachMember(text, "the header", h.add); err != nil {
+		return nil, err
+	}
+	return h, h.checkLayout(fileSize - h.Offset)
+}
+
+func (h *Header) add(name string, entry json.RawMessage) error {
+	if name == metadataKey {
+		return h.addMetadata(entry)
+	}
+	var fields struct {
+		Type    string   `json:"dtype"`
+		Shape   []*int   `json:"shape"`
+		Offsets []*int64 `json:"data_offsets"`
+	}
+	const maxEntry = 1 << 16 // bytes; keeps a long array from being decoded
+	if len(entry) > maxEntry || json.Unmarshal(entry, &fields) != nil || fields.Type == "" ||
+		fields.Shape == nil || len(fields.Offsets) != 2 || slices.Contains(fields.Shape, nil) || slices.Contains(fields.Offsets, nil) {
+		return fault.Invalidf("tensor %.200q: its entry needs a dtype, a shape and two data_offsets, in whole numbers", name)
+	}
+	t := Tensor{Name: name, Type: fields.Type, Shape: []int{}, Begin: *fields.Offsets[0], End: *fields.Offsets[1], entry: entry}
+	for _, size := range fields.Shape {
+		t.Shape = append(t.Shape, *size)
+	}
+	h.Tensors = append(h.Tensors, t)
+	return t.checkSize()
+}
+
+func (h *Header) addMetadata(entry json.RawMessage) error {
+	if string(entry) == "null" {
+		return nil
+	}
+	h.Metadata = map[string]string{}
+	return eachMember(entry, "the metadata", func(key string, value json.RawMessage) error {
+		var text string
+		if value[0] != '"' || json.Unmarshal(value, &text) != nil {
+			return fault.Invalidf("metadata %.200q is not a string", key)
+		}
+		h.Metadata[key] = text
+		return nil
+	})
+}
+
+func (t Tensor) checkSize() error {
+	if t.Begin < 0 || t.End < t.Begin {
+		return fault.Invalidf("tensor %.200q: offsets %d and %d are negative or reversed", t.Name, t.Begin, t.End)
+	}
+	if len(t.Shape) > maxAxes {
+		return fault.Invalidf("tensor %.200q: %d axes are over the limit of %d", t.Name, len(t.Shape), maxAxes)
+	}
+	total, known := typeBits[t.Type]
+	for _, size := range t.Shape {
+		var overflow uint64
+		if overflow, total = bits.Mul64(total, uint64(size)); size < 0 || overflow != 0 || total > math.MaxInt64 {
+			return fault.Invalidf("tensor %.200q: shape %v is negative or too large", t.Name, t.Shape)
+		}
+	}
+	if known && (total%8 != 0 || int64(total/8) != t.End-t.Begin) {
+		return fault.Invalidf("tensor %.200q: shape %v of %s does not match the %d bytes between its offsets", t.Name, t.Shape, t.Type, t.End-t.Begin)
+	}
+	return nil
+}
+
+// checkLayout requires the tensors to cover the data exactly, as the format does.
+func (h *Header) checkLayout(dataSize int64) error {
+	slices.SortStableFunc(h.Tensors, func(a, b Tensor) int {
+		return cmp.Or(cmp.Compare(a.Begin, b.Begin), cmp.Compare(a.End, b.End))
+	})
+	var previous Tensor
+	for _, t := range h.Tensors {
+		switch {
+		case t.Begin < previous.End:
+			return fault.Invalidf("the offsets of tensors %.200q and %.200q overlap", previous.Name, t.Name)
+		case t.Begin > previous.End:
+			return fault.Invalidf("the offsets leave a gap of %d bytes before tensor %.200q", t.Begin-previous.End, t.Name)
+		case t.End > dataSize:
+			return fault.Invalidf("the file is truncated: tensor %.200q ends at byte %d of the data, and there are %d", t.Name, t.End, dataSize)
+		}
+		previous = t
+	}
+	if extra := dataSize - previous.End; extra > 0 {
+		return fault.Invalidf("%d trailing bytes belong to no tensor", extra)
+	}
+	return nil
+}
+
+// Encode returns the header with its length in front, padded so that the data is aligned.
+func (h *Header) Encode() ([]byte, error) {
+	var b bytes.Buffer
+	b.WriteString("12345678{") // room for the length
+	encoder := json.NewEncoder(&b)
+	encoder.SetEscapeHTML(false)
+	put := func(value any, then byte) {
+		_ = encoder.Encode(value) // strings and validated JSON cannot fail
+		b.Bytes()[b.Len()-1] = then
+	}
+	put(metadataKey, ':')
+	put(h.Metadata, ',')
+	for _, t := range h.Tensors {
+		put(t.Name, ':')
+		put(t.entry, ',')
+	}
+	b.Bytes()[b.Len()-1] = '}'
+	b.Write(bytes.Repeat([]byte{' '}, -b.Len()&7))
+	if b.Len()-8 > maxHeader {
+		return nil, fault.Invalidf("the header would grow past the format's limit of %d bytes", maxHeader)
+	}
+	binary.LittleEndian.PutUint64(b.Bytes(), uint64(b.Len()-8))
+	return b.Bytes(), nil
+}

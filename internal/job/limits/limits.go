@@ -1,0 +1,85 @@
+// Package limits states how large a job may be, and refuses larger ones before
+// they allocate. docs/limits.md lists the same figures for users.
+package limits
+
+import (
+	"math"
+
+	"github.com/ballsample/ballsample/internal/job/fault"
+)
+
+// The limits that several packages share.
+const (
+	Side     = 1_000_000_000 // rows or columns
+	Rank     = 200_000       // the smaller of the two: time grows with its square or cube
+	Count    = 1_000_000_000_000
+	Digits   = 10_000
+	Bits     = 1 << 15 // a working precision fixed by the caller
+	Exponent = 10_000  // decimal exponent, and length, of a number read exactly
+)
+
+// Size checks the dimensions of a matrix.
+func Size(rows, cols int) error {
+	switch {
+	case rows < 1 || cols < 1:
+		return fault.Invalidf("size %d×%d: rows and columns must be at least 1", rows, cols)
+	case max(rows, cols) > Side:
+		return fault.Invalidf("size %d×%d is over the limit of %d rows or columns", rows, cols, Side)
+	case min(rows, cols) > Rank:
+		return fault.Invalidf("size %d×%d: the smaller side is over the limit of %d", rows, cols, Rank)
+	}
+	return nil
+}
+
+// Draws checks that draws first … first+count−1 exist.
+func Draws(first uint64, count int) error {
+	if count < 1 || int64(count) > Count {
+		return fault.Invalidf("count %d is not between 1 and the limit of 1e12", count)
+	}
+	if first > math.MaxUint64-uint64(count-1) {
+		return fault.Invalidf("%d draws from number %d run past the last draw, 2^64−1", count, first)
+	}
+	return nil
+}
+
+// Accuracy checks a number of significant digits.
+func Accuracy(digits int) error {
+	if digits < 1 || digits > Digits {
+		return fault.Invalidf("digits %d is not between 1 and the limit of %d", digits, Digits)
+	}
+	return nil
+}
+
+// Precision checks a working precision.
+func Precision(bits int) error {
+	if bits < 2 || bits > Bits {
+		return fault.Invalidf("precision %d is not between 2 and the limit of %d bits", bits, Bits)
+	}
+	return nil
+}
+
+// Radius checks that entries up to radius fit a float of the given width. At
+// the top it leaves room for rounding, at the bottom for the smaller entries.
+func Radius(radius float64, bits int) error {
+	lowest, highest := 1e-300, 1.79e308
+	if bits == 32 {
+		lowest, highest = 1e-32, 3.4e38
+	}
+	switch {
+	case !(radius > 0) || math.IsInf(radius, 0):
+		return fault.Invalidf("radius %v: it must be positive and finite", radius)
+	case radius > highest:
+		return fault.Invalidf("radius %v overflows float%d (the limit is %v)", radius, bits, highest)
+	case radius < lowest:
+		return fault.Invalidf("radius %v underflows float%d (the limit is %v)", radius, bits, lowest)
+	}
+	return nil
+}
+
+// Workers checks a worker count; zero stands for all cores.
+func Workers(workers int) error {
+	if workers < 0 {
+		return fault.Invalidf("workers %d is negative", workers)
+	}
+	return nil
+}

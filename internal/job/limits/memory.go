@@ -1,0 +1,43 @@
+package limits
+
+import (
+	"fmt"
+	"runtime"
+	"runtime/metrics"
+
+	"github.com/ballsample/ballsample/internal/job/fault"
+)
+
+// uncheckedBytes is a need too small to be worth asking the system about.
+const uncheckedBytes = 32 << 20
+
+// Memory refuses a job that needs more new memory than the process can get.
+// Go cannot recover from a failed allocation, so callers ask first.
+func Memory(bytes float64) error {
+	if bytes <= uncheckedBytes || bytes <= Available() {
+		return nil
+	}
+	runtime.GC() // garbage counts as used until it is collected
+	if free := Available(); bytes > free {
+		return fault.Invalidf("this needs about %s of memory, and %s is available", formatBytes(bytes), formatBytes(free))
+	}
+	return nil
+}
+
+// Available estimates how many more bytes the process can allocate.
+func Available() float64 {
+	idle := []metrics.Sample{{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
+	metrics.Read(idle)
+	free, released := float64(idle[0].Value.Uint64()), float64(idle[1].Value.Uint64())
+	// Idle heap keeps its addresses, but in pieces that a large block may not fit.
+	return max(0, min(physicalMemory()+free, max(addressSpace(), (free+released)/2)))
+}
+
+func formatBytes(bytes float64) string {
+	units := []string{"MB", "GB", "TB", "PB"}
+	value, unit := bytes/1e6, 0
+	for ; value >= 999.5 && unit < len(units)-1; unit++ {
+		value /= 1000
+	}
+	return fmt.Sprintf("%.3g %s", value, units[unit])
+}
