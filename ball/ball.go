@@ -18,10 +18,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 // Config describes a sampler.
@@ -37,7 +37,8 @@ type Config struct {
 // A Sampler draws matrices. It is safe for concurrent use.
 type Sampler struct {
 	config Config
-	lanes  [2]sync.Pool // idle real and complex lanes
+	method *method.Method
+	lanes  [4]sync.Pool // idle ones, for each type of entry
 }
 
 // New returns a sampler.
@@ -45,19 +46,23 @@ func New(c Config) (*Sampler, error) {
 	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers)); err != nil {
 		return nil, err
 	}
-	c.Method, c.Workers = cmp.Or(c.Method, Direct), parallel.Workers(c.Workers)
-	s := &Sampler{config: c}
-	l, err := s.newLane(false, c.Workers)
+	m, err := method.Find(method.Sample, string(c.Method))
 	if err != nil {
 		return nil, err
 	}
-	s.lanes[0].Put(l)
+	c.Workers = parallel.Workers(c.Workers)
+	s := &Sampler{config: c, method: m}
+	l, err := newLane[float64](s, c.Workers)
+	if err != nil {
+		return nil, err
+	}
+	idleLanes[float64](s).Put(l)
 	return s, nil
 }
 
 // Sample returns a draw from the ball of real matrices.
 func (s *Sampler) Sample(ctx context.Context, draw uint64) (*mat.Dense, error) {
-	data, err := allocateAndFill[float64](ctx, s, draw)
+	data, err := fillOne[float64](ctx, s, nil, draw)
 	if err != nil {
 		return nil, err
 	}
@@ -66,24 +71,11 @@ func (s *Sampler) Sample(ctx context.Context, draw uint64) (*mat.Dense, error) {
 
 // SampleComplex returns a draw from the ball of complex matrices.
 func (s *Sampler) SampleComplex(ctx context.Context, draw uint64) (*mat.CDense, error) {
-	data, err := allocateAndFill[complex128](ctx, s, draw)
+	data, err := fillOne[complex128](ctx, s, nil, draw)
 	if err != nil {
 		return nil, err
 	}
 	return mat.NewCDense(s.config.Rows, s.config.Cols, data), nil
-}
-
-func allocateAndFill[E Element](ctx context.Context, s *Sampler, draw uint64) ([]E, error) {
-	l, err := takeLane[E](s)
-	if err != nil {
-		return nil, err
-	}
-	defer s.putLane(l)
-	if err := limits.Memory(matrixBytes[E](s) + workBytes[E](l)); err != nil {
-		return nil, err
-	}
-	data := dense.Alloc[E](s.config.Rows * s.config.Cols)
-	return data, fill(ctx, l, data, draw)
 }
 
 // Fill stores a draw in dst, row by row. A complex dst gets a draw from the complex
@@ -94,13 +86,6 @@ func Fill[E Element](ctx context.Context, s *Sampler, dst []E, draw uint64) erro
 	if len(dst) != s.config.Rows*s.config.Cols {
 		return fault.Invalidf("the destination has length %d, not %d×%d", len(dst), s.config.Rows, s.config.Cols)
 	}
-	l, err := takeLane[E](s)
-	if err != nil {
-		return err
-	}
-	defer s.putLane(l)
-	if err := cmp.Or(ctx.Err(), limits.Memory(workBytes[E](l))); err != nil {
-		return err
-	}
-	return fill(ctx, l, dst, draw)
+	_, err := fillOne(ctx, s, dst, draw)
+	return err
 }

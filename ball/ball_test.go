@@ -20,6 +20,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 var pin = flag.Bool("pin", false, "add missing cases to testdata/golden.json")
@@ -36,6 +37,7 @@ func TestGoldenDraws(t *testing.T) {
 		{Rows: 19, Cols: 19, Method: Direct, Seed: math.MaxUint64}, {Rows: 270, Cols: 530, Method: Direct, Seed: 2, Name: "layers.0.weight"},
 		{Rows: 5, Cols: 3, Method: Approx, Seed: 3}, {Rows: 70, Cols: 300, Method: Approx, Seed: 4},
 		{Rows: 6, Cols: 9, Method: Jacobi, Seed: 5}, {Rows: 7, Cols: 7, Method: ZRecursion, Seed: 6},
+		{Rows: 300, Cols: 70, Method: Gaussian, Seed: 7},
 	} {
 		name := fmt.Sprintf("%s %dx%d seed=%d name=%s", c.Method, c.Rows, c.Cols, c.Seed, c.Name)
 		draw := collect[float64](t, c, 1<<40, 1)
@@ -59,11 +61,14 @@ func TestGoldenDraws(t *testing.T) {
 	}
 }
 
+// anySize lists the methods that are not bound to small sizes by their big floats.
+var anySize = methods(func(m *method.Method) bool { return !m.Given })
+
 var shapes = [][2]int{{1, 1}, {1, 900}, {3, 5}, {8, 24}, {9, 9}, {3, 30000}, {70, 300}, {130, 700}, {290, 291}}
 
 func TestDrawsDependOnlyOnTheirNumber(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(5))
-	for _, method := range []Method{Direct, Jacobi, Approx} {
+	for _, method := range anySize {
 		for _, shape := range shapes {
 			c := Config{Rows: shape[0], Cols: shape[1], Method: method, Workers: 1}
 			length := c.Rows * c.Cols
@@ -82,7 +87,7 @@ func TestDrawsDependOnlyOnTheirNumber(t *testing.T) {
 }
 
 func TestOrientationRadiusAndPrecisionGiveTheSameDraw(t *testing.T) {
-	for _, method := range []Method{Direct, Jacobi, Approx} {
+	for _, method := range anySize {
 		for _, shape := range shapes {
 			n, m := shape[0], shape[1]
 			wide, tall := Config{Rows: n, Cols: m, Method: method}, Config{Rows: m, Cols: n, Method: method, Radius: 3}
@@ -120,12 +125,12 @@ func TestApproxSharesUAndVWithTheExactMethods(t *testing.T) {
 
 func TestSmallDrawsDoNotAllocate(t *testing.T) {
 	for _, c := range []Config{{Rows: 4, Cols: 4}, {Rows: 19, Cols: 19}, {Rows: 50, Cols: 19}, {Rows: 19, Cols: 19, Method: Approx}} {
-		l, err := takeLane[float32](newSampler(t, c))
+		l, err := newLane[float32](newSampler(t, c), 1)
 		if err != nil {
 			t.Fatal(err)
 		}
 		ctx, dst := t.Context(), make([]float32, c.Rows*c.Cols)
-		if allocs := testing.AllocsPerRun(50, func() { err = fill(ctx, l, dst, 0) }); allocs != 0 || err != nil {
+		if allocs := testing.AllocsPerRun(50, func() { err = l.fill(ctx, dst, 0) }); allocs != 0 || err != nil {
 			t.Errorf("%+v: %v allocations per draw, error %v", c, allocs, err)
 		}
 	}

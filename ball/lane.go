@@ -1,14 +1,14 @@
 package ball
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"unsafe"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 // Element is a type of matrix entry.
@@ -30,82 +30,73 @@ func describe[E Element]() (size int, isComplex bool) {
 	}
 }
 
-// A lane makes one draw at a time, reusing its memory.
-type lane struct {
-	spec    ensemble.Spec
-	kind    ensemble.Kind
-	work    *ensemble.Workspace
-	workers int
-	warm    [2]bool // whether work has grown for single and for double precision
-
-	// For methods that draw Σ first. The costs are rough, and only plan the work.
-	spectrum                     func(ctx context.Context, dst []float64, draw uint64) error
-	spectrumNanos, spectrumBytes float64
-	sigma                        []float64
+// A lane is a method's lane, seen as making entries of type E.
+type lane[E Element] struct {
+	method.Cost // whose Bytes are those yet to be allocated
+	fill        func(ctx context.Context, dst []E, draw uint64) error
+	pipe        func(ctx context.Context, draw uint64, emit func([]E) error) error
+	pipeBytes   float64
 }
 
-func (s *Sampler) pool(isComplex bool) *sync.Pool {
-	if isComplex {
-		return &s.lanes[1]
-	}
-	return &s.lanes[0]
-}
-
-// takeLane returns an idle lane, having checked that the radius fits an E.
-func takeLane[E Element](s *Sampler) (*lane, error) {
+// newLane checks that the radius fits an E.
+func newLane[E Element](s *Sampler, workers int) (*lane[E], error) {
 	size, isComplex := describe[E]()
 	if err := limits.Radius(s.config.Radius, 8*size); err != nil {
 		return nil, err
 	}
-	if l, ok := s.pool(isComplex).Get().(*lane); ok {
-		return l, nil
+	c := method.Config{
+		Rows: s.config.Rows, Cols: s.config.Cols, Complex: isComplex, Radius: s.config.Radius,
+		Seed: s.config.Seed, Name: s.config.Name, Workers: workers,
 	}
-	return s.newLane(isComplex, s.config.Workers)
+	if size == 4 {
+		return laneOf[E, float32](s, c)
+	}
+	return laneOf[E, float64](s, c)
 }
 
-func (s *Sampler) putLane(l *lane) { s.pool(l.spec.Complex).Put(l) }
+// laneOf opens a lane for entries that are each one or two reals of type S.
+func laneOf[E Element, S dense.Float](s *Sampler, c method.Config) (*lane[E], error) {
+	reals, err := method.OpenMatrices[S](s.method, c)
+	if err != nil {
+		return nil, err
+	}
+	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.PipeBytes, fill: func(ctx context.Context, dst []E, draw uint64) error {
+		return reals.Fill(ctx, dense.Recast[S](dst), draw)
+	}}
+	l.pipe, _ = any(reals.Pipe).(func(context.Context, uint64, func([]E) error) error) // real entries only
+	return l, nil
+}
 
-// nanos estimates the time of a draw on one core.
-func (l *lane) nanos() float64 {
-	return l.spec.Nanos(l.kind) + l.spectrumNanos
+func idleLanes[E Element](s *Sampler) *sync.Pool {
+	size, isComplex := describe[E]()
+	if isComplex {
+		return &s.lanes[2+size/8]
+	}
+	return &s.lanes[size/8]
+}
+
+// fillOne makes a draw on an idle lane. It allocates dst if that is nil.
+func fillOne[E Element](ctx context.Context, s *Sampler, dst []E, draw uint64) (_ []E, err error) {
+	l, ok := idleLanes[E](s).Get().(*lane[E])
+	if !ok {
+		if l, err = newLane[E](s, s.config.Workers); err != nil {
+			return nil, err
+		}
+	}
+	defer idleLanes[E](s).Put(l)
+	need := l.Bytes
+	if dst == nil {
+		need += matrixBytes[E](s)
+	}
+	if err := cmp.Or(ctx.Err(), limits.Memory(need)); err != nil {
+		return nil, err
+	}
+	if l.Bytes = 0; dst == nil {
+		dst = dense.Alloc[E](s.config.Rows * s.config.Cols)
+	}
+	return dst, l.fill(ctx, dst, draw)
 }
 
 func matrixBytes[E Element](s *Sampler) float64 {
 	return float64(s.config.Rows) * float64(s.config.Cols) * float64(unsafe.Sizeof(*new(E)))
-}
-
-// workBytes estimates the memory that the lane has yet to allocate.
-func workBytes[E Element](l *lane) float64 {
-	size, _ := describe[E]()
-	if l.warm[size/8] {
-		return 0
-	}
-	return l.spec.WorkBytes(l.kind, size, l.workers) + l.spectrumBytes
-}
-
-func fill[E Element](ctx context.Context, l *lane, dst []E, draw uint64) error {
-	if l.spectrum != nil {
-		if l.sigma == nil {
-			l.sigma = make([]float64, min(l.spec.Rows, l.spec.Cols))
-		}
-		share := l.spectrumNanos / l.nanos()
-		if err := l.spectrum(progress.Scale(ctx, share), l.sigma, draw); err != nil {
-			return err
-		}
-		ctx = progress.Scale(ctx, 1-share)
-	}
-	size, _ := describe[E]()
-	l.warm[size/8] = true
-	if size == 4 {
-		return ensemble.Fill(ctx, l.work, &l.spec, l.kind, dense.Recast[float32](dst), draw, l.sigma)
-	}
-	return ensemble.Fill(ctx, l.work, &l.spec, l.kind, dense.Recast[float64](dst), draw, l.sigma)
-}
-
-// pipe emits a real draw in pieces.
-func pipe[E Element](ctx context.Context, l *lane, scratch []E, draw uint64, emit func([]E) error) error {
-	if emit, ok := any(emit).(func([]float32) error); ok {
-		return ensemble.Pipe(ctx, l.work, &l.spec, l.kind, dense.Recast[float32](scratch), draw, emit)
-	}
-	return ensemble.Pipe(ctx, l.work, &l.spec, l.kind, dense.Recast[float64](scratch), draw, any(emit).(func([]float64) error))
 }

@@ -10,10 +10,21 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
-var exactMethods = []Method{Direct, Jacobi, ZRecursion}
+// The tests take their methods from the table, so that none can go untested.
+func methods(keep func(*method.Method) bool) []Method {
+	return lawtest.Map(method.Names(method.Sample, keep), func(name string) Method { return Method(name) })
+}
+
+var (
+	exactMethods   = methods((*method.Method).Exact)
+	complexMethods = methods(func(m *method.Method) bool { return m.Complex })
+	largeMethods   = methods(func(m *method.Method) bool { return m.Exact() && !m.Given })
+)
 
 func newSampler(t testing.TB, c Config) *Sampler {
 	t.Helper()
@@ -73,7 +84,7 @@ func TestExactMethodsAgreeWithRejection(t *testing.T) {
 	}{{1, 1, false}, {1, 3, false}, {2, 2, false}, {3, 3, false}, {4, 2, false}, {1, 1, true}, {2, 2, true}, {3, 2, true}} {
 		want := lawtest.Map(lawtest.Rejection(c.n, c.m, 5000, c.isComplex), features)
 		for _, method := range exactMethods {
-			if method == ZRecursion && c.isComplex {
+			if c.isComplex && !slices.Contains(complexMethods, method) {
 				continue
 			}
 			draws := matrices(t, Config{Rows: c.n, Cols: c.m, Method: method, Seed: 1}, 5000, c.isComplex)
@@ -91,7 +102,7 @@ func TestExactMethodsAgreeWithRejection(t *testing.T) {
 func TestClosedForms(t *testing.T) {
 	for _, size := range [][2]int{{8, 8}, {20, 20}, {30, 9}} {
 		for _, isComplex := range []bool{false, true} {
-			for _, method := range []Method{Direct, Jacobi} {
+			for _, method := range largeMethods {
 				n, m := size[0], size[1]
 				draws := matrices(t, Config{Rows: n, Cols: m, Method: method, Seed: 2}, 1000, isComplex)
 				entryLaw := distuv.Beta{Alpha: 0.5, Beta: float64(n+m) / 2}
@@ -124,13 +135,17 @@ func TestClosedForms(t *testing.T) {
 	}
 }
 
-func TestExactMethodsAgreeAt20(t *testing.T) {
+func TestOnlyExactMethodsAgreeAt20(t *testing.T) {
 	draw := func(method Method, count int) [][]float64 {
 		return lawtest.Map(matrices(t, Config{Rows: 20, Cols: 23, Method: method, Seed: 3}, count, false), features)
 	}
 	direct := draw(Direct, 2000)
-	for method, count := range map[Method]int{Jacobi: 2000, ZRecursion: 40, Approx: 40} {
-		if p := lawtest.SameRowsP(draw(method, count), direct); (p < lawtest.Level) != (method == Approx) {
+	for _, method := range methods(nil) {
+		count := 40
+		if slices.Contains(largeMethods, method) {
+			count = 2000
+		}
+		if p := lawtest.SameRowsP(draw(method, count), direct); (p > lawtest.Level) != slices.Contains(exactMethods, method) {
 			t.Errorf("%s against direct: p = %g", method, p)
 		}
 	}
@@ -138,7 +153,7 @@ func TestExactMethodsAgreeAt20(t *testing.T) {
 
 // These sizes span several tiles and blocks.
 func TestLargeDrawsAreUniform(t *testing.T) {
-	for _, method := range []Method{Direct, Jacobi} {
+	for _, method := range largeMethods {
 		a := matrices(t, Config{Rows: 300, Cols: 130, Method: method, Seed: 4}, 1, false)
 		if p := lawtest.UniformP(lawtest.PartialCorrelations(a[0])); p < lawtest.Level {
 			t.Errorf("%s: p = %g", method, p)
@@ -165,7 +180,7 @@ func TestLargeDrawsAreUniform(t *testing.T) {
 }
 
 func TestDeterminantSignsAreBalanced(t *testing.T) {
-	for _, method := range append(exactMethods, Approx) {
+	for _, method := range methods(nil) {
 		for _, n := range []int{1, 2, 3, 4} {
 			signs := lawtest.Map(matrices(t, Config{Rows: n, Cols: n, Method: method, Seed: 5}, 1500, false),
 				func(a *mat.Dense) float64 { return math.Copysign(1, mat.Det(a)) })
@@ -200,5 +215,22 @@ func TestApproxIsOrthogonalToRounding(t *testing.T) {
 		if e := orthogonalityError(mat.NewDense(size[0], size[1], single)); e > 3e-6 {
 			t.Errorf("%v in float32: off by %g", size, e)
 		}
+	}
+}
+
+func TestGaussianHasTheUniformLawsVariance(t *testing.T) {
+	c := Config{Rows: 5, Cols: 3, Radius: 2, Method: Gaussian}
+	// Each part's variance is radius² over this order.
+	for order, parts := range map[float64][]float64{9: collect[float64](t, c, 0, 20000), 16: dense.Recast[float64](collect[complex128](t, c, 0, 10000))} {
+		p := func(order float64) float64 {
+			return lawtest.UniformP(lawtest.Map(parts, distuv.Normal{Sigma: 2 / math.Sqrt(order)}.CDF))
+		}
+		products := lawtest.Map(slices.Collect(slices.Chunk(parts, 2)), func(x []float64) float64 { return x[0] * x[1] })
+		if right := min(p(order), lawtest.MeanP(products, 0)); right < lawtest.Level || p(order+1) > lawtest.Level {
+			t.Errorf("order %v: p = %g, and %g for one more", order, right, p(order+1))
+		}
+	}
+	if _, err := New(Config{Rows: 1, Cols: 1, Radius: 1e308, Method: Gaussian}); err == nil {
+		t.Error("a radius at which entries overflow was accepted")
 	}
 }

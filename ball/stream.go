@@ -32,32 +32,30 @@ func Write[E Element](ctx context.Context, s *Sampler, first uint64, count int, 
 const pipedBytes = 32 << 20
 
 func stream[E Element](ctx context.Context, s *Sampler, first uint64, count int, emit func([]E) error, inPieces bool) error {
-	size, isComplex := describe[E]()
-	probe, err := s.newLane(isComplex, s.config.Workers)
-	if err := cmp.Or(err, limits.Draws(first, count), limits.Radius(s.config.Radius, 8*size)); err != nil {
+	probe, err := newLane[E](s, s.config.Workers)
+	if err := cmp.Or(err, limits.Draws(first, count)); err != nil {
 		return err
 	}
-	bytes, work := matrixBytes[E](s), workBytes[E](probe)
-	plan := parallel.NewPlan(count, s.config.Workers, probe.nanos(), bytes+work)
-	if err := limits.Memory(float64(plan.Lanes) * (float64(plan.Batch)*bytes + work)); err != nil {
+	bytes := matrixBytes[E](s)
+	plan := parallel.NewPlan(count, s.config.Workers, probe.Nanos, bytes+probe.Bytes)
+	if inPieces && bytes >= pipedBytes && plan.Lanes == 1 && probe.pipe != nil {
+		ctx, err = progress.Scale(ctx, 1/float64(count)), limits.Memory(probe.pipeBytes)
+		for j := 0; j < count && err == nil; j++ {
+			err = probe.pipe(ctx, first+uint64(j), emit)
+		}
 		return err
 	}
-	length := s.config.Rows * s.config.Cols
-	lanes, buffers := make([]*lane, plan.Lanes), make([][]E, plan.Lanes)
+	if err := limits.Memory(float64(plan.Lanes) * (float64(plan.Batch)*bytes + probe.Bytes)); err != nil {
+		return err
+	}
+	lanes, buffers := make([]*lane[E], plan.Lanes), make([][]E, plan.Lanes)
 	for i := range lanes {
-		if lanes[i], err = s.newLane(isComplex, plan.Inner); err != nil {
+		if lanes[i], err = newLane[E](s, plan.Inner); err != nil {
 			return err
 		}
-		buffers[i] = dense.Alloc[E](plan.Batch * length)
-	}
-	if inPieces && bytes >= pipedBytes && plan.Lanes == 1 && probe.spec.CanPipe(probe.kind, size) {
-		ctx = progress.Scale(ctx, 1/float64(count))
-		for j := 0; j < count && err == nil; j++ {
-			err = pipe(ctx, lanes[0], buffers[0], first+uint64(j), emit)
-		}
-		return err
+		buffers[i] = dense.Alloc[E](plan.Batch * s.config.Rows * s.config.Cols)
 	}
 	return parallel.Stream(ctx, plan, first, buffers, func(ctx context.Context, lane int, dst []E, draw uint64) error {
-		return fill(ctx, lanes[lane], dst, draw)
+		return lanes[lane].fill(ctx, dst, draw)
 	}, emit)
 }

@@ -9,7 +9,6 @@
 package perturb
 
 import (
-	"cmp"
 	"context"
 	"math"
 
@@ -20,6 +19,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 // Config describes a perturbation. Its JSON is what a checkpoint's metadata records.
@@ -34,7 +34,7 @@ type Config struct {
 	Radius   float64     `json:"radius"`
 	Relative bool        `json:"relative"`
 	Negate   bool        `json:"negate"` // subtract the draw, for two-point gradient estimates
-	Method   ball.Method `json:"method"` // ball.Direct if empty, or ball.Approx
+	Method   ball.Method `json:"method"` // ball.Direct if empty, ball.Approx or ball.Gaussian
 	// RadiusFor replaces Radius for some names. The last match counts.
 	RadiusFor []Override `json:"radius_for,omitempty"`
 	// Include, if not empty, keeps only the names that match; Exclude then drops some.
@@ -73,10 +73,11 @@ func (c *Config) prepare() (*selection, error) {
 	if err := limits.Workers(c.Workers); err != nil {
 		return nil, err
 	}
-	c.Method, c.Workers = cmp.Or(c.Method, ball.Direct), parallel.Workers(c.Workers)
-	if c.Method != ball.Direct && c.Method != ball.Approx {
-		return nil, fault.Invalidf("method %q cannot perturb: use direct or approx", string(c.Method))
+	m, err := method.Find(method.Perturb, string(c.Method))
+	if err != nil {
+		return nil, err
 	}
+	c.Method, c.Workers = ball.Method(m.Name), parallel.Workers(c.Workers)
 	for _, o := range append([]Override{{Radius: c.Radius}}, c.RadiusFor...) {
 		if !(o.Radius >= 0) || math.IsInf(o.Radius, 0) {
 			return nil, fault.Invalidf("radius %v: it must be finite and not negative", o.Radius)

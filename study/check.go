@@ -11,6 +11,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/uniformity"
 )
 
 // CheckConfig describes a sample to test.
@@ -25,15 +26,6 @@ type CheckConfig struct {
 	Rounding float64
 	Workers  int // 0 means all cores
 }
-
-// The groups of tests, in the order in which a failure is best understood: each
-// group presumes that those before it hold.
-const (
-	groupMembership = "membership"
-	groupSpectrum   = "singular values"
-	groupDirections = "directions"
-	groupRepeats    = "repeated draws"
-)
 
 // A Test is one of Check's tests.
 type Test struct {
@@ -83,22 +75,22 @@ func Check(ctx context.Context, data []float64, c CheckConfig) (*CheckReport, er
 	if err := c.validate(data); err != nil {
 		return nil, err
 	}
-	c.Workers = parallel.Workers(c.Workers)
-	s, err := survey(ctx, data, c)
+	found, err := uniformity.Run(ctx, data, uniformity.Config{
+		Rows: c.Rows, Cols: c.Cols, Radius: c.Radius, Digits: c.Digits, Rounding: c.Rounding, Workers: parallel.Workers(c.Workers),
+	})
 	if err != nil {
 		return nil, err
 	}
-	r := &CheckReport{Rows: c.Rows, Cols: c.Cols, Count: len(s.draws), Alpha: c.Alpha}
-	for _, d := range s.draws {
-		r.Allowance, r.LargestNorm = max(r.Allowance, d.allowance), max(r.LargestNorm, d.norm)
-		if d.outside {
-			r.Outside++
-		}
+	r := &CheckReport{
+		Rows: c.Rows, Cols: c.Cols, Count: found.Count, Alpha: c.Alpha,
+		Outside: found.Outside, Allowance: found.Allowance, LargestNorm: found.LargestNorm,
+		Tests: []Test{{Name: "membership", Group: uniformity.GroupMembership, PValue: float64(1 - min(1, found.Outside))}},
 	}
-	for _, run := range []func(context.Context, *CheckReport) error{s.testSpectrum, s.testDirections, s.testRepeats} {
-		if err := cmp.Or(run(ctx, r), ctx.Err()); err != nil {
-			return nil, err
-		}
+	for _, t := range found.Tests {
+		r.Tests = append(r.Tests, Test{Name: t.Name, Group: t.Group, PValue: min(1, t.PValue*float64(len(found.Tests)))})
+	}
+	for _, q := range found.QQ {
+		r.QQ = append(r.QQ, QQ(q))
 	}
 	r.conclude()
 	return r, nil
@@ -121,16 +113,7 @@ func (c CheckConfig) validate(data []float64) error {
 	return nil
 }
 
-// add records a test whose p-value is the Bonferroni combination of its parts.
-func (r *CheckReport) add(group, name string, parts ...float64) {
-	r.Tests = append(r.Tests, Test{Name: name, Group: group, PValue: combine(parts...)})
-}
-
 func (r *CheckReport) conclude() {
-	for i := range r.Tests {
-		r.Tests[i].PValue = min(1, r.Tests[i].PValue*float64(len(r.Tests)))
-	}
-	r.Tests = slices.Insert(r.Tests, 0, Test{Name: "membership", Group: groupMembership, PValue: float64(1 - min(1, r.Outside))})
 	var groups []string
 	for i := range r.Tests {
 		t := &r.Tests[i]
@@ -147,7 +130,7 @@ func (r *CheckReport) conclude() {
 	case len(groups) > 0:
 		r.Uniform = new(false)
 		r.Verdict = fmt.Sprintf("Not uniform: the tests of %s failed.", strings.Join(groups, " and of "))
-		if len(groups) > 1 && groups[0] == groupSpectrum && groups[1] == groupDirections {
+		if len(groups) > 1 && groups[0] == uniformity.GroupSpectrum && groups[1] == uniformity.GroupDirections {
 			r.Verdict += " Wrong singular values alone can fail the tests of directions."
 		}
 	case entries < enoughEntries:

@@ -13,6 +13,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/method"
 	"github.com/ballsample/ballsample/internal/method/published"
 	"github.com/ballsample/ballsample/internal/rng"
 )
@@ -84,13 +85,18 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 	if square := c.Radius * c.Radius; !(c.Radius > 0 && square > 1e-290 && square < 1e290) {
 		return nil, fault.Invalidf("radius %v: it must be positive, and its square must fit a float64", c.Radius)
 	}
-	source, err := newSpectrumSource(c)
+	m, err := method.Find(method.Compare, string(c.Method))
+	if err != nil {
+		return nil, err
+	}
+	draws := method.Config{Rows: c.Rows, Cols: c.Cols, Seed: c.Seed, Workers: 1}
+	source, err := m.OpenSpectrum(draws)
 	if err != nil {
 		return nil, err
 	}
 	k := min(c.Rows, c.Cols)
 	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Radius: 1, Key: rng.NewKey(c.Seed, "")}
-	nanos, bytes := source.nanos, source.bytes
+	nanos, bytes := source.Nanos, source.Bytes
 	entries := spec.Nanos(ensemble.Spectrum) <= maxEntryNanos
 	if entries {
 		nanos += spec.Nanos(ensemble.Spectrum)
@@ -105,11 +111,12 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 		return nil, err
 	}
 	lanes := make([]compareLane, plan.Lanes)
+	draws.Workers = plan.Inner
 	for i := range lanes {
-		if lanes[i].spectrum, err = source.open(plan.Inner); err != nil {
+		if lanes[i].spectrum, err = m.OpenSpectrum(draws); err != nil {
 			return nil, err
 		}
-		if lanes[i].spectrumShare = source.nanos / nanos; entries {
+		if lanes[i].spectrumShare = source.Nanos / nanos; entries {
 			lanes[i].spec, lanes[i].work = spec, ensemble.NewWorkspace(plan.Inner)
 		}
 	}
@@ -149,7 +156,7 @@ func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, er
 
 // A compareLane measures one batch of draws at a time.
 type compareLane struct {
-	spectrum      fillSpectrum
+	spectrum      *method.Spectrum
 	spectrumShare float64        // of a draw's time
 	spec          *ensemble.Spec // nil if entries are left out
 	work          *ensemble.Workspace
@@ -162,7 +169,7 @@ func (l *compareLane) measure(ctx context.Context, k int, first uint64, count in
 	record, shortfall := make([]float64, k+statistics), make([]float64, k)
 	sigma, stats := record[:k], record[k:]
 	for j := range uint64(count) {
-		if err := l.spectrum(progress.Scale(ctx, l.spectrumShare), sigma, first+j); errors.Is(err, published.ErrUnderflow) {
+		if err := l.spectrum.Fill(progress.Scale(ctx, l.spectrumShare), sigma, first+j); errors.Is(err, published.ErrUnderflow) {
 			continue
 		} else if err != nil {
 			return err

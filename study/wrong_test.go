@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/uniformity"
 )
 
 // A maker builds square matrices wrongly.
@@ -85,65 +86,65 @@ var wrongSamplers = []struct {
 	group   string
 	draw    func(w *maker, exact *mat.Dense) *mat.Dense
 }{
-	{"Σ = I", 3, groupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return mapSpectrum(a, func(float64) float64 { return 1 }) }},
-	{"clipped Gaussian", 3, groupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense {
+	{"Σ = I", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return mapSpectrum(a, func(float64) float64 { return 1 }) }},
+	{"clipped Gaussian", 3, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense {
 		return mapSpectrum(w.normal(), func(s float64) float64 { return min(1, s/math.Sqrt(float64(2*w.n))) })
 	}},
-	{"uniform radius", 3, groupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense { return withNorm(w.Float64(), a) }},
-	{"Gaussian scaled to the right σ₁", 3, groupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"uniform radius", 3, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense { return withNorm(w.Float64(), a) }},
+	{"Gaussian scaled to the right σ₁", 3, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
 		return withNorm(lawtest.SingularValues(a)[0], w.normal())
 	}},
-	{"on the sphere σ₁ = 1", 3, groupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return withNorm(1, a) }},
-	{"radius 1% small", 3, groupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return times(0.99, a) }},
-	{"radius 1% large", 3, groupMembership, func(_ *maker, a *mat.Dense) *mat.Dense { return times(1.01, a) }},
-	{"independent uniform σ", 3, groupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"on the sphere σ₁ = 1", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return withNorm(1, a) }},
+	{"radius 1% small", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return times(0.99, a) }},
+	{"radius 1% large", 3, uniformity.GroupMembership, func(_ *maker, a *mat.Dense) *mat.Dense { return times(1.01, a) }},
+	{"independent uniform σ", 3, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
 		return mapSpectrum(a, func(float64) float64 { return w.Float64() })
 	}},
-	{"independent σ from the limiting law", 2, groupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"independent σ from the limiting law", 2, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
 		return mapSpectrum(a, func(float64) float64 { return math.Sin(w.Float64() * math.Pi / 2) })
 	}},
-	{"Haar corner, order one too large", 2, groupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense { return w.corner(1, w.NormFloat64) }},
-	{"Haar corner, order one too small", 2, groupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense { return w.corner(-1, w.NormFloat64) }},
+	{"Haar corner, order one too large", 2, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense { return w.corner(1, w.NormFloat64) }},
+	{"Haar corner, order one too small", 2, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense { return w.corner(-1, w.NormFloat64) }},
 	{"uniform entries for normals", 3, "", func(w *maker, _ *mat.Dense) *mat.Dense {
 		return w.corner(0, func() float64 { return w.Float64() - 0.5 })
 	}},
-	{"QR without the sign fix", 2, groupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"QR without the sign fix", 2, uniformity.GroupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
 		return compose(unsignedQ(w.normal()), unsignedQ(w.normal()), lawtest.SingularValues(a))
 	}},
-	{"U = I", 3, groupDirections, func(_ *maker, a *mat.Dense) *mat.Dense {
+	{"U = I", 3, uniformity.GroupDirections, func(_ *maker, a *mat.Dense) *mat.Dense {
 		u, _, _ := decompose(a)
 		var b mat.Dense
 		b.Mul(u.T(), a)
 		return &b
 	}},
-	{"V = I", 3, groupDirections, func(_ *maker, a *mat.Dense) *mat.Dense {
+	{"V = I", 3, uniformity.GroupDirections, func(_ *maker, a *mat.Dense) *mat.Dense {
 		_, v, _ := decompose(a)
 		var b mat.Dense
 		b.Mul(a, v)
 		return &b
 	}},
-	{"symmetric", 3, groupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"symmetric", 3, uniformity.GroupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
 		g := w.normal()
 		g.Add(g, mat.DenseCopyOf(g.T()))
 		return withDirectionsOf(a, g)
 	}},
-	{"directions from positive entries", 3, groupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"directions from positive entries", 3, uniformity.GroupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
 		return withDirectionsOf(a, w.fill(w.n, w.n, w.Float64))
 	}},
-	{"positive determinant", 2, groupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"positive determinant", 2, uniformity.GroupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
 		if _, sign := mat.LogDet(a); sign < 0 {
 			row := w.IntN(w.n)
 			a.SetRow(row, lawtest.Map(a.RawRowView(row), func(x float64) float64 { return -x }))
 		}
 		return a
 	}},
-	{"the same U and V throughout", 2, groupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"the same U and V throughout", 2, uniformity.GroupDirections, func(w *maker, a *mat.Dense) *mat.Dense {
 		if w.last == nil {
 			return a
 		}
 		return withDirectionsOf(a, w.last)
 	}},
-	{"one draw in 15 repeated", 2, groupRepeats, func(w *maker, a *mat.Dense) *mat.Dense {
+	{"one draw in 15 repeated", 2, uniformity.GroupRepeats, func(w *maker, a *mat.Dense) *mat.Dense {
 		if w.last == nil || w.IntN(15) > 0 {
 			return a
 		}

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -47,7 +49,8 @@ func run(ctx context.Context, args []string) error {
 		app.Commands, names = append(app.Commands, c.build()), append(names, c.name)
 	}
 	if len(args) == 0 {
-		return fault.Invalidf("give a command (%s), or --help", strings.Join(names, ", "))
+		app.Writer = os.Stderr // stdout holds results only
+		return cmp.Or(app.RunContext(ctx, []string{app.Name, "--help"}), fault.Invalidf("give a command"))
 	}
 	first := normalName(args[0])
 	if (first == "help" || first == "--help" || first == "-h") && len(args) > 1 {

@@ -12,6 +12,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 // commonFlags holds the flags that subcommands share. A zero means "not given".
@@ -84,6 +85,10 @@ func (f *commonFlags) drawOptions() []option {
 		choice("field", "`FIELD` is real (default) or complex", &f.field, "real", "complex"))
 }
 
+func methodOption[T ~string](use method.Use, dst *T) option {
+	return choice("method", "`METHOD` is "+method.Help(use), dst, method.Names(use, nil)...)
+}
+
 // realOnlyOption takes --field where only one answer will do, and names the alternative.
 func realOnlyOption(command string) option {
 	return option{name: "field", set: func(text string) error {
@@ -110,7 +115,7 @@ func (f *commonFlags) outputOptions(formats []string) []option {
 	f.formats = formats
 	return []option{
 		value("output", "write to `FILE` (default: stdout)", &f.output, parseText).withAlias("o"),
-		choice("format", "`FORMAT` is "+oneOf(formats)+" (default: by the file's extension, else "+formats[0]+")", &f.format, formats...),
+		choice("format", "`FORMAT` is "+fault.OneOf(formats)+" (default: by the file's extension, else "+formats[0]+")", &f.format, formats...),
 		value("workers", "use `W` threads (default: all cores); never changes the output", &f.workers, countUpTo(math.MaxInt32)),
 		switchOption("quiet", "no progress and no notes", &f.quiet).withAlias("q"),
 	}
@@ -140,7 +145,7 @@ func (f *commonFlags) settleFormat() error {
 	extension := filepath.Ext(f.output)
 	format, err := parseChoice(extension, f.formats)
 	if err != nil && extension != "" && !strings.EqualFold(extension, ".txt") && !output.InPlace(f.output) {
-		return fault.Invalidf("the extension %s names no format: give --format %s", extension, oneOf(f.formats))
+		return fault.Invalidf("the extension %s names no format: give --format %s", extension, fault.OneOf(f.formats))
 	}
 	f.format = cmp.Or(format, f.formats[0])
 	return nil

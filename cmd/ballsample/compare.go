@@ -10,6 +10,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/method"
 	"github.com/ballsample/ballsample/internal/method/published"
 	"github.com/ballsample/ballsample/study"
 )
@@ -18,11 +19,12 @@ type compareFlags struct {
 	sizes     []size
 	paper     bool
 	method    ball.Method
+	exact     bool // whether the method is
 	tolerance float64
 }
 
 func compareCommand() *command {
-	f, own := newCommonFlags(), &compareFlags{method: ball.Jacobi}
+	f, own := newCommonFlags(), new(compareFlags)
 	return &command{
 		name: "compare", summary: "exact draws against the shortcut Σ = I; the paper's two tables", common: f,
 		description: `Measures U·Vᵀ against U·Σ·Vᵀ with the same U and V, and ends with a verdict.
@@ -35,7 +37,7 @@ Examples:
 			values(list, "sizes", "several sizes `NxM,…`, in place of -n and -m", &own.sizes, parseSize),
 			switchOption("paper", "the 24 sizes of the paper's tables, beside its printed values", &own.paper),
 			f.countOption("average `K` draws (default: 1000, or fewer at large sizes)"),
-			choice("method", "`METHOD` for Σ is jacobi (default), zrecursion, direct, approx or published", &own.method, "jacobi", "zrecursion", "direct", "approx", "published"),
+			methodOption(method.Compare, &own.method),
 			value("tolerance", "find the smallest m whose mean spectral error is within `E`", &own.tolerance, parsePositive),
 			f.plotOption("the spectrum, and the errors of several sizes,"),
 			f.firstOption(), f.seedOption(), f.radiusOption(), realOnlyOption("compare"),
@@ -93,8 +95,12 @@ func (o *compareFlags) run(s *session) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	if o.method == study.Published {
-		s.warn(published.Warning)
+	m, err := method.Find(method.Compare, string(o.method))
+	if err != nil {
+		return err
+	}
+	if o.method, o.exact = ball.Method(m.Name), m.Exact(); m.Misleading {
+		s.caveat(method.Compare, m.Name)
 	}
 	result := &compareResult{Method: o.method, Seed: s.chooseSeed(), Tolerance: o.tolerance}
 	ctx := progress.Scale(s.ctx, 1/float64(len(o.sizes)))
@@ -142,7 +148,7 @@ const (
 )
 
 func (o *compareFlags) verdict(r compareRow) string {
-	if o.method == study.Published || o.method == ball.Approx {
+	if !o.exact {
 		return fmt.Sprintf("none at %v, since the %s method's draws are not a uniform reference.", r.size(), o.method)
 	}
 	share, judgement := r.SpectralError.Mean/r.Radius, "is not a good stand-in for a uniform draw"

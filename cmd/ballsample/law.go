@@ -10,6 +10,7 @@ import (
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/spectra"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
@@ -63,7 +64,7 @@ func (o *lawFlags) run(s *session) error {
 	if err := cmp.Or(err, s.open()); err != nil {
 		return err
 	}
-	law, err := sampler.Law(s.ctx, s.onUnitBall(o.given), o.digits)
+	law, err := sampler.Law(s.ctx, spectra.OnUnitBall(o.given, s.exactRadius), o.digits)
 	if err == nil {
 		law, err = law.Scaled(s.exactRadius)
 	}

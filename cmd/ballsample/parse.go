@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
@@ -149,12 +150,7 @@ func parseChoice(text string, choices []string) (string, error) {
 			return candidate, nil
 		}
 	}
-	return "", fmt.Errorf("use %s", oneOf(choices))
-}
-
-func oneOf(choices []string) string {
-	last := len(choices) - 1
-	return strings.Join(choices[:last], ", ") + " or " + choices[last]
+	return "", fmt.Errorf("use %s", fault.OneOf(choices))
 }
 
 func parseText(text string) (string, error) {

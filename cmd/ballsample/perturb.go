@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/format/printable"
 	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/method"
 	"github.com/ballsample/ballsample/perturb"
 )
 
@@ -36,7 +36,7 @@ Examples:
 			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated", &config.Include, parseText),
 			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated", &config.Exclude, parseText),
 			switchOption("negate", "subtract the same draw, for two-point gradient estimates", &config.Negate),
-			choice("method", "`METHOD` is direct (default) or approx (Σ = I)", &config.Method, "direct", "approx"),
+			methodOption(method.Perturb, &config.Method),
 			f.seedOption(), first, realOnlyOption("perturb"),
 		}, shared),
 		run: func(s *session, in string) error { return runPerturb(s, in, out, *config) },
@@ -62,9 +62,7 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	if config.Method == ball.Approx {
-		s.note("approx sets Σ = I and is not uniform: its spectral-norm error is about 2n/(n+m) of the radius; see ballsample compare")
-	}
+	s.caveat(method.Perturb, string(config.Method))
 	config.Seed, config.Draw, config.Workers = s.chooseSeed(), s.first, s.workers
 	r, err := perturb.Checkpoint(s.ctx, in, out, config)
 	if err != nil {

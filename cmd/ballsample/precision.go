@@ -11,6 +11,7 @@ import (
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/format/plots"
 	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/spectra"
 	"github.com/ballsample/ballsample/study"
 	"github.com/ballsample/ballsample/zrecursion"
 )
@@ -54,7 +55,7 @@ func (o *precisionFlags) run(s *session) error {
 			o.bits = append(o.bits, 2*slices.Max(o.bits))
 		}
 	}
-	rows, err := study.Precision(s.ctx, sampler, zrecursion.Request{Draw: s.first, Given: s.onUnitBall(o.given), Uniforms: o.uniforms}, o.bits)
+	rows, err := study.Precision(s.ctx, sampler, zrecursion.Request{Draw: s.first, Given: spectra.OnUnitBall(o.given, s.exactRadius), Uniforms: o.uniforms}, o.bits)
 	if err != nil {
 		return err
 	}

@@ -1,47 +1,54 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"slices"
 
-	"github.com/ballsample/ballsample/approx"
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/format/drawfile"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 func sampleCommand() *command {
 	f := newCommonFlags()
-	var method ball.Method
+	var name ball.Method
 	var dtype string
 	return &command{
 		name: "sample", summary: "draw matrices", common: f,
-		description: `Every method but approx is exactly uniform on the ball.
+		description: `The ` + fault.OneOf(method.Names(method.Sample, (*method.Method).Exact)) + ` method gives exactly the uniform law.
 
 Examples:
   ballsample sample -n 3 -m 5 --seed 1
   ballsample sample -n 5120 -m 25600 --dtype f32 -o layer.npy
   ballsample sample -n 7 --field complex --count 1e4 -o delta.mat`,
 		options: slices.Concat(f.drawOptions(), []option{
-			choice("method", "`METHOD` is direct (default), zrecursion, jacobi or approx (Σ = I)", &method, "direct", "zrecursion", "jacobi", "approx"),
+			methodOption(method.Sample, &name),
 			choice("dtype", "`TYPE` is f64 (default) or f32", &dtype, "f64", "f32"),
+			digitsElsewhere("digits"), digitsElsewhere("prec"),
 		}, f.outputOptions(drawFormats)),
-		run: func(s *session, _ string) error { return runSample(s, method, dtype == "f32") },
+		run: func(s *session, _ string) error { return runSample(s, name, dtype == "f32") },
 	}
 }
 
-func runSample(s *session, method ball.Method, single bool) error {
+// digitsElsewhere refuses a flag of sigma's that people look for in sample.
+func digitsElsewhere(name string) option {
+	return option{name: name, set: func(string) error {
+		return errors.New("matrices are float64, or float32 with --dtype f32; for more digits of their singular values use ballsample sigma --" + name)
+	}}
+}
+
+func runSample(s *session, name ball.Method, single bool) error {
 	if err := s.requireSize(); err != nil {
 		return err
 	}
-	sampler, err := ball.New(ball.Config{Rows: s.rows, Cols: s.cols, Radius: s.radius, Method: method, Seed: s.chooseSeed(), Name: s.name, Workers: s.workers})
+	sampler, err := ball.New(ball.Config{Rows: s.rows, Cols: s.cols, Radius: s.radius, Method: name, Seed: s.chooseSeed(), Name: s.name, Workers: s.workers})
 	if err != nil {
 		return err
 	}
-	if method == ball.Approx {
-		s.note("approx sets Σ = I and is not uniform: at %v its spectral-norm error is about 2n/(n+m) = %.3g of the radius; see ballsample compare",
-			s.size, approx.SpectralError(s.rows, s.cols))
-	}
+	s.caveat(method.Sample, string(name))
 	switch {
 	case s.isComplex() && single:
 		return writeMatrices[complex64, float32](s, sampler)

@@ -17,6 +17,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/output"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 // A session is one run of a subcommand: its context, its files and its stderr.
@@ -42,6 +43,17 @@ func (s *session) chooseSeed() uint64 {
 		s.note("seed %d", *s.seed)
 	}
 	return *s.seed
+}
+
+// caveat says so if a method is not uniform.
+func (s *session) caveat(use method.Use, name string) {
+	switch m, err := method.Find(use, name); {
+	case err != nil || m.Exact():
+	case m.Misleading:
+		s.warn("%s", m.Caveat(s.rows, s.cols))
+	default:
+		s.note("%s", m.Caveat(s.rows, s.cols))
+	}
 }
 
 // open creates the outputs, so that an unwritable one fails before the work starts.

@@ -26,6 +26,9 @@ func Recast[Part, T any](data []T) []Part {
 	return unsafe.Slice((*Part)(unsafe.Pointer(unsafe.SliceData(data))), parts*len(data))
 }
 
+// SizeOf returns the bytes in a T.
+func SizeOf[T Float]() int { return int(unsafe.Sizeof(T(0))) }
+
 // A Buffer is scratch space that grows on demand.
 type Buffer[T Float] struct{ data []T }
 
@@ -40,7 +43,7 @@ func (b *Buffer[T]) Take(n int) []T {
 // Matrix is Take for a row-major matrix. Long rows are padded to an odd number
 // of cache lines, so that a column does not crowd into a few cache sets.
 func (b *Buffer[T]) Matrix(rows, cols int) Matrix[T] {
-	stride, line := cols, cacheLine/int(unsafe.Sizeof(T(0)))
+	stride, line := cols, cacheLine/SizeOf[T]()
 	if cols > 8*line {
 		stride = (ceilDiv(cols, line) | 1) * line
 	}

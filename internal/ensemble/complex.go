@@ -20,8 +20,12 @@ func foldHermitian[T dense.Float](gram dense.Matrix[T]) {
 }
 
 // interleave turns each pair of rows, real parts then imaginary, into one row of
-// complex numbers.
-func interleave[S dense.Float](data []S, cols int, scratch []float64) {
+// complex numbers. Only a wide complex matrix needs that.
+func interleave[S dense.Float](w *Workspace, s *Spec, data []S) {
+	if !s.Complex || s.Rows > s.Cols {
+		return
+	}
+	cols, scratch := s.Cols, w.double.panel.Take(s.Cols)
 	for ; len(data) > 0; data = data[2*cols:] {
 		for j := range scratch {
 			scratch[j] = float64(data[j])

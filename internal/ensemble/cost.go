@@ -41,3 +41,6 @@ func (s *Spec) WorkBytes(kind Kind, size, workers int) float64 {
 
 // Nanos estimates the time of a draw on one core.
 func (s *Spec) Nanos(kind Kind) float64 { return 200 + 8*float64(s.Len()) + s.Flops(kind)/50 }
+
+// NormalsBytes is WorkBytes for [Normals].
+func (s *Spec) NormalsBytes() float64 { return 8 * float64(s.parts()-1) * float64(s.Cols) }

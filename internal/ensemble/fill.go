@@ -26,6 +26,18 @@ func Fill[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, 
 	return build(ctx, w, s, kind, dst, draw, sigma, inPlace[S](s.Radius))
 }
 
+// Normals stores deviation times the direct method's G in dst, as Fill would a draw.
+func Normals[S dense.Float](ctx context.Context, w *Workspace, s *Spec, dst []S, draw uint64, deviation float64) error {
+	g := wideView(s, dst)
+	if err := fillNormal(ctx, w.double.workers, g, source{s.Key, draw, rng.Entries}); err != nil {
+		return err
+	}
+	dense.Copy(g, g, deviation)
+	interleave(w, s, dst)
+	progress.Add(ctx, 1)
+	return nil
+}
+
 // A delivery says what becomes of a finished matrix: it is scaled where it lies, or
 // else passed unscaled to sink, part by part.
 type delivery[S dense.Float] struct {
@@ -78,8 +90,8 @@ func build[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind,
 	default:
 		err = frame(ctx, &w.double, a, source{s.Key, draw, rng.Frame}, s.Complex, out)
 	}
-	if err == nil && s.Complex && s.Rows <= s.Cols {
-		interleave(dst, s.Cols, w.double.panel.Take(s.Cols))
+	if err == nil {
+		interleave(w, s, dst)
 	}
 	return err
 }

@@ -9,6 +9,9 @@ const (
 	layers    = 1 << layerBits
 )
 
+// LargestNormal bounds the magnitude of every variate, since uniforms stop at 2⁻⁶⁴.
+const LargestNormal = 14
+
 // candidate maps a word to a point and says whether the point is surely under the density.
 func candidate(word uint64) (x float64, layer uint64, sure bool) {
 	layer = word % layers

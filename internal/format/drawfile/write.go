@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"unsafe"
 
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/format/npy"
@@ -60,8 +59,6 @@ func NewWriter[S dense.Float](w io.Writer, format string, l Layout) (Writer[S], 
 	}
 }
 
-func sizeOf[S dense.Float]() int { return int(unsafe.Sizeof(S(0))) }
-
 func writeAll(w io.Writer, pieces ...[]byte) error {
 	for _, piece := range pieces {
 		if _, err := w.Write(piece); err != nil {
@@ -100,7 +97,7 @@ func newNPYWriter[S dense.Float](w io.Writer, l Layout) *npyWriter[S] {
 	if l.Stacked {
 		l.Shape = append([]int{l.Count}, l.Shape...)
 	}
-	return &npyWriter[S]{headedWriter{w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*sizeOf[S]()), l.Shape)}}
+	return &npyWriter[S]{headedWriter{w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*dense.SizeOf[S]()), l.Shape)}}
 }
 
 func (n *npyWriter[S]) WriteDraws(draws []S) error { return writeAll(n, dense.Recast[byte](draws)) }

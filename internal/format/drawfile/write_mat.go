@@ -22,7 +22,7 @@ type matWriter[S dense.Float] struct {
 
 func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
 	m := &matWriter[S]{rows: l.Shape[0], cols: 1, buffer: make([]S, 0, 1<<14)}
-	m.array = matfile.Array{Name: "sigma", Dims: append(slices.Clone(l.Shape), l.Count), Size: sizeOf[S](), Complex: l.Complex}
+	m.array = matfile.Array{Name: "sigma", Dims: append(slices.Clone(l.Shape), l.Count), Size: dense.SizeOf[S](), Complex: l.Complex}
 	if len(l.Shape) == 2 {
 		m.array.Name, m.cols = "Delta", l.Shape[1]
 		if !l.Stacked {

@@ -92,7 +92,9 @@ type floatWriter[S dense.Float] struct{ *TextWriter }
 
 func (f floatWriter[S]) WriteDraws(draws []S) error {
 	t := f.TextWriter
-	number := func(dst []byte, x S) []byte { return strconv.AppendFloat(dst, float64(x), 'g', -1, 8*sizeOf[S]()) }
+	number := func(dst []byte, x S) []byte {
+		return strconv.AppendFloat(dst, float64(x), 'g', -1, 8*dense.SizeOf[S]())
+	}
 	for ; len(draws) > 0; draws = draws[1:] {
 		t.beginEntry()
 		switch {

@@ -4,6 +4,7 @@ package fault
 import (
 	"fmt"
 	"io/fs"
+	"strings"
 )
 
 type invalid struct{ error }
@@ -15,4 +16,13 @@ func (e invalid) Unwrap() error      { return e.error }
 // input, or a job over a limit. The command exits with status 2 on these.
 func Invalidf(format string, args ...any) error {
 	return invalid{fmt.Errorf(format, args...)}
+}
+
+// OneOf lists choices for a message: "a, b or c".
+func OneOf(choices []string) string {
+	last := len(choices) - 1
+	if last < 1 {
+		return strings.Join(choices, "")
+	}
+	return strings.Join(choices[:last], ", ") + " or " + choices[last]
 }

@@ -23,9 +23,6 @@ import (
 	"github.com/ballsample/ballsample/inversion"
 )
 
-// Warning is what users of this method must be told.
-const Warning = "the published method is the paper's Algorithm 2 as printed: its law is not uniform for n ≥ 5"
-
 // The limits on n. The recursion's exponents double with every second value: in float64
 // draws underflow by the first limit, and big floats run out of range past the second.
 const (

@@ -1,4 +1,4 @@
-package study
+package uniformity
 
 import (
 	"context"
@@ -28,7 +28,7 @@ const (
 // A surveyed sample holds what the tests need to know about each matrix, taken as
 // a wide n×m matrix Δ on the unit ball.
 type surveyed struct {
-	CheckConfig
+	Config
 	n, m     int
 	data     []float64
 	rounding roundingModel
@@ -49,7 +49,7 @@ type drawFacts struct {
 	determinantSign int8 // 0 if unknown
 }
 
-func survey(ctx context.Context, data []float64, c CheckConfig) (*surveyed, error) {
+func survey(ctx context.Context, data []float64, c Config) (*surveyed, error) {
 	n, m := min(c.Rows, c.Cols), max(c.Rows, c.Cols)
 	count := len(data) / (n * m)
 	spec := ensemble.Spec{Rows: n, Cols: m}
@@ -59,7 +59,7 @@ func survey(ctx context.Context, data []float64, c CheckConfig) (*surveyed, erro
 		return nil, err
 	}
 	s := &surveyed{
-		CheckConfig: c, n: n, m: m, data: data, rounding: newRoundingModel(data, c), seed: seedFrom(data),
+		Config: c, n: n, m: m, data: data, rounding: newRoundingModel(data, c), seed: seedFrom(data),
 		draws: make([]drawFacts, count), normals: dense.Alloc[float64](len(data)),
 		pivots: [2][]interval{make([]interval, count*n), make([]interval, count*n)},
 	}

@@ -1,4 +1,4 @@
-package study
+package uniformity
 
 import (
 	"context"
@@ -10,11 +10,11 @@ import (
 )
 
 // testRepeats runs the tests of independence between draws.
-func (s *surveyed) testRepeats(_ context.Context, r *CheckReport) error {
+func (s *surveyed) testRepeats(_ context.Context, r *Result) error {
 	if len(s.draws) < 2 {
 		return nil
 	}
-	r.add(groupRepeats, "duplicate draws", s.duplicatesP())
+	r.add(GroupRepeats, "duplicate draws", s.duplicatesP())
 	var consecutive pairs
 	for draw := 1; draw < len(s.draws); draw += 2 {
 		previous := s.normal(draw - 1).Data
@@ -22,7 +22,7 @@ func (s *surveyed) testRepeats(_ context.Context, r *CheckReport) error {
 			consecutive.add(z, previous[k])
 		}
 	}
-	r.add(groupRepeats, "consecutive draws", consecutive.p())
+	r.add(GroupRepeats, "consecutive draws", consecutive.p())
 	return nil
 }
 

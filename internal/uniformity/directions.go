@@ -1,4 +1,4 @@
-package study
+package uniformity
 
 import (
 	"context"
@@ -10,7 +10,7 @@ import (
 
 // testDirections runs the tests that also see U and V. Most look at the
 // Gaussianized draws, whose entries should be independent standard normals.
-func (s *surveyed) testDirections(ctx context.Context, r *CheckReport) error {
+func (s *surveyed) testDirections(ctx context.Context, r *Result) error {
 	if s.n > 1 {
 		if err := s.testPivots(ctx, r); err != nil {
 			return err
@@ -24,14 +24,14 @@ func (s *surveyed) testDirections(ctx context.Context, r *CheckReport) error {
 	for draw := 0; draw < len(s.draws) && ctx.Err() == nil; draw++ {
 		e.add(ctx, s.normal(draw), s.draws[draw].entrySlack)
 	}
-	r.add(groupDirections, "entries", e.all.p(), e.shape.kurtosisP(slack))
+	r.add(GroupDirections, "entries", e.all.p(), e.shape.kurtosisP(slack))
 	r.QQ = append(r.QQ, e.all.qq("entries"))
 	if s.m > 1 {
-		r.add(groupDirections, "rows and columns", e.rows.p(), e.columns.p(), e.diagonals.p(), e.wholes.p())
-		r.add(groupDirections, "correlation of entries", e.across.p(), e.down.p(), e.mirrored.p())
+		r.add(GroupDirections, "rows and columns", e.rows.p(), e.columns.p(), e.diagonals.p(), e.wholes.p())
+		r.add(GroupDirections, "correlation of entries", e.across.p(), e.down.p(), e.mirrored.p())
 	}
 	if len(s.draws) > 1 {
-		r.add(groupDirections, "each position", s.positionsP(ctx, slack))
+		r.add(GroupDirections, "each position", s.positionsP(ctx, slack))
 	}
 	var positive, negative float64
 	for _, d := range s.draws {
@@ -40,14 +40,14 @@ func (s *surveyed) testDirections(ctx context.Context, r *CheckReport) error {
 	if positive+negative > 1 {
 		// The binomial tail at the rarer sign is a Beta probability.
 		z := min(0, betaScore(max(positive, negative), min(positive, negative)+1, 0.5))
-		r.add(groupDirections, "determinant signs", normalP(interval{z, z}))
+		r.add(GroupDirections, "determinant signs", normalP(interval{z, z}))
 	}
 	return nil
 }
 
 // testPivots tests how far each row is from the span of those above it, and how much
 // room they leave it: all rows together, and each by itself.
-func (s *surveyed) testPivots(ctx context.Context, r *CheckReport) error {
+func (s *surveyed) testPivots(ctx context.Context, r *Result) error {
 	var pooled, byRow [2]scores
 	err := parallel.For(ctx, s.Workers, len(pooled), func(_, family int) {
 		for i := range s.n {
@@ -62,7 +62,7 @@ func (s *surveyed) testPivots(ctx context.Context, r *CheckReport) error {
 			byRow[family].add(interval{sum[0] / root, sum[1] / root})
 		}
 	})
-	r.add(groupDirections, "row by row", pooled[0].p(), pooled[1].p(), byRow[0].p(), byRow[1].p())
+	r.add(GroupDirections, "row by row", pooled[0].p(), pooled[1].p(), byRow[0].p(), byRow[1].p())
 	r.QQ = append(r.QQ, pooled[1].qq("row by row"))
 	return err
 }

@@ -1,4 +1,4 @@
-package study
+package uniformity
 
 import (
 	"math"
@@ -26,7 +26,7 @@ const (
 	float32Digits = 9
 )
 
-func newRoundingModel(data []float64, c CheckConfig) roundingModel {
+func newRoundingModel(data []float64, c Config) roundingModel {
 	var used uint64 = 1 << 52
 	for _, x := range data {
 		used |= math.Float64bits(x)

@@ -1,40 +1,39 @@
-package study
+package uniformity
 
 import (
 	"context"
 	"math"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/cost"
 	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/jacobi"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
 // testSpectrum runs the tests that see the singular values alone.
-func (s *surveyed) testSpectrum(ctx context.Context, r *CheckReport) error {
+func (s *surveyed) testSpectrum(ctx context.Context, r *Result) error {
 	var top scores // σ₁^(nm) is uniform
 	power := float64(s.n) * float64(s.m)
 	for _, d := range s.draws {
 		norm := around(d.norm, d.allowance)
 		top.add(interval{normalScore(math.Pow(max(0, norm[0]), power)), normalScore(math.Pow(norm[1], power))})
 	}
-	r.add(groupSpectrum, "largest singular value", top.p())
+	r.add(GroupSpectrum, "largest singular value", top.p())
 	r.QQ = append(r.QQ, top.qq("largest singular value"))
 
 	const enoughToFit = 25 // with fewer degrees of freedom the Beta fit's tails are not trusted
 	if len(s.draws)*s.n*s.n >= enoughToFit {
-		r.add(groupSpectrum, "Frobenius norm", s.frobeniusP())
+		r.add(GroupSpectrum, "Frobenius norm", s.frobeniusP())
 	}
 	if s.n == 1 {
 		return nil
 	}
-	r.add(groupSpectrum, "product of singular values", s.determinantP(0), s.determinantP(1))
+	r.add(GroupSpectrum, "product of singular values", s.determinantP(0), s.determinantP(1))
 	const enoughToRank = 10
 	if s.squares == nil || len(s.draws) < enoughToRank {
 		return nil
 	}
 	p, err := s.orderStatisticsP(ctx)
-	r.add(groupSpectrum, "other singular values", p)
+	r.add(GroupSpectrum, "other singular values", p)
 	return err
 }
 
@@ -103,11 +102,12 @@ func features(squares []float64) []float64 {
 func (s *surveyed) orderStatisticsP(ctx context.Context) (float64, error) {
 	const mostDraws, budgetNanos = 200_000, 2e9
 	count := min(len(s.draws), mostDraws)
-	sampler, err := jacobi.New(jacobi.Config{Rows: s.n, Cols: s.m, Seed: s.seed, Name: "reference for check", Workers: 1})
+	exact, _ := method.Find(method.Sigma, "")
+	sampler, err := exact.OpenSpectrum(method.Config{Rows: s.n, Cols: s.m, Seed: s.seed, Name: "reference for check", Workers: 1})
 	if err != nil {
 		return 0, err
 	}
-	reference := make([][]float64, min(10*count, int(budgetNanos/cost.JacobiNanos(s.n))))
+	reference := make([][]float64, min(10*count, int(budgetNanos/sampler.Nanos)))
 	err = parallel.Try(ctx, s.Workers, len(reference), func(ctx context.Context, _, draw int) error {
 		squares := make([]float64, s.n)
 		err := sampler.Fill(ctx, squares, uint64(draw))

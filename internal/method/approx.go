@@ -1,0 +1,27 @@
+package method
+
+import (
+	"fmt"
+
+	"github.com/ballsample/ballsample/approx"
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/ensemble"
+)
+
+var approxMethod = &Method{
+	Name: "approx", Label: "Σ = I", Uses: Sample | Compare | Perturb, Complex: true,
+	Caveat:   approxCaveat,
+	matrices: matrixOpener{openApprox[float32], openApprox[float64]},
+}
+
+func approxCaveat(rows, cols int) string {
+	at, value := "", ""
+	if rows > 0 {
+		at, value = fmt.Sprintf("at %d×%d ", rows, cols), fmt.Sprintf(" = %.3g", approx.SpectralError(rows, cols))
+	}
+	return fmt.Sprintf("approx sets Σ = I and is not uniform: %sits spectral-norm error is about 2n/(n+m)%s of the radius; see ballsample compare", at, value)
+}
+
+func openApprox[S dense.Float](c Config) (*Lane[S], error) {
+	return ensembleLane[S](c, ensemble.Frame, nil), nil
+}

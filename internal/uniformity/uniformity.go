@@ -1,0 +1,76 @@
+// Package uniformity holds the statistics behind study.Check: tests of whether
+// matrices are an independent sample from the uniform law on the ball. Each allows for
+// the rounding of the data. docs/check.md describes them.
+package uniformity
+
+import (
+	"cmp"
+	"context"
+)
+
+// Config describes a sample that study.Check has validated.
+type Config struct {
+	Rows, Cols int
+	Radius     float64
+	Digits     int     // significant decimal digits kept, or 0 for all
+	Rounding   float64 // by which each entry may be off
+	Workers    int     // at least 1
+}
+
+// The groups of tests, in the order in which a failure is best understood: each
+// group presumes that those before it hold.
+const (
+	GroupMembership = "membership"
+	GroupSpectrum   = "singular values"
+	GroupDirections = "directions"
+	GroupRepeats    = "repeated draws"
+)
+
+// A Test has a p-value that does not yet allow for the other tests.
+type Test struct {
+	Group, Name string
+	PValue      float64
+}
+
+// A QQ pairs quantiles of normal scores with what they are for uniform draws.
+type QQ struct {
+	Name               string
+	Expected, Observed []float64
+}
+
+// A Result is what the tests found.
+type Result struct {
+	Count int
+	// Outside counts the matrices whose norm, in units of the radius, exceeds 1 by
+	// more than the Allowance that rounding could explain.
+	Outside                int
+	Allowance, LargestNorm float64
+	Tests                  []Test
+	QQ                     []QQ
+}
+
+// Run tests data, which holds matrices one after another and row by row.
+func Run(ctx context.Context, data []float64, c Config) (*Result, error) {
+	s, err := survey(ctx, data, c)
+	if err != nil {
+		return nil, err
+	}
+	r := &Result{Count: len(s.draws)}
+	for _, d := range s.draws {
+		r.Allowance, r.LargestNorm = max(r.Allowance, d.allowance), max(r.LargestNorm, d.norm)
+		if d.outside {
+			r.Outside++
+		}
+	}
+	for _, run := range []func(context.Context, *Result) error{s.testSpectrum, s.testDirections, s.testRepeats} {
+		if err := cmp.Or(run(ctx, r), ctx.Err()); err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
+}
+
+// add records a test whose p-value is the Bonferroni combination of its parts.
+func (r *Result) add(group, name string, parts ...float64) {
+	r.Tests = append(r.Tests, Test{group, name, combine(parts...)})
+}
