@@ -1,0 +1,178 @@
+package main
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballsample/ballsample/internal/format/scalar"
+)
+
+const releasedFolder = "../../testdata/released"
+
+var record = flag.String("record", "", "record the outputs of the released binary at this path, whose file name is its commit")
+
+// An outcome is what a command gave.
+type outcome struct {
+	Command string
+	Exit    int
+	Stdout  string `json:",omitempty"`
+	File    []byte `json:",omitempty"`
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func modelFolder(t *testing.T) string {
+	dir := t.TempDir()
+	must(0, os.WriteFile(filepath.Join(dir, "model.safetensors"), must(os.ReadFile(releasedFolder+"/model.safetensors")), 0o600))
+	return dir
+}
+
+func outputName(command string) string {
+	_, rest, _ := strings.Cut(command, " -o ")
+	name, _, _ := strings.Cut(rest, " ")
+	return name
+}
+
+func execute(t *testing.T, binary, dir, command string) outcome {
+	cmd := exec.CommandContext(t.Context(), binary, strings.Fields(command)...)
+	cmd.Dir = dir
+	stdout, _ := cmd.Output()
+	file, _ := os.ReadFile(filepath.Join(dir, outputName(command)))
+	return outcome{command, cmd.ProcessState.ExitCode(), string(stdout), file}
+}
+
+func recordRelease(t *testing.T) {
+	dir, outcomes := modelFolder(t), []outcome{}
+	for line := range strings.Lines(string(must(os.ReadFile(releasedFolder + "/commands.txt")))) {
+		if line[0] != '#' {
+			outcomes = append(outcomes, execute(t, *record, dir, strings.TrimSpace(line)))
+		}
+	}
+	must(0, os.WriteFile(filepath.Join(releasedFolder, filepath.Base(*record)+".json"), must(json.MarshalIndent(outcomes, "", " ")), 0o600))
+}
+
+func TestReleasedOutputs(t *testing.T) {
+	if *record != "" {
+		recordRelease(t)
+	}
+	releases := must(filepath.Glob(releasedFolder + "/*.json"))
+	if len(releases) == 0 {
+		t.Fatal("no release is recorded")
+	}
+	for _, release := range releases {
+		var outcomes []outcome
+		must(0, json.Unmarshal(must(os.ReadFile(release)), &outcomes))
+		dir := modelFolder(t)
+		for _, want := range outcomes {
+			if difference := want.differs(execute(t, "ballsample", dir, want.Command)); difference != "" {
+				t.Errorf("%s: %s: %s", filepath.Base(release), want.Command, difference)
+			}
+			if want.File != nil {
+				must(0, os.WriteFile(filepath.Join(dir, outputName(want.Command)), want.File, 0o600))
+			}
+		}
+	}
+}
+
+// differs says how got departs from a recorded outcome, beyond rounding and added JSON keys.
+func (want outcome) differs(got outcome) string {
+	tolerance := 1e-11
+	if strings.Contains(want.Command, "f32") || strings.HasPrefix(want.Command, "perturb") || strings.HasPrefix(want.Command, "check") {
+		tolerance = 1e-5
+	} else if strings.Contains(want.Command, "--digits") || strings.Contains(want.Command, "--prec") {
+		tolerance = 0
+	}
+	var wantJSON, gotJSON any
+	switch {
+	case got.Exit != want.Exit:
+		return fmt.Sprintf("exit code %d, and was %d", got.Exit, want.Exit)
+	case !sameFileContent(filepath.Ext(outputName(want.Command)), want.File, got.File, tolerance):
+		return "the output file differs"
+	case strings.HasPrefix(want.Stdout, "{") && json.Unmarshal([]byte(want.Stdout), &wantJSON) == nil && json.Unmarshal([]byte(got.Stdout), &gotJSON) == nil:
+		return missingFromJSON("", wantJSON, gotJSON, tolerance)
+	case !sameText(want.Stdout, got.Stdout, tolerance):
+		return fmt.Sprintf("got %.300q, and was %.300q", got.Stdout, want.Stdout)
+	}
+	return ""
+}
+
+var numberPattern = regexp.MustCompile(`\d+(\.\d+)?(e[-+]\d+)?`)
+
+func near(x, y, tolerance float64) bool { return math.Abs(x-y) <= tolerance*(0.01+math.Abs(x)) }
+
+func sameText(want, got string, tolerance float64) bool {
+	return numberPattern.ReplaceAllString(want, "0") == numberPattern.ReplaceAllString(got, "0") &&
+		slices.EqualFunc(numberPattern.FindAllString(want, -1), numberPattern.FindAllString(got, -1), func(x, y string) bool {
+			return x == y || tolerance > 0 && near(must(strconv.ParseFloat(x, 64)), must(strconv.ParseFloat(y, 64)), tolerance)
+		})
+}
+
+func missingFromJSON(path string, want, got any, tolerance float64) (difference string) {
+	switch want := want.(type) {
+	case map[string]any:
+		members, _ := got.(map[string]any)
+		for key, value := range want {
+			if _, present := members[key]; !present {
+				return path + "/" + key + " is gone"
+			}
+			difference += missingFromJSON(path+"/"+key, value, members[key], tolerance)
+		}
+		return difference
+	case []any:
+		if items, _ := got.([]any); len(items) == len(want) {
+			for i := range want {
+				difference += missingFromJSON(path, want[i], items[i], tolerance)
+			}
+			return difference
+		}
+	case float64:
+		if x, ok := got.(float64); ok && (near(want, x, tolerance) || strings.HasSuffix(path, "/seconds")) {
+			return ""
+		}
+	default:
+		if want == got {
+			return ""
+		}
+	}
+	return fmt.Sprintf("%s is %v, and was %v; ", path, got, want)
+}
+
+// sameFileContent wants binary headers, with their metadata, equal to the byte.
+func sameFileContent(extension string, want, got []byte, tolerance float64) bool {
+	kind, header := scalar.F64, 0
+	switch extension {
+	case ".npy":
+		header = bytes.IndexByte(want, '\n') + 1
+	case ".mat":
+		header = bytes.Index(want, []byte("Delta")) + 16
+	case ".safetensors":
+		kind, header = scalar.F32, 8+int(binary.LittleEndian.Uint64(want))
+	default:
+		return sameText(string(want), string(got), tolerance)
+	}
+	decode := func(file []byte) []float64 {
+		values := make([]float64, (len(file)-header)/kind.Size())
+		kind.Decode(values, file[header:])
+		return values
+	}
+	return len(got) == len(want) && bytes.Equal(got[:header], want[:header]) && floats.EqualApprox(decode(got), decode(want), tolerance)
+}
