@@ -24,21 +24,18 @@ type chunk struct {
 	tally
 }
 
-// A tally sums what rounding did, in units of the radius.
-type tally struct{ unchanged, noiseSquares, errorSquares float64 }
-
-// eachChunk decodes the tensor in chunks. It calls work on several at once, and
+// eachChunk decodes the matrix in chunks. It calls work on several at once, and
 // then finish on each in order.
-func eachChunk(ctx context.Context, workers int, t *tensor, src io.ReaderAt, work, finish func(*chunk) error) error {
+func eachChunk(ctx context.Context, workers int, t matrix, work, finish func(*chunk) error) error {
 	plan := parallel.Plan{Count: t.len(), Batch: min(chunkLen, t.len()), Lanes: min(workers, 1+t.len()/chunkLen)}
 	chunks, size := make([]chunk, plan.Lanes), t.scalar().Size()
 	for i := range chunks {
-		chunks[i] = chunk{raw: make([]byte, plan.Batch*size), weights: make([]float64, plan.Batch), results: make([]float64, plan.Batch)}
+		chunks[i] = chunk{raw: make([]byte, plan.Batch*max(size, t.out.Size())), weights: make([]float64, plan.Batch), results: make([]float64, plan.Batch)}
 	}
 	return plan.Run(ctx, func(_ context.Context, lane, start, n int) error {
 		c := &chunks[lane]
 		*c = chunk{start: start, raw: c.raw[:n*size], weights: c.weights[:n], results: c.results[:n]}
-		if _, err := src.ReadAt(c.raw, t.offset+int64(start*size)); err != nil {
+		if _, err := t.src.ReadAt(c.raw, t.start+int64(start*size)); err != nil {
 			return fmt.Errorf("cannot read it: %w", err)
 		}
 		if t.layout.BigEndian {
@@ -56,50 +53,43 @@ func eachChunk(ctx context.Context, workers int, t *tensor, src io.ReaderAt, wor
 	}, func(lane, _ int) error { return finish(&chunks[lane]) })
 }
 
+// encode stores values in c.raw in the output's type, and returns them as rounded.
+func (c *chunk) encode(t *tensor, values []float64) []float64 {
+	c.raw = c.raw[:len(values)*t.out.Size()]
+	t.out.Encode(c.raw, values)
+	t.out.Decode(values, c.raw)
+	if t.layout.BigEndian {
+		t.out.Swap(c.raw)
+	}
+	return values
+}
+
 // add writes weights + radius·noise, summed in float64 and rounded once.
-func add[T dense.Float](ctx context.Context, workers int, t *tensor, src io.ReaderAt, dst io.Writer, noise []T, radius float64) error {
-	var total tally
-	err := eachChunk(ctx, workers, t, src, func(c *chunk) error {
+func add[T dense.Float](ctx context.Context, workers int, m matrix, dst io.Writer, noise []T, radius float64) (total tally, err error) {
+	err = eachChunk(ctx, workers, m, func(c *chunk) error {
 		delta := noise[c.start:][:len(c.weights)]
-		if t.layout.Fortran {
-			delta = make([]T, len(delta))
-			for k := range delta {
-				delta[k] = noise[t.layout.RowMajorIndex(c.start+k)]
-			}
-		}
 		for k, w := range c.weights {
 			c.results[k] = w + radius*float64(delta[k])
 		}
-		t.scalar().Encode(c.raw, c.results)
-		t.scalar().Decode(c.results, c.raw)
-		if c.tally = measure(c.weights, c.results, delta, radius); math.IsNaN(c.errorSquares - c.errorSquares) {
-			return fault.Invalidf("a perturbed weight overflows %s at radius %v", t.Type, t.Radius)
-		}
-		if t.layout.BigEndian {
-			t.scalar().Swap(c.raw)
+		if c.tally = measure(c.weights, c.encode(m.tensor, c.results), delta, radius); math.IsNaN(c.errorSquares - c.errorSquares) {
+			return fault.Invalidf("a perturbed weight overflows %s at radius %v", m.out, math.Abs(radius))
 		}
 		return nil
 	}, func(c *chunk) error {
-		total = tally{total.unchanged + c.unchanged, total.noiseSquares + c.noiseSquares, total.errorSquares + c.errorSquares}
+		total.add(c.tally)
 		_, err := dst.Write(c.raw)
 		return err
 	})
-	if err == nil {
-		t.RoundedAway, t.RoundingError = total.unchanged/float64(t.len()), math.Sqrt(total.errorSquares/total.noiseSquares)
-	}
-	return err
+	return total, err
 }
 
-func measure[T dense.Float](before, after []float64, delta []T, radius float64) (t tally) {
-	unchanged := 0
-	for k, w := range before {
-		change, d := after[k]-w, float64(delta[k])
-		if math.Float64bits(change)<<1 == 0 { // an integer test needs no branch
-			unchanged++
-		}
-		off := change/radius - d
-		t.noiseSquares, t.errorSquares = t.noiseSquares+d*d, t.errorSquares+off*off
-	}
-	t.unchanged = float64(unchanged)
-	return t
+// convert writes the weights unchanged, in the output's type.
+func convert(ctx context.Context, workers int, m matrix, dst io.Writer) error {
+	return eachChunk(ctx, workers, m, func(c *chunk) error {
+		c.encode(m.tensor, c.weights)
+		return nil
+	}, func(c *chunk) error {
+		_, err := dst.Write(c.raw)
+		return err
+	})
 }

@@ -1,10 +1,12 @@
 package perturb
 
 import (
+	"cmp"
 	"context"
-	"io"
+	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
@@ -16,17 +18,21 @@ import (
 type Report struct {
 	Settings Config   `json:"settings"`
 	Tensors  []Tensor `json:"tensors"`
-	Notes    []string `json:"notes,omitempty"` // about a model's other files
+	Notes    []string `json:"notes,omitempty"`
+	// Warnings say how the output is not what one would expect. Show them to the user.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Checkpoint writes a perturbed copy of in to out. The input is a safetensors file, a
-// .npy file, or a sharded model given by its folder or its index. A model is written
-// to the folder out, which must be new or empty, along with its other files.
+// .npy file, or a model given by its folder or its index. A model is written to the
+// folder out, which must be new or empty, along with its other files, but for those
+// in which a loader could find unperturbed weights.
 //
-// F64, F32, F16 and BF16 tensors of rank 2 or more are perturbed, with their trailing axes
-// flattened. All else passes through. A glob that matches no tensor is an error.
+// F64, F32, F16 and BF16 tensors of rank 2 or more are perturbed, unless their names
+// show that they are not linear maps. All else passes through. docs/perturb.md has the
+// rules. A glob that matches no tensor is an error.
 //
-// It holds one tensor's draw in memory at a time. It never modifies in, and out
+// It holds one matrix's draw in memory at a time. It never modifies in, and out
 // appears whole or not at all.
 func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) {
 	selected, err := c.prepare()
@@ -43,20 +49,21 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	j := &job{config: &c}
 	switch {
 	case source.IsDir():
-		j.model, err = readModel(in, "", &c)
-	case hasSuffix(in, ".json"):
-		j.model, err = readModel(filepath.Dir(in), filepath.Base(in), &c)
+		j.model, err = readModel(in, "")
+	case strings.EqualFold(filepath.Ext(in), ".json"):
+		j.model, err = readModel(filepath.Dir(in), filepath.Base(in))
 		if filepath.Base(out) == filepath.Base(in) { // the output was given by its index too
 			out = filepath.Dir(out)
 		}
 	default:
-		j.model = &model{weights: make([]*weightFile, 1)}
-		j.weights[0], err = readWeightFile(in, filepath.Base(in), &c)
+		var f *weightFile
+		f, err = readWeightFile(in, filepath.Base(in))
+		j.model = &model{sets: []*weightSet{{files: []*weightFile{f}}}}
 	}
 	if err != nil {
 		return nil, err
 	}
-	nanos, err := j.plan(selected)
+	nanos, err := j.plan(ctx, selected)
 	if err != nil {
 		return nil, err
 	}
@@ -68,104 +75,70 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	if err != nil {
 		return nil, err
 	}
-	r := &Report{Settings: c, Tensors: []Tensor{}, Notes: j.notes}
-	for _, f := range j.weights {
-		for _, t := range f.tensors {
-			r.Tensors = append(r.Tensors, t.Tensor)
-		}
+	j.explainRounding(j.tensors)
+	return j.report(j.tensors, c), nil
+}
+
+func (r *remarks) report(tensors []*tensor, c Config) *Report {
+	report := &Report{Settings: c, Tensors: make([]Tensor, len(tensors)), Notes: r.notes, Warnings: r.warnings}
+	for i, t := range tensors {
+		report.Tensors[i] = t.Tensor
 	}
-	return r, nil
+	return report
 }
 
 // A job is a model being perturbed. A single file is a model with no folder.
 type job struct {
 	*model
-	config *Config
+	config  *Config
+	tensors []*tensor
 	perturber
 }
 
 // plan decides on every tensor and takes the memory. It returns the rough time of the job.
-func (j *job) plan(selected *selection) (nanos float64, err error) {
-	largest, peak := map[int]*tensor{}, map[int]float64{} // by the type of the draw
-	for _, f := range j.weights {
-		for _, t := range f.tensors {
-			if err := selected.decide(t); err != nil {
-				return 0, f.describe(t, err)
-			}
-			if nanos += t.nanos(); t.Skipped != "" {
-				continue
-			}
-			size := t.noiseSize()
-			if peak[size] = max(peak[size], t.bytes(j.config)); largest[size] == nil || t.len() > largest[size].len() {
-				largest[size] = t
-			}
+func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err error) {
+	// Files that differ only in their stems, such as a head's and a body's, load together.
+	together := map[[2]string][]*tensor{}
+	for _, s := range j.sets {
+		key := [2]string{s.dir, s.Variant}
+		j.tensors, together[key] = append(j.tensors, s.tensors()...), append(together[key], s.tensors()...)
+	}
+	for _, tensors := range together {
+		if len(tensors) == 0 {
+			continue
+		}
+		assignRoles(tensors)
+		err := findTies(tensors, tiesHeads(filepath.Dir(tensors[0].path)), func(a, b *tensor) (bool, error) { return sameStored(ctx, a, b) })
+		if err != nil {
+			return 0, err
 		}
 	}
-	if err := selected.unused(); err != nil {
+	largest, peak := map[int]*tensor{}, map[int]float64{} // by the type of the draw
+	for _, t := range j.tensors {
+		if err := selected.decide(t); err != nil {
+			return 0, t.blame(err)
+		}
+		if nanos += t.nanos(); t.Skipped != "" {
+			continue
+		}
+		size := t.noiseSize()
+		if peak[size] = max(peak[size], t.bytes(j.config)); largest[size] == nil || t.len() > largest[size].len() {
+			largest[size] = t
+		}
+	}
+	if err := cmp.Or(selected.unused(), limits.Memory(peak[4]+peak[8])); err != nil {
 		return 0, err
 	}
-	if err := limits.Memory(peak[4] + peak[8]); err != nil {
-		return 0, err
+	for _, s := range j.sets {
+		for _, f := range s.files {
+			if err := f.encodeHeader(j.config); err != nil {
+				return 0, fmt.Errorf("%s: %w", f.path, err)
+			}
+		}
 	}
 	for _, t := range largest {
 		j.reserve(t)
 	}
+	j.explainPlan(j.tensors, j.config)
 	return nanos + 1, nil
-}
-
-func (j *job) writeFile(ctx context.Context, out string) error {
-	return fillFile(func() (*output.File, error) { return output.Create(ctx, out) }, func(dst io.Writer) error {
-		return j.weights[0].write(ctx, &j.perturber, j.config, dst)
-	})
-}
-
-func (j *job) writeFolder(ctx context.Context, out string) error {
-	if j.contains(out) {
-		return fault.Invalidf("the output %s lies inside the input folder, which is never modified", out)
-	}
-	folder, err := output.CreateFolder(ctx, out)
-	if err != nil {
-		return err
-	}
-	defer folder.Discard()
-	for _, name := range j.subfolders {
-		if err := folder.Mkdir(name); err != nil {
-			return err
-		}
-	}
-	// The other files go first, so that an unreadable one fails before the long work.
-	for _, name := range j.others {
-		err := fillFile(func() (*output.File, error) { return folder.Create(name) }, func(dst io.Writer) error {
-			src, size, err := openRegular(filepath.Join(j.folder, name))
-			if err != nil {
-				return err
-			}
-			defer src.Close()
-			return copyRange(dst, src, 0, size)
-		})
-		if err != nil {
-			return err
-		}
-	}
-	for _, f := range j.weights {
-		err := fillFile(func() (*output.File, error) { return folder.Create(f.name) }, func(dst io.Writer) error {
-			return f.write(ctx, &j.perturber, j.config, dst)
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return folder.Commit()
-}
-
-func fillFile(create func() (*output.File, error), write func(io.Writer) error) error {
-	file, err := create()
-	if err != nil {
-		return err
-	}
-	defer file.Discard()
-	if err := write(file); err != nil {
-		return err
-	}
-	return file.Commit()
 }

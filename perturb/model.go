@@ -3,108 +3,97 @@ package perturb
 import (
 	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/format/safetensors"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/internal/naming"
 )
 
 // A model is a folder with weight files. Paths are relative to the folder.
 type model struct {
 	folder     string
-	weights    []*weightFile
+	sets       []*weightSet
 	subfolders []string // parents first
 	visited    []fs.FileInfo
 	others     []string // files to copy
-	notes      []string
+	leftOut    []string // files and folders that may hold unperturbed weights
+	remarks
 }
 
-func hasSuffix(name, suffix string) bool { return strings.HasSuffix(strings.ToLower(name), suffix) }
+// remarks are what a user should be told.
+type remarks struct{ notes, warnings []string }
 
-// readModel reads the weight files that the index names. With no index given it
-// uses the folder's own, or else every safetensors file at its top.
-func readModel(folder, index string, c *Config) (*model, error) {
+func (r *remarks) note(format string, args ...any) {
+	r.notes = append(r.notes, fmt.Sprintf(format, args...))
+}
+func (r *remarks) warn(format string, args ...any) {
+	r.warnings = append(r.warnings, fmt.Sprintf(format, args...))
+}
+
+// some names the first few of many.
+func some(names []string) string {
+	const shown = 8
+	if len(names) > shown {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:shown], ", "), len(names)-shown)
+	}
+	return strings.Join(names, ", ")
+}
+
+// readModel reads the weights of a folder and of its components. An index, if given,
+// names those at its top.
+func readModel(folder, index string) (*model, error) {
 	m := &model{folder: folder}
+	if isFolder(filepath.Join(folder, "blobs")) && isFolder(filepath.Join(folder, "snapshots")) {
+		return nil, fault.Invalidf("%s is a download cache: give one of the folders in its snapshots", folder)
+	}
 	if err := m.list(".", nil); err != nil {
 		return nil, err
 	}
-	atTop := func(suffix string) []string {
-		return slices.DeleteFunc(slices.Clone(m.others), func(name string) bool {
-			// A leading dot marks macOS's resource forks, among other things.
-			return filepath.Dir(name) != "." || name[0] == '.' || !hasSuffix(name, suffix)
-		})
-	}
-	if indexes := atTop(".safetensors.index.json"); index == "" && len(indexes) > 1 {
-		return nil, fault.Invalidf("%s has several indexes, %s and %s: give the one to follow as the input", folder, indexes[0], indexes[1])
-	} else if index == "" && len(indexes) == 1 {
-		index = indexes[0]
-	}
-	names := atTop(".safetensors")
-	var shardOf map[string]string
-	if index != "" {
-		var err error
-		if shardOf, err = readIndex(filepath.Join(folder, index)); err != nil {
+	// Beside a pipeline's components, a file at the top is the whole pipeline again.
+	inComponent := func(name string) bool { return filepath.Dir(name) != "." && strings.HasSuffix(name, ".safetensors") }
+	isPipeline := index == "" && slices.Contains(m.others, "model_index.json") && slices.ContainsFunc(m.others, inComponent)
+	if !isPipeline {
+		if err := m.readComponent(".", index); err != nil {
 			return nil, err
 		}
-		names = slices.Compact(slices.Sorted(maps.Values(shardOf)))
 	}
-	if len(names) == 0 {
-		return nil, fault.Invalidf("%s holds no .safetensors file at its top: give the folder that does", folder)
-	}
-	for _, name := range names {
-		at := slices.Index(m.others, name)
-		if at < 0 {
-			return nil, fault.Invalidf("%s: the shard %.200q is missing", folder, name)
-		}
-		f, err := readWeightFile(filepath.Join(folder, name), name, c)
-		if err != nil {
+	hasMain := len(m.sets) > 0
+	for _, dir := range m.subfolders {
+		if err := m.readComponent(dir, ""); err != nil && !hasMain {
 			return nil, err
-		}
-		m.weights, m.others = append(m.weights, f), slices.Delete(m.others, at, at+1)
-	}
-	for _, name := range m.others {
-		if slices.Contains([]string{".safetensors", ".bin", ".pt", ".pth", ".gguf", ".onnx", ".h5", ".msgpack"}, strings.ToLower(filepath.Ext(name))) {
-			m.notes = append(m.notes, name+" was copied as it is: any weights in it are not perturbed")
+		} else if err != nil {
+			m.note("%v", err)
 		}
 	}
-	return m, m.checkNames(shardOf)
+	if len(m.sets) == 0 {
+		return nil, fault.Invalidf("%s holds no .safetensors file: give the folder that does, or convert the model", folder)
+	}
+	m.others = slices.DeleteFunc(m.others, func(name string) bool {
+		rival := naming.MayHoldWeights(filepath.Base(name))
+		if rival && !strings.HasPrefix(filepath.Base(name), "._") { // macOS's resource forks hold none
+			m.leftOut = append(m.leftOut, name)
+		}
+		return rival
+	})
+	for _, dir := range m.subfolders {
+		lost := slices.ContainsFunc(m.leftOut, func(name string) bool { return filepath.Dir(name) == dir })
+		if isPipeline && lost && !slices.ContainsFunc(m.sets, func(s *weightSet) bool { return s.dir == dir }) {
+			m.warn("%s has no safetensors weights, so the output has none for it: convert it first if the pipeline needs it", dir)
+		}
+	}
+	if len(m.leftOut) > 0 {
+		m.warn("left out, so that no loader finds unperturbed weights: %s", strings.Join(m.leftOut, ", "))
+	}
+	return m, nil
 }
 
-func readIndex(path string) (map[string]string, error) {
-	file, _, err := openRegular(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	shardOf, err := safetensors.ReadIndex(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return shardOf, nil
-}
-
-// checkNames requires each tensor to occur once, and where the index says.
-func (m *model) checkNames(shardOf map[string]string) error {
-	found := map[string]string{}
-	for _, f := range m.weights {
-		for _, t := range f.tensors {
-			if other, seen := found[t.Name]; seen {
-				return fault.Invalidf("%s: duplicate tensor name %.200q, in %s and %s", m.folder, t.Name, other, f.name)
-			}
-			found[t.Name] = f.name
-		}
-	}
-	for _, name := range slices.Sorted(maps.Keys(shardOf)) {
-		if found[name] != shardOf[name] {
-			return fault.Invalidf("%s: tensor %.200q is missing from %s, where the index puts it", m.folder, name, shardOf[name])
-		}
-	}
-	return nil
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 // list walks the folder, following symbolic links.
@@ -119,12 +108,17 @@ func (m *model) list(name string, ancestors []fs.FileInfo) error {
 		m.others = append(m.others, name)
 		return nil
 	case !info.IsDir():
-		m.notes = append(m.notes, name+" was left out: it is not a regular file")
+		m.note("%s was left out: it is not a regular file", name)
 		return nil
 	case slices.ContainsFunc(ancestors, func(a fs.FileInfo) bool { return os.SameFile(a, info) }):
 		return fault.Invalidf("%s is a link that leads back into its own folder", path)
-	case name == ".git":
-		m.notes = append(m.notes, ".git was left out: its history is that of the input")
+	case filepath.Base(name) == ".git":
+		m.note("%s was left out: its history is that of the input", name)
+		return nil
+	case name == "lost+found":
+		return nil
+	case naming.RivalFolder(filepath.Base(name)):
+		m.visited, m.leftOut = append(m.visited, info), append(m.leftOut, name+"/")
 		return nil
 	}
 	if entries, err = os.ReadDir(path); err != nil {

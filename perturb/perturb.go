@@ -11,6 +11,7 @@ package perturb
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -38,15 +39,40 @@ type Config struct {
 	// RadiusFor replaces Radius for some names. The last match counts.
 	RadiusFor []Override `json:"radius_for,omitempty"`
 	// Include, if not empty, keeps only the names that match; Exclude then drops some.
+	// A name given exactly is perturbed even if it does not look like a linear map.
 	Include []string `json:"include,omitempty"`
 	Exclude []string `json:"exclude,omitempty"`
-	Workers int      `json:"-"` // 0 means all cores; never changes a result
+	// View says how some tensors' axes make matrices. The last match counts.
+	View []ViewRule `json:"view,omitempty"`
+	// RMS multiplies each radius by √(rows/cols), so that it bounds the RMS-to-RMS operator norm.
+	RMS bool `json:"rms,omitempty"`
+	// DType, if "f32", stores perturbed F16 and BF16 tensors as F32.
+	DType   string `json:"dtype,omitempty"`
+	Workers int    `json:"-"` // 0 means all cores; never changes a result
 }
 
 // An Override sets the radius of the tensors whose names match a glob.
 type Override struct {
 	Glob   string  `json:"glob"`
 	Radius float64 `json:"radius"`
+}
+
+// A View is a way to see a tensor of three or more axes as matrices.
+type View string
+
+// The views.
+const (
+	ViewFirst View = "first" // the first axis against the rest, as in PyTorch's kernels
+	ViewLast  View = "last"  // the rest against the last, as in Keras and Flax
+	// ViewStack takes the last two axes, with one draw for each leading index. Matrix i,
+	// counted from 0 in stored order, is drawn under the name NAME[i].
+	ViewStack View = "stack"
+)
+
+// A ViewRule sets the view of the tensors whose names match a glob.
+type ViewRule struct {
+	Glob string `json:"glob"`
+	View View   `json:"view"`
 }
 
 // A Tensor reports what happened to one tensor.
@@ -57,11 +83,24 @@ type Tensor struct {
 	Type  string `json:"dtype"` // as safetensors names it
 	// Skipped says why the tensor passed through unchanged, if it did.
 	Skipped string  `json:"skipped,omitempty"`
-	Radius  float64 `json:"radius"` // absolute
+	Radius  float64 `json:"radius"` // absolute; for a stack, the largest
 	// RoundedAway is the share of entries that did not change.
 	RoundedAway float64 `json:"rounded_away"`
 	// RoundingError is the Frobenius norm of the rounding, relative to that of ρ·Δ.
 	RoundingError float64 `json:"rounding_error"`
+	// StoredNorm estimates the spectral norm of the change after rounding, in units of
+	// the radius. It is 0 for ball.Gaussian.
+	StoredNorm float64 `json:"stored_norm,omitempty"`
+	StoredType string  `json:"stored_dtype,omitempty"` // if not Type
+
+	View        View      `json:"view,omitempty"`
+	ViewGuessed bool      `json:"view_guessed,omitempty"`
+	Matrix      []int     `json:"matrix,omitempty"` // the rows and columns of a draw
+	Radii       []float64 `json:"radii,omitempty"`  // of each matrix of a stack
+	// DrawName is the ball.Config.Name of its draw: its own name or that of the tensor
+	// it is tied to, after its component's folder if it has one.
+	DrawName string `json:"draw_name,omitempty"`
+	TiedTo   string `json:"tied_to,omitempty"`
 }
 
 // Swamped reports whether rounding to the tensor's type undid most of the
@@ -83,6 +122,14 @@ func (c *Config) prepare() (*selection, error) {
 			return nil, fault.Invalidf("radius %v: it must be finite and not negative", o.Radius)
 		}
 	}
+	for _, v := range c.View {
+		if !slices.Contains([]View{ViewFirst, ViewLast, ViewStack}, v.View) {
+			return nil, fault.Invalidf("view %.60q: use first, last or stack", v.View)
+		}
+	}
+	if c.DType != "" && c.DType != "f32" {
+		return nil, fault.Invalidf("dtype %.60q: use f32, or none to keep each tensor's type", c.DType)
+	}
 	return newSelection(c)
 }
 
@@ -95,6 +142,7 @@ func Matrix(ctx context.Context, w *mat.Dense, name string, c Config) (Tensor, e
 	}
 	rows, cols := w.Dims()
 	t := &tensor{Tensor: Tensor{Name: name, Shape: []int{rows, cols}, Type: string(scalar.F64)}, size: 8 * int64(rows*cols)}
+	assignRoles([]*tensor{t})
 	if err := selected.decide(t); err != nil || t.Skipped != "" {
 		return t.Tensor, err
 	}

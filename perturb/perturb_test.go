@@ -229,10 +229,10 @@ func TestShardingOrderAndSelectionChangeNothing(t *testing.T) {
 	for _, in := range []string{folder, filepath.Join(folder, indexName)} {
 		out := filepath.Join(t.TempDir(), "out")
 		r := must(Checkpoint(t.Context(), in, out, c))
-		if shard, metadata := load(filepath.Join(out, "2.safetensors")); !bytes.Equal(shard["a"].data, whole["a"].data) || metadata["format"] != "pt" || len(r.Notes) != 1 {
+		if shard, metadata := load(filepath.Join(out, "2.safetensors")); !bytes.Equal(shard["a"].data, whole["a"].data) || metadata["format"] != "pt" || !strings.Contains(r.Warnings[0], "other.safetensors") {
 			t.Errorf("the shard differs, or has metadata %v; notes %v", metadata, r.Notes)
 		}
-		for _, name := range []string{"config.json", indexName, "other.safetensors", "extra/notes.txt"} {
+		for _, name := range []string{"config.json", indexName, "extra/notes.txt"} {
 			copied := filepath.Join(out, name)
 			if !must(os.Lstat(copied)).Mode().IsRegular() || !bytes.Equal(must(os.ReadFile(copied)), must(os.ReadFile(filepath.Join(folder, name)))) {
 				t.Errorf("%s was not copied", name)

@@ -1,7 +1,9 @@
 package perturb
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -44,11 +46,11 @@ func compileGlob(text string) (*glob, error) {
 	return &glob{text: text, pattern: pattern}, nil
 }
 
-// lastMatch returns the index of the last glob that matches name, or −1.
-func lastMatch(globs []*glob, name string) int {
+// lastMatch returns the index of the last glob that matches any of the names, or −1.
+func lastMatch(globs []*glob, names ...string) int {
 	last := -1
 	for i, g := range globs {
-		if g.text == name || g.pattern.MatchString(name) {
+		if slices.Contains(names, g.text) || slices.ContainsFunc(names, g.pattern.MatchString) {
 			g.used, last = true, i
 		}
 	}
@@ -57,8 +59,8 @@ func lastMatch(globs []*glob, name string) int {
 
 // A selection decides which tensors to perturb, and by how much.
 type selection struct {
-	config                      *Config
-	include, exclude, overrides []*glob
+	config                             *Config
+	include, exclude, overrides, views []*glob
 }
 
 func newSelection(c *Config) (s *selection, err error) {
@@ -75,17 +77,26 @@ func newSelection(c *Config) (s *selection, err error) {
 	for _, o := range c.RadiusFor {
 		s.overrides = compile(s.overrides, o.Glob)
 	}
+	for _, v := range c.View {
+		s.views = compile(s.views, v.Glob)
+	}
 	return s, err
 }
 
-// decide sets t.Skipped, or else t.Radius, which may still be relative.
+// decide sets t.Skipped, or else how to perturb t. Tied tensors get one decision.
 func (s *selection) decide(t *tensor) error {
-	included, excluded := lastMatch(s.include, t.Name), lastMatch(s.exclude, t.Name)
-	radius := s.config.Radius
-	if i := lastMatch(s.overrides, t.Name); i >= 0 {
-		radius = s.config.RadiusFor[i].Radius
+	c, leader := s.config, cmp.Or(t.leader, t)
+	var names []string
+	for _, alias := range append([]*tensor{leader}, leader.followers...) {
+		names = append(names, alias.Name, alias.prefix+alias.Name)
 	}
-	switch {
+	included, excluded, viewed := lastMatch(s.include, names...), lastMatch(s.exclude, names...), lastMatch(s.views, names...)
+	named := slices.ContainsFunc(c.Include, func(glob string) bool { return slices.Contains(names, glob) })
+	t.radius = c.Radius
+	if i := lastMatch(s.overrides, names...); i >= 0 {
+		t.radius = c.RadiusFor[i].Radius
+	}
+	switch role := leader.role; {
 	case len(t.Shape) == 0:
 		t.Skipped = "scalar"
 	case slices.Contains(t.Shape, 0):
@@ -94,24 +105,47 @@ func (s *selection) decide(t *tensor) error {
 		t.Skipped = "vector"
 	case t.scalar().Size() == 0:
 		t.Skipped = fmt.Sprintf("type is not %s, %s, %s or %s", scalar.F64, scalar.F32, scalar.F16, scalar.BF16)
+	case role.Packed:
+		t.Skipped = "quantised weights"
+	case role.Scale:
+		t.Skipped = "a scale, offset or zero point of quantised weights"
 	case included < 0 && len(s.include) > 0:
 		t.Skipped = "not included"
 	case excluded >= 0:
 		t.Skipped = "excluded"
-	case radius == 0:
+	case role.NotLinear != "" && !named:
+		t.Skipped = "not a linear map: " + role.NotLinear
+	case t.radius == 0:
 		t.Skipped = "radius is 0"
-	case radius > t.scalar().Max() && !s.config.Relative:
-		return fault.Invalidf("radius %v overflows %s", radius, t.Type)
+	case viewed >= 0:
+		return t.accept(c, leader, c.View[viewed].View)
+	case role.Stacked:
+		return t.accept(c, leader, ViewStack)
 	default:
-		t.Radius = radius
-		return limits.Size(t.dims())
+		t.ViewGuessed = role.Guessed
+		return t.accept(c, leader, ViewFirst)
 	}
 	return nil
 }
 
+// accept settles the draw, the radius and the type of a tensor to perturb.
+func (t *tensor) accept(c *Config, leader *tensor, view View) error {
+	if t.setView(view); c.RMS {
+		t.radius *= math.Sqrt(float64(t.rows) / float64(t.cols))
+	}
+	t.Radius, t.DrawName, t.out = t.radius, leader.prefix+leader.Name, t.scalar()
+	if c.DType != "" && t.out.Size() < scalar.F32.Size() {
+		t.out, t.StoredType = scalar.F32, string(scalar.F32)
+	}
+	if t.radius > t.out.Max() && !c.Relative {
+		return fault.Invalidf("radius %v overflows %s", t.radius, t.out)
+	}
+	return limits.Size(t.rows, t.cols)
+}
+
 // unused reports a glob that matched no tensor, which is most likely a typing error.
 func (s *selection) unused() error {
-	for _, g := range slices.Concat(s.include, s.exclude, s.overrides) {
+	for _, g := range slices.Concat(s.include, s.exclude, s.overrides, s.views) {
 		if !g.used {
 			return fault.Invalidf("the glob %.200q matches no tensor: a glob must match the whole name, as *attn* does", g.text)
 		}

@@ -1,57 +1,120 @@
 package perturb
 
 import (
-	"context"
+	"cmp"
 	"fmt"
 	"io"
-	"math"
-	"runtime"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/format/npy"
 	"github.com/ballsample/ballsample/internal/format/scalar"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/naming"
 )
 
 // A tensor is a report in the making, and where the values are stored.
 type tensor struct {
 	Tensor
+	path         string
 	offset, size int64      // in bytes
 	layout       npy.Header // for its byte order and its index order
+	prefix       string     // the folder of its component, and a slash
+	role         naming.Role
+	leader       *tensor // that it is tied to
+	followers    []*tensor
+
+	// It is seen as a stack of count matrices, each rows×cols.
+	count, rows, cols int
+	radius            float64 // which may still be relative
+	out               scalar.Type
+}
+
+func describe(tensors []*tensor) []naming.Tensor {
+	described := make([]naming.Tensor, len(tensors))
+	for i, t := range tensors {
+		described[i] = naming.Tensor{Name: t.Name, Type: t.Type, Shape: t.Shape}
+	}
+	return described
+}
+
+func assignRoles(tensors []*tensor) {
+	for i, role := range naming.Roles(describe(tensors)) {
+		tensors[i].role = role
+	}
+}
+
+// blame names a tensor in an error.
+func (t *tensor) blame(err error) error {
+	if t.Name != "" {
+		err = fmt.Errorf("tensor %.200q: %w", t.Name, err)
+	}
+	if t.path != "" {
+		err = fmt.Errorf("%s: %w", t.path, err)
+	}
+	return err
 }
 
 func (t *tensor) scalar() scalar.Type { return scalar.Type(t.Type) }
 
-// dims flattens the trailing axes.
-func (t *tensor) dims() (rows, cols int) {
-	cols = 1
-	for _, size := range t.Shape[1:] {
-		cols *= size
+func (t *tensor) widened() bool { return t.StoredType != "" }
+
+// outSize returns its bytes in the output.
+func (t *tensor) outSize() int64 {
+	if t.widened() {
+		return t.size / int64(t.scalar().Size()) * int64(t.out.Size())
 	}
-	return t.Shape[0], cols
+	return t.size
 }
 
-func (t *tensor) len() int {
-	rows, cols := t.dims()
-	return rows * cols
+// label names a tensor for people; that of a .npy file has only the file's name.
+func (t *tensor) label() string { return cmp.Or(t.prefix+t.Name, t.File) }
+
+// setView decides how the axes make matrices.
+func (t *tensor) setView(view View) {
+	product := func(sizes []int) int {
+		p := 1
+		for _, size := range sizes {
+			p *= size
+		}
+		return p
+	}
+	last := len(t.Shape) - 1
+	switch t.count = 1; view {
+	case ViewLast:
+		t.rows, t.cols = product(t.Shape[:last]), t.Shape[last]
+	case ViewStack:
+		t.count, t.rows, t.cols = product(t.Shape[:last-1]), t.Shape[last-1], t.Shape[last]
+	default:
+		t.rows, t.cols = t.Shape[0], product(t.Shape[1:])
+	}
+	t.View, t.Matrix = view, []int{t.rows, t.cols}
 }
+
+// drawName returns the name under which package ball draws matrix i of the stack.
+func (t *tensor) drawName(i int) string {
+	if t.View == ViewStack && len(t.Shape) > 2 {
+		return fmt.Sprintf("%s[%d]", t.DrawName, i)
+	}
+	return t.DrawName
+}
+
+// len returns the entries in one matrix.
+func (t *tensor) len() int { return t.rows * t.cols }
 
 // noiseSize returns the bytes in an entry of the draw. The short types get a float32
 // draw, whose rounding is far below their own.
 func (t *tensor) noiseSize() int { return max(4, t.scalar().Size()) }
 
-func (t *tensor) spec() *ensemble.Spec {
-	rows, cols := t.dims()
-	return &ensemble.Spec{Rows: rows, Cols: cols}
-}
+func (t *tensor) spec() *ensemble.Spec { return &ensemble.Spec{Rows: t.rows, Cols: t.cols} }
 
 // bytes estimates the memory of perturbing t.
 func (t *tensor) bytes(c *Config) float64 {
 	work := t.spec().WorkBytes(ensemble.Uniform, t.noiseSize(), c.Workers)
 	if c.Relative || c.Method == ball.Approx {
 		work = t.spec().WorkBytes(ensemble.Frame, 8, c.Workers)
+	}
+	if t.layout.Fortran {
+		work += 4 * float64(t.size)
 	}
 	return float64(t.len())*float64(t.noiseSize()) + work
 }
@@ -61,101 +124,16 @@ func (t *tensor) nanos() float64 {
 	if t.Skipped != "" {
 		return 1 + float64(t.size)
 	}
-	return t.spec().Nanos(ensemble.Uniform)
+	return float64(t.count) * t.spec().Nanos(ensemble.Uniform)
 }
 
-// A perturber holds the one large buffer, which all tensors share.
-type perturber struct {
-	single dense.Buffer[float32]
-	double dense.Buffer[float64]
+// A matrix is one of a tensor's stack, with its stored values.
+type matrix struct {
+	*tensor
+	src   io.ReaderAt
+	start int64 // in bytes
 }
 
-// reserve grows the buffer for t ahead of time, so that no smaller one is left as garbage.
-func (p *perturber) reserve(t *tensor) {
-	if t.noiseSize() == 8 {
-		p.double.Take(t.len())
-	} else {
-		p.single.Take(t.len())
-	}
-}
-
-// apply reads t from src and writes it, perturbed, to dst.
-func (p *perturber) apply(ctx context.Context, c *Config, t *tensor, src io.ReaderAt, dst io.Writer) error {
-	if t.noiseSize() == 8 {
-		return applyWith(ctx, c, t, src, dst, p.double.Take(t.len()))
-	}
-	return applyWith(ctx, c, t, src, dst, p.single.Take(t.len()))
-}
-
-func applyWith[T dense.Float](ctx context.Context, c *Config, t *tensor, src io.ReaderAt, dst io.Writer, buffer []T) error {
-	rows, cols := t.dims()
-	silent := progress.Scale(ctx, 0)
-	if c.Relative {
-		norm, err := spectralNorm(silent, c.Workers, t, src, buffer)
-		if err != nil {
-			return err
-		}
-		if t.Radius *= norm; t.Radius == 0 {
-			t.Skipped = "all zero, so its relative radius is 0"
-			return copyRange(dst, src, t.offset, t.size)
-		}
-		collectAfter(t)
-	}
-	sampler, err := ball.New(ball.Config{Rows: rows, Cols: cols, Radius: 1, Method: c.Method, Seed: c.Seed, Name: t.Name, Workers: c.Workers})
-	if err != nil {
-		return err
-	}
-	if err := ball.Fill(ctx, sampler, buffer, c.Draw); err != nil {
-		return err
-	}
-	collectAfter(t)
-	radius := t.Radius
-	if c.Negate {
-		radius = -radius
-	}
-	return add(silent, c.Workers, t, src, dst, buffer, radius)
-}
-
-// collectAfter frees a large tensor's workspace before the next one is made. Left to
-// itself, the collector would let the heap double first.
-func collectAfter(t *tensor) {
-	if rows, cols := t.dims(); min(rows, cols) >= 1024 {
-		runtime.GC()
-		runtime.GC() // a sync.Pool lets go only in the second cycle
-	}
-}
-
-// spectralNorm loads the weights into buffer and returns their largest singular value.
-func spectralNorm[T dense.Float](ctx context.Context, workers int, t *tensor, src io.ReaderAt, buffer []T) (float64, error) {
-	largest := 0.0
-	err := eachChunk(ctx, workers, t, src, func(c *chunk) error {
-		for k, w := range c.weights {
-			buffer[t.layout.RowMajorIndex(c.start+k)] = T(w)
-		}
-		return nil
-	}, func(c *chunk) error {
-		largest = max(largest, c.largest)
-		return nil
-	})
-	if err != nil || largest == 0 {
-		return 0, err
-	}
-	unit := 1.0
-	if t.scalar() == scalar.F64 { // the squares of other types fit a float64
-		unit = math.Ldexp(1, math.Ilogb(largest))
-		for k := range buffer {
-			buffer[k] /= T(unit)
-		}
-	}
-	rows, cols := t.dims()
-	norm, err := dense.SpectralNorm(ctx, workers, dense.RowMajor(rows, cols, buffer))
-	return unit * norm, err
-}
-
-func copyRange(dst io.Writer, src io.ReaderAt, offset, size int64) error {
-	n, err := io.CopyBuffer(dst, io.NewSectionReader(src, offset, size), make([]byte, min(size+1, 1<<20)))
-	if err == nil && n < size {
-		return fmt.Errorf("the input shrank while it was read: %w", io.ErrUnexpectedEOF)
-	}
-	return err
+func (t *tensor) matrix(src io.ReaderAt, offset int64, i int) matrix {
+	return matrix{t, src, offset + int64(i)*int64(t.len()*t.scalar().Size())}
 }

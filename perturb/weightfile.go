@@ -6,12 +6,16 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/ballsample/ballsample/internal/format/npy"
 	"github.com/ballsample/ballsample/internal/format/safetensors"
 	"github.com/ballsample/ballsample/internal/format/sniff"
 	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/output"
 	"github.com/ballsample/ballsample/internal/job/progress"
 )
@@ -23,9 +27,11 @@ const recordKey = "ballsample"
 // A weightFile is a safetensors or .npy file whose header has been checked.
 type weightFile struct {
 	path    string
-	name    string // within the model
-	header  []byte // of the output
+	name    string              // within the model
+	stored  *safetensors.Header // nil for a .npy file
 	tensors []*tensor
+	header  []byte    // of the output
+	order   []*tensor // of the output
 }
 
 // openRegular opens a file that can be read at any offset.
@@ -44,7 +50,20 @@ func openRegular(path string) (*os.File, int64, error) {
 	return file, info.Size(), nil
 }
 
-func readWeightFile(path, name string, c *Config) (*weightFile, error) {
+// readSmall reads a file of settings.
+func readSmall(path string) ([]byte, error) {
+	file, size, err := openRegular(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	if err := limits.Memory(3 * float64(size)); err != nil {
+		return nil, err
+	}
+	return io.ReadAll(file)
+}
+
+func readWeightFile(path, name string) (*weightFile, error) {
 	file, size, err := openRegular(path)
 	if err != nil {
 		return nil, err
@@ -56,7 +75,7 @@ func readWeightFile(path, name string, c *Config) (*weightFile, error) {
 	if err = sniff.Mistake(start[:n]); err == nil && bytes.HasPrefix(start, []byte(npy.Magic)) {
 		err = f.readNPY(file, size)
 	} else if err == nil {
-		err = f.readSafetensors(file, size, c)
+		err = f.readSafetensors(file, size)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -73,24 +92,56 @@ func (f *weightFile) readNPY(file *os.File, size int64) error {
 	if err := h.CheckSize(size); err != nil {
 		return err
 	}
-	f.tensors = []*tensor{{Tensor{File: f.name, Shape: append([]int{}, h.Shape...), Type: string(h.Type)}, h.Offset, size - h.Offset, *h}}
+	f.tensors = []*tensor{{
+		Tensor: Tensor{File: f.name, Shape: append([]int{}, h.Shape...), Type: string(h.Type)},
+		path:   f.path, offset: h.Offset, size: size - h.Offset, layout: *h,
+	}}
 	f.header = make([]byte, h.Offset)
 	_, err = file.ReadAt(f.header, 0)
 	return err
 }
 
-func (f *weightFile) readSafetensors(file *os.File, size int64, c *Config) error {
+func (f *weightFile) readSafetensors(file *os.File, size int64) error {
 	h, err := safetensors.ReadHeader(file, size)
 	if err != nil {
 		return err
 	}
 	for _, t := range h.Tensors {
-		f.tensors = append(f.tensors, &tensor{Tensor: Tensor{Name: t.Name, File: f.name, Shape: t.Shape, Type: t.Type}, offset: h.Offset + t.Begin, size: t.End - t.Begin})
+		f.tensors = append(f.tensors, &tensor{
+			Tensor: Tensor{Name: t.Name, File: f.name, Shape: t.Shape, Type: t.Type}, path: f.path, offset: h.Offset + t.Begin, size: t.End - t.Begin,
+		})
+	}
+	f.stored = h
+	return nil
+}
+
+// encodeHeader lays out the output, once the tensors are decided on.
+func (f *weightFile) encodeHeader(c *Config) error {
+	h, byName, widened := f.stored, map[string]*tensor{}, map[string]string{}
+	for _, t := range f.tensors {
+		if byName[t.Name] = t; t.widened() {
+			widened[t.Name] = t.StoredType
+		}
+	}
+	if h == nil {
+		if f.order = f.tensors; len(widened) > 0 {
+			layout := f.tensors[0].layout
+			layout.Type = f.tensors[0].out
+			f.header = layout.Encode()
+		}
+		return nil
+	}
+	h.Retype(widened)
+	for _, t := range h.Tensors {
+		f.order = append(f.order, byName[t.Name])
 	}
 	if h.Metadata == nil {
-		// Transformers takes a file with no metadata for PyTorch's, but refuses one
-		// whose metadata names no format.
-		h.Metadata = map[string]string{"format": "pt"}
+		h.Metadata = map[string]string{}
+	}
+	// Transformers takes a file with no metadata for PyTorch's, but refuses one whose
+	// metadata names no format.
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(h.Metadata)), func(key string) bool { return !strings.HasPrefix(key, recordKey) }) {
+		h.Metadata["format"] = "pt"
 	}
 	key := recordKey
 	for n := 2; h.Metadata[key] != ""; n++ {
@@ -105,14 +156,6 @@ func (f *weightFile) readSafetensors(file *os.File, size int64, c *Config) error
 	return err
 }
 
-// describe names a tensor in an error.
-func (f *weightFile) describe(t *tensor, err error) error {
-	if t.Name == "" {
-		return fmt.Errorf("%s: %w", f.path, err)
-	}
-	return fmt.Errorf("%s: tensor %.200q: %w", f.path, t.Name, err)
-}
-
 // write streams the perturbed file. Progress counts in nanoseconds.
 func (f *weightFile) write(ctx context.Context, p *perturber, c *Config, dst io.Writer) error {
 	src, _, err := openRegular(f.path)
@@ -123,7 +166,7 @@ func (f *weightFile) write(ctx context.Context, p *perturber, c *Config, dst io.
 	if _, err := dst.Write(f.header); err != nil {
 		return err
 	}
-	for _, t := range f.tensors {
+	for _, t := range f.order {
 		if t.Skipped == "" {
 			err = p.apply(progress.Scale(ctx, t.nanos()), c, t, src, dst)
 		} else {
@@ -131,7 +174,7 @@ func (f *weightFile) write(ctx context.Context, p *perturber, c *Config, dst io.
 			progress.Add(ctx, t.nanos())
 		}
 		if err != nil {
-			return f.describe(t, err)
+			return t.blame(err)
 		}
 	}
 	return nil

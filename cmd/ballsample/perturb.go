@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -17,13 +19,13 @@ func perturbCommand() *command {
 	f, config := newCommonFlags(), &perturb.Config{Radius: -1}
 	var out string
 	shared := f.outputOptions(reportFormats)
-	shared[0] = value("output", "write the checkpoint to `OUT`: a file, or for a model a new folder (required)", &out, parseText).withAlias("o")
+	shared[0] = value("output", "write the checkpoint to `OUT`: a file, or for a model a new or empty folder (required)", &out, parseText).withAlias("o")
 	shared[1].help = "`FORMAT` of the report is table (default), json or csv"
 	first := f.firstOption()
 	first.help = "use draw number `I`, such as a training step (default: 0)"
 	return &command{
 		name: "perturb", summary: "add a draw to each weight matrix of a checkpoint", argument: "IN", common: f,
-		description: `IN is a .safetensors file, a sharded model's folder or index, or a .npy matrix.
+		description: `IN is a .safetensors file, a model's or a pipeline's folder, an index, or a .npy matrix.
 A glob must match a tensor's whole name; * also matches dots.
 
 Examples:
@@ -35,6 +37,9 @@ Examples:
 			values(repeated, "radius-for", "`GLOB=R` sets the radius of some tensors; the last match counts", &config.RadiusFor, parseOverride),
 			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated", &config.Include, parseText),
 			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated", &config.Exclude, parseText),
+			values(repeated, "view", "`GLOB=VIEW` sees some tensors as first (axis against the rest), last, or stack (of matrices)", &config.View, parseViewRule),
+			switchOption("rms", "multiply each radius by √(rows/cols): the RMS-to-RMS operator norm", &config.RMS),
+			choice("dtype", "`TYPE` f32 stores perturbed F16 and BF16 tensors as F32", &config.DType, "f32"),
 			switchOption("negate", "subtract the same draw, for two-point gradient estimates", &config.Negate),
 			methodOption(method.Perturb, &config.Method),
 			f.seedOption(), first, realOnlyOption("perturb"),
@@ -50,6 +55,15 @@ func parseOverride(text string) (perturb.Override, error) {
 	}
 	radius, err := parseNonNegative(text[at+1:])
 	return perturb.Override{Glob: strings.TrimSpace(text[:at]), Radius: radius}, err
+}
+
+func parseViewRule(text string) (perturb.ViewRule, error) {
+	at := strings.LastIndexByte(text, '=')
+	if at < 1 {
+		return perturb.ViewRule{}, errors.New("write GLOB=VIEW, as in '*.kernel=last'")
+	}
+	view, err := parseChoice(text[at+1:], []string{string(perturb.ViewFirst), string(perturb.ViewLast), string(perturb.ViewStack)})
+	return perturb.ViewRule{Glob: strings.TrimSpace(text[:at]), View: perturb.View(view)}, err
 }
 
 func runPerturb(s *session, in, out string, config perturb.Config) error {
@@ -71,28 +85,40 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 	for _, note := range r.Notes {
 		s.note("%s", note)
 	}
-	perturbed := slices.DeleteFunc(slices.Clone(r.Tensors), func(t perturb.Tensor) bool { return t.Skipped != "" })
-	if len(perturbed) == 0 {
-		s.warn("no tensor was perturbed")
+	for _, warning := range r.Warnings {
+		s.warn("%s", warning)
 	}
-	total := len(perturbed)
-	if swamped := slices.DeleteFunc(perturbed, func(t perturb.Tensor) bool { return !t.Swamped() }); len(swamped) > 0 {
-		t := swamped[0]
-		s.warn("rounding swamps the perturbation in %d of %d tensors; in %s (%s), %.1f%% of the changes rounded away: use a larger radius or a wider type",
-			len(swamped), total, label(t), t.Type, 100*t.RoundedAway)
-	}
-	return s.writeReport(perturbReport(r, total))
+	return s.writeReport(perturbReport(r))
 }
 
-// label names a tensor; that of a .npy file has only the file's name.
+// label names a tensor, after its component's folder. That of a .npy file has only the file's name.
 func label(t perturb.Tensor) string {
-	if t.Name == "" {
-		return t.File
+	if folder := filepath.Dir(t.File); folder != "." {
+		return filepath.ToSlash(folder) + "/" + t.Name
 	}
-	return t.Name
+	return cmp.Or(t.Name, t.File)
 }
 
-func perturbReport(r *perturb.Report, perturbed int) report {
+// remark says what is unusual about a tensor that was perturbed.
+func remark(t perturb.Tensor) string {
+	var parts []string
+	add := func(applies bool, format string, args ...any) {
+		if applies {
+			parts = append(parts, fmt.Sprintf(format, args...))
+		}
+	}
+	draw := size{t.Matrix[0], t.Matrix[1]}
+	add(t.Swamped(), "swamped by rounding")
+	add(t.View == perturb.ViewStack, "%d draws of %v", len(t.Radii), draw)
+	add(t.View == perturb.ViewLast, "as %v", draw)
+	add(t.ViewGuessed, "as %v, a guess", draw)
+	add(t.TiedTo != "", "tied to %s", printable.String(t.TiedTo))
+	add(t.StoredType != "", "stored as %s", t.StoredType)
+	return strings.Join(parts, "; ")
+}
+
+func perturbReport(r *perturb.Report) report {
+	perturbed := 0
 	records := [][]string{{"name", "file", "shape", "dtype", "radius", "rounded_away", "rounding_error", "skipped"}}
 	table := [][]string{{"tensor", "shape", "type", "radius", "rounded away", "note"}}
 	for _, t := range r.Tensors {
@@ -103,8 +129,8 @@ func perturbReport(r *perturb.Report, perturbed int) report {
 		outcome := []string{brief(t.Radius), fmt.Sprintf("%.2f%%", 100*t.RoundedAway), ""}
 		if t.Skipped != "" {
 			outcome = []string{"", "", "skipped: " + t.Skipped}
-		} else if t.Swamped() {
-			outcome[2] = "swamped by rounding"
+		} else {
+			outcome[2], perturbed = remark(t), perturbed+1
 		}
 		table = append(table, append([]string{printable.String(label(t)), shape, printable.String(t.Type)}, outcome...))
 	}

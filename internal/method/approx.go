@@ -4,14 +4,13 @@ import (
 	"fmt"
 
 	"github.com/ballsample/ballsample/approx"
-	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
 )
 
 var approxMethod = &Method{
 	Name: "approx", Label: "Σ = I", Uses: Sample | Compare | Perturb, Complex: true,
 	Caveat:   approxCaveat,
-	matrices: matrixOpener{openApprox[float32], openApprox[float64]},
+	matrices: ensembleOpener(ensemble.Frame),
 }
 
 func approxCaveat(rows, cols int) string {
@@ -20,8 +19,4 @@ func approxCaveat(rows, cols int) string {
 		at, value = fmt.Sprintf("at %d×%d ", rows, cols), fmt.Sprintf(" = %.3g", approx.SpectralError(rows, cols))
 	}
 	return fmt.Sprintf("approx sets Σ = I and is not uniform: %sits spectral-norm error is about 2n/(n+m)%s of the radius; see ballsample compare", at, value)
-}
-
-func openApprox[S dense.Float](c Config) (*Lane[S], error) {
-	return ensembleLane[S](c, ensemble.Frame, nil), nil
 }

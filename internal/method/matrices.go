@@ -44,6 +44,13 @@ func (c Config) spec() *ensemble.Spec {
 	return &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: c.Radius, Key: rng.NewKey(c.Seed, c.Name)}
 }
 
+func ensembleOpener(kind ensemble.Kind) matrixOpener {
+	return matrixOpener{
+		func(c Config) (*Lane[float32], error) { return ensembleLane[float32](c, kind, nil), nil },
+		func(c Config) (*Lane[float64], error) { return ensembleLane[float64](c, kind, nil), nil },
+	}
+}
+
 // ensembleLane draws matrices of a kind. Only ensemble.Spectrum reads sigma.
 func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) *Lane[S] {
 	spec, work, size := c.spec(), ensemble.NewWorkspace(c.Workers), dense.SizeOf[S]()

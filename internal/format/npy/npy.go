@@ -25,11 +25,27 @@ const (
 
 // AppendHeader appends the header of a C-ordered array of the given type, such as "<f8".
 func AppendHeader(dst []byte, descr string, shape []int) []byte {
+	return appendHeader(dst, descr, "False", shape)
+}
+
+// Encode returns the header as it is stored.
+func (h *Header) Encode() []byte {
+	order, fortran := "<", "False"
+	if h.BigEndian {
+		order = ">"
+	}
+	if h.Fortran {
+		fortran = "True"
+	}
+	return appendHeader(nil, fmt.Sprintf("%sf%d", order, h.Type.Size()), fortran, h.Shape)
+}
+
+func appendHeader(dst []byte, descr, fortran string, shape []int) []byte {
 	sizes := strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", ", ")
 	if len(shape) == 1 {
 		sizes += ","
 	}
-	dict := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", descr, sizes)
+	dict := fmt.Sprintf("{'descr': '%s', 'fortran_order': %s, 'shape': (%s), }", descr, fortran, sizes)
 	const preamble = len(Magic) + 4
 	dict += strings.Repeat(" ", alignment-1-(preamble+len(dict))%alignment) + "\n"
 	dst = append(dst, Magic+"\x01\x00"...)
@@ -125,4 +141,18 @@ func (h *Header) RowMajorIndex(i int) int {
 		index, i = index*size+i%size, i/size
 	}
 	return index
+}
+
+// Reorder returns a copy of the array's values, of any size, moved from their stored
+// order into C order or back.
+func (h *Header) Reorder(values []byte, toRowMajor bool) []byte {
+	moved, size := make([]byte, len(values)), len(values)/h.Len
+	for i := range h.Len {
+		from, to := i, h.RowMajorIndex(i)
+		if !toRowMajor {
+			from, to = to, from
+		}
+		copy(moved[to*size:], values[from*size:][:size])
+	}
+	return moved
 }

@@ -27,7 +27,7 @@ const (
 // typeBits lists the format's types. Others pass with their size unchecked.
 var typeBits = map[string]uint64{
 	"F4": 4, "F6_E2M3": 6, "F6_E3M2": 6,
-	"BOOL": 8, "U8": 8, "I8": 8, "F8_E5M2": 8, "F8_E4M3": 8, "F8_E8M0": 8,
+	"BOOL": 8, "U8": 8, "I8": 8, "F8_E5M2": 8, "F8_E4M3": 8, "F8_E8M0": 8, "F8_E4M3FNUZ": 8, "F8_E5M2FNUZ": 8,
 	"I16": 16, "U16": 16, "F16": 16, "BF16": 16,
 	"I32": 32, "U32": 32, "F32": 32,
 	"I64": 64, "U64": 64, "F64": 64, "C64": 64,
@@ -157,6 +157,28 @@ func (h *Header) checkLayout(dataSize int64) error {
 		return fault.Invalidf("%d trailing bytes belong to no tensor", extra)
 	}
 	return nil
+}
+
+// Retype gives some tensors wider types, by name. It then lays the data out anew with the
+// widest types first, as the format's own writer does, so that every tensor stays aligned.
+func (h *Header) Retype(types map[string]string) {
+	if len(types) == 0 {
+		return
+	}
+	for i := range h.Tensors {
+		if t := &h.Tensors[i]; types[t.Name] != "" {
+			t.End = t.Begin + (t.End-t.Begin)*int64(typeBits[types[t.Name]]/typeBits[t.Type])
+			t.Type = types[t.Name]
+		}
+	}
+	slices.SortStableFunc(h.Tensors, func(a, b Tensor) int { return cmp.Compare(typeBits[b.Type], typeBits[a.Type]) })
+	var end int64
+	for i := range h.Tensors {
+		t := &h.Tensors[i]
+		t.Begin, t.End = end, end+t.End-t.Begin
+		end = t.End
+		t.entry, _ = json.Marshal(map[string]any{"dtype": t.Type, "shape": t.Shape, "data_offsets": []int64{t.Begin, t.End}}) // cannot fail
+	}
 }
 
 // Encode returns the header with its length in front, padded so that the data is aligned.

@@ -45,6 +45,8 @@ var badFiles = map[string][]byte{
 	"a gap":                 file(`{"a":{"dtype":"U8","shape":[1],"data_offsets":[1,2]}}`, 2),
 	"reversed":              file(`{"a":{"dtype":"U8","shape":[1],"data_offsets":[2,1]}}`, 2),
 	"does not match":        file(`{"a":{"dtype":"F32","shape":[3],"data_offsets":[0,8]}}`, 8),
+	"of F8_E4M3FNUZ does":   file(`{"a":{"dtype":"F8_E4M3FNUZ","shape":[3],"data_offsets":[0,8]}}`, 8),
+	"of F8_E5M2FNUZ does":   file(`{"a":{"dtype":"F8_E5M2FNUZ","shape":[3],"data_offsets":[0,8]}}`, 8),
 	"negative or too large": file(`{"a":{"dtype":"F32","shape":[4294967296,4294967296],"data_offsets":[0,0]}}`, 0),
 	"whole numbers":         file(`{"a":{"dtype":"F32","shape":[null],"data_offsets":[0,0]}}`, 0),
 	"is not a string":       file(`{"__metadata__":{"a":1}}`, 0),

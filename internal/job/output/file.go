@@ -96,9 +96,11 @@ func followLinks(path string) string {
 	return path
 }
 
+const hiddenPattern = ".ballsample-*.partial"
+
 func hiddenName(target string) string {
 	dir, _ := filepath.Split(target)
-	return dir + ".ballsample-" + rand.Text()[:10] + ".partial"
+	return dir + strings.Replace(hiddenPattern, "*", rand.Text()[:10], 1)
 }
 
 // Cause strips the operation and path from an error, for messages that name the file themselves.

@@ -1,0 +1,45 @@
+package naming
+
+import (
+	"regexp"
+	"strconv"
+)
+
+// A FileName is the name of a safetensors file or index, taken apart as Transformers
+// and Diffusers build it: STEM[.VARIANT][-00001-of-00002].safetensors, and
+// STEM.safetensors.index[.VARIANT].json. Older releases put the variant elsewhere.
+type FileName struct {
+	Stem, Variant string
+	Shards        int // in all; 0 if it is not a shard
+	Index         bool
+}
+
+var (
+	shardPart       = regexp.MustCompile(`-\d+-of-(\d+)`)
+	safetensorsName = regexp.MustCompile(`(?i)^([^.].*?)((?:\.[a-z]\w*)?)\.safetensors(?:((?:\.\w+)??)(\.index)((?:\.\w+)?)\.json)?$`)
+)
+
+// ParseFileName reports false for any other file, and for a hidden one.
+func ParseFileName(base string) (FileName, bool) {
+	parts := safetensorsName.FindStringSubmatch(shardPart.ReplaceAllString(base, ""))
+	if parts == nil {
+		return FileName{}, false
+	}
+	f := FileName{Stem: parts[1], Variant: parts[2] + parts[3] + parts[5], Index: parts[4] != ""}
+	if shard := shardPart.FindStringSubmatch(base); shard != nil {
+		f.Shards, _ = strconv.Atoi(shard[1]) // clamped if huge
+	}
+	return f, true
+}
+
+// Standard reports whether loaders look for this stem before any other.
+func (f FileName) Standard() bool { return standardStem.matches(f.Stem) }
+
+// Rival reports whether the stem is that of another layout of a model's weights.
+func (f FileName) Rival() bool { return rivalStem.matches(f.Stem) }
+
+// MayHoldWeights reports whether some loader would take the file for weights, or for their index.
+func MayHoldWeights(base string) bool { return rivalFile.matches(base) && !harmlessFile.matches(base) }
+
+// RivalFolder reports whether a subfolder holds another copy of the model, not a part of it.
+func RivalFolder(base string) bool { return rivalFolder.matches(base) }
