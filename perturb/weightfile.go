@@ -89,6 +89,9 @@ func (f *weightFile) readNPY(file *os.File, size int64) error {
 	if err != nil {
 		return err
 	}
+	if h.Complex {
+		return fault.Invalidf("the array is complex, and perturb is real only: add a draw from sample --field complex yourself")
+	}
 	if err := h.CheckSize(size); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
@@ -49,6 +50,7 @@ type CheckReport struct {
 	Uniform *bool   `json:"uniform"`
 	Rows    int     `json:"n"`
 	Cols    int     `json:"m"`
+	Complex bool    `json:"complex"`
 	Count   int     `json:"count"`
 	Alpha   float64 `json:"alpha"`
 	Tests   []Test  `json:"tests"`
@@ -72,17 +74,27 @@ const (
 // enough. It rejects an exact sample with probability at most alpha. docs/check.md
 // describes the tests.
 func Check(ctx context.Context, data []float64, c CheckConfig) (*CheckReport, error) {
-	if err := c.validate(data); err != nil {
+	return checkParts(ctx, data, 1, c)
+}
+
+// CheckComplex is [Check] for the ball of complex matrices.
+func CheckComplex(ctx context.Context, data []complex128, c CheckConfig) (*CheckReport, error) {
+	return checkParts(ctx, dense.Recast[float64](data), 2, c)
+}
+
+// checkParts takes entries of one or two reals.
+func checkParts(ctx context.Context, data []float64, parts int, c CheckConfig) (*CheckReport, error) {
+	if err := c.validate(data, parts); err != nil {
 		return nil, err
 	}
 	found, err := uniformity.Run(ctx, data, uniformity.Config{
-		Rows: c.Rows, Cols: c.Cols, Radius: c.Radius, Digits: c.Digits, Rounding: c.Rounding, Workers: parallel.Workers(c.Workers),
+		Rows: c.Rows, Cols: c.Cols, Complex: parts == 2, Radius: c.Radius, Digits: c.Digits, Rounding: c.Rounding, Workers: parallel.Workers(c.Workers),
 	})
 	if err != nil {
 		return nil, err
 	}
 	r := &CheckReport{
-		Rows: c.Rows, Cols: c.Cols, Count: found.Count, Alpha: c.Alpha,
+		Rows: c.Rows, Cols: c.Cols, Complex: parts == 2, Count: found.Count, Alpha: c.Alpha,
 		Outside: found.Outside, Allowance: found.Allowance, LargestNorm: found.LargestNorm,
 		Tests: []Test{{Name: "membership", Group: uniformity.GroupMembership, PValue: float64(1 - min(1, found.Outside))}},
 	}
@@ -96,7 +108,7 @@ func Check(ctx context.Context, data []float64, c CheckConfig) (*CheckReport, er
 	return r, nil
 }
 
-func (c CheckConfig) validate(data []float64) error {
+func (c CheckConfig) validate(data []float64, parts int) error {
 	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers)); err != nil {
 		return err
 	}
@@ -105,8 +117,8 @@ func (c CheckConfig) validate(data []float64) error {
 		return fault.Invalidf("alpha %v is not strictly between 0 and 1", c.Alpha)
 	case c.Digits < 0 || !(c.Rounding >= 0) || math.IsInf(c.Rounding, 0):
 		return fault.Invalidf("digits and rounding must be finite and not negative")
-	case len(data) == 0 || len(data)%(c.Rows*c.Cols) != 0:
-		return fault.Invalidf("%d values do not make a whole number of %d×%d matrices", len(data), c.Rows, c.Cols)
+	case len(data) == 0 || len(data)/parts%(c.Rows*c.Cols) != 0:
+		return fault.Invalidf("%d values do not make a whole number of %d×%d matrices", len(data)/parts, c.Rows, c.Cols)
 	case slices.ContainsFunc(data, func(x float64) bool { return math.IsNaN(x - x) }):
 		return fault.Invalidf("the data hold a value that is not finite")
 	}

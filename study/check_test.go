@@ -88,14 +88,20 @@ var roundings = []struct {
 }
 
 func TestFalseAlarmRate(t *testing.T) {
+	designs := []design{{1, 1, 500}, {1, 30, 10}, {2, 2, 1}, {4, 4, 100}, {9, 3, 30}, {19, 19, 10}, {60, 150, 1}, {140, 140, 1}}
+	falseAlarms(t, designs, 10, func(d design, seed uint64, round func(float64) float64, c CheckConfig) *CheckReport {
+		return check(t, lawtest.Map(exact(t, d, seed), round), c)
+	})
+}
+
+func falseAlarms(t *testing.T, designs []design, roundedTrials int, trial func(d design, seed uint64, round func(float64) float64, c CheckConfig) *CheckReport) {
 	const alpha = 0.05
-	for _, d := range []design{{1, 1, 500}, {1, 30, 10}, {2, 2, 1}, {4, 4, 100}, {9, 3, 30}, {19, 19, 10}, {60, 150, 1}, {140, 140, 1}} {
+	for _, d := range designs {
 		line := d.String()
 		for i, r := range roundings {
-			count, alarms := max(*trials, []int{60, 10}[min(i, 1)]), 0
+			count, alarms := max(*trials, []int{60, roundedTrials}[min(i, 1)]), 0
 			for seed := range uint64(count) {
-				data := lawtest.Map(exact(t, d, seed), r.round)
-				if rejected(check(t, data, CheckConfig{Rows: d.n, Cols: d.m, Alpha: alpha, Digits: r.digits, Rounding: r.absolute})) {
+				if rejected(trial(d, seed, r.round, CheckConfig{Rows: d.n, Cols: d.m, Alpha: alpha, Digits: r.digits, Rounding: r.absolute})) {
 					alarms++
 				}
 			}
@@ -214,5 +220,6 @@ func FuzzCheck(f *testing.F) {
 		if _, err := json.Marshal(check(t, data, c)); err != nil {
 			t.Error(err)
 		}
+		checkComplex(t, lawtest.Map(data, func(x float64) complex128 { return complex(x, data[0]) }), c)
 	})
 }

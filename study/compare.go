@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/cmplx"
 
 	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
@@ -25,6 +27,7 @@ const Published ball.Method = "published"
 // CompareConfig describes a comparison.
 type CompareConfig struct {
 	Rows, Cols int
+	Complex    bool        // the ball of complex matrices
 	Radius     float64     // must be positive
 	Method     ball.Method // the source of Σ; ball.Jacobi if empty
 	First      uint64
@@ -43,6 +46,7 @@ type Stat struct {
 type Comparison struct {
 	Rows      int       `json:"n"`
 	Cols      int       `json:"m"`
+	Complex   bool      `json:"complex"`
 	Radius    float64   `json:"radius"`
 	Count     int       `json:"count"`
 	Failed    int       `json:"failed"` // draws that underflowed, and are left out below
@@ -89,13 +93,13 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 	if err != nil {
 		return nil, err
 	}
-	draws := method.Config{Rows: c.Rows, Cols: c.Cols, Seed: c.Seed, Workers: 1}
+	draws := method.Config{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: 1}
 	source, err := m.OpenSpectrum(draws)
 	if err != nil {
 		return nil, err
 	}
 	k := min(c.Rows, c.Cols)
-	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Radius: 1, Key: rng.NewKey(c.Seed, "")}
+	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: 1, Key: rng.NewKey(c.Seed, "")}
 	nanos, bytes := source.Nanos, source.Bytes
 	entries := spec.Nanos(ensemble.Spectrum) <= maxEntryNanos
 	if entries {
@@ -138,9 +142,9 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, error) {
 	k := len(totals) - statistics
 	r := &Comparison{
-		Rows: c.Rows, Cols: c.Cols, Radius: c.Radius, Count: c.Count, Failed: c.Count - int(totals[0].count),
+		Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: c.Radius, Count: c.Count, Failed: c.Count - int(totals[0].count),
 		SpectralError: totals[k+spectralError].stat(c.Radius), RelativeFrobeniusError: totals[k+frobeniusError].stat(1),
-		FrobeniusSquared: totals[k+frobeniusSquared].stat(c.Radius * c.Radius), Expected: expected(c.Rows, c.Cols, c.Radius),
+		FrobeniusSquared: totals[k+frobeniusSquared].stat(c.Radius * c.Radius), Expected: expected(c.Rows, c.Cols, c.Complex, c.Radius),
 	}
 	if r.Failed == r.Count {
 		return nil, fmt.Errorf("all %d draws at %d×%d failed: %w", r.Count, c.Rows, c.Cols, published.ErrUnderflow)
@@ -189,11 +193,18 @@ func (l *compareLane) measure(ctx context.Context, k int, first uint64, count in
 			if err := ensemble.Fill(progress.Scale(ctx, 1-l.spectrumShare), l.work, l.spec, ensemble.Spectrum, l.difference, first+j, shortfall); err != nil {
 				return err
 			}
-			for _, x := range l.difference {
+			moduli := l.difference
+			if l.spec.Complex {
+				moduli = moduli[:0]
+				for _, z := range dense.Recast[complex128](l.difference) {
+					moduli = append(moduli, cmplx.Abs(z))
+				}
+			}
+			for _, x := range moduli {
 				stats[aveError] += math.Abs(x)
 				stats[maxError] = max(stats[maxError], math.Abs(x))
 			}
-			stats[aveError] /= float64(len(l.difference))
+			stats[aveError] /= float64(len(moduli))
 		}
 		l.records = append(l.records, record...)
 	}

@@ -2,8 +2,8 @@
 // how far the Σ = I shortcut is from it ([Compare], [SmallestM]), what working
 // precision buys ([Precision]), and whether given matrices follow it ([Check]).
 //
-// It returns data and prints nothing. The results' JSON is the command's. All
-// of it concerns real matrices, and no result depends on the number of workers.
+// It returns data and prints nothing. The results' JSON is the command's. No
+// result depends on the number of workers.
 //
 // Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
 package study

@@ -17,11 +17,15 @@ type Expected struct {
 	RelativeFrobeniusError float64 `json:"relative_frobenius_error_limit"`
 }
 
-func expected(rows, cols int, radius float64) Expected {
+func expected(rows, cols int, isComplex bool, radius float64) Expected {
 	n, m := float64(rows), float64(cols)
+	dimension, order := n*m, n+m+1
+	if isComplex {
+		dimension, order = 2*n*m, n+m
+	}
 	gap := approx.SpectralError(rows, cols)
 	e := Expected{
-		Sigma1: radius * (n * m / (n*m + 1)), FrobeniusSquared: radius * radius * (n * m / (n + m + 1)),
+		Sigma1: radius * (dimension / (dimension + 1)), FrobeniusSquared: radius * radius * (n * m / order),
 		SigmaN: radius * (1 - gap), SpectralError: radius * gap,
 	}
 	const points = 2000

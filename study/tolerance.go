@@ -20,6 +20,16 @@ type Threshold struct {
 // SmallestM returns the smallest m ≥ n at which the shortcut's mean spectral error,
 // 1 − E σₙ on the unit ball, is within tolerance. Workers may be 0 for all cores.
 func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, workers int) (Threshold, error) {
+	return smallestM(ctx, jacobi.Config{Rows: n, Seed: seed}, tolerance, workers)
+}
+
+// SmallestMComplex is [SmallestM] for the ball of complex matrices.
+func SmallestMComplex(ctx context.Context, n int, tolerance float64, seed uint64, workers int) (Threshold, error) {
+	return smallestM(ctx, jacobi.Config{Rows: n, Complex: true, Seed: seed}, tolerance, workers)
+}
+
+func smallestM(ctx context.Context, draws jacobi.Config, tolerance float64, workers int) (Threshold, error) {
+	n := draws.Rows
 	t := Threshold{M: n}
 	if err := limits.Size(n, n); err != nil {
 		return t, err
@@ -29,13 +39,16 @@ func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, worke
 	}
 	// The error is close to c/(n+m) with c between n and 2n, and is 1/(1+m) for n = 1.
 	guess := float64(min(n, 2)*n)/tolerance - float64(n)
+	if n == 1 && draws.Complex { // it is 1/(1+2m)
+		guess /= 2
+	}
 	if guess > limits.Side {
 		return t, fault.Invalidf("tolerance %v needs an m over the limit of %d", tolerance, limits.Side)
 	}
 	if t.M = max(n, int(math.Ceil(guess*(1-1e-15)))); n == 1 {
 		return t, nil
 	}
-	search := errorCurve{known: map[int]Stat{}, n: n, seed: seed, workers: parallel.Workers(workers), errors: make([]float64, min(200_000, 16+1_000_000/n))}
+	search := errorCurve{known: map[int]Stat{}, draws: draws, workers: parallel.Workers(workers), errors: make([]float64, min(200_000, 16+1_000_000/n))}
 	for range 3 {
 		t.M = max(n, int(float64(n+t.M)*search.at(ctx, t.M).Mean/tolerance)-n)
 	}
@@ -58,11 +71,11 @@ func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, worke
 // An errorCurve estimates the spectral error as a function of m. After a failure it
 // returns a constant, and keeps the error.
 type errorCurve struct {
-	n, workers int
-	seed       uint64
-	errors     []float64    // one for each draw
-	known      map[int]Stat // the search comes back to the same m
-	err        error
+	draws   jacobi.Config // but for Cols
+	workers int
+	errors  []float64    // one for each draw
+	known   map[int]Stat // the search comes back to the same m
+	err     error
 }
 
 func (c *errorCurve) at(ctx context.Context, m int) Stat {
@@ -71,10 +84,11 @@ func (c *errorCurve) at(ctx context.Context, m int) Stat {
 	}
 	var s *jacobi.Sampler
 	if c.err == nil {
-		s, c.err = jacobi.New(jacobi.Config{Rows: c.n, Cols: m, Seed: c.seed})
+		c.draws.Cols = m
+		s, c.err = jacobi.New(c.draws)
 	}
 	if c.err == nil {
-		batch := 1 + 1000/c.n
+		batch := 1 + 1000/c.draws.Rows
 		c.err = parallel.For(ctx, c.workers, (len(c.errors)+batch-1)/batch, func(_, task int) {
 			for draw := task * batch; draw < min((task+1)*batch, len(c.errors)); draw++ {
 				c.errors[draw] = 1 - s.Smallest(uint64(draw))

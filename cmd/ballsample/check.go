@@ -11,31 +11,42 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/ballsample/ballsample/internal/format/array"
 	"github.com/ballsample/ballsample/internal/format/drawfile"
 	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/internal/inspect"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/output"
 	"github.com/ballsample/ballsample/study"
 )
 
-type checkFlags struct{ alpha, rounding float64 }
+type checkFlags struct {
+	alpha, rounding float64
+	order, variable string
+}
 
 func checkCommand() *command {
 	f, own := newCommonFlags(), &checkFlags{alpha: 0.01}
 	shape := f.sizeOptions()
-	shape[0].help, shape[1].help = "recut the values into matrices of `N` rows (default: as in the file)", "and `M` columns (default: N)"
+	shape[0].help, shape[1].help = "look for matrices of `N` rows (default: as in the file)", "and `M` columns (default: N)"
+	field := f.fieldOption()
+	field.help = "`FIELD` is real or complex (default: as in the file)"
 	return &command{
-		name: "check", summary: "are these real matrices uniform on the ball?", argument: "[FILE]", common: f,
-		description: `Reads .npy, csv or jsonl from FILE, or from stdin with - or no FILE. Exits with 3 if it rejects the sample.
+		name: "check", summary: "are these matrices uniform on the ball?", argument: "[FILE]", common: f,
+		description: `Reads .npy, .npz, .mat, CSV, JSON or Octave text from FILE, or from stdin with - or no FILE.
+Exits with 3 if it rejects the sample.
 
 Examples:
   ballsample check draws.npy --radius 2 --plot qq.png
+  ballsample check flattened.csv -n 3 -m 5 --order column
   ballsample sample -n 6 --method approx --count 100 | ballsample check -`,
 		options: slices.Concat([]option{
 			f.radiusOption(),
 			value("alpha", "hold the overall false-alarm rate to `A` (default: 0.01)", &own.alpha, parseAlpha),
 			value("rounding", "each entry may be off by `E`, beyond what its digits show", &own.rounding, parseNonNegative),
-			f.plotOption("Q-Q plots"), realOnlyOption("check"), unlisted(f.seedOption()),
+			choice("order", "`ORDER` in which a table's matrices were flattened: row (default), or column as in MATLAB and R", &own.order, "row", "column"),
+			value("variable", "the `NAME` of the array, in a file that holds several", &own.variable, parseText),
+			f.plotOption("Q-Q plots"), field, unlisted(f.seedOption()),
 		}, shape, f.outputOptions(reportFormats)),
 		run: own.run,
 	}
@@ -61,24 +72,27 @@ func (o *checkFlags) run(s *session, path string) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	name, sample, err := readSample(s, path)
+	name, sample, err := readSample(s, path, o.variable)
 	if err != nil {
 		return err
 	}
-	if sample.HeaderLines > 0 {
-		s.note("%s: skipped %d title or header lines", name, sample.HeaderLines)
-	}
-	r, err := study.Check(s.ctx, sample.Data, study.CheckConfig{
-		Rows: cmp.Or(s.rows, sample.Rows), Cols: cmp.Or(s.cols, sample.Cols), Radius: s.radius, Alpha: o.alpha,
-		Digits: sample.Digits, Rounding: max(sample.Rounding, o.rounding), Workers: s.workers,
+	r, err := inspect.Check(s.ctx, sample, inspect.Request{
+		CheckConfig: study.CheckConfig{Rows: s.rows, Cols: s.cols, Radius: s.radius, Alpha: o.alpha, Rounding: o.rounding, Workers: s.workers},
+		ByColumn:    o.order == "column", Field: s.field,
 	})
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	if r.Outside > 0 && r.Count == 1 && s.rows == 0 && sample.Digits > 0 && r.Rows > 4*r.Cols {
-		s.note("%s was read as one matrix: if it holds several, part them with blank lines or give -n and -m", name)
+	for _, note := range r.Notes {
+		s.note("%s: %s", name, note)
 	}
-	if err := s.draw(func() []plots.Panel { return qqPanels(r) }); err != nil {
+	for _, warning := range r.Warnings {
+		s.warn("%s: %s", name, warning)
+	}
+	if r.Advice != "" && (s.format == "csv" || s.output != "") { // the verdict will not be seen
+		s.warn("%s: %s", name, r.Verdict)
+	}
+	if err := s.draw(func() []plots.Panel { return qqPanels(r.CheckReport) }); err != nil {
 		return err
 	}
 	if err := s.writeReport(checkReport(r)); err != nil && !closedPipe(err) {
@@ -90,7 +104,7 @@ func (o *checkFlags) run(s *session, path string) error {
 	return nil
 }
 
-func readSample(s *session, path string) (name string, sample *drawfile.Matrices, err error) {
+func readSample(s *session, path, variable string) (name string, sample *array.Array, err error) {
 	name, file := "standard input", os.Stdin
 	if path != "-" {
 		if file, err = os.Open(path); err != nil {
@@ -107,20 +121,20 @@ func readSample(s *session, path string) (name string, sample *drawfile.Matrices
 	} else if err == nil && info.Mode().IsRegular() && path != "-" {
 		size = info.Size()
 	}
-	if sample, err = drawfile.Read(s.ctx, file, size); err != nil {
+	if sample, err = drawfile.Read(s.ctx, file, size, variable); err != nil {
 		return "", nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return name, sample, nil
 }
 
-func checkReport(r *study.CheckReport) report {
+func checkReport(r *inspect.Report) report {
 	records, table := [][]string{{"name", "p_value", "group", "failed"}}, [][]string{{"group", "test", "p-value", "result"}}
 	for _, t := range r.Tests {
 		records = append(records, []string{t.Name, full(t.PValue), t.Group, strconv.FormatBool(t.Failed)})
 		table = append(table, []string{t.Group, t.Name, fmt.Sprintf("%.2g", t.PValue), map[bool]string{false: "ok", true: "FAILED"}[t.Failed]})
 	}
 	return report{json: r, csv: records, table: func(w io.Writer) {
-		printf(w, "%d of %v; p-values allow for the number of tests\n\n", r.Count, size{r.Rows, r.Cols})
+		printf(w, "%d of %s%v; p-values allow for the number of tests\n\n", r.Count, fieldPrefix(r.Complex), size{r.Rows, r.Cols})
 		align(w, table)
 		printf(w, "\n%s\n", r.Verdict)
 	}}

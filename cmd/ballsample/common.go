@@ -82,7 +82,11 @@ func (f *commonFlags) drawOptions() []option {
 		f.firstOption(), f.seedOption(),
 		value("name", "a `NAME`, such as a tensor's, has its own independent draws", &f.name, func(text string) (string, error) { return text, nil }),
 		f.radiusOption(),
-		choice("field", "`FIELD` is real (default) or complex", &f.field, "real", "complex"))
+		f.fieldOption())
+}
+
+func (f *commonFlags) fieldOption() option {
+	return choice("field", "`FIELD` is real (default) or complex", &f.field, "real", "complex")
 }
 
 func methodOption[T ~string](use method.Use, dst *T) option {
@@ -94,7 +98,7 @@ func realOnlyOption(command string) option {
 	return option{name: "field", set: func(text string) error {
 		field, err := parseChoice(text, []string{"real", "complex"})
 		if field == "complex" {
-			return errors.New(command + " is real only; for the complex ball use sample, or sigma with the jacobi method")
+			return errors.New(command + " is real only; for the complex ball use sample, sigma, compare or check")
 		}
 		return err
 	}}

@@ -40,7 +40,7 @@ Examples:
 			methodOption(method.Compare, &own.method),
 			value("tolerance", "find the smallest m whose mean spectral error is within `E`", &own.tolerance, parsePositive),
 			f.plotOption("the spectrum, and the errors of several sizes,"),
-			f.firstOption(), f.seedOption(), f.radiusOption(), realOnlyOption("compare"),
+			f.firstOption(), f.seedOption(), f.radiusOption(), f.fieldOption(),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
 	}
@@ -67,6 +67,9 @@ func (o *compareFlags) settleSizes(s *session) error {
 	ways := []bool{s.size != size{}, o.sizes != nil, o.paper}
 	if len(slices.DeleteFunc(ways, func(used bool) bool { return !used })) != 1 {
 		return fault.Invalidf("give exactly one of -n (with -m), --sizes and --paper")
+	}
+	if o.paper && s.isComplex() {
+		return fault.Invalidf("the paper's tables are real only: for the complex ball give -n or --sizes")
 	}
 	if o.paper {
 		s.count = cmp.Or(s.count, 1000)
@@ -104,18 +107,22 @@ func (o *compareFlags) run(s *session) error {
 	}
 	result := &compareResult{Method: o.method, Seed: s.chooseSeed(), Tolerance: o.tolerance}
 	ctx := progress.Scale(s.ctx, 1/float64(len(o.sizes)))
+	smallestM := study.SmallestM
+	if s.isComplex() {
+		smallestM = study.SmallestMComplex
+	}
 	thresholds := map[int]*study.Threshold{}
 	for i, size := range o.sizes {
 		k := min(size.rows, size.cols)
 		if o.tolerance > 0 && thresholds[k] == nil {
-			threshold, err := study.SmallestM(ctx, k, o.tolerance/s.radius, result.Seed, s.workers)
+			threshold, err := smallestM(ctx, k, o.tolerance/s.radius, result.Seed, s.workers)
 			if err != nil {
 				return err
 			}
 			thresholds[k] = &threshold
 		}
 		comparison, err := study.Compare(ctx, study.CompareConfig{
-			Rows: size.rows, Cols: size.cols, Radius: s.radius, Method: o.method, First: s.first, Count: s.count, Seed: result.Seed, Workers: s.workers,
+			Rows: size.rows, Cols: size.cols, Complex: s.isComplex(), Radius: s.radius, Method: o.method, First: s.first, Count: s.count, Seed: result.Seed, Workers: s.workers,
 		})
 		if err != nil {
 			return err

@@ -62,7 +62,7 @@ func (c *compareResult) table(w io.Writer) {
 		return
 	}
 	for _, r := range c.Rows {
-		printf(w, "%v, %d draws by %s", r.size(), r.Count, c.Method)
+		printf(w, "%s%v, %d draws by %s", fieldPrefix(r.Complex), r.size(), r.Count, c.Method)
 		if r.Failed > 0 {
 			printf(w, ", of which %d underflowed", r.Failed)
 		}

@@ -54,3 +54,11 @@ func full(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 
 // brief keeps a few, for tables.
 func brief(x float64) string { return strconv.FormatFloat(x, 'g', 4, 64) }
+
+// fieldPrefix goes before a size.
+func fieldPrefix(isComplex bool) string {
+	if isComplex {
+		return "complex "
+	}
+	return ""
+}

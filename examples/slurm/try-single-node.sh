@@ -61,12 +61,6 @@ await "scontrol show job ${job}_0 | grep -q Restarts=1"
 await "! squeue -h | grep -q ."
 
 ballsample sample "${options[@]}" --seed 7 --count 1000 -o whole.npy
-/usr/bin/python3 - <<'PYTHON'
-import glob, os
-import numpy as np
-
-parts = sorted(glob.glob("parts/part-*.npy"))
-assert len(os.listdir("parts")) == len(parts) + 1, os.listdir("parts")
-assert np.array_equal(np.concatenate([np.load(p) for p in parts]), np.load("whole.npy"))
-print(f"{len(parts)} parts, one of them requeued, equal the single run exactly")
-PYTHON
+/usr/bin/python3 "$(dirname "$script")/join.py" parts joined.npy
+/usr/bin/python3 -c 'import numpy as np; assert np.array_equal(np.load("joined.npy"), np.load("whole.npy"))'
+echo "the parts, one of them requeued, equal the single run exactly"

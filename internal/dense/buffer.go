@@ -20,10 +20,10 @@ func Alloc[T any](n int) []T {
 	return data
 }
 
-// Recast views numbers as their parts: complex numbers as pairs of reals, or any as bytes.
-func Recast[Part, T any](data []T) []Part {
-	parts := int(unsafe.Sizeof(*new(T)) / unsafe.Sizeof(*new(Part)))
-	return unsafe.Slice((*Part)(unsafe.Pointer(unsafe.SliceData(data))), parts*len(data))
+// Recast views numbers as others: complex ones as pairs of reals or back, or any as bytes.
+func Recast[To, From any](data []From) []To {
+	length := len(data) * int(unsafe.Sizeof(*new(From))) / int(unsafe.Sizeof(*new(To)))
+	return unsafe.Slice((*To)(unsafe.Pointer(unsafe.SliceData(data))), length)
 }
 
 // SizeOf returns the bytes in a T.

@@ -75,14 +75,21 @@ func SpectralNorm[S Float](ctx context.Context, workers int, a Matrix[S]) (float
 	if err := Gram(ctx, e, gram, a, 1); err != nil {
 		return 0, err
 	}
+	top, err := TopOfGram(ctx, workers, gram)
+	return math.Sqrt(top), err
+}
+
+// TopOfGram returns the largest eigenvalue of the positive semidefinite matrix whose
+// lower triangle is given, and fills in the upper one.
+func TopOfGram(ctx context.Context, workers int, gram Matrix[float64]) (float64, error) {
+	n := gram.Rows
 	gram.Mirror()
 	const band = 128
-	top, err := TopEigenvalue(ctx, n, func(dst, x []float64) {
+	return TopEigenvalue(ctx, n, func(dst, x []float64) {
 		_ = parallel.For(ctx, workers, ceilDiv(n, band), func(_, task int) { // TopEigenvalue looks at ctx
 			for i := task * band; i < min(n, (task+1)*band); i++ {
 				dst[i] = floats.Dot(gram.Row(i), x)
 			}
 		})
 	})
-	return math.Sqrt(top), err
 }

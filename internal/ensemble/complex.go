@@ -2,12 +2,12 @@ package ensemble
 
 import "github.com/ballsample/ballsample/internal/dense"
 
-// foldHermitian turns the lower triangle of R·Rᵀ, where R holds the parts of a complex
+// FoldHermitian turns the lower triangle of R·Rᵀ, where R holds the parts of a complex
 // matrix A, into that of the real form of A·Aᴴ: each entry x+iy as the block [x −y; y x].
 //
 // That form multiplies and factors as the complex matrix does. Its Cholesky factor
 // is the real form of the complex factor, and acts on R as that acts on A.
-func foldHermitian[T dense.Float](gram dense.Matrix[T]) {
+func FoldHermitian[T dense.Float](gram dense.Matrix[T]) {
 	for i := 0; i < gram.Rows; i += 2 {
 		re, im := gram.Row(i), gram.Row(i+1)
 		for j := 0; j < i; j += 2 {

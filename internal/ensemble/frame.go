@@ -41,7 +41,7 @@ func orthonormalize[T, S dense.Float](ctx context.Context, w *space[T], a dense.
 			return err
 		}
 		if isComplex {
-			foldHermitian(gram)
+			FoldHermitian(gram)
 		}
 		last, step := !shifted && (wellConditioned(n, a.Cols) || nearIdentity(gram)), inPlace[S](1)
 		if last {
@@ -115,7 +115,7 @@ func withSpectrum[S dense.Float](ctx context.Context, w *Workspace, s *Spec, a d
 		return err
 	}
 	if s.Complex {
-		foldHermitian(stretch)
+		FoldHermitian(stretch)
 	}
 	stretch.Mirror()
 	return dense.Multiply(ctx, w.double.engine, stretch, a, s.Radius)

@@ -36,7 +36,7 @@ func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dens
 		}
 	}
 	if s.Complex {
-		foldHermitian(gram)
+		FoldHermitian(gram)
 	}
 	return whiten(ctx, w, gram, g, out)
 }
@@ -63,16 +63,23 @@ func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matri
 	return dense.Solve(ctx, w.engine, gram, a, out.scale)
 }
 
-// Gaussianize undoes the direct method for a real wide matrix: it sets A = L·A for a
-// new random L, distributed as uniform's. Since that L is independent of the draw,
-// the result has independent standard normal entries if, and only if, A is uniform.
-func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], seed, draw uint64) error {
-	n := a.Rows
-	l := w.double.gram.ZeroMatrix(n, n)
-	h := bartlett{source{rng.NewKey(seed, ""), draw, rng.Check}, 1, n + a.Cols + 1}
+// Gaussianize undoes the direct method for a wide matrix: it sets A = L·A for a new
+// random L, distributed as uniform's. Since that L is independent of the draw, the
+// result has independent standard normal entries if, and only if, A is uniform.
+func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], isComplex bool, seed, draw uint64) error {
+	parts := (&Spec{Complex: isComplex}).parts()
+	n, l := a.Rows/parts, w.double.gram.ZeroMatrix(a.Rows, a.Rows)
+	h := bartlett{source{rng.NewKey(seed, ""), draw, rng.Check}, parts, n + a.Cols + 2 - parts}
 	for j := 0; j < n; j += tileCols {
-		if err := fillBartlett(ctx, w.double.workers, l.Block(j, j, n, tileCols), h, j); err != nil {
+		if err := fillBartlett(ctx, w.double.workers, l.Block(parts*j, j, l.Rows, min(tileCols, n-j)), h, j); err != nil {
 			return err
+		}
+	}
+	for i := 0; i < l.Rows && isComplex; i += 2 { // spread the parts into the real form
+		re, im := l.Row(i), l.Row(i+1)
+		for j := i / 2; j >= 0; j-- {
+			x, y := re[j], im[j]
+			re[2*j], re[2*j+1], im[2*j], im[2*j+1] = x, -y, y, x
 		}
 	}
 	return dense.Multiply(ctx, w.double.engine, l, a, 1)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/big"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -11,7 +12,8 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
-// A Spectrum draws singular values on the unit ball, in decreasing order, one draw at a time.
+// A Spectrum draws singular values on the unit ball, in decreasing order. Only one that
+// takes an SVD is unsafe for concurrent use.
 type Spectrum struct {
 	Cost // of Fill
 	Fill func(ctx context.Context, dst []float64, draw uint64) error
@@ -39,7 +41,10 @@ const maxSVDNanos = 6e10
 // bySVD serves a method that draws only whole matrices.
 func (m *Method) bySVD(c Config) (*Spectrum, error) {
 	entries := float64(c.Rows) * float64(c.Cols)
-	cost := Cost{5000 + entries*float64(100+c.rank()), 32 * entries}
+	cost, parts := Cost{5000 + entries*float64(100+c.rank()), 32 * entries}, 1
+	if c.Complex {
+		cost, parts = Cost{8 * cost.Nanos, 4 * cost.Bytes}, 2
+	}
 	if cost.Nanos > maxSVDNanos {
 		return nil, fault.Invalidf("the %s method needs an SVD of each draw, too slow at %d×%d: use jacobi", m.Name, c.Rows, c.Cols)
 	}
@@ -47,15 +52,33 @@ func (m *Method) bySVD(c Config) (*Spectrum, error) {
 	lane, err := OpenMatrices[float64](m, c)
 	var buffer dense.Buffer[float64]
 	return &Spectrum{Cost: cost, Fill: func(ctx context.Context, dst []float64, draw uint64) error {
-		data := buffer.Take(c.Rows * c.Cols)
+		data := buffer.Take(parts * c.Rows * c.Cols)
 		if err := lane.Fill(ctx, data, draw); err != nil {
 			return err
 		}
 		var svd mat.SVD
-		if !svd.Factorize(mat.NewDense(c.Rows, c.Cols, data), mat.SVDNone) {
+		if !svd.Factorize(realForm(c, data), mat.SVDNone) {
 			return errors.New("an SVD did not converge")
 		}
-		svd.Values(dst)
+		for i, value := range svd.Values(nil) {
+			dst[i/parts] = value
+		}
 		return nil
 	}}, err
+}
+
+// realForm turns each complex entry into a 2×2 block, which repeats each singular
+// value. gonum has no complex SVD.
+func realForm(c Config, data []float64) *mat.Dense {
+	if !c.Complex {
+		return mat.NewDense(c.Rows, c.Cols, data)
+	}
+	var blocks []float64
+	for row := range slices.Chunk(data, 2*c.Cols) {
+		blocks = append(blocks, row...)
+		for entry := range slices.Chunk(row, 2) {
+			blocks = append(blocks, -entry[1], entry[0])
+		}
+	}
+	return mat.NewDense(2*c.Rows, 2*c.Cols, blocks)
 }

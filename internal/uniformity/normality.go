@@ -26,6 +26,14 @@ func (g *groups) add(s groupSum, size int, slack float64) {
 	g.sums.add(around(s.sum/root, slack))
 }
 
+func (g *groups) merge(h *groups) {
+	if g.sums.count == 0 {
+		g.size, g.smallest = h.size, h.smallest
+	}
+	g.largest, g.smallest = max(g.largest, h.largest), min(g.smallest, h.smallest)
+	g.sums.merge(&h.sums)
+}
+
 func (g *groups) p() float64 {
 	if g.sums.count == 0 {
 		return 1
@@ -41,6 +49,10 @@ func (p *pairs) add(x, y float64) {
 	p.count++
 	p.sums += (x + y) * (x + y)
 	p.differences += (x - y) * (x - y)
+}
+
+func (p *pairs) merge(q pairs) {
+	*p = pairs{p.count + q.count, p.sums + q.sums, p.differences + q.differences}
 }
 
 func (p *pairs) p() float64 {

@@ -3,8 +3,6 @@ package uniformity
 import (
 	"math"
 	"math/bits"
-
-	"github.com/ballsample/ballsample/internal/dense"
 )
 
 // A roundingModel bounds how far the data may be from an exact draw.
@@ -62,14 +60,14 @@ type slack struct {
 	entrySlack     float64 // a typical entry, in standard deviations
 }
 
-func (r roundingModel) slack(stored dense.Matrix[float64]) slack {
+func (r roundingModel) slack(stored []float64, rows, cols int) slack {
 	var largest, squares, weighted, frobenius float64
-	for _, x := range stored.Data[:stored.Rows*stored.Cols] {
+	for _, x := range stored {
 		e, unit := r.entry(x), min(math.Abs(x)/r.radius, farOutside)
 		largest, squares = max(largest, e), squares+e*e
 		weighted, frobenius = weighted+unit*unit*e*e, frobenius+unit*unit
 	}
-	n, m := float64(stored.Rows), float64(stored.Cols)
+	n, m := float64(rows), float64(cols)
 	typical := math.Sqrt(squares / (n * m))
 	return slack{
 		// The Frobenius norm is a sure bound. Independent errors have a spectral norm near

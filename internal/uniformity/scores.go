@@ -14,6 +14,8 @@ type interval [2]float64
 
 func around(x, slack float64) interval { return interval{x - slack, x + slack} }
 
+func (v *interval) add(w interval) { v[0], v[1] = v[0]+w[0], v[1]+w[1] }
+
 // magnitude returns the interval of |x|.
 func (v interval) magnitude() interval { return interval{max(0, v[0], -v[1]), max(-v[0], v[1])} }
 
@@ -77,6 +79,20 @@ func (s *scores) add(z interval) {
 		s.sum[end] += z[end]
 		s.squares[end] += size[end] * size[end]
 		s.histograms[end][int((clip(z[end])+maxScore)*(scoreBins/(2*maxScore)))]++
+	}
+}
+
+func (s *scores) merge(t *scores) {
+	if t.count == 0 {
+		return
+	}
+	s.count, s.extreme = s.count+t.count, max(s.extreme, t.extreme)
+	s.sum.add(t.sum)
+	s.squares.add(t.squares)
+	for end := range t.histograms {
+		for bin, count := range &t.histograms[end] {
+			s.histograms[end][bin] += count
+		}
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 // Config describes a sample that study.Check has validated.
 type Config struct {
 	Rows, Cols int
+	Complex    bool // each entry is two reals
 	Radius     float64
 	Digits     int     // significant decimal digits kept, or 0 for all
 	Rounding   float64 // by which each entry may be off
@@ -55,13 +56,7 @@ func Run(ctx context.Context, data []float64, c Config) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Result{Count: len(s.draws)}
-	for _, d := range s.draws {
-		r.Allowance, r.LargestNorm = max(r.Allowance, d.allowance), max(r.LargestNorm, d.norm)
-		if d.outside {
-			r.Outside++
-		}
-	}
+	r := &Result{Count: s.count, Outside: s.outside, Allowance: s.allowance, LargestNorm: s.largestNorm}
 	for _, run := range []func(context.Context, *Result) error{s.testSpectrum, s.testDirections, s.testRepeats} {
 		if err := cmp.Or(run(ctx, r), ctx.Err()); err != nil {
 			return nil, err

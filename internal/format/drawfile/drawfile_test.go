@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io/fs"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -12,6 +14,7 @@ import (
 	"testing/iotest"
 	"unicode/utf16"
 
+	"github.com/ballsample/ballsample/internal/format/array"
 	"github.com/ballsample/ballsample/internal/format/npy"
 )
 
@@ -39,7 +42,15 @@ func variants() map[string]string {
 	for i, x := range values {
 		single[i], fortran[i/6+2*(i/3%2)+4*(i%3)] = float32(x), float32(x)
 	}
-	return map[string]string{
+	labelled := func(header string, labels ...any) string {
+		return header + fmt.Sprintf("%v,0.25,-0.125,0.0625\n%v,0.5,0.375,-0.75\n\n%v,-0.25,0.125,0.875\n%v,0.0625,0.5,0.25\n", labels...)
+	}
+	all := map[string]string{
+		"named index": labelled("row,0,1,2\n", 0, 1, 2, 3), "index with no header": labelled("", 0, 1, 0, 1), "words": labelled("name,x,y,z\n", "a", "b", "c", "d"),
+		"two indexes": labelled(",,0,1,2\n", "0,0", "0,1", "1,0", "1,1"), "two named indexes": labelled("k,i,0,1,2\n", "0,0", "0,1", "1,0", "1,1"),
+		"R": strings.ReplaceAll(labelled(`"V1","V2","V3"`+"\n", `"1"`, `"2"`, `"3"`, `"4"`), ",", " "), "repeated header": "a,b,c\n" + replace("\n\n", "\na,b,c\n"),
+		"D exponents": replace("0.25", "2.5D-01", "0.5", "0.5d0"), "JSON list": "[[[0.25,-0.125,0.0625],\n[0.5,0.375,-0.75]],\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n]",
+		"<d": npyFile("<d", false, []int{2, 2, 3}, binary.LittleEndian, values), "float32": npyFile("float32", false, []int{2, 2, 3}, binary.LittleEndian, single),
 		"plain": plain, "no final newline": strings.TrimSpace(plain), "byte-order mark": "\ufeff" + plain,
 		"UTF-16LE": encodeUTF16("\ufeff"+replace("\n", "\r\n"), binary.LittleEndian), "UTF-16BE": encodeUTF16("\ufeff"+plain, binary.BigEndian),
 		"UTF-16 unmarked": encodeUTF16(plain, binary.LittleEndian),
@@ -58,13 +69,25 @@ func variants() map[string]string {
 		"big-endian": npyFile(">f4", false, []int{2, 2, 3}, binary.BigEndian, single),
 		"Fortran":    npyFile("<f4", true, []int{2, 2, 3}, binary.LittleEndian, fortran),
 	}
+	maps.Copy(all, containers())
+	return all
+}
+
+// matrices reads an array by its own shape.
+func matrices(a *array.Array, err error) (array.Reading, []float64) {
+	if err != nil || len(a.Shape) < 2 {
+		return array.Reading{}, nil
+	}
+	r := a.Readings(0, 0, false)[0]
+	data, _ := r.Matrices(r.Count)
+	return r, data
 }
 
 func TestVariantsGiveTheSameMatrices(t *testing.T) {
 	for name, text := range variants() {
 		for _, size := range []int64{int64(len(text)), UnknownSize} {
-			m, err := Read(t.Context(), iotest.OneByteReader(strings.NewReader(text)), size)
-			if err != nil || m.Rows != 2 || m.Cols != 3 || !slices.Equal(m.Data, values) {
+			m, err := Read(t.Context(), iotest.OneByteReader(strings.NewReader(text)), size, "")
+			if r, data := matrices(m, err); r.Rows != 2 || r.Cols != 3 || !slices.Equal(data, values) {
 				t.Errorf("%s: got %+v, %v", name, m, err)
 			}
 		}
@@ -72,7 +95,10 @@ func TestVariantsGiveTheSameMatrices(t *testing.T) {
 }
 
 func TestDigitsAndWholeNumbers(t *testing.T) {
-	for text, want := range map[string]Matrices{
+	for text, want := range map[string]struct {
+		Rows, Cols, Digits, HeaderLines int
+		Rounding                        float64
+	}{
 		"0.5000,0.0012\n":          {Rows: 1, Cols: 2, Digits: 4, Rounding: 5e-5},
 		"-1.25000000e-01 3.0E-3\n": {Rows: 1, Cols: 2, Digits: 9, Rounding: 5e-10},
 		"0,1\n1,0\n":               {Rows: 2, Cols: 2, Digits: 1, Rounding: 0.5},
@@ -81,15 +107,15 @@ func TestDigitsAndWholeNumbers(t *testing.T) {
 		"1\n":                      {Rows: 1, Cols: 1, Digits: 1, Rounding: 0.5},
 		"[0.5,0.25]\n[0.5,0.75]\n": {Rows: 1, Cols: 2, Digits: 2, Rounding: 0.005},
 	} {
-		m, err := Read(t.Context(), strings.NewReader(text), UnknownSize)
-		if err != nil || m.Rows != want.Rows || m.Cols != want.Cols || m.Digits != want.Digits || m.HeaderLines != want.HeaderLines || math.Abs(m.Rounding/want.Rounding-1) > 1e-12 {
+		m, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
+		if r, _ := matrices(m, err); r.Rows != want.Rows || r.Cols != want.Cols || m.Digits != want.Digits || len(m.Notes) != want.HeaderLines || math.Abs(m.Rounding/want.Rounding-1) > 1e-12 {
 			t.Errorf("%q: got %+v, %v", text, m, err)
 		}
 	}
 }
 
 func badFiles() map[string]string {
-	return map[string]string{
+	all := map[string]string{
 		"":                                     "no matrices",
 		"a,b\n":                                "no matrices",
 		"0.1,0.2\n0.3\n":                       "line 2: a row has 1 entries",
@@ -102,12 +128,12 @@ func badFiles() map[string]string {
 		"#N/A\n0.1\n":                          "line 1: column 1",
 		"(0.1),0.2\n":                          "is not a number",
 		"0.1,,0.2\n":                           "is empty",
-		"0.1+0.2j,0.3-1e-05j\n":                "real only",
 		"0,125\n-0,5\n":                        "ambiguous",
-		"i,x\n0,0.5\n1,0.2\n2,0.1\n":           "counts the rows",
 		"[[0.1,null]]":                         "line 1: column 2",
-		"[[[0.1,0.2]]]":                        "real only",
-		"[[0.1],\n[0.2]]":                      "line 1: not one JSON array",
+		"a,b,c\n0.1,0.2,\n0.3,0.4,\n":          "line 2: column 3 has a header, and is empty",
+		"oops,0.2\n0.3,0.4\n":                  `its first entry "oops" is not a number`,
+		"[[0.1],\n[0.2,0.3]]":                  "line 2: an array has 2 entries",
+		"[[0.1],\n[0.2]":                       "truncated",
 		"[[]]":                                 "line 1",
 		strings.Repeat("[", 100_000):           "line 1",
 		"\x01\x02\x03\x00":                     "binary",
@@ -116,17 +142,17 @@ func badFiles() map[string]string {
 		npyFile("<f8", false, []int{1e9, 1e4, 1e3}, binary.LittleEndian, values):            "truncated",
 		npyFile("<f8", false, []int{1e9, 1e9, 1e9}, binary.LittleEndian, values):            "too large",
 		npyFile("<f8", false, []int{2, 2}, binary.LittleEndian, values):                     "more data",
-		npyFile("<f8", false, []int{12}, binary.LittleEndian, values):                       "shape [12]",
 		npyFile("<i8", false, []int{3, 4}, binary.LittleEndian, values):                     "<i8",
-		npyFile("<c16", false, []int{3, 2}, binary.LittleEndian, values):                    "real only",
 		npyFile("<f8", false, []int{1, 2}, binary.LittleEndian, []float64{0, math.Inf(-1)}): "row 1, column 2",
 	}
+	maps.Copy(all, badContainers())
+	return all
 }
 
 func TestBadFilesNameTheCause(t *testing.T) {
 	for text, want := range badFiles() {
 		for _, size := range []int64{int64(len(text)), UnknownSize} {
-			if _, err := Read(t.Context(), strings.NewReader(text), size); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
+			if _, err := Read(t.Context(), strings.NewReader(text), size, ""); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
 				t.Errorf("%.40q: got %v, want %q", text, err, want)
 			}
 		}
@@ -138,14 +164,14 @@ func FuzzRead(f *testing.F) {
 		f.Add([]byte(text), true)
 	}
 	for text := range badFiles() {
-		f.Add([]byte(text[:min(len(text), 300)]), false)
+		f.Add([]byte(text[:min(len(text), 600)]), false)
 	}
 	f.Fuzz(func(t *testing.T, data []byte, sized bool) {
 		size := int64(UnknownSize)
 		if sized {
 			size = int64(len(data))
 		}
-		m, err := Read(t.Context(), bytes.NewReader(data), size)
+		m, err := Read(t.Context(), bytes.NewReader(data), size, "")
 		if err != nil {
 			if !errors.Is(err, fs.ErrInvalid) {
 				t.Errorf("not marked as bad input: %v", err)
@@ -153,7 +179,7 @@ func FuzzRead(f *testing.F) {
 			return
 		}
 		notFinite := func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
-		if len(m.Data) == 0 || len(m.Data)%(m.Rows*m.Cols) != 0 || slices.ContainsFunc(m.Data, notFinite) || notFinite(m.Rounding) {
+		if _, read := matrices(m, nil); len(m.Data) == 0 || len(m.Shape) > 1 && len(read) != len(m.Data) || slices.ContainsFunc(m.Data, notFinite) || notFinite(m.Rounding) {
 			t.Errorf("accepted as %+v", m)
 		}
 	})
@@ -176,12 +202,12 @@ func write(t *testing.T, format string, l Layout, data []float64) string {
 }
 
 func TestWriters(t *testing.T) {
-	matrices, vectors := Layout{Shape: []int{2, 3}, Count: 2, Stacked: true}, Layout{Shape: []int{2}, Count: 2}
+	stack, vectors := Layout{Shape: []int{2, 3}, Count: 2, Stacked: true}, Layout{Shape: []int{2}, Count: 2}
 	pair := Layout{Shape: []int{1, 2}, Count: 1, Complex: true}
 	for _, c := range [][2]string{
-		{write(t, CSV, matrices, values), plain},
-		{write(t, JSONL, matrices, values), "[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n"},
-		{write(t, NPY, matrices, values), variants()["npy"]},
+		{write(t, CSV, stack, values), plain},
+		{write(t, JSONL, stack, values), "[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n"},
+		{write(t, NPY, stack, values), variants()["npy"]},
 		{write(t, CSV, vectors, values[:4]), "0.25,-0.125\n0.0625,0.5\n"},
 		{write(t, JSONL, vectors, values[:4]), "[0.25,-0.125]\n[0.0625,0.5]\n"},
 		{write(t, CSV, pair, values[:4]), "0.25-0.125j,0.0625+0.5j\n"},

@@ -3,130 +3,77 @@ package drawfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
-	"math"
 
-	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/format/array"
+	"github.com/ballsample/ballsample/internal/format/matfile"
 	"github.com/ballsample/ballsample/internal/format/npy"
-	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/format/sniff"
+	"github.com/ballsample/ballsample/internal/format/text"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
-// Matrices are the finite, real matrices that a file holds.
-type Matrices struct {
-	Rows, Cols int
-	Data       []float64 // matrix after matrix, row by row
-	// For text: the most significant digits in any entry, and half a unit in the
-	// finest decimal place. Digits is 0 for binary data.
-	Digits   int
-	Rounding float64
-	// HeaderLines counts the title and header lines that were skipped.
-	HeaderLines int
-}
-
 // UnknownSize is the size of a pipe.
-const UnknownSize = -1
+const UnknownSize = npy.UnknownSize
 
-// Read reads npy, csv or jsonl, telling them apart by content.
-func Read(ctx context.Context, r io.Reader, size int64) (*Matrices, error) {
+// Read reads any format of draws, telling them apart by content. variable may name one
+// array of a file that holds several.
+func Read(ctx context.Context, r io.Reader, size int64, variable string) (*array.Array, error) {
 	in := bufio.NewReaderSize(r, 1<<16)
 	start, err := in.Peek(sniff.Len)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	if err := sniff.Mistake(start); err != nil {
-		return nil, err
-	}
-	if bytes.HasPrefix(start, []byte(npy.Magic)) {
-		return readNPY(ctx, in, size)
-	}
-	return readText(ctx, decodeText(in, start))
-}
-
-// reserve makes room for n more values, of at most total, if there is memory.
-func (m *Matrices) reserve(n, total int) error {
-	if len(m.Data)+n <= cap(m.Data) {
-		return nil
-	}
-	capacity := max(len(m.Data)+n, min(2*len(m.Data), total))
-	if err := limits.Memory(8 * float64(capacity)); err != nil {
-		return err
-	}
-	m.Data = append(dense.Alloc[float64](capacity)[:0], m.Data...)
-	return nil
-}
-
-func readNPY(ctx context.Context, r io.Reader, size int64) (*Matrices, error) {
-	h, err := npy.ReadHeader(r)
-	if err != nil {
-		return nil, err
-	}
-	axes := len(h.Shape)
-	if axes < 2 || axes > 3 || h.Len == 0 {
-		return nil, fault.Invalidf("the array has shape %v, and must be one matrix (n, m) or a stack of them (K, n, m)", h.Shape)
-	}
-	m := &Matrices{Rows: h.Shape[axes-2], Cols: h.Shape[axes-1]}
-	if h.Type == scalar.F16 {
-		m.Rounding = 0x1p-25 // of its subnormal numbers
-	}
-	// Only a file's real size justifies allocating ahead; a pipe must deliver first.
-	if size != UnknownSize {
-		if err := h.CheckSize(size); err != nil {
+	isMAT, mistake, list := matfile.Is(start), sniff.Mistake(start), npy.ListArchive
+	switch {
+	case isMAT:
+		list = matfile.List
+	case bytes.HasPrefix(start, []byte(sniff.Zip)):
+	case mistake != nil:
+		return nil, mistake
+	case !bytes.HasPrefix(start, []byte(npy.Magic)):
+		return text.Read(ctx, in, variable)
+	case variable != "":
+		return nil, fault.Invalidf("a .npy file has no variables: leave out --variable")
+	default:
+		a, err := npy.Read(ctx, in, size)
+		if err != nil {
 			return nil, err
 		}
-		if err := m.reserve(h.Len, h.Len); err != nil {
+		return a, a.Check()
+	}
+	file, seekable := r.(io.ReaderAt)
+	if !seekable || size == UnknownSize {
+		whole, err := readAll(ctx, in)
+		if err != nil {
 			return nil, err
 		}
+		file, size = bytes.NewReader(whole), int64(len(whole))
 	}
-	if err := m.readValues(ctx, r, h); err != nil {
-		return nil, err
+	variables, err := list(ctx, file, size)
+	if err != nil || len(variables) == 0 && !isMAT {
+		return nil, cmp.Or(err, mistake)
 	}
-	if h.Fortran {
-		stored := m.Data
-		m.Data = nil
-		if err := m.reserve(h.Len, h.Len); err != nil {
-			return nil, err
-		}
-		m.Data = m.Data[:h.Len]
-		for i, x := range stored {
-			m.Data[h.RowMajorIndex(i)] = x
-		}
-	}
-	for i, x := range m.Data {
-		if math.IsNaN(x - x) {
-			return nil, fault.Invalidf("matrix %d, row %d, column %d: %v is not a finite number", i/m.Cols/m.Rows+1, i/m.Cols%m.Rows+1, i%m.Cols+1, x)
-		}
-	}
-	return m, nil
+	return array.Choose(variables, variable)
 }
 
-func (m *Matrices) readValues(ctx context.Context, r io.Reader, h *npy.Header) error {
-	const chunk = 1 << 14
-	size := h.Type.Size()
-	raw := make([]byte, chunk*size)
-	for len(m.Data) < h.Len && ctx.Err() == nil {
-		have, n := len(m.Data), min(chunk, h.Len-len(m.Data))
-		if got, err := io.ReadFull(r, raw[:n*size]); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return h.CheckSize(h.Offset + int64(have*size+got))
+// readAll holds a pipe's content, for formats that are not read in order.
+func readAll(ctx context.Context, r io.Reader) ([]byte, error) {
+	var whole bytes.Buffer
+	for {
+		piece := int64(max(1<<16, whole.Len()))
+		if err := cmp.Or(ctx.Err(), limits.Memory(3*float64(piece))); err != nil {
+			return nil, err
+		}
+		whole.Grow(int(piece) + bytes.MinRead)
+		if _, err := io.CopyN(&whole, r, piece); errors.Is(err, io.EOF) {
+			return whole.Bytes(), nil
 		} else if err != nil {
-			return err
+			return nil, err
 		}
-		if h.BigEndian {
-			h.Type.Swap(raw[:n*size])
-		}
-		if err := m.reserve(n, h.Len); err != nil {
-			return err
-		}
-		m.Data = m.Data[:have+n]
-		h.Type.Decode(m.Data[have:], raw)
 	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	extra, _ := io.ReadFull(r, raw[:1]) // the end of the file is expected
-	return h.CheckSize(h.Offset + int64(h.Len*size+extra))
 }

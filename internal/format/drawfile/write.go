@@ -1,4 +1,4 @@
-// Package drawfile reads and writes files of draws: csv, jsonl, npy and mat.
+// Package drawfile writes files of draws as csv, jsonl, npy and mat, and reads those and more.
 package drawfile
 
 import (

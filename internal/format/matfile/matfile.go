@@ -1,5 +1,5 @@
-// Package matfile frames one numeric array as an uncompressed level 5 MAT-file, in
-// this machine's byte order. The file is
+// Package matfile reads level 5 MAT-files. For writing, it frames one numeric array,
+// uncompressed and in this machine's byte order. That file is
 //
 //	Header, Tag, real parts, Padding [, Tag, imaginary parts, Padding]
 //
@@ -18,11 +18,14 @@ const maxBytes = 1<<31 - 1
 
 // Data types, array classes and flags, from MathWorks' "MAT-File Format".
 const (
-	miInt8, miInt32, miUint32 = 1, 5, 6
-	miSingle, miDouble        = 7, 9
-	miMatrix                  = 14
-	mxDouble, mxSingle        = 6, 7
-	complexFlag               = 0x800
+	miInt8, miInt32, miUint32    = 1, 5, 6
+	miSingle, miDouble           = 7, 9
+	miUint8, miInt16, miUint16   = 2, 3, 4
+	miMatrix, miCompressed       = 14, 15
+	mxCell, mxStruct, mxChar     = 1, 2, 4
+	mxSparse, mxUint64, mxOpaque = 5, 15, 17
+	mxDouble, mxSingle           = 6, 7
+	complexFlag                  = 0x800
 )
 
 // An Array describes the variable.

@@ -4,9 +4,11 @@ package npy
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -52,13 +54,14 @@ func appendHeader(dst []byte, descr, fortran string, shape []int) []byte {
 	return append(binary.LittleEndian.AppendUint16(dst, uint16(len(dict))), dict...)
 }
 
-// A Header describes an array of real floats.
+// A Header describes an array of floats.
 type Header struct {
 	Type      scalar.Type
+	Complex   bool // each entry is two values of the type
 	BigEndian bool
 	Fortran   bool
 	Shape     []int
-	Len       int   // values in all
+	Len       int   // entries in all
 	Offset    int64 // of the data
 }
 
@@ -96,23 +99,42 @@ func ReadHeader(r io.Reader) (*Header, error) {
 	return parse(string(dict), start+int64(length))
 }
 
+// types lists the spellings that NumPy loads, after any byte order.
+var types = []struct {
+	scalar.Type
+	isComplex bool
+	spellings string
+}{
+	{scalar.F64, false, "f8 d float64 double float float_"},
+	{scalar.F32, false, "f4 f float32 single"},
+	{scalar.F16, false, "f2 e float16 half"},
+	{scalar.F64, true, "c16 D complex128 cdouble complex complex_ cfloat"},
+	{scalar.F32, true, "c8 F complex64 csingle singlecomplex"},
+}
+
+var errType = errors.New("use float64, float32 or float16, or a complex type of the first two")
+
 func parse(dict string, offset int64) (*Header, error) {
 	descr, fortran, shape := descrPattern.FindStringSubmatch(dict), fortranPattern.FindStringSubmatch(dict), shapePattern.FindStringSubmatch(dict)
-	if descr == nil || fortran == nil || shape == nil {
-		return nil, fault.Invalidf("the .npy header is malformed, or describes a structured array")
+	if fortran == nil || shape == nil {
+		return nil, fault.Invalidf("the .npy header is malformed")
+	}
+	if descr == nil {
+		return nil, fault.Invalidf("the array is structured: %w", errType)
 	}
 	h := &Header{BigEndian: descr[1] == ">", Fortran: fortran[1] == "True", Len: 1, Offset: offset}
-	h.Type = map[string]scalar.Type{"f8": scalar.F64, "f4": scalar.F32, "f2": scalar.F16}[descr[2]]
-	if strings.HasPrefix(descr[2], "c") {
-		return nil, fault.Invalidf("the array is complex, and this subcommand is real only: for complex matrices there are sample and sigma, with --field complex")
+	for _, t := range types {
+		if slices.Contains(strings.Fields(t.spellings), descr[2]) {
+			h.Type, h.Complex = t.Type, t.isComplex
+		}
 	}
 	if h.Type == "" {
-		return nil, fault.Invalidf("the array's type is %q: use float64, float32 or float16", descr[1]+descr[2])
+		return nil, fault.Invalidf("the array's type is %q: %w", descr[1]+descr[2], errType)
 	}
 	bound := 1 // Len, with empty axes counted as 1
 	for field := range strings.FieldsSeq(strings.ReplaceAll(shape[1], ",", " ")) {
 		size, err := strconv.Atoi(strings.TrimSuffix(field, "L")) // Python 2 wrote 3L
-		if err != nil || size < 0 || size > maxBytes/8/bound {
+		if err != nil || size < 0 || size > maxBytes/16/bound {
 			return nil, fault.Invalidf("the .npy shape (%.60s) is malformed or too large", shape[1])
 		}
 		h.Shape, h.Len, bound = append(h.Shape, size), h.Len*size, bound*max(size, 1)
@@ -120,9 +142,16 @@ func parse(dict string, offset int64) (*Header, error) {
 	return h, nil
 }
 
+func (h *Header) entrySize() int {
+	if h.Complex {
+		return 2 * h.Type.Size()
+	}
+	return h.Type.Size()
+}
+
 // CheckSize compares the size of the whole file with what the header promises.
 func (h *Header) CheckSize(fileSize int64) error {
-	switch have, want := fileSize-h.Offset, int64(h.Len*h.Type.Size()); {
+	switch have, want := fileSize-h.Offset, int64(h.Len*h.entrySize()); {
 	case have < want:
 		return fault.Invalidf("the file is truncated: shape %v needs %d bytes of data, and there are %d", h.Shape, want, have)
 	case have > want:

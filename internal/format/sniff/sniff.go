@@ -7,17 +7,25 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
-// Len is how many leading bytes Mistake wants.
-const Len = 64
+// Len is how many leading bytes it takes to tell the formats apart.
+const Len = 128
 
-// Mistake returns an error that says what the file is, if it is a known kind that
-// no subcommand reads.
+// Zip begins a zip archive.
+const Zip = "PK\x03\x04"
+
+const saveV7 = "in MATLAB or Octave, load it and then: save -v7 draws.mat Delta"
+
+// Mistake returns an error that says what the file is, if it is of a known kind. A
+// caller that reads MAT-files or .npz archives looks for those first.
 func Mistake(start []byte) error {
 	for _, kind := range [][2]string{
 		{"version https://git-lfs", "a Git LFS pointer, not the file itself: fetch it with git lfs pull"},
-		{"PK\x03\x04", "a zip archive (.npz, .xlsx or a PyTorch checkpoint): save it as .npy, CSV or safetensors"},
+		{Zip, "a zip archive, such as .xlsx or a PyTorch checkpoint: save it as .npy, CSV or safetensors"},
 		{"\x1f\x8b\x08", "compressed with gzip: unpack it first"},
-		{"MATLAB ", "a MAT-file, which is only written, not read: save it as CSV or .npy"},
+		{"MATLAB 7.3", "a v7.3 MAT-file, which is HDF5: " + saveV7},
+		{"MATLAB 5.0", "a MAT-file, which only check reads, and only if its header is whole"},
+		{"\x89HDF", "an HDF5 file: save the array as .npy or, " + saveV7},
+		{"Octave-1-", "Octave's own binary format: " + saveV7},
 		{"GGUF", "a GGUF model: use the safetensors checkpoint"},
 		{"<!DOCTYPE", "a web page: the download probably failed"},
 	} {

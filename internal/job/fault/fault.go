@@ -2,6 +2,8 @@
 package fault
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
@@ -16,6 +18,16 @@ func (e invalid) Unwrap() error      { return e.error }
 // input, or a job over a limit. The command exits with status 2 on these.
 func Invalidf(format string, args ...any) error {
 	return invalid{fmt.Errorf(format, args...)}
+}
+
+// Damaged marks an error from decoding a file as bad input, unless it is a cancellation
+// or comes from the system.
+func Damaged(err error) error {
+	_, system := errors.AsType[*fs.PathError](err)
+	if err == nil || system || errors.Is(err, fs.ErrInvalid) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return Invalidf("the data is damaged: %w", err)
 }
 
 // OneOf lists choices for a message: "a, b or c".

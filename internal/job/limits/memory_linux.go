@@ -30,15 +30,22 @@ func physicalMemoryIn(root fs.FS) float64 {
 		if len(fields) < 3 || (fields[1] != "" && fields[1] != "memory") {
 			continue
 		}
-		limitFile, used := "memory.max", "anon " // page cache can be reclaimed
+		// Page cache can be reclaimed, but not what tmpfs and shared memory keep in it.
+		// Above memory.high the kernel slows a job to a crawl.
+		limitFiles, uses := []string{"memory.max", "memory.high"}, []string{"anon ", "shmem "}
 		if fields[1] == "memory" {
-			limitFile, used = "memory.limit_in_bytes", "total_rss "
+			limitFiles, uses = []string{"memory.limit_in_bytes"}, []string{"total_rss ", "total_shmem "}
 		}
 		for group := path.Join("/", fields[2]); ; group = path.Dir(group) {
 			dir := path.Join("sys/fs/cgroup", fields[1], group)
-			if limit, ok := readNumber(root, path.Join(dir, limitFile), ""); ok {
-				inUse, _ := readNumber(root, path.Join(dir, "memory.stat"), used)
-				free = min(free, limit-inUse)
+			for _, file := range limitFiles {
+				if room, ok := readNumber(root, path.Join(dir, file), ""); ok {
+					for _, use := range uses {
+						taken, _ := readNumber(root, path.Join(dir, "memory.stat"), use)
+						room -= taken
+					}
+					free = min(free, room)
+				}
 			}
 			if group == "/" {
 				break

@@ -12,6 +12,14 @@ func TestControlGroupsLimitMemory(t *testing.T) {
 			"proc/self/cgroup": "0::/job/step\n", "sys/fs/cgroup/job/step/memory.max": "max\n",
 			"sys/fs/cgroup/job/memory.max": "1000\n", "sys/fs/cgroup/job/memory.stat": "anon 300\nfile 600\n",
 		},
+		400: {
+			"proc/self/cgroup": "0::/\n", "sys/fs/cgroup/memory.max": "1000\n", "sys/fs/cgroup/memory.high": "900\n",
+			"sys/fs/cgroup/memory.stat": "anon 300\nfile 600\nshmem 200\nshmem_thp 7\n",
+		},
+		4700: {
+			"proc/self/cgroup": "4:memory:/a\n", "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "5000\n",
+			"sys/fs/cgroup/memory/a/memory.stat": "total_cache 900\ntotal_rss 100\ntotal_shmem 200\n",
+		},
 		5000: {"proc/self/cgroup": "3:cpu:/a\n4:memory:/a\n", "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "5000\n"},
 	} {
 		root := fstest.MapFS{"proc/meminfo": {Data: []byte("MemFree: 1 kB\nMemAvailable:    8000 kB\n")}}

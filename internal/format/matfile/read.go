@@ -1,0 +1,228 @@
+package matfile
+
+import (
+	"bufio"
+	"cmp"
+	"compress/zlib"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/ballsample/ballsample/internal/format/array"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+)
+
+const headerLen = 128
+
+// Is reports whether a file that starts so is a level 5 MAT-file.
+func Is(start []byte) bool {
+	return len(start) >= headerLen && slices.Contains([]string{"\x00\x01IM", "\x01\x00MI"}, string(start[headerLen-4:headerLen]))
+}
+
+// List lists the variables of a level 5 MAT-file. It reads only their descriptions.
+func List(ctx context.Context, r io.ReaderAt, size int64) (variables []array.Variable, err error) {
+	var order binary.ByteOrder = binary.LittleEndian
+	var mark [1]byte
+	if _, err := r.ReadAt(mark[:], headerLen-1); err != nil {
+		return nil, err
+	} else if mark[0] == 'I' {
+		order = binary.BigEndian
+	}
+	for at := int64(headerLen); at < size; {
+		s := stored{r, order, at, size}
+		v, length, err := s.describe(ctx)
+		if err := cmp.Or(ctx.Err(), fault.Damaged(err), limits.Variables(len(variables)+1)); err != nil {
+			return nil, fmt.Errorf("the variable at byte %d: %w", at, err)
+		}
+		if at += length; v.Name != "" { // MATLAB keeps its objects' data in an unnamed one
+			variables = append(variables, v)
+		}
+	}
+	return variables, nil
+}
+
+// stored is where a variable lies in a file.
+type stored struct {
+	file     io.ReaderAt
+	order    binary.ByteOrder
+	at, size int64
+}
+
+// open returns the variable's content, inflated if need be, and its length in the file.
+func (s stored) open() (content *element, length int64, err error) {
+	kind, e, err := decoder{bufio.NewReader(io.NewSectionReader(s.file, s.at, s.size-s.at)), s.order}.next()
+	if err != nil {
+		return nil, 0, err
+	}
+	if length = 8 + e.N; s.at+length > s.size {
+		return nil, 0, fault.Invalidf("the file is truncated: it needs %d bytes, and there are %d", s.at+length, s.size)
+	}
+	if kind == miCompressed {
+		inflated, err := zlib.NewReader(e)
+		if err != nil {
+			return nil, 0, err
+		}
+		if kind, e, err = (decoder{inflated, s.order}).next(); err != nil {
+			return nil, 0, err
+		}
+	} else {
+		length += e.padding
+	}
+	if kind != miMatrix {
+		return nil, 0, fault.Invalidf("it has type %d, which is not an array", kind)
+	}
+	return e, length, nil
+}
+
+func (s stored) describe(ctx context.Context) (v array.Variable, length int64, err error) {
+	content, length, err := s.open()
+	if err != nil {
+		return v, 0, err
+	}
+	d := decoder{content, s.order}
+	h, err := d.description()
+	if err != nil {
+		return v, 0, err
+	}
+	v = array.Variable{Name: h.name, Shape: h.dims, Other: h.other(), Load: func() (*array.Array, error) {
+		a, err := s.load(ctx)
+		return a, fault.Damaged(err)
+	}}
+	if h.class == mxCell && h.count() > 0 {
+		if _, first, err := d.next(); err == nil {
+			if h, err := (decoder{first, s.order}).description(); err == nil && h.other() == "" {
+				v.Cell, v.Other = true, ""
+			}
+		}
+	}
+	return v, length, nil
+}
+
+func (s stored) load(ctx context.Context) (*array.Array, error) {
+	content, length, err := s.open()
+	if err != nil {
+		return nil, err
+	}
+	if err := limits.Inflation(float64(length), float64(content.N)); err != nil {
+		return nil, err
+	}
+	d := decoder{content, s.order}
+	h, err := d.description()
+	if err != nil {
+		return nil, err
+	}
+	load := d.loadNumbers
+	if h.class == mxCell {
+		load = d.loadCells
+	}
+	a, err := load(ctx, h)
+	if inflated, ok := content.R.(io.ReadCloser); ok && err == nil {
+		// The checksum is verified at the end of the stream.
+		if _, err = io.CopyN(io.Discard, inflated, content.N+content.padding+1); err == nil {
+			return nil, fault.Invalidf("it inflates to more than its stated size")
+		} else if errors.Is(err, io.EOF) {
+			err = nil
+		}
+	}
+	return a, err
+}
+
+// A description is what precedes an array's data.
+type description struct {
+	name      string
+	class     int
+	isComplex bool
+	dims      []int
+}
+
+func (d decoder) description() (h description, err error) {
+	flags, err := d.short("class")
+	if err != nil || len(flags) < 4 {
+		return h, cmp.Or(err, fault.Invalidf("it has no class"))
+	}
+	h.class, h.isComplex = int(d.order.Uint32(flags)&0xff), d.order.Uint32(flags)&complexFlag != 0
+	if h.class != mxOpaque { // strings, tables and other objects have no dimensions here
+		dims, err := d.short("shape")
+		if err != nil || len(dims) < 8 {
+			return h, cmp.Or(err, fault.Invalidf("it has fewer than two dimensions"))
+		}
+		for ; len(dims) >= 4; dims = dims[4:] {
+			h.dims = append(h.dims, int(d.order.Uint32(dims)))
+		}
+	}
+	name, err := d.short("name")
+	h.name = string(name)
+	return h, err
+}
+
+// count is a float64 so that it cannot overflow.
+func (h description) count() float64 {
+	count := 1.0
+	for _, size := range h.dims {
+		count = min(count*float64(size), 1e30)
+	}
+	return count
+}
+
+// other names a class that is not double or single.
+func (h description) other() string {
+	if h.class == mxDouble || h.class == mxSingle {
+		return ""
+	}
+	if h.class > mxSingle && h.class <= mxUint64 {
+		return "integer or logical"
+	}
+	return cmp.Or(map[int]string{mxCell: "cell of other things", mxStruct: "struct", mxChar: "text", mxSparse: "sparse"}[h.class], "object")
+}
+
+func (d decoder) loadNumbers(ctx context.Context, h description) (*array.Array, error) {
+	if other := h.other(); other != "" {
+		return nil, fault.Invalidf("it is %s, not double or single", other)
+	}
+	a, err := d.loadPart(ctx, h.count())
+	if err != nil {
+		return nil, err
+	}
+	if a.SetShape(true, h.dims...); h.isComplex {
+		imaginary, err := d.loadPart(ctx, h.count())
+		if err := cmp.Or(err, a.MakeComplex()); err != nil {
+			return nil, err
+		}
+		for k, y := range imaginary.Data {
+			a.Data[2*k+1] = y
+		}
+	}
+	a.DrawsLast = true
+	return a, nil
+}
+
+func (d decoder) loadCells(ctx context.Context, h description) (*array.Array, error) {
+	stack := new(array.Array)
+	for k := 1; float64(k) <= h.count(); k++ {
+		if err := d.loadCell(ctx, stack); err != nil {
+			return nil, fmt.Errorf("cell %d: %w", k, err)
+		}
+	}
+	return stack, nil
+}
+
+func (d decoder) loadCell(ctx context.Context, stack *array.Array) error {
+	_, content, err := d.next()
+	if err != nil || content.N == 0 {
+		return cmp.Or(err, fault.Invalidf("it is empty"))
+	}
+	inner := decoder{content, d.order}
+	h, err := inner.description()
+	if err != nil {
+		return err
+	}
+	cell, err := inner.loadNumbers(ctx, h)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(stack.AppendCell(cell), content.skip())
+}

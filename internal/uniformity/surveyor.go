@@ -1,0 +1,204 @@
+package uniformity
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/ensemble"
+)
+
+// A surveyor measures one matrix at a time.
+type surveyor struct {
+	*surveyed
+	batch                 *tally
+	workers               int
+	engine                *dense.Engine[float64]
+	work                  *ensemble.Workspace
+	gram, factor, scratch dense.Buffer[float64]
+	bracket               []interval // the pivots of one family
+	columnSums            []groupSum
+	lu                    []complex128
+
+	// Of the current matrix.
+	slack
+	isOutside bool
+}
+
+func newSurveyor(s *surveyed, workers int) *surveyor {
+	return &surveyor{
+		surveyed: s, batch: s.newTally(), workers: workers, engine: dense.NewEngine[float64](workers), work: ensemble.NewWorkspace(workers),
+		bracket: make([]interval, s.n), columnSums: make([]groupSum, s.m),
+	}
+}
+
+func (v *surveyor) measure(ctx context.Context, draw int) error {
+	t, stored, a := v.batch, v.data[draw*v.length():][:v.length()], v.normal(draw)
+	v.slack, v.hashes[draw] = v.rounding.slack(stored, v.n, v.m), hashUpToSign(stored)
+	v.widen(a, stored)
+	gram := v.gram.ZeroMatrix(a.Rows, a.Rows)
+	if err := dense.Gram(ctx, v.engine, gram, a, 1); err != nil {
+		return err
+	}
+	for i := range a.Rows {
+		t.frobenius += gram.At(i, i)
+	}
+	if v.Complex {
+		ensemble.FoldHermitian(gram)
+	}
+	factor, err := v.scorePivots(ctx, gram)
+	if err != nil {
+		return err
+	}
+	norm, err := v.measureNorm(ctx, draw, gram, factor)
+	if err != nil {
+		return err
+	}
+	ends, power := around(norm, v.slack.allowance), float64(v.length()) // σ₁ to this power is uniform
+	t.top.add(interval{normalScore(math.Pow(max(0, ends[0]), power)), normalScore(math.Pow(ends[1], power))})
+	t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, v.slack.allowance)
+	t.frobeniusSlack, t.entrySlack = t.frobeniusSlack+v.slack.frobeniusSlack, t.entrySlack+v.slack.entrySlack
+	if v.isOutside {
+		t.outside++
+	}
+	if v.n == v.m && v.n <= fullSpectrumRank {
+		if phase := v.determinantPhase(a); phase != 0 {
+			t.phases, t.determinants = t.phases+phase, t.determinants+1
+		}
+	}
+	if err := ensemble.Gaussianize(ctx, v.work, a, v.Complex, v.seed, uint64(draw)); err != nil {
+		return err
+	}
+	t.entries.add(ctx, a, v.parts, v.slack.entrySlack, v.columnSums)
+	for r := 0; r < a.Rows && v.Complex && v.m > 1; r += 2 {
+		t.circular.add(circularity(a.Row(r), a.Row(r+1), v.slack.entrySlack))
+	}
+	return nil
+}
+
+// widen stores a matrix in a, wide and on the unit ball.
+func (v *surveyor) widen(a dense.Matrix[float64], stored []float64) {
+	switch scale := 1 / v.Radius; {
+	case v.Rows > v.Cols:
+		dense.Copy(a, dense.RowMajor(v.m, a.Rows, stored).T(), scale)
+	case v.Complex:
+		for i := range v.n {
+			dense.Copy(a.Block(2*i, 0, 2, v.m), dense.RowMajor(v.m, 2, stored[2*i*v.m:]).T(), scale)
+		}
+	default:
+		floats.ScaleTo(a.Data, scale, stored)
+	}
+	for k, x := range a.Data {
+		if math.Abs(x) > farOutside {
+			a.Data[k] = math.Copysign(farOutside, x)
+		}
+	}
+}
+
+// scorePivots factors ΔΔᴴ ± τI and I − ΔΔᴴ ± τI, where τ allows for rounding. Pivots
+// grow with the matrix, so these bracket those of the unrounded draw. The last
+// factor, which it returns, exists exactly when the matrix may lie in the ball.
+func (v *surveyor) scorePivots(ctx context.Context, gram dense.Matrix[float64]) (dense.Matrix[float64], error) {
+	t, factor := v.batch, v.factor.Matrix(gram.Rows, gram.Rows)
+	for family, sign := range [2]float64{1, -1} {
+		clear(v.bracket)
+		for end, shift := range around(0, v.squaredAllowance()) {
+			dense.Copy(factor, gram, sign)
+			for i := range factor.Rows {
+				factor.Row(i)[i] += float64(family) + shift
+			}
+			factored, err := dense.Cholesky(ctx, v.engine, factor)
+			if err != nil {
+				return factor, err
+			}
+			for i := range factored / v.parts {
+				root := factor.At(v.parts*i, v.parts*i)
+				v.bracket[i][end] = min(1, root*root)
+			}
+			v.isOutside = factored < factor.Rows
+		}
+		for i, pivot := range v.bracket {
+			a, b := v.pivotLaw(family, i)
+			z := betaScores(a, b, pivot)
+			t.pivots[family].add(z)
+			t.rowSums[family][i].add(z)
+			t.logPivots[family].add(interval{math.Log(pivot[0]), math.Log(pivot[1])})
+		}
+	}
+	return factor, nil
+}
+
+// measureNorm returns σ₁, and keeps all of σ for a small matrix. It spoils gram.
+func (v *surveyor) measureNorm(ctx context.Context, draw int, gram, factor dense.Matrix[float64]) (float64, error) {
+	n := gram.Rows
+	switch {
+	case v.n <= fullSpectrumRank:
+		scratch := v.scratch.Take(41 * n)
+		values, offDiagonal, reflectors, work := scratch[:n], scratch[n:2*n], scratch[2*n:3*n], scratch[3*n:]
+		gonum.Implementation{}.Dsytrd(blas.Lower, n, gram.Data, gram.RowStride, values, offDiagonal, reflectors, work, len(work))
+		err := dense.TridiagonalEigenvalues(values, offDiagonal)
+		for i := 0; i < v.n && draw < rankedDraws; i++ {
+			v.squares[draw*v.n+i] = values[v.parts*i] // the real form of a complex matrix has each twice
+		}
+		return math.Sqrt(max(0, values[n-1])), err
+	case v.isOutside:
+		top, err := dense.TopOfGram(ctx, v.workers, gram)
+		return math.Sqrt(top), err
+	}
+	// The top of the spectrum is crowded, and inverting about 1 spreads it out.
+	l := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: n, Stride: factor.RowStride, Data: factor.Data}
+	top, err := dense.TopEigenvalue(ctx, n, func(dst, x []float64) {
+		copy(dst, x)
+		blas64.Trsv(blas.NoTrans, l, blas64.Vector{N: n, Inc: 1, Data: dst})
+		blas64.Trsv(blas.Trans, l, blas64.Vector{N: n, Inc: 1, Data: dst})
+	})
+	return math.Sqrt(max(0, 1+v.squaredAllowance()-1/top)), err
+}
+
+// determinantPhase returns det/|det| of a square matrix, or 0 if it is singular. gonum
+// has no complex LU.
+func (v *surveyor) determinantPhase(a dense.Matrix[float64]) complex128 {
+	n := v.n
+	v.lu = v.lu[:0]
+	for i := range n {
+		for j, re := range a.Row(v.parts * i) {
+			v.lu = append(v.lu, complex(re, float64(v.parts-1)*a.At(v.parts*(i+1)-1, j)))
+		}
+	}
+	size := func(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) }
+	phase := complex(1, 0)
+	for j := range n {
+		best := j
+		for i := j + 1; i < n; i++ {
+			if size(v.lu[i*n+j]) > size(v.lu[best*n+j]) {
+				best = i
+			}
+		}
+		top, other := v.lu[j*n+j:(j+1)*n], v.lu[best*n+j:(best+1)*n]
+		for k := 0; k < len(top) && best != j; k++ {
+			top[k], other[k] = -other[k], top[k] // the sign keeps the determinant
+		}
+		const smallest = 1e-290 // whose reciprocal is safe
+		modulus := cmplx.Abs(top[0])
+		if !(modulus > smallest) {
+			return 0
+		}
+		unit := complex(real(top[0])/modulus, imag(top[0])/modulus)
+		phase *= unit
+		inverse := complex(real(unit)/modulus, -imag(unit)/modulus)
+		for i := j + 1; i < n; i++ {
+			row := v.lu[i*n+j:][:len(top)]
+			multiple := row[0] * inverse
+			for k, z := range top {
+				row[k] -= multiple * z
+			}
+		}
+	}
+	return phase
+}
