@@ -19,11 +19,23 @@ awk '/^```/ { inside = ($0 == "```go"); next } inside' "$root/README.md" >progra
 
 echo "-- release archives"
 "$root/scripts/release.sh" v0.0.0-test dist
-[[ $(wc -l <dist/SHA256SUMS) == 6 ]]
+[[ $(wc -l <dist/SHA256SUMS) == 12 ]]
 name=ballsample-v0.0.0-test-linux-$(go env GOARCH)
 tar -xzf "dist/$name.tar.gz"
 "$name/ballsample" --version | grep v0.0.0-test
 [[ $("$name/ballsample" sample -n 2 -m 3 --seed 1) == "$want" ]]
+
+echo "-- the Python package: from a git URL, and from a wheel with no Go"
+draw='import ballsample; print(*ballsample.sample(2, 3, seed=1)[0], sep=",")'
+/usr/bin/python3 -m venv --system-site-packages python
+python/bin/pip install --quiet "git+file://$root@$commit#subdirectory=python"
+[[ $(python/bin/python -c "$draw") == "${want%%$'\n'*}" ]]
+python/bin/pip uninstall --quiet --yes ballsample
+(
+  PATH=$work/python/bin
+  pip install --quiet --no-index --find-links dist --pre ballsample
+  [[ $(python -c "$draw") == "${want%%$'\n'*}" && $(ballsample sample -n 2 -m 3 --seed 1) == "$want" ]]
+)
 
 echo "-- completion"
 # shellcheck disable=SC2016 # the inner shells expand these

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import json
 import os
-import re
 import subprocess
 import tempfile
 import unittest
@@ -64,13 +63,6 @@ class Interop(unittest.TestCase):
         for name in "fortran.npy", "numpy.txt", "ascii.txt", "text.txt":
             report = json.loads(run(f"ballsample check {name} --format json"))
             self.assertEqual([report[key] for key in ("uniform", "n", "m", "count")], [True, 20, 30, 1])
-
-    def test_training_loop_snippet(self):
-        (snippet,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/perturb.md").read_text(), re.S)
-        names = {}
-        exec(snippet, names)
-        run("ballsample sample -n 64 -m 256 --radius 0.1 --seed 1 --name layer1 --dtype f32 --count 1000 -o x.npy")
-        np.testing.assert_array_equal(names["delta"], np.load("x.npy")[-1])
 
     def test_stability_example(self):
         table = run(f"octave --no-gui --norc -q {ROOT}/examples/stability.m 2>/dev/null")

@@ -37,7 +37,9 @@ def assert_same_sample(*exports):
     want = check("x.npy")
     for arguments in exports:
         got = check(arguments)
-        assert [got[key] for key in ("uniform", "n", "m", "count", "complex")] == [True, 3, 5, 200, want["complex"]], arguments
+        assert [got[key] for key in ("uniform", "n", "m", "count", "complex")] == [True, 3, 5, 200, want["complex"]], (
+            arguments
+        )
         assert got["largest_norm"] == pytest.approx(want["largest_norm"], 1e-4), arguments
 
 
@@ -64,7 +66,9 @@ def test_octave(draws):
         save text.txt Delta rho; save single.txt S; save cell.txt C; save -v6 v6.mat S; save -v7 v7.mat C rho;
         csvwrite('side.csv', Delta(:, :)); dlmwrite('rows.txt', reshape(Delta, 15, []).', ' ')"""
     subprocess.run(["octave", "--no-gui", "--norc", "-q", "--eval", script], check=True, capture_output=True)
-    assert_same_sample("text.txt", "single.txt", "cell.txt", "v6.mat", "v7.mat", f"side.csv {SIZE}", f"rows.txt {SIZE} --order column")
+    assert_same_sample(
+        "text.txt", "single.txt", "cell.txt", "v6.mat", "v7.mat", f"side.csv {SIZE}", f"rows.txt {SIZE} --order column"
+    )
     assert f"{SIZE} --order column" in shell("ballsample check rows.txt").stdout
 
 

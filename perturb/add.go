@@ -9,6 +9,8 @@ import (
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/rng"
 )
 
 // chunkLen values, in their three forms, stay within L2.
@@ -26,13 +28,13 @@ type chunk struct {
 
 // eachChunk decodes the matrix in chunks. It calls work on several at once, and
 // then finish on each in order.
-func eachChunk(ctx context.Context, workers int, t matrix, work, finish func(*chunk) error) error {
-	plan := parallel.Plan{Count: t.len(), Batch: min(chunkLen, t.len()), Lanes: min(workers, 1+t.len()/chunkLen)}
-	chunks, size := make([]chunk, plan.Lanes), t.scalar().Size()
-	for i := range chunks {
-		chunks[i] = chunk{raw: make([]byte, plan.Batch*max(size, t.out.Size())), weights: make([]float64, plan.Batch), results: make([]float64, plan.Batch)}
+func (p *perturber) eachChunk(ctx context.Context, t matrix, work, finish func(*chunk) error) error {
+	plan := parallel.Plan{Count: t.len(), Batch: min(chunkLen, t.len()), Lanes: min(p.workers, 1+t.len()/chunkLen)}
+	for len(p.chunks) < plan.Lanes {
+		p.chunks = append(p.chunks, chunk{raw: make([]byte, 8*chunkLen), weights: make([]float64, chunkLen), results: make([]float64, chunkLen)})
 	}
-	return plan.Run(ctx, func(_ context.Context, lane, start, n int) error {
+	chunks, size := p.chunks, t.scalar().Size()
+	return plan.Run(progress.Scale(ctx, 0), func(_ context.Context, lane, start, n int) error {
 		c := &chunks[lane]
 		*c = chunk{start: start, raw: c.raw[:n*size], weights: c.weights[:n], results: c.results[:n]}
 		if _, err := t.src.ReadAt(c.raw, t.start+int64(start*size)); err != nil {
@@ -53,43 +55,55 @@ func eachChunk(ctx context.Context, workers int, t matrix, work, finish func(*ch
 	}, func(lane, _ int) error { return finish(&chunks[lane]) })
 }
 
-// encode stores values in c.raw in the output's type, and returns them as rounded.
-func (c *chunk) encode(t *tensor, values []float64) []float64 {
+// encode stores values in c.raw, little-endian and in the output's type.
+func (c *chunk) encode(t *tensor, values []float64) {
 	c.raw = c.raw[:len(values)*t.out.Size()]
 	t.out.Encode(c.raw, values)
-	t.out.Decode(values, c.raw)
+}
+
+// rounded returns what encode stored.
+func (c *chunk) rounded(t *tensor) []float64 {
+	t.out.Decode(c.results, c.raw)
+	return c.results
+}
+
+func (c *chunk) write(t *tensor, dst io.Writer) error {
 	if t.layout.BigEndian {
 		t.out.Swap(c.raw)
 	}
-	return values
+	_, err := dst.Write(c.raw)
+	return err
 }
 
 // add writes weights + radius·noise, summed in float64 and rounded once.
-func add[T dense.Float](ctx context.Context, workers int, m matrix, dst io.Writer, noise []T, radius float64) (total tally, err error) {
-	err = eachChunk(ctx, workers, m, func(c *chunk) error {
+func add[T dense.Float](ctx context.Context, p *perturber, m matrix, dst io.Writer, noise []T, radius float64, measured bool) (total tally, err error) {
+	err = p.eachChunk(ctx, m, func(c *chunk) error {
 		delta := noise[c.start:][:len(c.weights)]
 		for k, w := range c.weights {
 			c.results[k] = w + radius*float64(delta[k])
 		}
-		if c.tally = measure(c.weights, c.encode(m.tensor, c.results), delta, radius); math.IsNaN(c.errorSquares - c.errorSquares) {
+		c.encode(m.tensor, c.results)
+		// Short of this bound, which holds for any method, nothing can overflow.
+		if !measured && c.largest+math.Abs(radius)*rng.LargestNormal < m.out.Max() {
+			return nil
+		}
+		if c.tally = measure(c.weights, c.rounded(m.tensor), delta, radius); math.IsNaN(c.errorSquares - c.errorSquares) {
 			return fault.Invalidf("a perturbed weight overflows %s at radius %v", m.out, math.Abs(radius))
 		}
 		return nil
 	}, func(c *chunk) error {
 		total.add(c.tally)
-		_, err := dst.Write(c.raw)
-		return err
+		return c.write(m.tensor, dst)
 	})
 	return total, err
 }
 
 // convert writes the weights unchanged, in the output's type.
-func convert(ctx context.Context, workers int, m matrix, dst io.Writer) error {
-	return eachChunk(ctx, workers, m, func(c *chunk) error {
+func (p *perturber) convert(ctx context.Context, m matrix, dst io.Writer) error {
+	return p.eachChunk(ctx, m, func(c *chunk) error {
 		c.encode(m.tensor, c.weights)
 		return nil
 	}, func(c *chunk) error {
-		_, err := dst.Write(c.raw)
-		return err
+		return c.write(m.tensor, dst)
 	})
 }

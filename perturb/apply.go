@@ -6,19 +6,29 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"runtime"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/method"
 )
 
-// A perturber holds the one large buffer, which all tensors share.
+// A perturber works on one matrix at a time, in memory that all tensors share.
 type perturber struct {
-	single dense.Buffer[float32]
-	double dense.Buffer[float64]
+	config  *Config
+	workers int
+	work    *ensemble.Workspace
+	single  dense.Buffer[float32]
+	double  dense.Buffer[float64]
+	chunks  []chunk
+}
+
+func newPerturber(c *Config, workers int) *perturber {
+	return &perturber{config: c, workers: workers, work: ensemble.NewWorkspace(workers)}
 }
 
 // reserve grows the buffer for t ahead of time, so that no smaller one is left as garbage.
@@ -30,115 +40,94 @@ func (p *perturber) reserve(t *tensor) {
 	}
 }
 
+// A step is one perturbation of a tensor.
+type step struct {
+	draw       uint64
+	scale      float64
+	norms      []float64 // for relative radii; measured if nil
+	unmeasured bool      // leave out the report on rounding
+}
+
+func (c *Config) step() step {
+	if c.Negate {
+		return step{draw: c.Draw, scale: -1}
+	}
+	return step{draw: c.Draw, scale: 1}
+}
+
 // apply reads t from src and writes it, perturbed, to dst.
-func (p *perturber) apply(ctx context.Context, c *Config, t *tensor, src io.ReaderAt, dst io.Writer) error {
+func (p *perturber) apply(ctx context.Context, t *tensor, s step, src io.ReaderAt, dst io.Writer) error {
 	if !t.layout.Fortran {
-		return p.applyRowMajor(ctx, c, t, src, t.offset, dst)
+		return p.applyRowMajor(ctx, t, s, src, t.offset, dst)
 	}
 	stored := make([]byte, t.size)
 	if _, err := src.ReadAt(stored, t.offset); err != nil {
 		return fmt.Errorf("cannot read it: %w", err)
 	}
 	var result bytes.Buffer
-	if err := p.applyRowMajor(ctx, c, t, bytes.NewReader(t.layout.Reorder(stored, true)), 0, &result); err != nil {
+	if err := p.applyRowMajor(ctx, t, s, bytes.NewReader(t.layout.Reorder(stored, true)), 0, &result); err != nil {
 		return err
 	}
 	_, err := dst.Write(t.layout.Reorder(result.Bytes(), false))
 	return err
 }
 
-func (p *perturber) applyRowMajor(ctx context.Context, c *Config, t *tensor, src io.ReaderAt, offset int64, dst io.Writer) error {
-	if t.noiseSize() == 8 {
-		return applyWith(ctx, c, t, src, offset, dst, p.double.Take(t.len()))
+func (p *perturber) applyRowMajor(ctx context.Context, t *tensor, s step, src io.ReaderAt, offset int64, dst io.Writer) (err error) {
+	radii := slices.Repeat([]float64{t.radius}, t.count)
+	if p.config.Relative && s.norms == nil {
+		if s.norms, err = p.norms(progress.Scale(ctx, 0), t, src, offset); err != nil {
+			return err
+		}
 	}
-	return applyWith(ctx, c, t, src, offset, dst, p.single.Take(t.len()))
-}
-
-func applyWith[T dense.Float](ctx context.Context, c *Config, t *tensor, src io.ReaderAt, offset int64, dst io.Writer, buffer []T) error {
+	if p.config.Relative {
+		floats.Mul(radii, s.norms)
+	}
 	ctx = progress.Scale(ctx, 1/float64(t.count))
-	silent, radii := progress.Scale(ctx, 0), make([]float64, t.count)
 	var total tally
-	for i := range radii {
+	for i, radius := range radii {
 		m := t.matrix(src, offset, i)
-		if radii[i] = t.radius; c.Relative {
-			norm, err := spectralNorm(silent, c.Workers, m, buffer)
-			if err != nil {
-				return err
-			}
-			radii[i] *= norm
-			collectAfter(t)
+		var rounding tally
+		switch {
+		case radius*s.scale == 0:
+			err = p.convert(ctx, m, dst)
+		case t.noiseSize() == 8:
+			rounding, err = addDraw(ctx, p, &p.double, m, s, radius, dst)
+		default:
+			rounding, err = addDraw(ctx, p, &p.single, m, s, radius, dst)
 		}
-		if radii[i] == 0 {
-			if err := convert(silent, c.Workers, m, dst); err != nil {
-				return err
-			}
-			continue
-		}
-		sampler, err := ball.New(ball.Config{Rows: t.rows, Cols: t.cols, Radius: 1, Method: c.Method, Seed: c.Seed, Name: t.drawName(i), Workers: c.Workers})
 		if err != nil {
 			return err
 		}
-		if err := ball.Fill(ctx, sampler, buffer, c.Draw); err != nil {
-			return err
-		}
-		collectAfter(t)
-		radius := radii[i]
-		if c.Negate {
-			radius = -radius
-		}
-		rounding, err := add(silent, c.Workers, m, dst, buffer, radius)
-		if err != nil {
-			return err
-		}
-		if total.add(rounding); c.Method != ball.Gaussian {
-			t.StoredNorm = max(t.StoredNorm, rounding.storedNorm(t.rows, t.cols, c.Method == ball.Approx))
+		if total.add(rounding); rounding.entries > 0 && p.config.Method != ball.Gaussian {
+			t.StoredNorm = max(t.StoredNorm, rounding.storedNorm(t.rows, t.cols, p.config.Method == ball.Approx))
 		}
 	}
-	if t.setRadii(radii); t.Radius == 0 {
-		t.Skipped = "all zero, so its relative radius is 0"
-		return nil
-	}
-	t.RoundedAway, t.RoundingError = total.unchanged/total.entries, math.Sqrt(total.errorSquares/total.noiseSquares)
-	return nil
-}
-
-func (t *tensor) setRadii(radii []float64) {
 	if t.Radius = slices.Max(radii); t.View == ViewStack {
 		t.Radii = radii
 	}
-}
-
-// collectAfter frees a large tensor's workspace before the next one is made. Left to
-// itself, the collector would let the heap double first.
-func collectAfter(t *tensor) {
-	if min(t.rows, t.cols) >= 1024 {
-		runtime.GC()
-		runtime.GC() // a sync.Pool lets go only in the second cycle
+	if t.Radius == 0 {
+		t.Skipped = "all zero, so its relative radius is 0"
+	} else if total.entries > 0 {
+		t.RoundedAway, t.RoundingError = total.unchanged/total.entries, math.Sqrt(total.errorSquares/total.noiseSquares)
 	}
+	return nil
 }
 
-// spectralNorm loads the weights into buffer and returns their largest singular value.
-func spectralNorm[T dense.Float](ctx context.Context, workers int, m matrix, buffer []T) (float64, error) {
-	largest := 0.0
-	err := eachChunk(ctx, workers, m, func(c *chunk) error {
-		for k, w := range c.weights {
-			buffer[c.start+k] = T(w)
-		}
-		return nil
-	}, func(c *chunk) error {
-		largest = max(largest, c.largest)
-		return nil
+// addDraw writes one matrix plus its draw.
+func addDraw[T dense.Float](ctx context.Context, p *perturber, buffer *dense.Buffer[T], m matrix, s step, radius float64, dst io.Writer) (tally, error) {
+	chosen, err := method.Find(method.Perturb, string(p.config.Method))
+	if err != nil {
+		return tally{}, err
+	}
+	lane, err := method.OpenMatrices[T](chosen, method.Config{
+		Rows: m.rows, Cols: m.cols, Radius: 1, Seed: p.config.Seed, Name: m.drawName(m.index), Workers: p.workers, Work: p.work,
 	})
-	if err != nil || largest == 0 {
-		return 0, err
+	if err != nil {
+		return tally{}, err
 	}
-	unit := 1.0
-	if m.scalar() == scalar.F64 { // the squares of other types fit a float64
-		unit = math.Ldexp(1, math.Ilogb(largest))
-		for k := range buffer {
-			buffer[k] /= T(unit)
-		}
+	noise := buffer.Take(m.len())
+	if err := lane.Fill(ctx, noise, s.draw); err != nil {
+		return tally{}, err
 	}
-	norm, err := dense.SpectralNorm(ctx, workers, dense.RowMajor(m.rows, m.cols, buffer))
-	return unit * norm, err
+	return add(ctx, p, m, dst, noise, radius*s.scale, !s.unmeasured)
 }

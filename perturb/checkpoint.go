@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/job/fault"
@@ -46,7 +47,7 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	if target, err := os.Stat(out); err == nil && os.SameFile(source, target) {
 		return nil, fault.Invalidf("the output %s is the input, which is never modified", out)
 	}
-	j := &job{config: &c}
+	j := &job{perturber: newPerturber(&c, c.Workers)}
 	switch {
 	case source.IsDir():
 		j.model, err = readModel(in, "")
@@ -75,7 +76,10 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	if err != nil {
 		return nil, err
 	}
-	j.explainRounding(j.tensors)
+	if !slices.ContainsFunc(j.tensors, func(t *tensor) bool { return t.Skipped == "" }) {
+		j.warn("no tensor was perturbed")
+	}
+	j.explainRounding(j.tensors, "--dtype f32")
 	return j.report(j.tensors, c), nil
 }
 
@@ -90,9 +94,8 @@ func (r *remarks) report(tensors []*tensor, c Config) *Report {
 // A job is a model being perturbed. A single file is a model with no folder.
 type job struct {
 	*model
-	config  *Config
 	tensors []*tensor
-	perturber
+	*perturber
 }
 
 // plan decides on every tensor and takes the memory. It returns the rough time of the job.

@@ -153,7 +153,7 @@ func Matrix(ctx context.Context, w *mat.Dense, name string, c Config) (Tensor, e
 	for i := range rows {
 		scalar.F64.Encode(stored.data[8*i*cols:], w.RawRowView(i))
 	}
-	if err := new(perturber).apply(ctx, &c, t, stored, stored); err != nil {
+	if err := newPerturber(&c, c.Workers).apply(ctx, t, c.step(), stored, stored); err != nil {
 		return t.Tensor, err
 	}
 	for i := range rows {

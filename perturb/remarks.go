@@ -46,15 +46,12 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 	}
 }
 
-// explainRounding warns where the stored change is not the draw.
-func (r *remarks) explainRounding(tensors []*tensor) {
+// explainRounding warns where the stored change is not the draw. widen says how to get float32.
+func (r *remarks) explainRounding(tensors []*tensor, widen string) {
 	perturbed := slices.DeleteFunc(slices.Clone(tensors), func(t *tensor) bool { return t.Skipped != "" })
-	if len(perturbed) == 0 {
-		r.warn("no tensor was perturbed")
-	}
 	remedy := func(t *tensor) string {
 		if t.out.Size() < scalar.F32.Size() {
-			return "use a larger radius, or --dtype f32"
+			return "use a larger radius, or " + widen
 		}
 		return "use a larger radius or a wider type"
 	}

@@ -115,6 +115,8 @@ func (s *selection) decide(t *tensor) error {
 		t.Skipped = "excluded"
 	case role.NotLinear != "" && !named:
 		t.Skipped = "not a linear map: " + role.NotLinear
+	case leader.frozen:
+		t.Skipped = "frozen"
 	case t.radius == 0:
 		t.Skipped = "radius is 0"
 	case viewed >= 0:

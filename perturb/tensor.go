@@ -19,6 +19,7 @@ type tensor struct {
 	offset, size int64      // in bytes
 	layout       npy.Header // for its byte order and its index order
 	prefix       string     // the folder of its component, and a slash
+	frozen       bool
 	role         naming.Role
 	leader       *tensor // that it is tied to
 	followers    []*tensor
@@ -131,9 +132,10 @@ func (t *tensor) nanos() float64 {
 type matrix struct {
 	*tensor
 	src   io.ReaderAt
+	index int
 	start int64 // in bytes
 }
 
 func (t *tensor) matrix(src io.ReaderAt, offset int64, i int) matrix {
-	return matrix{t, src, offset + int64(i)*int64(t.len()*t.scalar().Size())}
+	return matrix{t, src, i, offset + int64(i)*int64(t.len()*t.scalar().Size())}
 }

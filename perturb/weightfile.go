@@ -160,7 +160,7 @@ func (f *weightFile) encodeHeader(c *Config) error {
 }
 
 // write streams the perturbed file. Progress counts in nanoseconds.
-func (f *weightFile) write(ctx context.Context, p *perturber, c *Config, dst io.Writer) error {
+func (f *weightFile) write(ctx context.Context, p *perturber, dst io.Writer) error {
 	src, _, err := openRegular(f.path)
 	if err != nil {
 		return err
@@ -171,7 +171,7 @@ func (f *weightFile) write(ctx context.Context, p *perturber, c *Config, dst io.
 	}
 	for _, t := range f.order {
 		if t.Skipped == "" {
-			err = p.apply(progress.Scale(ctx, t.nanos()), c, t, src, dst)
+			err = p.apply(progress.Scale(ctx, t.nanos()), t, p.config.step(), src, dst)
 		} else {
 			err = copyRange(dst, src, t.offset, t.size)
 			progress.Add(ctx, t.nanos())

@@ -14,7 +14,7 @@ import (
 
 func (j *job) writeFile(ctx context.Context, out string) error {
 	return fillFile(func() (*output.File, error) { return output.Create(ctx, out) }, func(dst io.Writer) error {
-		return j.sets[0].files[0].write(ctx, &j.perturber, j.config, dst)
+		return j.sets[0].files[0].write(ctx, j.perturber, dst)
 	})
 }
 
@@ -41,7 +41,7 @@ func (j *job) writeFolder(ctx context.Context, out string) error {
 	}
 	for _, s := range j.sets {
 		for _, f := range s.files {
-			write(f.name, func(dst io.Writer) error { return f.write(ctx, &j.perturber, j.config, dst) })
+			write(f.name, func(dst io.Writer) error { return f.write(ctx, j.perturber, dst) })
 		}
 		if s.index != "" {
 			write(s.index, func(dst io.Writer) error { return j.copyIndex(dst, s) })

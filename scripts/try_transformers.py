@@ -52,7 +52,7 @@ def moves(before: torch.nn.Module, after: torch.nn.Module, halves: bool) -> Iter
 
 
 def report(title: str, moved: list[float]) -> None:
-    assert 0.95 < min(moved) and max(moved) < 1 + 1e-5, (title, min(moved), max(moved))
+    assert min(moved) > 0.95 and max(moved) < 1 + 1e-5, (title, min(moved), max(moved))
     print(f"{title}: {len(moved)} maps moved by {min(moved):.4f} to {max(moved):.4f} of the radius")
 
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/format/array"
 	"github.com/ballsample/ballsample/internal/format/drawfile"
+	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/format/plots"
 	"github.com/ballsample/ballsample/internal/inspect"
 	"github.com/ballsample/ballsample/internal/job/fault"
@@ -43,7 +44,7 @@ Examples:
 		options: slices.Concat([]option{
 			f.radiusOption(),
 			value("alpha", "hold the overall false-alarm rate to `A` (default: 0.01)", &own.alpha, parseAlpha),
-			value("rounding", "each entry may be off by `E`, beyond what its digits show", &own.rounding, parseNonNegative),
+			value("rounding", "each entry may be off by `E`, beyond what its digits show", &own.rounding, exact.NonNegative),
 			choice("order", "`ORDER` in which a table's matrices were flattened: row (default), or column as in MATLAB and R", &own.order, "row", "column"),
 			value("variable", "the `NAME` of the array, in a file that holds several", &own.variable, parseText),
 			f.plotOption("Q-Q plots"), field, unlisted(f.seedOption()),
@@ -53,7 +54,7 @@ Examples:
 }
 
 func parseAlpha(text string) (float64, error) {
-	alpha, err := parsePositive(text)
+	alpha, err := exact.Positive(text)
 	if err == nil && alpha >= 1 {
 		err = errors.New("it must be below 1")
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/format/drawfile"
+	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/output"
@@ -68,8 +69,8 @@ func (f *commonFlags) seedOption() option {
 
 func (f *commonFlags) radiusOption() option {
 	return option{name: "radius", help: "the ball's radius `R` (default: 1)", set: func(text string) (err error) {
-		if f.radius, err = parsePositive(text); err == nil {
-			f.exactRadius, err = parseExact(text)
+		if f.radius, err = exact.Positive(text); err == nil {
+			f.exactRadius, err = exact.Parse(text)
 		}
 		return err
 	}}

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/progress"
@@ -38,7 +39,7 @@ Examples:
 			switchOption("paper", "the 24 sizes of the paper's tables, beside its printed values", &own.paper),
 			f.countOption("average `K` draws (default: 1000, or fewer at large sizes)"),
 			methodOption(method.Compare, &own.method),
-			value("tolerance", "find the smallest m whose mean spectral error is within `E`", &own.tolerance, parsePositive),
+			value("tolerance", "find the smallest m whose mean spectral error is within `E`", &own.tolerance, exact.Positive),
 			f.plotOption("the spectrum, and the errors of several sizes,"),
 			f.firstOption(), f.seedOption(), f.radiusOption(), f.fieldOption(),
 		}, f.outputOptions(reportFormats)),

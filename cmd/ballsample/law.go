@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/spectra"
@@ -31,7 +32,7 @@ Examples:
   ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --digits 50 --format json`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			givenOption(&own.given),
-			value("at", "also give the CDF and the density at `S`", &own.at, parseExact),
+			value("at", "also give the CDF and the density at `S`", &own.at, exact.Parse),
 			value("digits", "print `D` correct significant digits (default: 30)", &own.digits, countUpTo(limits.Digits)),
 			f.radiusOption(), realOnlyOption("law"), unlisted(f.seedOption()),
 		}, f.outputOptions(reportFormats)),

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/ballsample/ballsample/internal/format/printable"
+	"github.com/ballsample/ballsample/internal/helper"
 	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
@@ -32,6 +33,9 @@ var errRejected = errors.New("the sample is not uniform")
 func main() {
 	// Near the limit of memory, collect garbage rather than grow.
 	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(min(limits.Available(), 1<<62))))
+	if len(os.Args) > 1 && os.Args[1] == helper.Argument {
+		os.Exit(exitCode(helper.Serve(context.Background(), os.Args[2:], os.Stdin, os.Stdout), false))
+	}
 	signal.Ignore(syscall.SIGPIPE) // so that a closed pipe is an error, and cleans up as one
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
 	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup

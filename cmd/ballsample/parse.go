@@ -4,84 +4,23 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/big"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 var (
-	decimalPattern   = regexp.MustCompile(`^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?$`)
 	thousandsPattern = regexp.MustCompile(`^[1-9]\d{0,2}([,_ ]\d{3})+$`)
 	timesPattern     = regexp.MustCompile(`\s*[xX×*]\s*`)
 	separatorPattern = regexp.MustCompile(`\s*[,;]\s*|\s+`)
 
 	errEmptyItem = errors.New("the list has an empty item")
 )
-
-// parseExact reads a decimal, or a fraction of two, with no rounding.
-func parseExact(text string) (*big.Rat, error) {
-	top, bottom, isFraction := strings.Cut(text, "/")
-	x, err := parseDecimal(top)
-	if err != nil || !isFraction {
-		return x, err
-	}
-	y, err := parseDecimal(bottom)
-	if err != nil {
-		return nil, err
-	}
-	if y.Sign() == 0 {
-		return nil, errors.New("it divides by zero")
-	}
-	return x.Quo(x, y), nil
-}
-
-func parseDecimal(text string) (*big.Rat, error) {
-	text = strings.ReplaceAll(strings.TrimSpace(text), "−", "-")
-	match := decimalPattern.FindStringSubmatch(text)
-	switch {
-	case match == nil && decimalPattern.MatchString(strings.Replace(text, ",", ".", 1)):
-		return nil, errors.New("write a decimal point, not a comma")
-	case match == nil:
-		return nil, errors.New("not a finite number")
-	}
-	exponent, _ := strconv.ParseInt(match[1], 10, 32) // 0 if absent, and clamped if huge
-	if max(exponent, -exponent) > limits.Exponent || len(text) > 2*limits.Digits {
-		return nil, fmt.Errorf("over the limit of %d for an exponent, or of %d characters", limits.Exponent, 2*limits.Digits)
-	}
-	x, _ := new(big.Rat).SetString(text) // the pattern has vouched for it
-	return x, nil
-}
-
-// parseNonNegative reads a float64 that is 0 only if the text says 0.
-func parseNonNegative(text string) (float64, error) {
-	exact, err := parseExact(text)
-	if err != nil {
-		return 0, err
-	}
-	x, _ := exact.Float64()
-	switch {
-	case exact.Sign() < 0:
-		return 0, errors.New("it must not be negative")
-	case math.IsInf(x, 0):
-		return 0, errors.New("it overflows float64")
-	case x == 0 && exact.Sign() != 0:
-		return 0, errors.New("it underflows float64")
-	}
-	return x, nil
-}
-
-func parsePositive(text string) (float64, error) {
-	x, err := parseNonNegative(text)
-	if err == nil && x == 0 {
-		err = errors.New("it must be positive")
-	}
-	return x, err
-}
 
 // parseUint64 takes 1000000, 1e6, 1,000,000, 1_000_000 and 0xF4240.
 func parseUint64(text string) (uint64, error) {
@@ -93,7 +32,7 @@ func parseUint64(text string) (uint64, error) {
 			return n, nil
 		}
 	}
-	x, err := parseDecimal(text)
+	x, err := exact.Decimal(text)
 	switch {
 	case err != nil || !x.IsInt():
 		return 0, errors.New("not a whole number")

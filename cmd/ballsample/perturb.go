@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/format/printable"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/method"
@@ -32,7 +33,7 @@ Examples:
   ballsample perturb model.safetensors -o noisy.safetensors --radius 0.01 --relative --seed 1
   ballsample perturb model/ -o noisy/ --radius 0.1 --exclude '*embed*' --radius-for '*mlp*=0.5'`,
 		options: slices.Concat([]option{
-			value("radius", "the radius `R` of each matrix's ball (required)", &config.Radius, parseNonNegative),
+			value("radius", "the radius `R` of each matrix's ball (required)", &config.Radius, exact.NonNegative),
 			switchOption("relative", "radii are multiples of each matrix's spectral norm", &config.Relative),
 			values(repeated, "radius-for", "`GLOB=R` sets the radius of some tensors; the last match counts", &config.RadiusFor, parseOverride),
 			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated", &config.Include, parseText),
@@ -53,7 +54,7 @@ func parseOverride(text string) (perturb.Override, error) {
 	if at < 1 {
 		return perturb.Override{}, errors.New("write GLOB=R, as in '*mlp*=0.5'")
 	}
-	radius, err := parseNonNegative(text[at+1:])
+	radius, err := exact.NonNegative(text[at+1:])
 	return perturb.Override{Glob: strings.TrimSpace(text[:at]), Radius: radius}, err
 }
 

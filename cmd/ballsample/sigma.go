@@ -7,6 +7,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/format/drawfile"
+	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/method"
@@ -40,11 +41,11 @@ Examples:
 }
 
 func uniformsOption(dst *[]*big.Rat) option {
-	return values(list, "uniforms", "invert `U1,U2,…`, read as exact decimals, in place of a seed's (zrecursion)", dst, parseExact)
+	return values(list, "uniforms", "invert `U1,U2,…`, read as exact decimals, in place of a seed's (zrecursion)", dst, exact.Parse)
 }
 
 func givenOption(dst *[]*big.Rat) option {
-	return values(list, "given", "condition on the leading singular values `S1,S2,…` (zrecursion)", dst, parseExact)
+	return values(list, "given", "condition on the leading singular values `S1,S2,…` (zrecursion)", dst, exact.Parse)
 }
 
 func (o *sigmaFlags) run(s *session) error {

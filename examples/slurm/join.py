@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import sys
 from pathlib import Path
@@ -22,7 +21,7 @@ def open_part(path: Path, count: int) -> np.ndarray | None:
 
 def join(folder: Path, out: Path) -> None:
     settings = folder / "settings"
-    sizes = settings.is_symlink() and re.match(r"seed=\S+ total=(\d+) per_task=(\d+)", os.readlink(settings))
+    sizes = settings.is_symlink() and re.match(r"seed=\S+ total=(\d+) per_task=(\d+)", str(settings.readlink()))
     if not sizes:
         sys.exit(f"{folder} holds no run of sample.sbatch")
     total, per_task = map(int, sizes.groups())

@@ -9,6 +9,7 @@ import (
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/format/array"
 	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/progress"
 	"github.com/ballsample/ballsample/study"
 )
@@ -36,6 +37,11 @@ func accepted(r *study.CheckReport) bool { return r.Uniform != nil && *r.Uniform
 
 // Check tests the matrices in a.
 func Check(ctx context.Context, a *array.Array, q Request) (*Report, error) {
+	if q.Rows != 0 || q.Cols != 0 {
+		if err := limits.Size(q.Rows, q.Cols); err != nil {
+			return nil, err
+		}
+	}
 	meanings, err := q.meanings(a)
 	if err != nil {
 		return nil, err

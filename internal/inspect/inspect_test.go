@@ -38,8 +38,8 @@ func stored(data []float64, between, down, across int, shape ...int) *array.Arra
 	return a
 }
 
-func request(rows, cols int, byColumn bool) Request {
-	return Request{CheckConfig: study.CheckConfig{Rows: rows, Cols: cols, Radius: 1, Alpha: 0.01}, ByColumn: byColumn}
+func request(rows, cols int) Request {
+	return Request{CheckConfig: study.CheckConfig{Rows: rows, Cols: cols, Radius: 1, Alpha: 0.01}}
 }
 
 func check(t *testing.T, a *array.Array, q Request) *Report {
@@ -68,9 +68,9 @@ func TestEveryLayoutIsReadOrExplained(t *testing.T) {
 			t.Errorf("%s: read as %v", name, readings)
 		}
 		flags := "-n 3 -m 5"
-		unaided := []Request{request(0, 0, false)}
+		unaided := []Request{request(0, 0)}
 		if c.byColumn {
-			flags, unaided = flags+" --order column", append(unaided, request(n, m, false))
+			flags, unaided = flags+" --order column", append(unaided, request(n, m))
 		}
 		for _, q := range unaided {
 			if r := check(t, c.array, q); !rejected(r.CheckReport) || !slices.Contains(r.PassesWith, flags) || !strings.Contains(r.Verdict, flags) {
@@ -82,7 +82,7 @@ func TestEveryLayoutIsReadOrExplained(t *testing.T) {
 
 func TestAStatedShapeIsNeverRecut(t *testing.T) {
 	data := draws(t, ball.Direct)
-	for _, q := range []Request{request(m, n, false), request(1, n*m, false), request(6, 5, false)} {
+	for _, q := range []Request{request(m, n), request(1, n*m), request(6, 5)} {
 		if _, err := Check(t.Context(), stored(data, n*m, m, 1, count, n, m), q); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "200×3×5") {
 			t.Errorf("%d×%d: got %v", q.Rows, q.Cols, err)
 		}
@@ -90,7 +90,7 @@ func TestAStatedShapeIsNeverRecut(t *testing.T) {
 }
 
 func TestTwoReadingsThatFitAreBothNamed(t *testing.T) {
-	r := check(t, stored(draws(t, ball.Direct)[:15*15], 1, m*15, 15, 15, 15), request(n, m, false))
+	r := check(t, stored(draws(t, ball.Direct)[:15*15], 1, m*15, 15, 15, 15), request(n, m))
 	if !accepted(r.CheckReport) || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "one to a row") || !strings.HasSuffix(r.Warnings[0], "one to a column, row by row") {
 		t.Errorf("%s; %q", r.Verdict, r.Warnings)
 	}
@@ -98,15 +98,15 @@ func TestTwoReadingsThatFitAreBothNamed(t *testing.T) {
 
 func TestOnlyInnocentFailuresAreExcused(t *testing.T) {
 	for _, method := range []ball.Method{ball.Approx, ball.Gaussian} {
-		if r := check(t, stored(draws(t, method), n*m, m, 1, count, n, m), request(0, 0, false)); !rejected(r.CheckReport) || r.Advice != "" {
+		if r := check(t, stored(draws(t, method), n*m, m, 1, count, n, m), request(0, 0)); !rejected(r.CheckReport) || r.Advice != "" {
 			t.Errorf("%s: %s", method, r.Verdict)
 		}
 	}
 	// The draw of the largest norm, rounded up by a hair that no digit shows.
 	a := stored(draws(t, ball.Direct), n*m, m, 1, count, n, m)
-	floats.Scale((1+1e-7)/check(t, a, request(0, 0, false)).LargestNorm, a.Data)
-	r := check(t, a, request(0, 0, false))
-	q := request(0, 0, false)
+	floats.Scale((1+1e-7)/check(t, a, request(0, 0)).LargestNorm, a.Data)
+	r := check(t, a, request(0, 0))
+	q := request(0, 0)
 	if _, err := fmt.Sscanf(strings.Join(r.PassesWith, ""), "--rounding %g", &q.Rounding); err != nil || q.Rounding > 1e-6 || !accepted(check(t, a, q).CheckReport) {
 		t.Error(r.Verdict)
 	}

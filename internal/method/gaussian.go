@@ -29,7 +29,7 @@ func openGaussian[S dense.Float](c Config) (*Lane[S], error) {
 	if math.IsInf(float64(S(deviation*rng.LargestNormal)), 0) {
 		return nil, fault.Invalidf("radius %v: a gaussian entry could overflow float%d", c.Radius, 8*dense.SizeOf[S]())
 	}
-	work := ensemble.NewWorkspace(c.Workers)
+	work := c.workspace()
 	return &Lane[S]{
 		Cost: Cost{Nanos: 50 + 3*float64(spec.Len()), Bytes: spec.NormalsBytes()},
 		Fill: func(ctx context.Context, dst []S, draw uint64) error {

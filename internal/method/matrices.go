@@ -44,6 +44,13 @@ func (c Config) spec() *ensemble.Spec {
 	return &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: c.Radius, Key: rng.NewKey(c.Seed, c.Name)}
 }
 
+func (c Config) workspace() *ensemble.Workspace {
+	if c.Work == nil {
+		return ensemble.NewWorkspace(c.Workers)
+	}
+	return c.Work
+}
+
 func ensembleOpener(kind ensemble.Kind) matrixOpener {
 	return matrixOpener{
 		func(c Config) (*Lane[float32], error) { return ensembleLane[float32](c, kind, nil), nil },
@@ -53,7 +60,7 @@ func ensembleOpener(kind ensemble.Kind) matrixOpener {
 
 // ensembleLane draws matrices of a kind. Only ensemble.Spectrum reads sigma.
 func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) *Lane[S] {
-	spec, work, size := c.spec(), ensemble.NewWorkspace(c.Workers), dense.SizeOf[S]()
+	spec, work, size := c.spec(), c.workspace(), dense.SizeOf[S]()
 	l := &Lane[S]{
 		Cost: Cost{spec.Nanos(kind), spec.WorkBytes(kind, size, c.Workers)},
 		Fill: func(ctx context.Context, dst []S, draw uint64) error {

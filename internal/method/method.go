@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
@@ -67,6 +68,9 @@ type Config struct {
 	Seed       uint64
 	Name       string
 	Workers    int // at least 1
+
+	// Work, if not nil, is memory for so many workers that lanes share, drawing in turn.
+	Work *ensemble.Workspace
 
 	// For singular values only.
 	Given, Uniforms []*big.Rat

@@ -52,6 +52,10 @@ func (j Job) Prepare() (*Run, error) {
 		return nil, err
 	}
 	switch {
+	case j.Digits != 0 && limits.Accuracy(j.Digits) != nil:
+		err = limits.Accuracy(j.Digits)
+	case j.Prec != 0 && limits.Precision(j.Prec) != nil:
+		err = limits.Precision(j.Prec)
 	case j.Digits > 0 && j.Prec > 0:
 		err = fault.Invalidf("give --digits or --prec, not both")
 	case j.Complex && len(j.Uniforms)+len(j.Given) > 0:

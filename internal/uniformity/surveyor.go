@@ -60,10 +60,10 @@ func (v *surveyor) measure(ctx context.Context, draw int) error {
 	if err != nil {
 		return err
 	}
-	ends, power := around(norm, v.slack.allowance), float64(v.length()) // σ₁ to this power is uniform
+	ends, power := around(norm, v.allowance), float64(v.length()) // σ₁ to this power is uniform
 	t.top.add(interval{normalScore(math.Pow(max(0, ends[0]), power)), normalScore(math.Pow(ends[1], power))})
-	t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, v.slack.allowance)
-	t.frobeniusSlack, t.entrySlack = t.frobeniusSlack+v.slack.frobeniusSlack, t.entrySlack+v.slack.entrySlack
+	t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, v.allowance)
+	t.frobeniusSlack, t.entrySlack = t.frobeniusSlack+v.frobeniusSlack, t.entrySlack+v.entrySlack
 	if v.isOutside {
 		t.outside++
 	}
@@ -75,9 +75,9 @@ func (v *surveyor) measure(ctx context.Context, draw int) error {
 	if err := ensemble.Gaussianize(ctx, v.work, a, v.Complex, v.seed, uint64(draw)); err != nil {
 		return err
 	}
-	t.entries.add(ctx, a, v.parts, v.slack.entrySlack, v.columnSums)
+	t.entries.add(ctx, a, v.parts, v.entrySlack, v.columnSums)
 	for r := 0; r < a.Rows && v.Complex && v.m > 1; r += 2 {
-		t.circular.add(circularity(a.Row(r), a.Row(r+1), v.slack.entrySlack))
+		t.circular.add(circularity(a.Row(r), a.Row(r+1), v.entrySlack))
 	}
 	return nil
 }

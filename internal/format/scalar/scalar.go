@@ -35,7 +35,15 @@ func (t Type) Size() int {
 
 // Max returns the largest finite value.
 func (t Type) Max() float64 {
-	return map[Type]float64{F64: math.MaxFloat64, F32: math.MaxFloat32, F16: 65504, BF16: 0x1.fep127}[t]
+	switch t {
+	case F32:
+		return math.MaxFloat32
+	case F16:
+		return 65504
+	case BF16:
+		return 0x1.fep127
+	}
+	return math.MaxFloat64
 }
 
 // Decode fills dst from little-endian bytes. It is exact.

@@ -1,0 +1,153 @@
+// Package helper is the process behind the Python client. The protocol is private: the
+// client ships its own binary.
+//
+// Each request is a line of JSON on stdin, and gets one on stdout. Arrays lie in an
+// arena of shared memory, from its start. The helper remembers nothing that a request
+// does not repeat, so the client cancels work by killing it and starting another.
+package helper
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"strconv"
+	"time"
+
+	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/perturb"
+)
+
+// Argument is the first argument of the command that starts a helper. The client's
+// process id and the arena's handle follow.
+const Argument = "__python-helper"
+
+// A request has exactly one of its jobs.
+type request struct {
+	Size    int             `json:"size"` // of the arrays that the client has put in the arena
+	Sample  *sampleRequest  `json:"sample"`
+	Sigma   *sigmaRequest   `json:"sigma"`
+	Check   *checkRequest   `json:"check"`
+	Perturb *perturbRequest `json:"perturb"`
+}
+
+type reply struct {
+	Error    string   `json:"error,omitempty"`
+	Invalid  bool     `json:"invalid,omitempty"` // the error is the caller's
+	Size     int      `json:"size,omitempty"`    // of the result in the arena
+	Shape    []int    `json:"shape,omitempty"`
+	Complex  bool     `json:"complex,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
+	Result   any      `json:"result,omitempty"`
+}
+
+type server struct {
+	arena *arena
+	// These only save time.
+	samplers map[string]*ball.Sampler
+	plans    map[string]*perturb.Plan
+}
+
+// Serve answers requests until its input ends, or the client does.
+func Serve(ctx context.Context, args []string, in io.Reader, out io.Writer) error {
+	if len(args) != 2 {
+		return fault.Invalidf("%s is for the Python client", Argument)
+	}
+	a, err := openArena(args[1])
+	if err != nil {
+		return err
+	}
+	go exitWithClient(args[0])
+	s := &server{arena: a, samplers: map[string]*ball.Sampler{}, plans: map[string]*perturb.Plan{}}
+	const idleTime = time.Second
+	idle := time.AfterFunc(idleTime, releaseMemory)
+	requests, replies := bufio.NewReaderSize(in, 1<<16), json.NewEncoder(out)
+	for {
+		line, err := requests.ReadBytes('\n')
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		idle.Stop()
+		r, err := s.answer(ctx, line)
+		if err != nil {
+			r = reply{Error: err.Error(), Invalid: errors.Is(err, fs.ErrInvalid)}
+		}
+		if err := replies.Encode(r); err != nil {
+			return err
+		}
+		idle.Reset(idleTime)
+	}
+}
+
+func (s *server) answer(ctx context.Context, line []byte) (reply, error) {
+	var q request
+	if err := json.Unmarshal(line, &q); err != nil {
+		return reply{}, fault.Invalidf("%w", err)
+	}
+	input, err := s.arena.take(q.Size)
+	switch {
+	case err != nil:
+		return reply{}, err
+	case q.Sample != nil:
+		return s.sample(ctx, q.Sample)
+	case q.Sigma != nil:
+		return s.sigma(ctx, q.Sigma)
+	case q.Check != nil:
+		return check(ctx, q.Check, input)
+	case q.Perturb != nil:
+		return s.perturb(ctx, q.Perturb, input)
+	}
+	return reply{}, errors.New("the request names no job")
+}
+
+// output returns room in the arena for an array, if there is memory for it.
+func (s *server) output(shape []int, entryBytes int) ([]byte, error) {
+	size := float64(entryBytes)
+	for _, side := range shape {
+		size *= float64(side)
+	}
+	if err := limits.Memory(size); err != nil {
+		return nil, err
+	}
+	return s.arena.take(int(size))
+}
+
+// remember returns the cached value of a key, or else makes it.
+func remember[T any](cache map[string]*T, key string, create func() (*T, error)) (*T, error) {
+	const most = 64
+	if known := cache[key]; known != nil {
+		return known, nil
+	}
+	made, err := create()
+	if len(cache) == most {
+		clear(cache)
+	}
+	if err == nil {
+		cache[key] = made
+	}
+	return made, err
+}
+
+func releaseMemory() {
+	runtime.GC() // a sync.Pool lets go only in the second cycle
+	debug.FreeOSMemory()
+}
+
+// exitWithClient covers what the end of input does not: a client that is killed during
+// long work, or whose forked children hold the pipe open.
+func exitWithClient(id string) {
+	for range time.Tick(100 * time.Millisecond) {
+		if pid, _ := strconv.Atoi(id); !clientLives(pid) {
+			os.Exit(1)
+		}
+	}
+}

@@ -1,0 +1,172 @@
+package perturb
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+)
+
+// A Parameter describes a tensor of a model that is held in memory.
+type Parameter struct {
+	Name  string `json:"name"`
+	Shape []int  `json:"shape"`
+	Type  string `json:"dtype"` // as safetensors names it
+	// SameAs names an earlier parameter whose memory this one shares, if there is one.
+	SameAs string `json:"same_as,omitempty"`
+	Frozen bool   `json:"frozen,omitempty"`
+}
+
+// A Plan perturbs a model in memory, again and again, as [Checkpoint] would its file.
+// It serves one call at a time.
+//
+// Its methods take the values of each parameter, little-endian and row by row. They
+// pass over those that are nil, and those that the report gives as skipped or as tied to another.
+type Plan struct {
+	config   Config
+	tensors  []*tensor
+	active   []int // those to perturb, the slowest first
+	lanes    []*perturber
+	measured bool // the rounding
+	remarks
+}
+
+// NewPlan decides on each parameter. c.Draw and c.Negate give way to the arguments of
+// [Plan.Add], and c.DType must be empty.
+func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
+	selected, err := c.prepare()
+	if err != nil {
+		return nil, err
+	}
+	if c.DType != "" {
+		return nil, fault.Invalidf("a model in memory keeps its types")
+	}
+	p := &Plan{config: c}
+	if p.tensors, err = tensorsOf(parameters); err != nil {
+		return nil, err
+	}
+	for i, t := range p.tensors {
+		if err := selected.decide(t); err != nil {
+			return nil, t.blame(err)
+		}
+		if t.Skipped == "" && t.leader == nil {
+			p.active = append(p.active, i)
+		}
+	}
+	slices.SortStableFunc(p.active, func(i, j int) int { return cmp.Compare(p.tensors[j].nanos(), p.tensors[i].nanos()) })
+	if p.explainPlan(p.tensors, &c); len(p.active) == 0 && c.Radius > 0 {
+		p.warn("no tensor will be perturbed")
+	}
+	return p, selected.unused()
+}
+
+func tensorsOf(parameters []Parameter) ([]*tensor, error) {
+	tensors, owner, sharers := make([]*tensor, len(parameters)), map[string]*tensor{}, map[*tensor][]*tensor{}
+	for i, p := range parameters {
+		t := &tensor{Tensor: Tensor{Name: p.Name, Shape: p.Shape, Type: p.Type}, frozen: p.Frozen}
+		size := float64(max(1, t.scalar().Size()))
+		for _, side := range p.Shape {
+			size *= float64(side)
+		}
+		if owner[p.Name] != nil || p.SameAs != "" && owner[p.SameAs] == nil || !(size < 1<<60) || slices.ContainsFunc(p.Shape, func(side int) bool { return side < 0 }) {
+			return nil, t.blame(fault.Invalidf("its name is taken, its shape is impossible, or it is the same as no earlier parameter"))
+		}
+		if owner[p.Name] = t; p.SameAs != "" {
+			owner[p.Name] = owner[p.SameAs]
+		}
+		t.size, tensors[i], sharers[owner[p.Name]] = int64(size), t, append(sharers[owner[p.Name]], t)
+	}
+	assignRoles(tensors)
+	// Names choose whose draw it is, as in a file. Failing that, the first does.
+	err := findTies(tensors, true, func(a, b *tensor) (bool, error) { return owner[a.Name] == owner[b.Name], nil })
+	for _, group := range sharers {
+		leader := group[max(0, slices.IndexFunc(group, func(t *tensor) bool { return len(t.followers) > 0 }))]
+		for _, t := range group {
+			if leader.frozen = leader.frozen && t.frozen; t != leader && t.leader == nil {
+				t.tie(leader)
+			}
+		}
+	}
+	return tensors, err
+}
+
+// Report gives the decisions. Its radii are multiples of the norms if those are relative.
+func (p *Plan) Report() *Report { return p.report(p.tensors, p.config) }
+
+// Norms returns the spectral norm of each matrix of each parameter.
+func (p *Plan) Norms(ctx context.Context, values [][]byte) ([][]float64, error) {
+	norms := make([][]float64, len(p.tensors))
+	return norms, p.each(ctx, values, func(ctx context.Context, lane *perturber, i int) (err error) {
+		norms[i], err = lane.norms(ctx, p.tensors[i], bytes.NewReader(values[i]), 0)
+		return err
+	})
+}
+
+// Add adds scale·ρ·Δ to the values, for one draw. Relative radii need norms, which are
+// as [Plan.Norms] gave them, now or earlier. After an error the values are spoilt.
+//
+// The first call also measures the rounding, and returns Checkpoint's warnings about it.
+func (p *Plan) Add(ctx context.Context, values [][]byte, norms [][]float64, draw uint64, scale float64) (warnings []string, err error) {
+	if math.IsNaN(scale - scale) {
+		return nil, fault.Invalidf("scale %v: it must be finite", scale)
+	}
+	outcomes := make([]*tensor, len(p.tensors))
+	err = p.each(ctx, values, func(ctx context.Context, lane *perturber, i int) error {
+		t, file := *p.tensors[i], &memoryFile{data: values[i]} // a copy, which leaves the report as it is
+		s := step{draw: draw, scale: scale, unmeasured: p.measured}
+		if outcomes[i] = &t; p.config.Relative {
+			if len(norms) != len(p.tensors) || len(norms[i]) != t.count {
+				return fault.Invalidf("its norms are missing")
+			}
+			s.norms = norms[i]
+		}
+		return lane.apply(ctx, &t, s, file, file)
+	})
+	var r remarks
+	if err == nil && !p.measured && scale != 0 {
+		p.measured = true
+		r.explainRounding(slices.DeleteFunc(outcomes, func(t *tensor) bool { return t == nil }), "float32 weights")
+	}
+	return r.warnings, err
+}
+
+// each works on small tensors side by side, and gives all workers to each large one.
+func (p *Plan) each(ctx context.Context, values [][]byte, do func(ctx context.Context, lane *perturber, i int) error) error {
+	const smallNanos = 2e7
+	if len(values) != len(p.tensors) {
+		return fault.Invalidf("there are %d parameters, and values for %d", len(p.tensors), len(values))
+	}
+	small := slices.DeleteFunc(slices.Clone(p.active), func(i int) bool { return values[i] == nil })
+	for _, i := range small {
+		if int64(len(values[i])) != p.tensors[i].size {
+			return p.tensors[i].blame(fault.Invalidf("its values do not match its shape"))
+		}
+	}
+	for len(p.lanes) < p.config.Workers {
+		p.lanes = append(p.lanes, newPerturber(&p.config, 1))
+	}
+	var wide *perturber // whose memory is not kept
+	for ; len(small) > 0 && p.tensors[small[0]].nanos() > smallNanos; small = small[1:] {
+		t := p.tensors[small[0]]
+		if err := limits.Memory(t.bytes(&p.config)); err != nil {
+			return t.blame(err)
+		}
+		if wide == nil {
+			wide = newPerturber(&p.config, p.config.Workers)
+		}
+		if err := do(ctx, wide, small[0]); err != nil {
+			return t.blame(err)
+		}
+	}
+	return parallel.Try(ctx, p.config.Workers, len(small), func(ctx context.Context, worker, task int) error {
+		if err := do(ctx, p.lanes[worker], small[task]); err != nil {
+			return p.tensors[small[task]].blame(err)
+		}
+		return nil
+	})
+}

@@ -1,0 +1,38 @@
+package perturb
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"slices"
+	"testing"
+
+	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/lawtest"
+)
+
+func TestPlanGivesWhatCheckpointWrites(t *testing.T) {
+	tensors := []stored{
+		f32("lm_head.weight", 9, 4), f32("wte.weight", 9, 4), weights("experts.up", scalar.BF16, 2, 3, 4), f32("large", 700, 900), f32("attn.bias", 4, 4),
+	}
+	c := Config{Radius: 0.1, Relative: true, Seed: 3, Draw: 7, Negate: true}
+	want, _ := run(t, c, tensors...)
+	parameters := lawtest.Map(tensors, func(s stored) Parameter { return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type} })
+	parameters[1].SameAs = "lm_head.weight"
+	plan := must(NewPlan(parameters, c))
+	for range 2 { // only the first measures the rounding
+		values := lawtest.Map(tensors, func(s stored) []byte { return slices.Clone(s.data) })
+		values[0] = values[1]
+		must(plan.Add(t.Context(), values, must(plan.Norms(t.Context(), values)), 7, -1))
+		for i, s := range tensors {
+			if !bytes.Equal(values[i], want[s.name].data) {
+				t.Errorf("%s differs", s.name)
+			}
+		}
+	}
+	for _, values := range [][][]byte{nil, {nil, {1}, nil, nil, nil}, {nil, tensors[1].data, nil, nil, nil}} {
+		if _, err := plan.Add(t.Context(), values, nil, 0, 1); !errors.Is(err, fs.ErrInvalid) {
+			t.Errorf("got %v", err)
+		}
+	}
+}

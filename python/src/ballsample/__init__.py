@@ -1,0 +1,11 @@
+"""Matrices drawn exactly uniformly from the spectral-norm ball.
+
+The work is done by the package's own Go binary, so draws equal the command's bit for bit.
+Keywords are the command's flags, and bad arguments raise ValueError. For training with
+perturbed weights, see ballsample.torch.
+"""
+
+from ballsample._check import Report, Test, check
+from ballsample._draws import sample, sigma
+
+__all__ = ["Report", "Test", "check", "sample", "sigma"]

@@ -1,0 +1,81 @@
+"""Checks of type. The helper checks the values, as it does the command's."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import secrets
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+Number = float | Decimal | Fraction | str
+
+
+def whole(name: str, value: Any, least: int = 0, bits: int = 63) -> int:
+    """Takes 1e6 too."""
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        raise ValueError(f"{name} must be a whole number, not {value!r}") from None
+    if not least <= number < 1 << bits:
+        raise ValueError(f"{name} must be at least {least} and below 2**{bits}, not {number}")
+    return number
+
+
+def optional_count(name: str, value: Any) -> int:
+    """Returns 0, the helper's default, for None."""
+    return 0 if value is None else whole(name, value, 1)
+
+
+def seed_or_random(seed: Any) -> int:
+    return secrets.randbits(53) if seed is None else whole("seed", seed, bits=64)
+
+
+def finite(name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return number
+
+
+def decimal(name: str, value: Any) -> str:
+    """A float stands for its shortest decimal, as if typed on the command line."""
+    if isinstance(value, str | Decimal | numbers.Rational):
+        return str(value)
+    return repr(finite(name, value))
+
+
+def decimals(name: str, values: Any) -> list[str] | None:
+    if values is None:
+        return None
+    if isinstance(values, str):
+        values = values.split(",")
+    return [decimal(name, value) for value in (values if isinstance(values, Iterable) else [values])]
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str | None):
+        raise ValueError(f"{name} must be a string, not {value!r}")
+    return value or ""
+
+
+def choice(name: str, value: Any, *choices: str) -> str:
+    if text(name, value) not in ("", *choices):
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+    return text(name, value)
+
+
+def size(n: Any, m: Any, rows: Any, cols: Any) -> tuple[int, int]:
+    """Returns zeros if no size is given."""
+    if (n is not None and rows is not None) or (m is not None and cols is not None):
+        raise ValueError("rows and cols are other names for n and m: give each size once")
+    height, width = optional_count("n", rows if n is None else n), optional_count("m", cols if m is None else m)
+    if width and not height:
+        raise ValueError("m needs n")
+    return height, width or height

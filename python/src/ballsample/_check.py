@@ -1,0 +1,114 @@
+"""The test of uniformity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ballsample import _arguments as arguments
+from ballsample._arena import Bytes
+from ballsample._arguments import Number
+from ballsample._helper import call, in_python_terms
+
+
+@dataclass(frozen=True)
+class Test:
+    """One of check's tests. Its p-value already allows for the others: compare it with alpha."""
+
+    __test__ = False  # for pytest
+
+    name: str
+    group: str
+    p_value: float
+    failed: bool
+
+
+@dataclass(frozen=True)
+class Report:
+    """What check found. It is true only if uniform is.
+
+    uniform is None if no test failed but there is too little data for that to mean much.
+    outside counts the matrices whose norm exceeds radius·(1 + allowance), where allowance
+    is what rounding could explain. largest_norm is in units of the radius.
+    """
+
+    uniform: bool | None
+    verdict: str
+    n: int
+    m: int
+    count: int
+    complex: bool
+    alpha: float
+    outside: int
+    allowance: float
+    largest_norm: float
+    tests: tuple[Test, ...]
+
+    def __bool__(self) -> bool:
+        return self.uniform is True
+
+    def __str__(self) -> str:
+        return self.verdict
+
+
+def check(
+    draws: ArrayLike,
+    radius: Number = 1.0,
+    alpha: float = 0.01,
+    *,
+    rounding: float = 0.0,
+    n: int | None = None,
+    m: int | None = None,
+    order: str = "row",
+    field: str | None = None,
+    workers: int | None = None,
+    rows: int | None = None,
+    cols: int | None = None,
+) -> Report:
+    """Tests whether matrices are an independent sample from the uniform law on the ball.
+
+    Args:
+        draws: One matrix or a stack (count, n, m), real or complex; an array or a torch tensor.
+        radius: The ball's radius.
+        alpha: An exact sample is rejected with at most this probability.
+        rounding: By how much each entry may be off, beyond what its type shows.
+        n, m: The size of one matrix, also called rows and cols, if the draws lie along
+            another axis or are flattened.
+        order: "row" or "column": how they were flattened.
+        field: "complex" tests real entries against the complex ball.
+        workers: Threads, by default all cores.
+    """
+    source: Any = draws
+    if hasattr(source, "detach"):  # NumPy cannot take a tensor that has a gradient, a device or bfloat16
+        source = source.detach().cpu().resolve_conj()
+        source = source.float() if str(source.dtype) == "torch.bfloat16" else source
+    array = np.asarray(source)
+    if array.dtype.kind not in "fciu":
+        raise ValueError(f"draws must be an array of numbers, not of {array.dtype}")
+    rounding = arguments.finite("rounding", rounding)
+    if rounding < 0:
+        raise ValueError(f"rounding must not be negative, and is {rounding}")
+    wide = np.dtype(np.complex128 if array.dtype.kind == "c" else np.float64)
+    height, width = arguments.size(n, m, rows, cols)
+    request = {
+        "shape": array.shape,
+        "complex": wide.kind == "c",
+        "n": height,
+        "m": width,
+        "radius": arguments.decimal("radius", radius),
+        "alpha": arguments.finite("alpha", alpha),
+        "rounding": max(rounding, 2.0**-25 if array.dtype == np.float16 else 0),  # that of its subnormal numbers
+        "by_column": arguments.choice("order", order, "row", "column") == "column",
+        "field": arguments.choice("field", field, "real", "complex"),
+        "workers": arguments.optional_count("workers", workers),
+    }
+
+    def send(shared: Bytes) -> None:
+        shared.view(wide).reshape(array.shape)[...] = array
+
+    found = call({"check": request}, lambda reply, _: reply["result"], array.size * wide.itemsize, send)
+    found.update(tests=tuple(Test(**test) for test in found["tests"]), verdict=in_python_terms(found["verdict"]))
+    return Report(**{attribute.name: found[attribute.name] for attribute in fields(Report)})

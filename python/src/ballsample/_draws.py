@@ -1,0 +1,146 @@
+"""Matrices and singular values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ballsample import _arguments as arguments
+from ballsample._arena import Arena
+from ballsample._arguments import Number
+from ballsample._helper import Json, call
+
+# By whether it is complex, and whether it is single.
+_DTYPES = {(False, False): "f8", (False, True): "f4", (True, False): "c16", (True, True): "c8"}
+
+
+def sample(
+    n: int | None = None,
+    m: int | None = None,
+    *,
+    count: int | None = None,
+    first: int = 0,
+    seed: int | None = None,
+    name: str = "",
+    radius: Number = 1.0,
+    method: str | None = None,
+    dtype: DTypeLike | None = None,
+    field: str | None = None,
+    workers: int | None = None,
+    rows: int | None = None,
+    cols: int | None = None,
+) -> NDArray[Any]:
+    """Draws an n×m matrix uniformly from the ball of matrices with spectral norm at most radius.
+
+    Args:
+        n, m: The size, also called rows and cols. m defaults to n.
+        count: Makes so many draws, of shape (count, n, m).
+        first: The number of the first draw. Any draw can be made alone.
+        seed: Any uint64. With none, each call is random.
+        name: Each name, such as a layer's, has its own independent draws.
+        radius: The ball's radius.
+        method: "direct" by default. "approx" (Σ = I) and "gaussian" are not uniform.
+        dtype: float64 by default, float32, complex128 or complex64.
+        field: "complex" also selects the complex ball.
+        workers: Threads, by default all cores. They never change the result.
+    """
+    is_complex, single = _entry_type(dtype, field)
+    request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
+    request.update(complex=is_complex, single=single)
+    return call({"sample": request}, lambda reply, arena: _array(reply, arena, single))
+
+
+def sigma(
+    n: int | None = None,
+    m: int | None = None,
+    *,
+    count: int | None = None,
+    first: int = 0,
+    seed: int | None = None,
+    name: str = "",
+    radius: Number = 1.0,
+    method: str | None = None,
+    field: str | None = None,
+    digits: int | None = None,
+    prec: int | None = None,
+    given: Iterable[Number] | None = None,
+    uniforms: Iterable[Number] | None = None,
+    workers: int | None = None,
+    rows: int | None = None,
+    cols: int | None = None,
+) -> Any:
+    """Draws the singular values of a uniform n×m matrix, in decreasing order.
+
+    Takes the arguments of sample, with "jacobi" as the default method, and:
+
+    Args:
+        digits: Gives so many correct significant digits.
+        prec: Fixes the working precision in bits instead, and gives the digits that come out right.
+        given: Conditions on the leading values.
+        uniforms: Inverts these in place of the seed's.
+
+    Strings, Decimals and Fractions are read exactly, and a float as the decimal that Python prints.
+
+    Returns:
+        A float64 array. With digits or prec, a list of Decimals, or with count a list of such lists.
+    """
+    request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
+    request.update(
+        complex=_entry_type(None, field)[0],
+        digits=arguments.optional_count("digits", digits),
+        prec=arguments.optional_count("prec", prec),
+        given=arguments.decimals("given", given),
+        uniforms=arguments.decimals("uniforms", uniforms),
+    )
+
+    def receive(reply: Json, arena: Arena) -> Any:
+        if "result" not in reply:
+            return _array(reply, arena, single=False)
+        return np.array([Decimal(value) for value in reply["result"]], object).reshape(reply["shape"]).tolist()
+
+    return call({"sigma": request}, receive)
+
+
+def _common(
+    size: tuple[int, int],
+    count: int | None,
+    first: int,
+    seed: int | None,
+    name: str,
+    radius: Number,
+    method: str | None,
+    workers: int | None,
+) -> Json:
+    return {
+        "n": size[0],
+        "m": size[1],
+        "count": arguments.optional_count("count", count) or None,
+        "first": arguments.whole("first", first, bits=64),
+        "seed": arguments.seed_or_random(seed),
+        "name": arguments.text("name", name),
+        "radius": arguments.decimal("radius", radius),
+        "method": arguments.text("method", method),
+        "workers": arguments.optional_count("workers", workers),
+    }
+
+
+def _entry_type(dtype: Any, field: str | None) -> tuple[bool, bool]:
+    """Returns whether entries are complex, and whether they are single."""
+    field = arguments.choice("field", field, "real", "complex")
+    try:
+        code = np.dtype({"f32": "f4", "f64": "f8"}.get(dtype, dtype)).char
+    except TypeError:
+        code = "?"
+    if code not in "dfDF":
+        raise ValueError(f"dtype must be NumPy's float64, float32, complex128 or complex64, not {dtype!r}")
+    if code in "DF" and field == "real":
+        raise ValueError(f"dtype {dtype!r} is complex, and field is 'real'")
+    return code in "DF" or field == "complex", code in "fF"
+
+
+def _array(reply: Json, arena: Arena, single: bool) -> NDArray[Any]:
+    return arena.move_out(reply["size"]).view(_DTYPES[reply.get("complex", False), single]).reshape(reply["shape"])

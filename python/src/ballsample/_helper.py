@@ -1,0 +1,147 @@
+"""The connection to the helper process: one for each Python process, started on first use."""
+
+from __future__ import annotations
+
+import atexit
+import json
+import os
+import re
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ballsample._arena import Arena, Bytes
+
+BINARY = Path(__file__).parent / "bin" / ("ballsample.exe" if sys.platform == "win32" else "ballsample")
+
+Json = dict[str, Any]
+T = TypeVar("T")
+
+_encode = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class _Connection:
+    def __init__(self) -> None:
+        self.arena = Arena()
+        try:
+            # A session of its own keeps Ctrl-C at a terminal from reaching an idle helper.
+            self.process = subprocess.Popen(
+                [BINARY, "__python-helper", str(os.getpid()), self.arena.handle],
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=self.arena.inherited,
+                start_new_session=True,
+            )
+        except BaseException:
+            self.arena.close()
+            raise
+        assert self.process.stdin is not None and self.process.stdout is not None
+        self._requests, self._replies = self.process.stdin, self.process.stdout
+
+    def exchange(self, line: bytes) -> Json | None:
+        """Returns None if the helper has died."""
+        try:
+            while line:
+                line = line[self._requests.write(line) :]
+        except OSError:
+            return None
+        pieces = [self._replies.read(1 << 16)]
+        while pieces[-1] and not pieces[-1].endswith(b"\n"):
+            pieces.append(self._replies.read(1 << 16))
+        reply: Json | None = json.loads(b"".join(pieces)) if pieces[-1] else None
+        return reply
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Lets go without stopping the helper, as a forked child must."""
+        self._requests.close()
+        self._replies.close()
+        self.arena.close()
+        if self.process.returncode is None:
+            self.process.returncode = 0  # it is not ours to wait for
+
+
+_lock = threading.Lock()
+_starting = threading.Lock()  # holds off a fork, whose child would keep a half-made helper's pipes open
+_connection: _Connection | None = None
+_owner = os.getpid()
+
+
+def call(
+    request: Json,
+    receive: Callable[[Json, Arena], T],
+    size: int = 0,
+    send: Callable[[Bytes], None] | None = None,
+) -> T:
+    """Lets send fill size bytes of the arena, makes the request, and lets receive take the reply."""
+    line = _encode({**request, "size": size}).encode() + b"\n"
+    if _owner != os.getpid():  # forked by code that runs no hooks
+        _after_fork()
+    with _lock:
+        connection, reply = _ask(line, size, send)
+        try:
+            if "error" in reply:
+                raise (ValueError if reply.get("invalid") else RuntimeError)(in_python_terms(reply["error"]))
+            result = receive(reply, connection.arena)
+        finally:
+            connection.arena.shrink()
+    for warning in reply.get("warnings", ()):
+        warnings.warn(in_python_terms(warning), RuntimeWarning, stacklevel=3)
+    return result
+
+
+def _ask(line: bytes, size: int, send: Callable[[Bytes], None] | None) -> tuple[_Connection, Json]:
+    """Tries a second helper if the first has died, which is safe since helpers keep no state."""
+    global _connection
+    status = None
+    for _ in range(2):
+        reply = None
+        with _starting:
+            connection = _connection = _connection or _Connection()
+        try:
+            if send is not None:
+                send(connection.arena.take(size))
+            reply = connection.exchange(line)
+        finally:
+            if reply is None:  # also after Ctrl-C, when the helper is still at work
+                _stop()
+        if reply is not None:
+            return connection, reply
+        status = connection.process.returncode
+    raise RuntimeError(f"the ballsample helper died twice, with status {status}: is memory short?")
+
+
+def in_python_terms(message: str) -> str:
+    """Turns the command's flags into keywords."""
+    return re.sub(
+        r"(?<![\w-])(?:--([a-z][a-z-]+)|-([nm]))\b", lambda flag: (flag[1] or flag[2]).replace("-", "_"), message
+    )
+
+
+@atexit.register
+def _stop() -> None:
+    global _connection
+    connection, _connection = _connection, None
+    if connection is not None and _owner == os.getpid():
+        connection.close()
+
+
+def _after_fork() -> None:
+    global _lock, _connection, _owner
+    inherited, _connection, _lock, _owner = _connection, None, threading.Lock(), os.getpid()
+    if inherited is not None:
+        inherited.abandon()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(before=_starting.acquire, after_in_parent=_starting.release, after_in_child=_starting.release)
+    os.register_at_fork(after_in_child=_after_fork)

@@ -1,0 +1,90 @@
+import io
+import pickle
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import ballsample
+
+
+@pytest.mark.parametrize(
+    ("keywords", "flags"),
+    [
+        ({"n": 19, "m": 50}, "-n 19 -m 50"),
+        ({"rows": 4, "count": 1e3, "first": 2**63, "name": "é"}, f"-n 4 --count 1000 --first {2**63} --name é"),
+        ({"n": 5, "m": 3, "dtype": np.complex64, "radius": 0.3}, "-n 5 -m 3 --field complex --dtype f32 --radius 0.3"),
+        (
+            {"n": 3, "field": "complex", "method": "jacobi", "count": 1},
+            "-n 3 --field complex --method jacobi --count 1",
+        ),
+        (
+            {"n": np.int64(700), "count": 2, "dtype": "f32", "method": "approx"},
+            "-n 700 --count 2 --dtype f32 --method approx",
+        ),
+        ({"n": 30000, "m": 200, "radius": Fraction(1, 3)}, "-n 30000 -m 200 --radius 1/3"),
+    ],
+)
+def test_draws_equal_the_commands(keywords, flags, command, tmp_path):
+    command(f"sample {flags} --seed 1 -o x.npy")
+    got, want = ballsample.sample(seed=1, **keywords), np.load(tmp_path / "x.npy")
+    ballsample.sample(seed=2, **keywords)  # must not disturb the first result
+    assert (got.dtype, got.shape, got.tobytes()) == (want.dtype, want.shape, want.tobytes())
+    assert got.flags.writeable and got.flags.aligned
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(got)), want)
+
+
+def test_no_seed_means_fresh_draws():
+    assert ballsample.sample(2).tolist() != ballsample.sample(2).tolist()
+
+
+def test_sigma(command):
+    want = np.loadtxt(io.StringIO(command("sigma -n 9 -m 7 --count 3 --radius 0.1 --seed 1")), delimiter=",")
+    np.testing.assert_array_equal(ballsample.sigma(9, 7, count=3, radius=0.1, seed=1), want)
+    digits = command("sigma -n 5 --given 0.9,1e-400 --digits 50 --seed 1").strip().split(",")
+    assert ballsample.sigma(5, given=[0.9, Decimal("1e-400")], digits=50, seed=1) == list(map(Decimal, digits))
+    assert ballsample.sigma(2, radius=2, given=[1], uniforms=[Fraction(11, 16)]).tolist() == [1, 0.5]
+    with pytest.warns(RuntimeWarning, match="not uniform"):
+        ballsample.sigma(3, method="published")
+
+
+def test_check():
+    draws = ballsample.sample(3, 5, count=300, radius=2, seed=2)
+    report = ballsample.check(draws.astype(np.float32), radius=2)
+    assert report and report.uniform and (report.n, report.m, report.count) == (3, 5, 300)
+    assert len(report.tests) > 5 and not any(test.failed for test in report.tests)
+    assert ballsample.check(draws.transpose(1, 2, 0), radius=2, n=3, m=5).count == 300
+    assert ballsample.check(ballsample.sample(3, count=300, dtype=complex, seed=2)).complex
+    assert ballsample.check(0.97 * draws, radius=2).uniform is False
+    assert not ballsample.check(draws[0], radius=2)  # too little to tell
+
+
+@pytest.mark.parametrize(
+    ("function", "keywords", "cause"),
+    [
+        (ballsample.sample, {}, "at least 1"),
+        (ballsample.sample, {"n": 2.5}, "whole number"),
+        (ballsample.sample, {"n": 2, "radius": -1}, "radius -1: it must not be negative"),
+        (ballsample.sample, {"n": 2, "radius": float("nan")}, "finite"),
+        (ballsample.sample, {"n": 2, "radius": 1e39, "dtype": "f4"}, "overflows float32"),
+        (ballsample.sample, {"n": 2, "seed": -1}, "seed"),
+        (ballsample.sample, {"n": 2, "count": 0}, "count"),
+        (ballsample.sample, {"n": 2, "dtype": int}, "dtype"),
+        (ballsample.sample, {"n": 2, "method": "best"}, "use direct"),
+        (ballsample.sample, {"n": 10**5, "m": 10**9}, "of memory"),
+        (ballsample.sample, {"n": 2, "count": 10**12}, "of memory"),
+        (ballsample.sigma, {"n": 2, "digits": 5, "prec": 64}, "give digits or prec"),
+        (ballsample.sigma, {"n": 2, "digits": 10**9}, "limit"),
+        (ballsample.sigma, {"n": 3, "given": [0.5, 0.6]}, "out of order"),
+        (ballsample.sigma, {"n": 3, "radius": 0}, "positive"),
+        (ballsample.check, {"draws": [[0.1, float("nan")]]}, "row 1, column 2"),
+        (ballsample.check, {"draws": np.empty((0, 3, 3))}, "shape"),
+        (ballsample.check, {"draws": "text"}, "numbers"),
+        (ballsample.check, {"draws": [[0.1]], "alpha": 2}, "alpha"),
+    ],
+)
+def test_bad_arguments(function, keywords, cause):
+    with pytest.raises(ValueError, match=cause):
+        function(**keywords)
+    assert ballsample.sample(1, seed=1).shape == (1, 1)
