@@ -36,9 +36,8 @@ def main() -> float:
         estimate = before - model.weight
 
     cosine = float(torch.cosine_similarity(estimate.flatten(), gradient.flatten(), dim=0))
-    print(
-        f"{PAIRS} pairs: cosine {cosine:.2f} with the gradient, and {estimate.norm() / gradient.norm():.2f} of its length"
-    )
+    length = estimate.norm() / gradient.norm()
+    print(f"{PAIRS} pairs: cosine {cosine:.2f} with the gradient, and {length:.2f} of its length")
     return cosine
 
 

@@ -13,10 +13,12 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/ballsample/ballsample/ball"
@@ -49,14 +51,15 @@ type reply struct {
 }
 
 type server struct {
-	arena *arena
+	arena     *arena
+	idleTicks atomic.Int64 // since the last reply
 	// These only save time.
 	samplers map[string]*ball.Sampler
 	plans    map[string]*perturb.Plan
 }
 
 // Serve answers requests until its input ends, or the client does.
-func Serve(ctx context.Context, args []string, in io.Reader, out io.Writer) error {
+func Serve(ctx context.Context, args []string, in *os.File, out io.Writer) error {
 	if len(args) != 2 {
 		return fault.Invalidf("%s is for the Python client", Argument)
 	}
@@ -64,10 +67,8 @@ func Serve(ctx context.Context, args []string, in io.Reader, out io.Writer) erro
 	if err != nil {
 		return err
 	}
-	go exitWithClient(args[0])
 	s := &server{arena: a, samplers: map[string]*ball.Sampler{}, plans: map[string]*perturb.Plan{}}
-	const idleTime = time.Second
-	idle := time.AfterFunc(idleTime, releaseMemory)
+	go s.watch(args[0])
 	requests, replies := bufio.NewReaderSize(in, 1<<16), json.NewEncoder(out)
 	for {
 		line, err := requests.ReadBytes('\n')
@@ -76,7 +77,8 @@ func Serve(ctx context.Context, args []string, in io.Reader, out io.Writer) erro
 		} else if err != nil {
 			return err
 		}
-		idle.Stop()
+		start := time.Now()
+		s.idleTicks.Store(busy)
 		r, err := s.answer(ctx, line)
 		if err != nil {
 			r = reply{Error: err.Error(), Invalid: errors.Is(err, fs.ErrInvalid)}
@@ -84,7 +86,11 @@ func Serve(ctx context.Context, args []string, in io.Reader, out io.Writer) erro
 		if err := replies.Encode(r); err != nil {
 			return err
 		}
-		idle.Reset(idleTime)
+		// Waking a process takes longer than a small draw, and small draws come in runs.
+		const quick = 200 * time.Microsecond
+		if s.idleTicks.Store(0); time.Since(start) < quick {
+			linger(in, quick)
+		}
 	}
 }
 
@@ -137,17 +143,22 @@ func remember[T any](cache map[string]*T, key string, create func() (*T, error))
 	return made, err
 }
 
-func releaseMemory() {
-	runtime.GC() // a sync.Pool lets go only in the second cycle
-	debug.FreeOSMemory()
-}
+const (
+	tick = 100 * time.Millisecond
+	busy = math.MinInt64 // idleTicks during a request
+)
 
-// exitWithClient covers what the end of input does not: a client that is killed during
-// long work, or whose forked children hold the pipe open.
-func exitWithClient(id string) {
-	for range time.Tick(100 * time.Millisecond) {
-		if pid, _ := strconv.Atoi(id); !clientLives(pid) {
+// watch gives memory back once the helper is idle. It also covers what the end of input
+// does not: a client that is killed during long work, or whose children hold the pipe open.
+func (s *server) watch(client string) {
+	pid, _ := strconv.Atoi(client) // no process has id 0
+	for range time.Tick(tick) {
+		if !clientLives(pid) {
 			os.Exit(1)
+		}
+		if s.idleTicks.Add(1) == int64(time.Second/tick) {
+			runtime.GC() // a sync.Pool lets go only in the second cycle
+			debug.FreeOSMemory()
 		}
 	}
 }

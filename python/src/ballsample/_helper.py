@@ -6,9 +6,11 @@ import atexit
 import json
 import os
 import re
+import select
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -50,11 +52,20 @@ class _Connection:
                 line = line[self._requests.write(line) :]
         except OSError:
             return None
+        self._linger()
         pieces = [self._replies.read(1 << 16)]
         while pieces[-1] and not pieces[-1].endswith(b"\n"):
             pieces.append(self._replies.read(1 << 16))
         reply: Json | None = json.loads(b"".join(pieces)) if pieces[-1] else None
         return reply
+
+    def _linger(self) -> None:
+        """Waits briefly without sleeping, since waking up takes longer than a small draw."""
+        if sys.platform == "linux":
+            replies, deadline = select.poll(), time.perf_counter() + 150e-6
+            replies.register(self._replies, select.POLLIN)
+            while not replies.poll(0) and time.perf_counter() < deadline:
+                os.sched_yield()
 
     def close(self) -> None:
         self.process.kill()

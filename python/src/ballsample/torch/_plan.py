@@ -118,5 +118,5 @@ class Plan:
 
 
 def _view(shared: Bytes, like: torch.Tensor) -> torch.Tensor:
-    flat: torch.Tensor = torch.from_numpy(shared).view(like.dtype)
-    return flat.view(like.shape)
+    view: torch.Tensor = torch.from_numpy(shared).view(like.dtype).view(like.shape)
+    return view

@@ -1,0 +1,10 @@
+//go:build !linux
+
+package helper
+
+import (
+	"os"
+	"time"
+)
+
+func linger(*os.File, time.Duration) {}
