@@ -37,12 +37,12 @@ func TestGoldenDraws(t *testing.T) {
 		{Rows: 19, Cols: 19, Method: Direct, Seed: math.MaxUint64}, {Rows: 270, Cols: 530, Method: Direct, Seed: 2, Name: "layers.0.weight"},
 		{Rows: 5, Cols: 3, Method: Approx, Seed: 3}, {Rows: 70, Cols: 300, Method: Approx, Seed: 4},
 		{Rows: 6, Cols: 9, Method: Jacobi, Seed: 5}, {Rows: 7, Cols: 7, Method: ZRecursion, Seed: 6},
-		{Rows: 300, Cols: 70, Method: Gaussian, Seed: 7},
+		{Rows: 7, Cols: 7, Method: Pfaffian, Seed: 6}, {Rows: 300, Cols: 70, Method: Gaussian, Seed: 7},
 	} {
 		name := fmt.Sprintf("%s %dx%d seed=%d name=%s", c.Method, c.Rows, c.Cols, c.Seed, c.Name)
 		draw := collect[float64](t, c, 1<<40, 1)
 		got := []float64{draw[0], draw[len(draw)/2], draw[len(draw)-1]}
-		if c.Method != ZRecursion {
+		if slices.Contains(complexMethods, c.Method) {
 			last := collect[complex128](t, c, 7, 1)[len(draw)-1]
 			got = append(got, real(last), imag(last))
 		}
@@ -113,7 +113,7 @@ func TestOrientationRadiusAndPrecisionGiveTheSameDraw(t *testing.T) {
 func TestApproxSharesUAndVWithTheExactMethods(t *testing.T) {
 	c := Config{Rows: 5, Cols: 8, Method: Approx}
 	shortcut := matrices(t, c, 1, false)[0]
-	for _, c.Method = range []Method{Jacobi, ZRecursion} {
+	for _, c.Method = range []Method{Jacobi, ZRecursion, Pfaffian} {
 		exact := matrices(t, c, 1, false)[0]
 		var difference mat.Dense
 		difference.Sub(shortcut, exact)

@@ -11,6 +11,8 @@ const (
 	// ZRecursion forms U·Σ·Vᵀ with Σ from package zrecursion. It is real only, and
 	// limited to zrecursion.MaxRank.
 	ZRecursion Method = "zrecursion"
+	// Pfaffian makes the draws of ZRecursion far faster, and up to pfaffian.MaxRank.
+	Pfaffian Method = "pfaffian"
 	// Jacobi forms U·Σ·Vᵀ with Σ from package jacobi.
 	Jacobi Method = "jacobi"
 	// Approx is the shortcut Σ = I of package approx. It is not uniform.

@@ -31,17 +31,23 @@ type Problem struct {
 // number of bits. If the CDF's own errors prevent that, it returns [ErrNoisy]
 // together with its best estimate, which still lies strictly between 0 and Upper.
 func Solve(ctx context.Context, p Problem, bits uint) (*big.Float, error) {
+	s, err := Locate(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	return p.polish(ctx, s, bits)
+}
+
+// Locate is the first half of [Solve]. It returns the root to about 45 bits, if the CDF
+// is that accurate, and does not check it.
+func Locate(ctx context.Context, p Problem) (*big.Float, error) {
 	if p.U.Sign() <= 0 || p.U.Cmp(bigmath.Int(1)) >= 0 {
 		return nil, fault.Invalidf("the uniform %v is not strictly between 0 and 1", p.U)
 	}
 	if p.Upper.Sign() <= 0 || p.Upper.IsInf() {
 		return nil, fault.Invalidf("the upper end %v is not positive and finite", p.Upper)
 	}
-	s, err := p.locate(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return p.polish(ctx, s, bits)
+	return p.locate(ctx)
 }
 
 // polish runs Newton's method from a point that is already close.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/big"
 	"slices"
 	"time"
 
@@ -29,6 +30,17 @@ type PrecisionRow struct {
 // Precision repeats one draw of the Z recursion at each working precision, and
 // measures it against the verified draw.
 func Precision(ctx context.Context, s *zrecursion.Sampler, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {
+	return PrecisionOf(ctx, s, r, bits)
+}
+
+// A Recursion is the Sampler of package zrecursion or of package pfaffian.
+type Recursion interface {
+	Sample(ctx context.Context, r zrecursion.Request, digits int) ([]*big.Float, error)
+	SampleAt(ctx context.Context, r zrecursion.Request, prec int) ([]*big.Float, error)
+}
+
+// PrecisionOf is [Precision] for either form of the recursion.
+func PrecisionOf(ctx context.Context, s Recursion, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {
 	if len(bits) == 0 {
 		return nil, fault.Invalidf("no precisions to try")
 	}

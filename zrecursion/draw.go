@@ -10,7 +10,7 @@ import (
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/rng"
+	"github.com/ballsample/ballsample/internal/request"
 	"github.com/ballsample/ballsample/inversion"
 )
 
@@ -31,11 +31,11 @@ type Request struct {
 // It checks the rounding error behind every value, and repeats the recursion at a
 // higher working precision whenever that error is too large.
 func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Float, error) {
-	if err := cmp.Or(limits.Accuracy(digits), s.check(r)); err != nil {
+	if err := cmp.Or(limits.Accuracy(digits), request.Check(s.n, r.Given, r.Uniforms)); err != nil {
 		return nil, err
 	}
-	bits, closeness := bigmath.Bits(digits)+guardBits, sharedBits(r.Given)
-	sigma := roundAll(r.Given, bits+closeness)
+	bits, closeness := bigmath.Bits(digits)+request.GuardBits, bigmath.Closeness(r.Given)
+	sigma := bigmath.RoundAll(r.Given, bits+closeness)
 	zoom, _ := s.refocus(bigmath.Int(1), sigma)
 	for prec := s.firstPrec(bits, closeness, s.n-1); len(sigma) < s.n; {
 		deficit := math.Inf(1)
@@ -71,11 +71,11 @@ func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
 // of precision: some or all of the digits may be wrong. It returns [ErrBreakdown]
 // if rounding keeps it from finishing.
 func (s *Sampler) SampleAt(ctx context.Context, r Request, prec int) ([]*big.Float, error) {
-	if err := cmp.Or(limits.Precision(prec), s.check(r)); err != nil {
+	if err := cmp.Or(limits.Precision(prec), request.Check(s.n, r.Given, r.Uniforms)); err != nil {
 		return nil, err
 	}
 	bits := uint(prec)
-	sigma := roundAll(r.Given, bits)
+	sigma := bigmath.RoundAll(r.Given, bits)
 	if len(sigma) == s.n {
 		return sigma, nil
 	}
@@ -104,7 +104,7 @@ func (s *Sampler) extend(ctx context.Context, r Request, sigma []*big.Float, zoo
 		if err != nil {
 			return sigma, err
 		}
-		problem := inversion.Problem{CDF: law.at, Upper: law.upper, U: s.uniform(r, len(sigma), bits), Power: float64(law.exponent)}
+		problem := inversion.Problem{CDF: law.at, Upper: law.upper, U: request.Uniform(s.key, s.n, r.Draw, r.Uniforms, len(sigma), bits), Power: float64(law.exponent)}
 		root, err := inversion.Solve(ctx, problem, bits)
 		if err != nil && !errors.Is(err, inversion.ErrNoisy) {
 			return sigma, err
@@ -119,46 +119,4 @@ func (s *Sampler) extend(ctx context.Context, r Request, sigma []*big.Float, zoo
 			return sigma, err
 		}
 	}
-}
-
-// uniform returns the u behind value i, with u and 1−u both good to so many bits.
-func (s *Sampler) uniform(r Request, i int, bits uint) *big.Float {
-	if r.Uniforms == nil {
-		stream := s.key.Stream(r.Draw, rng.Inversion, uint64(i))
-		return stream.Fraction(bits)
-	}
-	u := r.Uniforms[len(r.Uniforms)-(s.n-i):][:1]
-	return roundAll(u, bits+sharedBits(u)+2)[0]
-}
-
-func (s *Sampler) check(r Request) error {
-	if err := s.checkGiven(r.Given); err != nil || r.Uniforms == nil {
-		return err
-	}
-	if want := s.n - len(r.Given); len(r.Uniforms) != want && len(r.Uniforms) != s.n {
-		return fault.Invalidf("got %d uniforms, and need %d: one for each singular value to draw", len(r.Uniforms), want)
-	}
-	for i, u := range r.Uniforms {
-		if u == nil || u.Sign() <= 0 || u.Cmp(big.NewRat(1, 1)) >= 0 {
-			return fault.Invalidf("uniform %d is not strictly between 0 and 1", i+1)
-		}
-	}
-	return nil
-}
-
-func (s *Sampler) checkGiven(given []*big.Rat) error {
-	if len(given) > s.n {
-		return fault.Invalidf("%d values are given, but there are only %d singular values", len(given), s.n)
-	}
-	for i, value := range given {
-		switch {
-		case value == nil || value.Sign() <= 0 || value.Cmp(big.NewRat(1, 1)) > 0:
-			return fault.Invalidf("given value %d is out of range: it must be above 0 and at most the radius", i+1)
-		case i > 0 && value.Cmp(given[i-1]) == 0:
-			return fault.Invalidf("given values %d and %d are equal: they must be strictly decreasing", i, i+1)
-		case i > 0 && value.Cmp(given[i-1]) > 0:
-			return fault.Invalidf("given values %d and %d are out of order: they must be strictly decreasing", i, i+1)
-		}
-	}
-	return nil
 }

@@ -3,7 +3,6 @@ package zrecursion
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"math/big"
 	"math/rand/v2"
@@ -13,35 +12,25 @@ import (
 
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/request"
 	"github.com/ballsample/ballsample/jacobi"
 )
-
-func extremeUniforms(r *rand.Rand, n int) []*big.Rat {
-	u := make([]*big.Rat, n)
-	for i := range u {
-		u[i] = lawtest.Rats(fmt.Sprintf("0.%de-%d", 1+r.IntN(999), []int{0, 0, 3, 15, 60}[r.IntN(5)]))[0]
-		if r.IntN(2) == 0 {
-			u[i].Sub(big.NewRat(1, 1), u[i])
-		}
-	}
-	return u
-}
 
 func TestDoublingThePrecisionChangesNoDigit(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for range 80 {
 		n, digits := 1+r.IntN(11), 1+r.IntN(60)
 		m := n + []int{0, 0, 1, r.IntN(50), r.IntN(1e6), 1e9 - n}[r.IntN(6)]
-		request := Request{Draw: r.Uint64()}
+		req := Request{Draw: r.Uint64()}
 		if r.IntN(4) > 0 {
-			request.Uniforms = extremeUniforms(r, n)
+			req.Uniforms = lawtest.ExtremeUniforms(r, n)
 		}
 		s := newSampler(t, n, m)
-		got := sample(t, s, request, digits)
+		got := sample(t, s, req, digits)
 		// The reference is solved to twice the bits that the draw worked with.
-		want := sample(t, s, request, digits+bigmath.Digits(2*int(s.recent[len(s.recent)-1].prec)))
-		if bits := agreement(got, want); bits < float64(bigmath.Bits(digits))+guardBits-8 {
-			t.Errorf("%d×%d, %+v: %.0f bits agree, for %d digits", n, m, request, bits, digits)
+		want := sample(t, s, req, digits+bigmath.Digits(2*int(s.recent[len(s.recent)-1].prec)))
+		if bits := agreement(got, want); bits < float64(bigmath.Bits(digits))+request.GuardBits-8 {
+			t.Errorf("%d×%d, %+v: %.0f bits agree, for %d digits", n, m, req, bits, digits)
 		}
 	}
 }

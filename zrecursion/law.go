@@ -13,6 +13,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/request"
 )
 
 // A Law is the conditional distribution of the next singular value:
@@ -40,15 +41,15 @@ var errExponent = fault.Invalidf("the result lies beyond the limit of 1e±160000
 // Law returns the law of the singular value that follows the given ones, correct
 // to so many significant digits. With none given it is the law of the largest.
 func (s *Sampler) Law(ctx context.Context, given []*big.Rat, digits int) (*Law, error) {
-	if err := cmp.Or(limits.Accuracy(digits), s.checkGiven(given)); err != nil {
+	if err := cmp.Or(limits.Accuracy(digits), request.Check(s.n, given, nil)); err != nil {
 		return nil, err
 	}
 	if len(given) == s.n {
 		return nil, fault.Invalidf("all %d singular values are given, so there is no next one", s.n)
 	}
-	l := &Law{sampler: s, given: slices.Clone(given), radius: big.NewRat(1, 1), bits: bigmath.Bits(digits) + guardBits}
+	l := &Law{sampler: s, given: slices.Clone(given), radius: big.NewRat(1, 1), bits: bigmath.Bits(digits) + request.GuardBits}
 	var err error
-	l.Coefficients, err = l.verified(ctx, sharedBits(given), func(c *conditional) []*big.Float { return c.coefficients() })
+	l.Coefficients, err = l.verified(ctx, bigmath.Closeness(given), func(c *conditional) []*big.Float { return c.coefficients() })
 	if err != nil {
 		return nil, err
 	}
@@ -97,7 +98,7 @@ func (l *Law) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err erro
 	case side > 0, side == 0 && len(l.given) > 0: // singular values repel: no density at a given one
 		return bigmath.Int(1), bigmath.Int(0), nil
 	}
-	values, err := l.verified(ctx, sharedBits(append(slices.Clip(l.given), s)), func(c *conditional) []*big.Float {
+	values, err := l.verified(ctx, bigmath.Closeness(append(slices.Clip(l.given), s)), func(c *conditional) []*big.Float {
 		point := c.float().SetRat(s)
 		if float64(c.power)*(bigmath.Log2(c.upper)-bigmath.Log2(point)) > maxBinaryExponent {
 			return nil
@@ -115,7 +116,7 @@ func (l *Law) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err erro
 // both until they agree. compute returns nil for values that no big.Float can hold.
 func (l *Law) verified(ctx context.Context, closeness uint, compute func(*conditional) []*big.Float) ([]*big.Float, error) {
 	// The polynomial's highest and lowest coefficients differ by about this many bits.
-	grading, given := 0.0, roundAll(l.given, 64)
+	grading, given := 0.0, bigmath.RoundAll(l.given, 64)
 	for _, value := range given {
 		grading += 2 * float64(l.sampler.n-len(given)) * (bigmath.Log2(given[0]) - bigmath.Log2(value))
 	}
@@ -149,7 +150,7 @@ func (l *Law) reach(ctx context.Context, prec uint) error {
 		prec := prec + 64*uint(i)
 		// Coefficients depend on the largest values as much as on the smallest, so only
 		// a common factor can be zoomed away.
-		given := roundAll(l.given, prec)
+		given := bigmath.RoundAll(l.given, prec)
 		zoom, _ := l.sampler.refocus(bigmath.Int(1), given[:min(1, len(given))])
 		c, err := l.sampler.chainAt(progress.Scale(ctx, 0.5), prec, zoom, given, len(given))
 		if err != nil {

@@ -5,18 +5,12 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 const (
-	// guardBits are solved for beyond the digits asked. Relative errors in earlier
-	// values pass to later ones without growing, so they at most add up.
-	guardBits = 32
 	// marginBits cover an error estimate that comes out low by chance.
 	marginBits = 24
-	// maxPrec ends the raising of precision.
-	maxPrec = 1 << 18
 	// maxBinaryExponent leaves products room within big.Float's 32-bit exponents.
 	maxBinaryExponent = 1 << 29
 )
@@ -33,13 +27,13 @@ func (s *Sampler) expectedLoss(last int) uint {
 // firstPrec returns the working precision to try first for results of so many
 // bits, given the closest approach among the inputs.
 func (s *Sampler) firstPrec(bits, closeness uint, last int) uint {
-	return wholeWords(bits + marginBits + s.expectedLoss(last) + closeness)
+	return bigmath.WholeWords(bits + marginBits + s.expectedLoss(last) + closeness)
 }
 
 // raise returns the precision to try after one that fell short by deficit bits.
 func raise(prec uint, deficit float64) uint {
 	// A deficit measured in noise means nothing, and later steps tend to lose more.
-	return wholeWords(prec + uint(min(max(2*deficit, float64(prec)/4), float64(prec))))
+	return bigmath.WholeWords(prec + uint(min(max(2*deficit, float64(prec)/4), float64(prec))))
 }
 
 // refocus returns the zoom that brings the last of sigma to 1, if the present zoom
@@ -56,38 +50,14 @@ func (s *Sampler) refocus(zoom *big.Float, sigma []*big.Float) (_ *big.Float, ch
 	return bigmath.New(64).Quo(bigmath.Int(1), bigmath.Square(last)), true
 }
 
-// wholeWords rounds up to what costs the same anyway.
-func wholeWords(bits uint) uint { return (bits + 63) &^ 63 }
-
 // afford refuses a precision that is over the limit or at which a chain up to
 // the last law would not fit in memory.
 func (s *Sampler) afford(prec uint, last int) error {
-	if prec > maxPrec {
-		return fault.Invalidf("these values need more than the limit of %d bits of working precision", maxPrec)
+	if prec > limits.WorkingBits {
+		return limits.ErrWorkingBits
 	}
 	// Each float has a header and slack in its mantissa, and leaves garbage as it grows.
 	const overhead = 96 // bytes
 	floats := float64(nodesNeeded(s.n, 0, last)) * float64(s.n*(s.n+2)/2)
 	return limits.Memory(1.6 * floats * (overhead + float64(prec)/8))
-}
-
-// sharedBits returns the most leading bits that neighbours share in 1, values….
-// Equal neighbours do not count.
-func sharedBits(values []*big.Rat) uint {
-	most, previous := 0.0, big.NewRat(1, 1)
-	for _, value := range values {
-		if gap := new(big.Rat).Sub(previous, value); gap.Sign() > 0 {
-			most = max(most, -bigmath.Log2(bigmath.New(64).SetRat(gap.Quo(gap, previous))))
-		}
-		previous = value
-	}
-	return uint(most)
-}
-
-func roundAll(values []*big.Rat, prec uint) []*big.Float {
-	rounded := make([]*big.Float, len(values))
-	for i, value := range values {
-		rounded[i] = bigmath.New(prec).SetRat(value)
-	}
-	return rounded
 }

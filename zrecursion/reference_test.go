@@ -1,15 +1,11 @@
 package zrecursion
 
 import (
-	"bytes"
-	"encoding/json"
 	"flag"
 	"fmt"
 	"math/big"
-	"os"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/lawtest"
 )
 
@@ -33,35 +29,13 @@ func sample(t testing.TB, s *Sampler, r Request, digits int) []*big.Float {
 	return sigma
 }
 
-// The vectors come from an independent Pfaffian computation.
 func TestReferenceVectors(t *testing.T) {
-	data, err := os.ReadFile("../testdata/sigma-from-uniforms.jsonl")
-	if err != nil {
-		t.Fatal(err)
-	}
-	for line := range bytes.Lines(data) {
-		var v struct {
-			N, M            int
-			Uniforms, Sigma []string
+	lawtest.ReferenceVectors(t, func(t *testing.T, n, m int, uniforms []*big.Rat, digits int) []*big.Float {
+		if n > 32 && !*slow {
+			t.Skip("needs -slow")
 		}
-		if err := json.Unmarshal(line, &v); err != nil {
-			t.Fatal(err)
-		}
-		t.Run(fmt.Sprintf("%dx%d", v.N, v.M), func(t *testing.T) {
-			if v.N > 32 && !*slow {
-				t.Skip("needs -slow")
-			}
-			s := newSampler(t, v.N, v.M)
-			for _, digits := range []int{12, 50} {
-				got := sample(t, s, Request{Uniforms: lawtest.Rats(v.Uniforms...)}, digits)
-				for i, want := range roundAll(lawtest.Rats(v.Sigma...), 300) {
-					if got, want := bigmath.Text(got[i], digits), bigmath.Text(want, digits); got != want {
-						t.Errorf("σ%d = %s, want %s", i+1, got, want)
-					}
-				}
-			}
-		})
-	}
+		return sample(t, newSampler(t, n, m), Request{Uniforms: uniforms}, digits)
+	})
 }
 
 func BenchmarkSample(b *testing.B) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"math/big"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/format/exact"
+	"github.com/ballsample/ballsample/internal/format/plots"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/spectra"
@@ -34,7 +36,7 @@ Examples:
 			givenOption(&own.given),
 			value("at", "also give the CDF and the density at `S`", &own.at, exact.Parse),
 			value("digits", "print `D` correct significant digits (default: 30)", &own.digits, countUpTo(limits.Digits)),
-			f.radiusOption(), realOnlyOption("law"), unlisted(f.seedOption()),
+			f.plotOption("the density and the CDF"), f.radiusOption(), realOnlyOption("law"), unlisted(f.seedOption()),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
 	}
@@ -61,6 +63,9 @@ func (o *lawFlags) run(s *session) error {
 	if err := s.requireSize(); err != nil {
 		return err
 	}
+	if min(s.rows, s.cols) > zrecursion.MaxRank {
+		return fault.Invalidf("size %v is over law's limit of %d for the smaller side: sigma --method pfaffian draws from larger laws", s.size, zrecursion.MaxRank)
+	}
 	sampler, err := zrecursion.New(zrecursion.Config{Rows: s.rows, Cols: s.cols, Workers: s.workers})
 	if err := cmp.Or(err, s.open()); err != nil {
 		return err
@@ -84,7 +89,30 @@ func (o *lawFlags) run(s *session) error {
 		}
 		r.At, r.CDF, r.PDF = text(bigmath.New(cdf.Prec()+bigmath.Bits(o.digits)).SetRat(o.at)), text(cdf), text(pdf)
 	}
+	if s.plot != "" {
+		curve, err := spectra.NewCurve(s.ctx, law, append([]*big.Rat{s.exactRadius}, o.given...)[len(o.given)])
+		if err != nil {
+			return err
+		}
+		if err := s.draw(func() []plots.Panel { return r.panels(curve, bigmath.Text(law.Upper, 6)) }); err != nil {
+			return err
+		}
+	}
 	return s.writeReport(report{json: r, csv: r.records(), table: r.table})
+}
+
+func (r *lawResult) panels(c *spectra.Curve, upper string) []plots.Panel {
+	subject, axis := fmt.Sprintf("σ%d at %v", r.Index, size{r.Rows, r.Cols}), "s"
+	if r.Index > 1 {
+		subject += ", given those above it"
+	}
+	if c.Relative {
+		axis = fmt.Sprintf("s / %s − 1", upper)
+	}
+	return []plots.Panel{
+		{Title: "Density of " + subject, XLabel: axis, YLabel: "density", Series: []plots.Series{{X: c.X, Y: c.PDF, Style: plots.Line}}},
+		{Title: "CDF", XLabel: axis, YLabel: "probability", Series: []plots.Series{{X: c.X, Y: c.CDF, Style: plots.Line}}},
+	}
 }
 
 func (r *lawResult) records() [][]string {

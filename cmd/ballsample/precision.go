@@ -11,12 +11,14 @@ import (
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/format/plots"
 	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/method"
 	"github.com/ballsample/ballsample/internal/spectra"
 	"github.com/ballsample/ballsample/study"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
 type precisionFlags struct {
+	method          string
 	bits            []int
 	uniforms, given []*big.Rat
 }
@@ -31,6 +33,7 @@ Example:
   ballsample precision -n 19 --bits 53,128,256,512 --seed 1 --plot precision.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until digits survive)", &own.bits, countUpTo(limits.Bits)),
+			methodOption(method.Precision, &own.method),
 			f.seedOption(), f.firstOption(), uniformsOption(&own.uniforms), givenOption(&own.given),
 			f.plotOption("digits and time against precision"), realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
@@ -42,24 +45,28 @@ func (o *precisionFlags) run(s *session) error {
 	if err := s.requireSize(); err != nil {
 		return err
 	}
-	config := zrecursion.Config{Rows: s.rows, Cols: s.cols, Workers: s.workers}
-	if o.uniforms == nil {
-		config.Seed = s.chooseSeed()
-	}
-	sampler, err := zrecursion.New(config)
-	if err := cmp.Or(err, s.open()); err != nil {
-		return err
-	}
-	if k := min(s.rows, s.cols); o.bits == nil {
-		for o.bits = []int{53, 128, 256, 512, 1024}; slices.Max(o.bits) < k*k/3+128; {
-			o.bits = append(o.bits, 2*slices.Max(o.bits))
-		}
-	}
-	rows, err := study.Precision(s.ctx, sampler, zrecursion.Request{Draw: s.first, Given: spectra.OnUnitBall(o.given, s.exactRadius), Uniforms: o.uniforms}, o.bits)
+	m, err := method.Find(method.Precision, o.method)
 	if err != nil {
 		return err
 	}
-	if err := s.draw(func() []plots.Panel { return precisionPanels(s.size, rows) }); err != nil {
+	config := method.Config{Rows: s.rows, Cols: s.cols, Workers: s.workers}
+	if o.uniforms == nil {
+		config.Seed = s.chooseSeed()
+	}
+	sampler, loss, err := m.OpenRecursion(config)
+	if err := cmp.Or(err, s.open()); err != nil {
+		return err
+	}
+	if o.bits == nil {
+		for o.bits = []int{53, 128, 256, 512, 1024}; slices.Max(o.bits) < loss+128; {
+			o.bits = append(o.bits, 2*slices.Max(o.bits))
+		}
+	}
+	rows, err := study.PrecisionOf(s.ctx, sampler, zrecursion.Request{Draw: s.first, Given: spectra.OnUnitBall(o.given, s.exactRadius), Uniforms: o.uniforms}, o.bits)
+	if err != nil {
+		return err
+	}
+	if err := s.draw(func() []plots.Panel { return precisionPanels(m.Name, s.size, rows) }); err != nil {
 		return err
 	}
 	records, table := [][]string{{"bits", "correct_digits", "seconds", "bits_lost", "broke_down"}}, [][]string{{"bits", "correct digits", "bits lost", "seconds"}}
@@ -72,12 +79,12 @@ func (o *precisionFlags) run(s *session) error {
 		table = append(table, []string{bits, digits, lost, fmt.Sprintf("%.3g", r.Seconds)})
 	}
 	return s.writeReport(report{
-		json: map[string]any{"n": s.rows, "m": s.cols, "rows": rows}, csv: records,
+		json: map[string]any{"n": s.rows, "m": s.cols, "method": m.Name, "rows": rows}, csv: records,
 		table: func(w io.Writer) { align(w, table) },
 	})
 }
 
-func precisionPanels(size size, rows []study.PrecisionRow) []plots.Panel {
+func precisionPanels(name string, size size, rows []study.PrecisionRow) []plots.Panel {
 	var bits, digits, ceiling, seconds []float64
 	for _, r := range slices.SortedFunc(slices.Values(rows), func(a, b study.PrecisionRow) int { return a.Bits - b.Bits }) {
 		bits, seconds = append(bits, float64(r.Bits)), append(seconds, r.Seconds)
@@ -85,7 +92,7 @@ func precisionPanels(size size, rows []study.PrecisionRow) []plots.Panel {
 	}
 	const axis = "working precision (bits)"
 	return []plots.Panel{
-		{Title: fmt.Sprintf("Z recursion at %v: accuracy", size), XLabel: axis, YLabel: "correct digits", LegendTop: true, Series: []plots.Series{
+		{Title: fmt.Sprintf("%s at %v: accuracy", name, size), XLabel: axis, YLabel: "correct digits", LegendTop: true, Series: []plots.Series{
 			{Name: "if nothing were lost", X: bits, Y: ceiling, Style: plots.Dashed, Colour: plots.Grey},
 			{Name: "measured", X: bits, Y: digits, Style: plots.LinePoints},
 		}},

@@ -25,6 +25,7 @@ func sigmaCommand() *command {
 	return &command{
 		name: "sigma", summary: "draw singular values only", common: f,
 		description: `Prints one draw to a line, in decreasing order.
+--given and --uniforms select pfaffian, or with --prec zrecursion.
 
 Examples:
   ballsample sigma -n 5120 -m 25600 --seed 1
@@ -41,11 +42,11 @@ Examples:
 }
 
 func uniformsOption(dst *[]*big.Rat) option {
-	return values(list, "uniforms", "invert `U1,U2,…`, read as exact decimals, in place of a seed's (zrecursion)", dst, exact.Parse)
+	return values(list, "uniforms", "invert `U1,U2,…`, read as exact decimals, in place of a seed's", dst, exact.Parse)
 }
 
 func givenOption(dst *[]*big.Rat) option {
-	return values(list, "given", "condition on the leading singular values `S1,S2,…` (zrecursion)", dst, exact.Parse)
+	return values(list, "given", "condition on the leading singular values `S1,S2,…`", dst, exact.Parse)
 }
 
 func (o *sigmaFlags) run(s *session) error {

@@ -76,3 +76,28 @@ func Float64s(values []*big.Float) []float64 {
 	}
 	return rounded
 }
+
+// Closeness returns the most leading bits that neighbours share in 1, values….
+// Equal neighbours do not count.
+func Closeness(values []*big.Rat) uint {
+	most, previous := 0.0, big.NewRat(1, 1)
+	for _, value := range values {
+		if gap := new(big.Rat).Sub(previous, value); gap.Sign() > 0 {
+			most = max(most, -Log2(New(64).SetRat(gap.Quo(gap, previous))))
+		}
+		previous = value
+	}
+	return uint(most)
+}
+
+// RoundAll rounds each value to prec bits.
+func RoundAll(values []*big.Rat, prec uint) []*big.Float {
+	rounded := make([]*big.Float, len(values))
+	for i, value := range values {
+		rounded[i] = New(prec).SetRat(value)
+	}
+	return rounded
+}
+
+// WholeWords rounds a precision up to what costs the same anyway.
+func WholeWords(bits uint) uint { return (bits + 63) &^ 63 }

@@ -46,6 +46,27 @@ func Text(x *big.Float, digits int) string {
 	}
 }
 
+// figures returns the first significant digits of the positive x, rounded.
+func figures(x *big.Float, count int) string {
+	mantissa, _, _ := strings.Cut(Text(x, count), "e")
+	return strings.TrimLeft(strings.Replace(mantissa, ".", "", 1), "0")
+}
+
+// Halfway reports whether the positive x lies halfway between two numbers of so many
+// digits, as far as some more digits show.
+func Halfway(x *big.Float, digits, more int) bool {
+	return strings.TrimRight(figures(x, digits+more)[digits:], "0") == "5"
+}
+
+// NudgeToEven moves such an x towards the neighbour whose last digit is even.
+func NudgeToEven(x *big.Float, digits int) {
+	nudge := new(big.Float).SetMantExp(x, -int(Bits(digits+2)))
+	if figures(x, digits+1)[digits-1]%2 == 0 { // as is the code of an even digit
+		nudge.Neg(nudge)
+	}
+	x.Add(x, nudge)
+}
+
 // CorrectDigits returns to how many significant digits, at most limit, all of got
 // round as the non-zero values in want do.
 func CorrectDigits(got, want []*big.Float, limit int) int {

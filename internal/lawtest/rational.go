@@ -1,8 +1,10 @@
 package lawtest
 
 import (
+	"fmt"
 	"maps"
 	"math/big"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
@@ -120,4 +122,16 @@ func IntegratedCDF(n, m int, given []*big.Rat) Poly {
 		upper = given[len(given)-1]
 	}
 	return Poly{}.addProduct(cdf, Poly{0: new(big.Rat).Inv(cdf.At(upper))})
+}
+
+// ExtremeUniforms returns n uniforms, many of them very near 0 or 1.
+func ExtremeUniforms(r *rand.Rand, n int) []*big.Rat {
+	u := make([]*big.Rat, n)
+	for i := range u {
+		u[i] = Rats(fmt.Sprintf("0.%de-%d", 1+r.IntN(999), []int{0, 0, 3, 15, 60}[r.IntN(5)]))[0]
+		if r.IntN(2) == 0 {
+			u[i].Sub(big.NewRat(1, 1), u[i])
+		}
+	}
+	return u
 }

@@ -19,6 +19,7 @@ import (
 var table = []*Method{
 	directMethod,
 	zrecursionMethod,
+	pfaffianMethod,
 	jacobiMethod,
 	approxMethod,
 	gaussianMethod,
@@ -34,10 +35,11 @@ const (
 	Sigma
 	Compare
 	Perturb
+	Precision
 )
 
 // defaults names the method that each use takes when none is given.
-var defaults = map[Use]*Method{Sample: directMethod, Sigma: jacobiMethod, Compare: jacobiMethod, Perturb: directMethod}
+var defaults = map[Use]*Method{Sample: directMethod, Sigma: jacobiMethod, Compare: jacobiMethod, Perturb: directMethod, Precision: zrecursionMethod}
 
 // A Method is a way to draw matrices, singular values, or both.
 type Method struct {
@@ -55,8 +57,9 @@ type Method struct {
 	Uniforms bool // it takes uniforms in place of a seed
 	Given    bool // it conditions on leading values
 
-	matrices matrixOpener
-	spectrum spectrumOpener
+	matrices  matrixOpener
+	spectrum  spectrumOpener
+	recursion recursionForm
 }
 
 // Config describes the draws to open a method for. The caller has checked it against

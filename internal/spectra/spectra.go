@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -45,7 +46,10 @@ type Run struct {
 // Prepare picks the method, and refuses settings that contradict each other.
 func (j Job) Prepare() (*Run, error) {
 	if j.Method == "" && len(j.Uniforms)+len(j.Given) > 0 {
-		j.Method = "zrecursion"
+		j.Method = "pfaffian"
+		if j.Prec > 0 { // a fixed precision studies the rounding of the polynomials
+			j.Method = "zrecursion"
+		}
 	}
 	m, err := method.Find(method.Sigma, j.Method)
 	if err := cmp.Or(err, limits.Size(j.Rows, j.Cols), limits.Draws(j.First, j.Count), limits.Workers(j.Workers)); err != nil {
@@ -124,8 +128,8 @@ func (r *Run) Decimals(ctx context.Context, seed uint64, emit func([]string) err
 func (r *Run) correctDigits(ctx context.Context, s *method.Spectrum, draw uint64) ([]*big.Float, int, error) {
 	prec := r.job.Prec
 	if prec == 0 {
-		sigma, err := s.Digits(ctx, draw, r.job.Digits)
-		return scaled(sigma, r.job.Radius), r.job.Digits, err
+		sigma, err := r.surelyRounded(ctx, s, draw)
+		return sigma, r.job.Digits, err
 	}
 	// The verified draw only says how many digits of the unverified one to give.
 	ctx = progress.Scale(ctx, 0.5)
@@ -145,6 +149,27 @@ func (r *Run) correctDigits(ctx context.Context, s *method.Spectrum, draw uint64
 		return nil, 0, fmt.Errorf("draw %d has no correct digit at a precision of %d bits: raise --prec, or use --digits", draw, prec)
 	}
 	return rough, digits, nil
+}
+
+// surelyRounded returns a draw that rounds to the job's digits in the same way by any
+// method. A value that seems to lie halfway gets a closer look, and then goes to the even digit.
+func (r *Run) surelyRounded(ctx context.Context, s *method.Spectrum, draw uint64) ([]*big.Float, error) {
+	const guardDigits, closerLook = 8, 30
+	digits := r.job.Digits
+	sigma, err := s.Digits(ctx, draw, digits)
+	sigma = scaled(sigma, r.job.Radius)
+	// Only exact inputs make ties more than a rarity.
+	if len(r.job.Uniforms)+len(r.job.Given) == 0 || !slices.ContainsFunc(sigma, func(x *big.Float) bool { return bigmath.Halfway(x, digits, guardDigits) }) {
+		return sigma, err
+	}
+	more := min(closerLook, limits.Digits-digits)
+	sigma, err = s.Digits(progress.Scale(ctx, 0), draw, digits+more)
+	for _, x := range scaled(sigma, r.job.Radius) {
+		if bigmath.Halfway(x, digits, more+guardDigits) {
+			bigmath.NudgeToEven(x, digits)
+		}
+	}
+	return sigma, err
 }
 
 // stream fills batches of draws in parallel, and emits them in order.

@@ -10,13 +10,17 @@ import (
 
 // The limits that several packages share.
 const (
-	Side     = 1_000_000_000 // rows or columns
-	Rank     = 200_000       // the smaller of the two: time grows with its square or cube
-	Count    = 1_000_000_000_000
-	Digits   = 10_000
-	Bits     = 1 << 15 // a working precision fixed by the caller
-	Exponent = 10_000  // decimal exponent, and length, of a number read exactly
+	Side        = 1_000_000_000 // rows or columns
+	Rank        = 200_000       // the smaller of the two: time grows with its square or cube
+	Count       = 1_000_000_000_000
+	Digits      = 10_000
+	Bits        = 1 << 15 // a working precision fixed by the caller
+	WorkingBits = 1 << 18 // one that is raised as needed
+	Exponent    = 10_000  // decimal exponent, and length, of a number read exactly
 )
+
+// ErrWorkingBits ends the raising of precision.
+var ErrWorkingBits = fault.Invalidf("these values need more than the limit of %d bits of working precision", WorkingBits)
 
 // Size checks the dimensions of a matrix.
 func Size(rows, cols int) error {

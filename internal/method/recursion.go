@@ -1,0 +1,56 @@
+package method
+
+import (
+	"context"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/zrecursion"
+)
+
+// A Recursion is a sampler that inverts the conditional laws one after another.
+type Recursion interface {
+	Sample(ctx context.Context, r zrecursion.Request, digits int) ([]*big.Float, error)
+	SampleAt(ctx context.Context, r zrecursion.Request, prec int) ([]*big.Float, error)
+}
+
+// A recursionForm is what tells one form of the recursion from the other.
+type recursionForm struct {
+	open func(Config) (Recursion, error)
+	cost func(n float64) Cost
+	loss func(n float64) float64 // bits, in a typical draw at most
+}
+
+func recursionMethod(name, label string, form recursionForm) *Method {
+	return &Method{
+		Name: name, Label: label, Uses: Sample | Sigma | Compare | Precision, Digits: true, Uniforms: true, Given: true,
+		spectrum: form.spectrum, recursion: form,
+	}
+}
+
+// OpenRecursion opens a method of the use [Precision], and says about how many bits it loses.
+func (m *Method) OpenRecursion(c Config) (r Recursion, loss int, err error) {
+	r, err = m.recursion.open(c)
+	return r, int(m.recursion.loss(float64(c.rank()))), err
+}
+
+func (form recursionForm) spectrum(c Config) (*Spectrum, error) {
+	r, err := form.open(c)
+	request := func(draw uint64) zrecursion.Request {
+		return zrecursion.Request{Draw: draw, Given: c.Given, Uniforms: c.Uniforms}
+	}
+	return &Spectrum{
+		Cost: form.cost(float64(c.rank())),
+		Fill: func(ctx context.Context, dst []float64, draw uint64) error {
+			sigma, err := r.Sample(ctx, request(draw), bigmath.Float64Digits)
+			copy(dst, bigmath.Float64s(sigma))
+			return err
+		},
+		Digits: func(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
+			return r.Sample(ctx, request(draw), digits)
+		},
+		At: func(ctx context.Context, draw uint64, prec int) ([]*big.Float, error) {
+			return r.SampleAt(ctx, request(draw), prec)
+		},
+	}, err
+}

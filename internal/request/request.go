@@ -1,0 +1,58 @@
+// Package request holds what the two forms of the recursion must do alike, so that they
+// give the same draws: what they accept, and which uniforms they invert.
+package request
+
+import (
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/rng"
+)
+
+// GuardBits are solved for beyond the digits asked. Relative errors in earlier
+// values pass to later ones without growing, so they at most add up.
+const GuardBits = 32
+
+// Uniform returns the u behind value i of n, with u and 1−u both good to so many bits.
+func Uniform(key rng.Key, n int, draw uint64, uniforms []*big.Rat, i int, bits uint) *big.Float {
+	if uniforms == nil {
+		stream := key.Stream(draw, rng.Inversion, uint64(i))
+		return stream.Fraction(bits)
+	}
+	u := uniforms[len(uniforms)-(n-i):][:1]
+	return bigmath.RoundAll(u, bits+bigmath.Closeness(u)+2)[0]
+}
+
+// Check refuses given values and uniforms that do not suit a draw of n values. Either may be nil.
+func Check(n int, given, uniforms []*big.Rat) error {
+	if err := checkGiven(n, given); err != nil || uniforms == nil {
+		return err
+	}
+	if want := n - len(given); len(uniforms) != want && len(uniforms) != n {
+		return fault.Invalidf("got %d uniforms, and need %d: one for each singular value to draw", len(uniforms), want)
+	}
+	for i, u := range uniforms {
+		if u == nil || u.Sign() <= 0 || u.Cmp(big.NewRat(1, 1)) >= 0 {
+			return fault.Invalidf("uniform %d is not strictly between 0 and 1", i+1)
+		}
+	}
+	return nil
+}
+
+func checkGiven(n int, given []*big.Rat) error {
+	if len(given) > n {
+		return fault.Invalidf("%d values are given, but there are only %d singular values", len(given), n)
+	}
+	for i, value := range given {
+		switch {
+		case value == nil || value.Sign() <= 0 || value.Cmp(big.NewRat(1, 1)) > 0:
+			return fault.Invalidf("given value %d is out of range: it must be above 0 and at most the radius", i+1)
+		case i > 0 && value.Cmp(given[i-1]) == 0:
+			return fault.Invalidf("given values %d and %d are equal: they must be strictly decreasing", i, i+1)
+		case i > 0 && value.Cmp(given[i-1]) > 0:
+			return fault.Invalidf("given values %d and %d are out of order: they must be strictly decreasing", i, i+1)
+		}
+	}
+	return nil
+}

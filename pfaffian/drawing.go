@@ -1,0 +1,115 @@
+package pfaffian
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"math/big"
+	"slices"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/inversion"
+)
+
+// A drawing is a draw in progress.
+type drawing struct {
+	*Sampler
+	eliminator
+	bits      uint
+	sigma, x  []*big.Float // the values so far, and their exact squares
+	logX      []float64
+	closeness float64 // the most leading bits that neighbours share
+	forms     [2]form
+	// surprise is by how many bits each form last lost more than expected.
+	surprise [2]float64
+	// repulsion is the K of the last law, seen as −ln CDF = √(K² + (power·z)²) − K for z = ln(upper/s).
+	repulsion float64
+}
+
+func (s *Sampler) newDrawing(given []*big.Float, bits uint) *drawing {
+	d := &drawing{Sampler: s, bits: bits, eliminator: eliminator{scratch: make([]scratch, s.workers)}}
+	d.forms = [2]form{&overDrawn{drawing: d}, &overToCome{drawing: d}}
+	for _, value := range given {
+		d.take(value)
+	}
+	return d
+}
+
+func (d *drawing) take(value *big.Float) {
+	if len(d.sigma) > 0 {
+		d.closeness = max(d.closeness, bigmath.SharedBits(value, d.upper()))
+	}
+	d.sigma, d.x, d.logX = append(d.sigma, value), append(d.x, bigmath.Square(value)), append(d.logX, 2*bigmath.Log2(value))
+}
+
+func (d *drawing) upper() *big.Float {
+	if len(d.sigma) == 0 {
+		return one
+	}
+	return d.sigma[len(d.sigma)-1]
+}
+
+// excess is A = m − n + 1.
+func (d *drawing) excess() int64 { return int64(d.m - d.n + 1) }
+
+// usualCloseness is that of a typical draw, whose loss the fits already hold.
+func (d *drawing) usualCloseness() float64 { return math.Log2(float64(d.n) * float64(d.m)) }
+
+// power is the exponent of the next value's CDF near 0.
+func (d *drawing) power() float64 { return float64(d.n-len(d.x)) * float64(d.m-len(d.x)) }
+
+// shareOfWork is that of the next value, for progress. The middle ones take the longest.
+func (d *drawing) shareOfWork() float64 {
+	position := (float64(len(d.x)) + 0.5) / float64(d.n)
+	return 60 * math.Pow(position, 3) * math.Pow(1-position, 2) / float64(d.n)
+}
+
+// minusLog returns −ln x for x in (0, 1), but at least 10⁻³⁰⁰.
+func minusLog(x *big.Float) float64 {
+	if rest, _ := bigmath.New(64).Sub(one, x).Float64(); rest < 0.5 {
+		return max(1e-300, -math.Log1p(-rest))
+	}
+	return -bigmath.Log2(x) * math.Ln2
+}
+
+// guess returns the power of s/upper that would put the root about where it is, and
+// log₂ of the root's square.
+func (d *drawing) guess(u *big.Float) (power, logT float64) {
+	target := minusLog(u)
+	z := math.Sqrt(target) * math.Sqrt(target+2*d.repulsion) / d.power()
+	return target / z, 2 * (bigmath.Log2(d.upper()) - z/math.Ln2)
+}
+
+// learnRepulsion fits the law that gave value, since the next is much like it.
+func (d *drawing) learnRepulsion(u, value *big.Float) {
+	target, z := minusLog(u), d.power()*minusLog(bigmath.New(value.Prec()+64).Quo(value, d.upper()))
+	rest := float64(d.n - len(d.x))
+	d.repulsion = min(max(1, (z*z/target-target)/2), d.power()*rest)
+}
+
+// unchecked finds the next value at the fixed precision d.bits.
+func (d *drawing) unchecked(ctx context.Context, u *big.Float) (*big.Float, error) {
+	if math.IsInf(d.closeness, 0) { // rounding has made given values equal
+		return nil, ErrBreakdown
+	}
+	power, logT := d.guess(u)
+	f := slices.MinFunc(d.forms[:], func(a, b form) int { return cmp.Compare(a.expectedLoss(logT), b.expectedLoss(logT)) })
+	if err := f.prepare(ctx, d.bits); err != nil {
+		return nil, err
+	}
+	l, err := newLaw(ctx, f, d.upper(), d.bits)
+	if err != nil {
+		return nil, err
+	}
+	root, err := l.solve(ctx, u, power, func(ctx context.Context, p inversion.Problem) (*big.Float, error) {
+		return inversion.Solve(ctx, p, d.bits)
+	})
+	if err != nil && !errors.Is(err, inversion.ErrNoisy) {
+		return nil, err
+	}
+	if root.SetPrec(d.bits).Cmp(d.upper()) >= 0 {
+		return nil, ErrBreakdown
+	}
+	return root, nil
+}

@@ -1,0 +1,76 @@
+package pfaffian
+
+import (
+	"cmp"
+	"context"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/inversion"
+)
+
+// maxBinaryExponent leaves products room within big.Float's 32-bit exponents.
+const maxBinaryExponent = 1 << 29
+
+// A form is one of the two ways to the mass below a point, given the values so far.
+// logT is log₂ of the square of the point, which the estimates need only roughly.
+type form interface {
+	// prepare readies it for the present values, at this precision or less.
+	prepare(ctx context.Context, prec uint) error
+	mass(ctx context.Context, t *big.Float, prec uint) (mass, error)
+
+	products() float64 // in one mass
+	expectedLoss(logT float64) float64
+	leastLoss(logT float64) float64
+}
+
+// A mass at s = √t is s^power·pfaffian, up to a constant.
+type mass struct {
+	power    int64
+	pfaffian *big.Float
+	logSlope *big.Float // d log mass / d log s
+}
+
+// A law is the conditional law of the next value, by one form at one precision.
+type law struct {
+	form  form
+	prec  uint
+	upper *big.Float
+	whole *big.Float // the Pfaffian at upper
+}
+
+func newLaw(ctx context.Context, f form, upper *big.Float, prec uint) (*law, error) {
+	m, err := f.mass(ctx, bigmath.Square(upper), prec)
+	return &law{f, prec, upper, m.pfaffian}, err
+}
+
+// at returns the CDF and the density at s in (0, upper).
+func (l *law) at(ctx context.Context, s *big.Float) (cdf, pdf *big.Float, err error) {
+	m, err := l.form.mass(ctx, bigmath.Square(s), l.prec)
+	if err != nil {
+		return nil, nil, err
+	}
+	if m.pfaffian.Sign() != l.whole.Sign() {
+		return nil, nil, ErrBreakdown
+	}
+	cdf = bigmath.Pow(bigmath.New(l.prec+64).Quo(s, l.upper), uint64(m.power), l.prec) // the power magnifies the ratio's error
+	cdf.Mul(cdf, m.pfaffian.Quo(m.pfaffian, l.whole))
+	return cdf, m.logSlope.Quo(m.logSlope.Mul(m.logSlope, cdf), s), nil
+}
+
+// solve runs a solver of package inversion on the law, and stops it at a breakdown.
+func (l *law) solve(ctx context.Context, u *big.Float, power float64, solver func(context.Context, inversion.Problem) (*big.Float, error)) (*big.Float, error) {
+	const mostPoints = 60 // a search that takes more is following noise
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	points := 0
+	root, err := solver(ctx, inversion.Problem{Upper: l.upper, U: u, Power: power, CDF: func(s *big.Float) (cdf, pdf *big.Float) {
+		cdf, pdf, err := l.at(ctx, s)
+		if points++; err != nil || points > mostPoints {
+			stop(cmp.Or(err, ErrBreakdown))
+			return bigmath.Int(1), bigmath.Int(1)
+		}
+		return cdf, pdf
+	}})
+	return root, cmp.Or(context.Cause(ctx), err)
+}

@@ -1,0 +1,111 @@
+// Package pfaffian makes the draws of package zrecursion, digit for digit, point by point.
+//
+// A draw needs each conditional CDF only where Newton's method asks. The recursion's
+// pivots are Pfaffians, so one such value takes O(n³) operations and loses O(n) bits,
+// where the whole polynomials take O(n⁵) and lose O(n²). docs/method.md has the formulas.
+//
+// Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
+package pfaffian
+
+import (
+	"cmp"
+	"context"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/rng"
+	"github.com/ballsample/ballsample/zrecursion"
+)
+
+// MaxRank is the largest min(rows, cols) that this package takes.
+const MaxRank = 256
+
+// ErrBreakdown reports that a fixed working precision was too low to finish a draw.
+var ErrBreakdown = zrecursion.ErrBreakdown
+
+// A Request selects one draw.
+type Request = zrecursion.Request
+
+// Config describes a sampler.
+type Config struct {
+	Rows, Cols int // either may be the larger
+	Seed       uint64
+	Name       string // optional: each name has its own independent draws
+	Workers    int    // 0 means all cores; never changes a result
+}
+
+// A Sampler draws singular values. It is safe for concurrent use.
+type Sampler struct {
+	n, m    int
+	key     rng.Key
+	workers int
+}
+
+// New returns a sampler.
+func New(c Config) (*Sampler, error) {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
+		return nil, err
+	}
+	n, m := min(c.Rows, c.Cols), max(c.Rows, c.Cols)
+	if n > MaxRank {
+		return nil, fault.Invalidf("size %d×%d is over pfaffian's limit of %d for the smaller side: use the jacobi method, which is exact at any size", c.Rows, c.Cols, MaxRank)
+	}
+	return &Sampler{n, m, rng.NewKey(c.Seed, c.Name), parallel.Workers(c.Workers)}, nil
+}
+
+// Sample returns the min(rows, cols) singular values of a draw in decreasing order,
+// each correct to so many significant digits. More digits refine the same draw.
+//
+// It chooses the form and the precision for each value, and finds the value at one
+// precision and again at a higher one. It raises both until they agree.
+func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Float, error) {
+	if err := cmp.Or(limits.Accuracy(digits), request.Check(s.n, r.Given, r.Uniforms)); err != nil {
+		return nil, err
+	}
+	bits := bigmath.Bits(digits) + request.GuardBits
+	return s.draw(ctx, r, bigmath.RoundAll(r.Given, bits+bigmath.Closeness(r.Given)), bits, (*drawing).verified)
+}
+
+// Fill stores the singular values of one of the seed's draws in dst, correctly
+// rounded to float64.
+func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
+	if len(dst) != s.n {
+		return fault.Invalidf("the destination has length %d, and there are %d singular values", len(dst), s.n)
+	}
+	sigma, err := s.Sample(ctx, Request{Draw: draw}, bigmath.Float64Digits)
+	copy(dst, bigmath.Float64s(sigma))
+	return err
+}
+
+// SampleAt is Sample at a fixed working precision and with no check, for studies of
+// precision: some or all of the digits may be wrong. Each value takes the form that is
+// expected to lose less. It returns [ErrBreakdown] if rounding keeps it from finishing.
+func (s *Sampler) SampleAt(ctx context.Context, r Request, prec int) ([]*big.Float, error) {
+	if err := cmp.Or(limits.Precision(prec), request.Check(s.n, r.Given, r.Uniforms)); err != nil {
+		return nil, err
+	}
+	return s.draw(ctx, r, bigmath.RoundAll(r.Given, uint(prec)), uint(prec), (*drawing).unchecked)
+}
+
+// draw completes the given values, finding each new one by next.
+func (s *Sampler) draw(ctx context.Context, r Request, given []*big.Float, bits uint,
+	next func(d *drawing, ctx context.Context, u *big.Float) (*big.Float, error),
+) ([]*big.Float, error) {
+	d := s.newDrawing(given, bits)
+	for len(d.sigma) < s.n {
+		u := request.Uniform(s.key, s.n, r.Draw, r.Uniforms, len(d.sigma), bits)
+		value, err := next(d, ctx, u)
+		if err != nil {
+			return nil, err
+		}
+		d.learnRepulsion(u, value)
+		progress.Add(ctx, d.shareOfWork())
+		d.take(value)
+	}
+	return d.sigma, nil
+}

@@ -1,0 +1,48 @@
+package pfaffian
+
+import (
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+)
+
+// one is never written.
+var one = bigmath.Int(1)
+
+// reset makes x a zero of the given precision, and keeps its memory.
+func reset(x *big.Float, prec uint) *big.Float { return x.SetInt64(0).SetPrec(prec) }
+
+// resize returns n such zeros.
+func resize(v []big.Float, n int, prec uint) []big.Float {
+	v = v[:cap(v)]
+	v = append(v, make([]big.Float, max(0, n-len(v)))...)[:n]
+	for i := range v {
+		reset(&v[i], prec)
+	}
+	return v
+}
+
+// scratch holds one worker's temporaries. big.Float allocates whenever a result
+// overlaps an operand, so the hot loops go back and forth between two values.
+type scratch struct {
+	product, sum, other big.Float
+	factors             [2]big.Float
+	vector              []big.Float
+	prec                uint
+}
+
+func (s *scratch) setPrec(prec uint) {
+	s.prec = prec
+	for _, x := range [...]*big.Float{&s.product, &s.sum, &s.other, &s.factors[0], &s.factors[1]} {
+		reset(x, prec)
+	}
+}
+
+// dot returns Σ x[a]·y[a] over the length of x, in s's own memory.
+func (s *scratch) dot(x, y []big.Float) *big.Float {
+	sum, next := s.sum.SetInt64(0), &s.other
+	for a := range x {
+		sum, next = next.Add(sum, s.product.Mul(&x[a], &y[a])), sum
+	}
+	return sum
+}
