@@ -22,6 +22,7 @@ echo "-- release archives"
 [[ $(wc -l <dist/SHA256SUMS) == 12 ]]
 name=ballsample-v0.0.0-test-linux-$(go env GOARCH)
 tar -xzf "dist/$name.tar.gz"
+[[ -f $name/octave/ballsample.m ]]
 "$name/ballsample" --version | grep v0.0.0-test
 [[ $("$name/ballsample" sample -n 2 -m 3 --seed 1) == "$want" ]]
 

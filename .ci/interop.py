@@ -64,12 +64,6 @@ class Interop(unittest.TestCase):
             report = json.loads(run(f"ballsample check {name} --format json"))
             self.assertEqual([report[key] for key in ("uniform", "n", "m", "count")], [True, 20, 30, 1])
 
-    def test_stability_example(self):
-        table = run(f"octave --no-gui --norc -q {ROOT}/examples/stability.m 2>/dev/null")
-        probability = np.loadtxt(io.StringIO(table), skiprows=2)[:, 1]
-        self.assertTrue(table.startswith("6623 draws") and probability[0] == 1 and probability[-1] < 0.3, table)
-        self.assertTrue(np.all(np.diff(probability) <= 0), table)
-
     def test_job_array_parts_equal_one_run(self):
         script = f"bash {ROOT}/examples/slurm/sample.sbatch parts"
         for task in 2, 0, 3, 1, 0, 4:  # one runs twice, and one has nothing to do

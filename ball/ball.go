@@ -2,8 +2,10 @@
 //
 // Draws are numbered. Each depends only on the [Config] and its number, so any one can
 // be made alone, on any machine, with any number of workers. A seed gives the same
-// draws, to rounding, on every CPU and in every later release. A tall draw is the
-// transpose of the wide draw with the same seed.
+// draws, to rounding, on every CPU and in every later release. A tall draw from the
+// spectral ball is the transpose of the wide one with the same seed.
+//
+// [Config.Norm] selects the ball of another norm, and [NewBlocks] a block-diagonal structure.
 //
 // [Sampler.Sample] returns a gonum matrix. [Fill], [Stream] and [Write] work on plain numbers,
 // whose type selects the precision and the field.
@@ -18,9 +20,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/ballsample/ballsample/internal/blocks"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/lp"
 	"github.com/ballsample/ballsample/internal/method"
 )
 
@@ -29,6 +33,7 @@ type Config struct {
 	Rows, Cols int     // either may be the larger
 	Radius     float64 // must be positive
 	Method     Method  // Direct if empty
+	Norm       Norm    // Spectral if empty
 	Seed       uint64
 	Name       string // optional: each name, such as a layer's, has its own independent draws
 	Workers    int    // 0 means all cores; never changes a result
@@ -37,28 +42,44 @@ type Config struct {
 // A Sampler draws matrices. It is safe for concurrent use.
 type Sampler struct {
 	config Config
+	// It draws blocks, or from the ball of another norm, or else by the method.
+	blocks []blocks.Block
+	norm   *lp.Norm
 	method *method.Method
 	lanes  [4]sync.Pool // idle ones, for each type of entry
 }
 
 // New returns a sampler.
-func New(c Config) (*Sampler, error) {
+func New(c Config) (*Sampler, error) { return new(Sampler).configure(c) }
+
+func (s *Sampler) configure(c Config) (_ *Sampler, err error) {
 	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers)); err != nil {
 		return nil, err
 	}
-	m, err := method.Find(method.Sample, string(c.Method))
-	if err != nil {
+	if s.method, err = method.Find(method.Sample, string(c.Method)); err != nil {
 		return nil, err
+	}
+	if s.norm, err = lp.Parse(string(c.Norm)); err != nil {
+		return nil, err
+	}
+	if (s.norm != nil || s.blocks != nil) && s.method.Name != string(Direct) {
+		return nil, fault.Invalidf("the %s method draws only full matrices from the spectral ball: blocks and other norms take the direct one", c.Method)
 	}
 	c.Workers = parallel.Workers(c.Workers)
-	s := &Sampler{config: c, method: m}
-	l, err := newLane[float64](s, c.Workers)
+	s.config = c
+	if s.Complex() {
+		err = openFirst[complex128](s)
+	} else {
+		err = openFirst[float64](s)
+	}
 	if err != nil {
 		return nil, err
 	}
-	idleLanes[float64](s).Put(l)
 	return s, nil
 }
+
+// Dims returns the size of a draw.
+func (s *Sampler) Dims() (rows, cols int) { return s.config.Rows, s.config.Cols }
 
 // Sample returns a draw from the ball of real matrices.
 func (s *Sampler) Sample(ctx context.Context, draw uint64) (*mat.Dense, error) {

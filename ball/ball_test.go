@@ -27,11 +27,7 @@ var pin = flag.Bool("pin", false, "add missing cases to testdata/golden.json")
 
 // Released seeds must keep their draws. This runs on every kernel and architecture.
 func TestGoldenDraws(t *testing.T) {
-	const path = "../testdata/golden.json"
-	golden := map[string][]float64{}
-	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &golden) != nil {
-		t.Fatalf("cannot read %s: %v", path, err)
-	}
+	pinned := map[string][]float64{}
 	for _, c := range []Config{
 		{Rows: 1, Cols: 1, Method: Direct}, {Rows: 4, Cols: 4, Method: Direct, Seed: 1},
 		{Rows: 19, Cols: 19, Method: Direct, Seed: math.MaxUint64}, {Rows: 270, Cols: 530, Method: Direct, Seed: 2, Name: "layers.0.weight"},
@@ -46,6 +42,18 @@ func TestGoldenDraws(t *testing.T) {
 			last := collect[complex128](t, c, 7, 1)[len(draw)-1]
 			got = append(got, real(last), imag(last))
 		}
+		pinned[name] = got
+	}
+	expectGolden(t, pinned)
+}
+
+func expectGolden(t *testing.T, cases map[string][]float64) {
+	const path = "../testdata/golden.json"
+	golden := map[string][]float64{}
+	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &golden) != nil {
+		t.Fatalf("cannot read %s: %v", path, err)
+	}
+	for name, got := range cases {
 		if _, known := golden[name]; !known && *pin {
 			golden[name] = got
 		}

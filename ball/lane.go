@@ -6,8 +6,10 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/ballsample/ballsample/internal/blocks"
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/lp"
 	"github.com/ballsample/ballsample/internal/method"
 )
 
@@ -56,7 +58,7 @@ func newLane[E Element](s *Sampler, workers int) (*lane[E], error) {
 
 // laneOf opens a lane for entries that are each one or two reals of type S.
 func laneOf[E Element, S dense.Float](s *Sampler, c method.Config) (*lane[E], error) {
-	reals, err := method.OpenMatrices[S](s.method, c)
+	reals, err := open[S](s, c)
 	if err != nil {
 		return nil, err
 	}
@@ -65,6 +67,25 @@ func laneOf[E Element, S dense.Float](s *Sampler, c method.Config) (*lane[E], er
 	}}
 	l.pipe, _ = any(reals.Pipe).(func(context.Context, uint64, func([]E) error) error) // real entries only
 	return l, nil
+}
+
+func open[S dense.Float](s *Sampler, c method.Config) (*method.Lane[S], error) {
+	switch {
+	case s.blocks != nil:
+		return blocks.Open[S](s.blocks, c)
+	case s.norm != nil:
+		return lp.Open[S](*s.norm, c)
+	}
+	return method.OpenMatrices[S](s.method, c)
+}
+
+// openFirst opens a lane ahead of time, for its errors.
+func openFirst[E Element](s *Sampler) error {
+	l, err := newLane[E](s, s.config.Workers)
+	if err == nil {
+		idleLanes[E](s).Put(l)
+	}
+	return err
 }
 
 func idleLanes[E Element](s *Sampler) *sync.Pool {

@@ -26,7 +26,7 @@ for os in linux darwin windows; do
     platform=${os}_$arch binary=("$stage/$name"/ballsample*)
     (cd "$root/python" && BALLSAMPLE_VERSION=$version BALLSAMPLE_BINARY=${binary[0]} BALLSAMPLE_PLATFORM=${!platform} \
       "$stage/builder/bin/hatchling" build --target wheel --directory "$stage" >/dev/null)
-    cp -R "$root"/{README.md,LICENSE,docs,examples} "$name"
+    cp -R "$root"/{README.md,LICENSE,docs,examples,octave} "$name"
     if [[ $os == windows ]]; then
       zip -qr "$name.zip" "$name"
     else

@@ -94,20 +94,20 @@ func (o *lawFlags) run(s *session) error {
 		if err != nil {
 			return err
 		}
-		if err := s.draw(func() []plots.Panel { return r.panels(curve, bigmath.Text(law.Upper, 6)) }); err != nil {
+		if err := s.draw(func() []plots.Panel { return r.panels(curve) }); err != nil {
 			return err
 		}
 	}
 	return s.writeReport(report{json: r, csv: r.records(), table: r.table})
 }
 
-func (r *lawResult) panels(c *spectra.Curve, upper string) []plots.Panel {
+func (r *lawResult) panels(c *spectra.Curve) []plots.Panel {
 	subject, axis := fmt.Sprintf("σ%d at %v", r.Index, size{r.Rows, r.Cols}), "s"
 	if r.Index > 1 {
 		subject += ", given those above it"
 	}
 	if c.Relative {
-		axis = fmt.Sprintf("s / %s − 1", upper)
+		axis = "s / upper end − 1"
 	}
 	return []plots.Panel{
 		{Title: "Density of " + subject, XLabel: axis, YLabel: "density", Series: []plots.Series{{X: c.X, Y: c.PDF, Style: plots.Line}}},

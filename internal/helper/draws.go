@@ -5,9 +5,11 @@ import (
 	"context"
 	"fmt"
 	"math/big"
+	"strings"
 	"unsafe"
 
 	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/blocks"
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
@@ -26,7 +28,7 @@ type draws struct {
 	Name    string `json:"name"`
 	Radius  string `json:"radius"`
 	Method  string `json:"method"`
-	Complex bool   `json:"complex"`
+	Field   string `json:"field"` // empty if not given
 	Workers int    `json:"workers"`
 }
 
@@ -48,25 +50,43 @@ func parseRadius(text string) (float64, error) {
 
 type sampleRequest struct {
 	draws
-	Single bool `json:"single"`
+	Single bool     `json:"single"`
+	Norm   string   `json:"norm"`
+	Blocks []string `json:"blocks"`
+}
+
+func (q *sampleRequest) sampler() (*ball.Sampler, error) {
+	radius, err := parseRadius(q.Radius)
+	if err != nil {
+		return nil, err
+	}
+	c := ball.Config{Rows: q.Rows, Cols: q.Cols, Radius: radius, Method: ball.Method(q.Method), Norm: ball.Norm(q.Norm), Seed: q.Seed, Name: q.Name, Workers: q.Workers}
+	if q.Blocks == nil {
+		return ball.New(c)
+	}
+	list, err := ball.ParseBlocks(strings.Join(q.Blocks, ","))
+	if err != nil {
+		return nil, err
+	}
+	return ball.NewBlocks(list, c)
 }
 
 func (s *server) sample(ctx context.Context, q *sampleRequest) (reply, error) {
-	key := fmt.Sprintf("%d %d %d %d %q %q %q", q.Rows, q.Cols, q.Seed, q.Workers, q.Radius, q.Method, q.Name)
-	sampler, err := remember(s.samplers, key, func() (*ball.Sampler, error) {
-		radius, err := parseRadius(q.Radius)
-		if err != nil {
-			return nil, err
-		}
-		return ball.New(ball.Config{Rows: q.Rows, Cols: q.Cols, Radius: radius, Method: ball.Method(q.Method), Seed: q.Seed, Name: q.Name, Workers: q.Workers})
-	})
+	key := fmt.Sprintf("%d %d %d %d %q %q %q %q %#v", q.Rows, q.Cols, q.Seed, q.Workers, q.Radius, q.Method, q.Name, q.Norm, q.Blocks)
+	sampler, err := remember(s.samplers, key, q.sampler)
+	if err == nil && q.Blocks != nil {
+		err = blocks.CheckField(q.Field, sampler.Complex())
+	}
 	if err != nil {
 		return reply{}, err
 	}
-	switch {
-	case q.Complex && q.Single:
+	if q.Rows, q.Cols = sampler.Dims(); sampler.Complex() {
+		q.Field = "complex"
+	}
+	switch isComplex := q.Field == "complex"; {
+	case isComplex && q.Single:
 		return drawInto[complex64](ctx, s, sampler, q.draws)
-	case q.Complex:
+	case isComplex:
 		return drawInto[complex128](ctx, s, sampler, q.draws)
 	case q.Single:
 		return drawInto[float32](ctx, s, sampler, q.draws)
@@ -93,7 +113,7 @@ func drawInto[E ball.Element](ctx context.Context, s *server, sampler *ball.Samp
 			err = ball.Fill(ctx, sampler, dst[k*length:][:length], d.First+uint64(k))
 		}
 	}
-	return reply{Size: len(room), Shape: shape, Complex: d.Complex}, err
+	return reply{Size: len(room), Shape: shape, Complex: d.Field == "complex"}, err
 }
 
 func appendTo[T any](dst []T) func([]T) error {
@@ -123,7 +143,7 @@ func (s *server) sigma(ctx context.Context, q *sigmaRequest) (r reply, err error
 	}
 	count, shape := q.stacked(min(q.Rows, q.Cols))
 	job := spectra.Job{
-		Rows: q.Rows, Cols: q.Cols, Complex: q.Complex, Method: q.Method, Radius: parse("radius", q.Radius)[0], Name: q.Name, First: q.First, Count: count,
+		Rows: q.Rows, Cols: q.Cols, Complex: q.Field == "complex", Method: q.Method, Radius: parse("radius", q.Radius)[0], Name: q.Name, First: q.First, Count: count,
 		Workers: q.Workers, Digits: q.Digits, Prec: q.Prec, Given: parse("given", q.Given...), Uniforms: parse("uniform", q.Uniforms...),
 	}
 	if _, bad := parseRadius(q.Radius); cmp.Or(bad, err) != nil {

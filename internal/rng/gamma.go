@@ -13,13 +13,23 @@ func (s *Stream) ChiSquared(dof int) float64 { return s.chiSquared(dof, false) }
 // tables and so is exact at any precision.
 func (s *Stream) RefinableChiSquared(dof int) float64 { return s.chiSquared(dof, true) }
 
-// chiSquared doubles a gamma variate of shape dof/2 by Marsaglia and Tsang's method.
+// Gamma returns a gamma variate of shape at least 1.
+func (s *Stream) Gamma(shape float64) float64 { return s.gamma(shape, false) }
+
+// Exponential returns a variate of mean 1.
+func (s *Stream) Exponential() float64 { return -math.Log(s.Uniform()) }
+
 func (s *Stream) chiSquared(dof int, polar bool) float64 {
 	if dof == 1 { // the method needs a shape of at least 1
 		u := s.Uniform()
 		return s.chiSquared(3, polar) * u * u
 	}
-	d := float64(dof)/2 - 1.0/3
+	return 2 * s.gamma(float64(dof)/2, polar)
+}
+
+// gamma is Marsaglia and Tsang's method.
+func (s *Stream) gamma(shape float64, polar bool) float64 {
+	d := shape - 1.0/3
 	c := 1 / math.Sqrt(9*d)
 	for {
 		var x float64
@@ -34,7 +44,7 @@ func (s *Stream) chiSquared(dof int, polar bool) float64 {
 		}
 		u := s.Uniform()
 		if u < 1-squeeze*x*x*x*x || math.Log(u) < 3*d*logRemainder(t) {
-			return 2 * d * (1 + t) * (1 + t) * (1 + t)
+			return d * (1 + t) * (1 + t) * (1 + t)
 		}
 	}
 }

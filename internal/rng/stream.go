@@ -28,6 +28,8 @@ const (
 	Beta                     // the variates of the bidiagonal model
 	BetaTail                 // bits past the 64th of one of its uniforms; block: which
 	Check                    // the auxiliary variates of the uniformity test; block: tile
+	Moduli                   // the entries of a draw from an ℓp ball; block: run
+	Slack                    // its exponential variates
 )
 
 // A Key selects a family of independent draws.

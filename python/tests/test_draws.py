@@ -23,6 +23,12 @@ import ballsample
             {"n": np.int64(700), "count": 2, "dtype": "f32", "method": "approx"},
             "-n 700 --count 2 --dtype f32 --method approx",
         ),
+        ({"n": 3, "m": 4, "norm": "induced:1", "dtype": complex}, "-n 3 -m 4 --norm induced:1 --field complex"),
+        (
+            {"blocks": "real:2x1,hermitian:2", "dtype": "f4", "count": 9},
+            "--blocks real:2x1,hermitian:2 --dtype f32 --count 9",
+        ),
+        ({"blocks": ["symmetric:2@0.5", "real-scalar:2"]}, "--blocks symmetric:2@0.5,real-scalar:2"),
         ({"n": 30000, "m": 200, "radius": Fraction(1, 3)}, "-n 30000 -m 200 --radius 1/3"),
     ],
 )
@@ -74,6 +80,10 @@ def test_check():
         (ballsample.sample, {"n": 2, "method": "best"}, "use direct"),
         (ballsample.sample, {"n": 10**5, "m": 10**9}, "of memory"),
         (ballsample.sample, {"n": 2, "count": 10**12}, "of memory"),
+        (ballsample.sample, {"n": 2, "blocks": "real:2"}, "blocks set the size"),
+        (ballsample.sample, {"blocks": []}, "KIND:SIZE"),
+        (ballsample.sample, {"blocks": "complex:2", "field": "real"}, "decide the field"),
+        (ballsample.sample, {"n": 2, "norm": "entrywise:0.5"}, "at least 1"),
         (ballsample.sigma, {"n": 2, "digits": 5, "prec": 64}, "give digits or prec"),
         (ballsample.sigma, {"n": 2, "digits": 10**9}, "limit"),
         (ballsample.sigma, {"n": 3, "given": [0.5, 0.6]}, "out of order"),

@@ -65,6 +65,14 @@ def text(name: str, value: Any) -> str:
     return value or ""
 
 
+def texts(name: str, values: Any) -> list[str] | None:
+    """Takes one string or several."""
+    if values is None:
+        return None
+    many = isinstance(values, Iterable) and not isinstance(values, str)
+    return [text(name, value) for value in (values if many else [values])]
+
+
 def choice(name: str, value: Any, *choices: str) -> str:
     if text(name, value) not in ("", *choices):
         raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")

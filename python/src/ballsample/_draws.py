@@ -30,6 +30,8 @@ def sample(
     method: str | None = None,
     dtype: DTypeLike | None = None,
     field: str | None = None,
+    norm: str | None = None,
+    blocks: str | Iterable[str] | None = None,
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
@@ -46,11 +48,16 @@ def sample(
         method: "direct" by default. "approx" (Σ = I) and "gaussian" are not uniform.
         dtype: float64 by default, float32, complex128 or complex64.
         field: "complex" also selects the complex ball.
+        norm: "spectral" by default, "frobenius", "entrywise:P", "induced:1" or "induced:inf".
+        blocks: A block-diagonal structure in place of n and m, such as "real-scalar:2,complex:4x3@0.5",
+            or a list of such blocks. The other kinds are real, complex-scalar, symmetric and hermitian.
         workers: Threads, by default all cores. They never change the result.
     """
-    is_complex, single = _entry_type(dtype, field)
+    field, single = _entry_type(dtype, field)
     request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
-    request.update(complex=is_complex, single=single)
+    request.update(
+        field=field, single=single, norm=arguments.text("norm", norm), blocks=arguments.texts("blocks", blocks)
+    )
     return call({"sample": request}, lambda reply, arena: _array(reply, arena, single))
 
 
@@ -90,7 +97,7 @@ def sigma(
     """
     request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
     request.update(
-        complex=_entry_type(None, field)[0],
+        field=_entry_type(None, field)[0],
         digits=arguments.optional_count("digits", digits),
         prec=arguments.optional_count("prec", prec),
         given=arguments.decimals("given", given),
@@ -128,8 +135,8 @@ def _common(
     }
 
 
-def _entry_type(dtype: Any, field: str | None) -> tuple[bool, bool]:
-    """Returns whether entries are complex, and whether they are single."""
+def _entry_type(dtype: Any, field: str | None) -> tuple[str, bool]:
+    """Returns the field, if either argument gives it, and whether entries are single."""
     field = arguments.choice("field", field, "real", "complex")
     try:
         code = np.dtype({"f32": "f4", "f64": "f8"}.get(dtype, dtype)).char
@@ -139,7 +146,7 @@ def _entry_type(dtype: Any, field: str | None) -> tuple[bool, bool]:
         raise ValueError(f"dtype must be NumPy's float64, float32, complex128 or complex64, not {dtype!r}")
     if code in "DF" and field == "real":
         raise ValueError(f"dtype {dtype!r} is complex, and field is 'real'")
-    return code in "DF" or field == "complex", code in "fF"
+    return "complex" if code in "DF" else field, code in "fF"
 
 
 def _array(reply: Json, arena: Arena, single: bool) -> NDArray[Any]:

@@ -68,8 +68,8 @@ class Perturber:
             "relative": bool(relative),
             "rms": bool(rms),
             "method": arguments.text("method", method) or "direct",
-            "include": _globs("include", include),
-            "exclude": _globs("exclude", exclude),
+            "include": arguments.texts("include", include),
+            "exclude": arguments.texts("exclude", exclude),
             "radius_for": [
                 {"glob": glob, "radius": arguments.finite("radius_for", value)}
                 for glob, value in _rules("radius_for", radius_for)
@@ -192,13 +192,6 @@ def _restore(saved: list[tuple[torch.Tensor, torch.Tensor]]) -> None:
     except KeyboardInterrupt:
         _restore(saved)
         raise
-
-
-def _globs(name: str, globs: Any) -> list[str]:
-    if globs is None:
-        return []
-    many = isinstance(globs, Iterable) and not isinstance(globs, str)
-    return [arguments.text(name, glob) for glob in (globs if many else [globs])]
 
 
 def _rules(name: str, rules: Any) -> list[tuple[str, Any]]:
