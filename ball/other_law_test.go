@@ -46,24 +46,22 @@ var norms = map[Norm]float64{
 }
 
 // entriesOf returns each draw's entries, as complex numbers even if they are real.
-func entriesOf(t *testing.T, s *Sampler, count int, isComplex bool) (draws [][]complex128) {
+func entriesOf(t *testing.T, s *Sampler, count int, isComplex bool) [][]complex128 {
 	rows, cols := s.Dims()
-	keep := func(z []complex128) error {
-		draws = slices.AppendSeq(draws, slices.Chunk(slices.Clone(z), rows*cols))
-		return nil
-	}
+	var all []complex128
 	var err error
 	if isComplex {
-		err = Stream(t.Context(), s, 0, count, keep)
+		err = Stream(t.Context(), s, 0, count, func(z []complex128) error { all = append(all, z...); return nil })
 	} else {
 		err = Stream(t.Context(), s, 0, count, func(x []float64) error {
-			return keep(lawtest.Map(x, func(x float64) complex128 { return complex(x, 0) }))
+			all = append(all, lawtest.Map(x, func(x float64) complex128 { return complex(x, 0) })...)
+			return nil
 		})
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	return draws
+	return slices.Collect(slices.Chunk(all, rows*cols))
 }
 
 // rejection keeps the proposals whose norm is at most 1. entry gives uniform numbers of the unit interval or disc.

@@ -62,7 +62,7 @@ func (d *drawing) power() float64 { return float64(d.n-len(d.x)) * float64(d.m-l
 // shareOfWork is that of the next value, for progress. The middle ones take the longest.
 func (d *drawing) shareOfWork() float64 {
 	position := (float64(len(d.x)) + 0.5) / float64(d.n)
-	return 60 * math.Pow(position, 3) * math.Pow(1-position, 2) / float64(d.n)
+	return 60 * position * position * position * (1 - position) * (1 - position) / float64(d.n)
 }
 
 // minusLog returns −ln x for x in (0, 1), but at least 10⁻³⁰⁰.
