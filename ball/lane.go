@@ -65,7 +65,12 @@ func laneOf[E Element, S dense.Float](s *Sampler, c method.Config) (*lane[E], er
 	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.PipeBytes, fill: func(ctx context.Context, dst []E, draw uint64) error {
 		return reals.Fill(ctx, dense.Recast[S](dst), draw)
 	}}
-	l.pipe, _ = any(reals.Pipe).(func(context.Context, uint64, func([]E) error) error) // real entries only
+	if reals.Pipe != nil {
+		var scratch dense.Buffer[S]
+		l.pipe = func(ctx context.Context, draw uint64, emit func([]E) error) error {
+			return reals.Pipe(ctx, &scratch, draw, func(piece []S) error { return emit(dense.Recast[E](piece)) })
+		}
+	}
 	return l, nil
 }
 

@@ -20,7 +20,8 @@ func Stream[E Element](ctx context.Context, s *Sampler, first uint64, count int,
 }
 
 // Write writes the entries that Stream would give to w, as raw bytes in this machine's
-// byte order. It begins to write a large matrix before all of it is computed.
+// byte order. It begins to write a large matrix before all of it is computed, and never
+// holds the whole of a tall real one by Direct.
 func Write[E Element](ctx context.Context, s *Sampler, first uint64, count int, w io.Writer) error {
 	return stream(ctx, s, first, count, func(entries []E) error {
 		_, err := w.Write(dense.Recast[byte](entries))

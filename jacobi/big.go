@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/big"
+	"sync"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
 	"github.com/ballsample/ballsample/internal/job/limits"
@@ -23,14 +24,21 @@ const (
 // so many significant digits. The variates and the singular values are computed
 // wholly in big floats, and more digits refine the same draw.
 //
-// Each value is certified by counting the singular values on either side of it.
+// Each value is certified: by the size of Newton's last step where its neighbours keep
+// their distance, and otherwise by counting the singular values on either side of it.
 func (s *Sampler) Sample(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
 	if err := limits.Accuracy(digits); err != nil {
 		return nil, err
 	}
 	bits := bigmath.Bits(digits) + guardBits
-	return s.sampleBig(ctx, draw, bits+spareBits, func(r *refiner, k int, guess float64) *big.Float {
-		x := r.newton(ctx, guess, bits)
+	var once sync.Once
+	var whole *tridiagonal
+	return s.sampleBig(ctx, draw, bits+spareBits, func(r *refiner, k int, guesses []float64) *big.Float {
+		once.Do(func() { whole = newTridiagonal(r.squares, r.prec) })
+		if x := whole.refine(ctx, guesses, k, bits); x != nil {
+			return x
+		}
+		x := r.newton(ctx, guesses[k], bits)
 		if !r.certify(ctx, x, k, bits) {
 			return r.bisect(ctx, k, bits)
 		}
@@ -44,15 +52,15 @@ func (s *Sampler) SampleAt(ctx context.Context, draw uint64, prec int) ([]*big.F
 	if err := limits.Precision(prec); err != nil {
 		return nil, err
 	}
-	return s.sampleBig(ctx, draw, uint(prec), func(r *refiner, _ int, guess float64) *big.Float {
-		return r.newton(ctx, guess, uint(prec))
+	return s.sampleBig(ctx, draw, uint(prec), func(r *refiner, k int, guesses []float64) *big.Float {
+		return r.newton(ctx, guesses[k], uint(prec))
 	})
 }
 
-// sampleBig calls refine for each eigenvalue, with its float64 estimate.
-func (s *Sampler) sampleBig(ctx context.Context, draw uint64, prec uint, refine func(r *refiner, k int, guess float64) *big.Float) ([]*big.Float, error) {
-	// Two entries and a result for each value, with room for a double-length product.
-	if err := limits.Memory(float64(s.n) * 3 * (100 + float64(prec)/4)); err != nil {
+// sampleBig calls refine for each eigenvalue, with the float64 estimates of all.
+func (s *Sampler) sampleBig(ctx context.Context, draw uint64, prec uint, refine func(r *refiner, k int, guesses []float64) *big.Float) ([]*big.Float, error) {
+	// A result for each value, and two entries at several precisions, with room for a double-length product.
+	if err := limits.Memory(float64(s.n) * 15 * (100 + float64(prec)/4)); err != nil {
 		return nil, err
 	}
 	squares, err := s.drawBig(ctx, s.key.Refined(draw, prec), prec)
@@ -68,7 +76,7 @@ func (s *Sampler) sampleBig(ctx context.Context, draw uint64, prec uint, refine 
 	}
 	sigma := make([]*big.Float, s.n)
 	err = parallel.For(ctx, s.workers, s.n, func(_, k int) {
-		x := refine(&refiner{squares, prec, crowding(guesses, k)}, k, guesses[k])
+		x := refine(&refiner{squares, prec, crowding(guesses, k)}, k, guesses)
 		sigma[k] = bigmath.New(prec).Sqrt(x)
 		progress.Add(ctx, 1/float64(s.n))
 	})

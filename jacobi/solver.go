@@ -13,6 +13,7 @@ const epsilon = 0x1p-53
 type solver struct {
 	squares []float64 // of B's entries along its zigzag, and a final 0
 	pending []bracket
+	active  [lanes]bracket
 	batch   batch
 }
 
@@ -45,7 +46,7 @@ func (v *solver) find(dst []float64, first int) {
 		}
 	}
 	keep(newBracket(0, n, 0, 1))
-	var active [lanes]bracket
+	active := &v.active
 	for len(v.pending) > 0 {
 		rest := max(0, len(v.pending)-lanes)
 		count := copy(active[:], v.pending[rest:])

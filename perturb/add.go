@@ -26,10 +26,10 @@ type chunk struct {
 	tally
 }
 
-// eachChunk decodes the matrix in chunks. It calls work on several at once, and
+// eachChunk decodes the span in chunks. It calls work on several at once, and
 // then finish on each in order.
-func (p *perturber) eachChunk(ctx context.Context, t matrix, work, finish func(*chunk) error) error {
-	plan := parallel.Plan{Count: t.len(), Batch: min(chunkLen, t.len()), Lanes: min(p.workers, 1+t.len()/chunkLen)}
+func (p *perturber) eachChunk(ctx context.Context, t span, work, finish func(*chunk) error) error {
+	plan := parallel.Plan{Count: t.entries, Batch: chunkLen, Lanes: min(p.workers, 1+t.entries/chunkLen)}
 	for len(p.chunks) < plan.Lanes {
 		p.chunks = append(p.chunks, chunk{raw: make([]byte, 8*chunkLen), weights: make([]float64, chunkLen), results: make([]float64, chunkLen)})
 	}
@@ -76,7 +76,7 @@ func (c *chunk) write(t *tensor, dst io.Writer) error {
 }
 
 // add writes weights + radius·noise, summed in float64 and rounded once.
-func add[T dense.Float](ctx context.Context, p *perturber, m matrix, dst io.Writer, noise []T, radius float64, measured bool) (total tally, err error) {
+func add[T dense.Float](ctx context.Context, p *perturber, m span, dst io.Writer, noise []T, radius float64, measured bool) (total tally, err error) {
 	err = p.eachChunk(ctx, m, func(c *chunk) error {
 		delta := noise[c.start:][:len(c.weights)]
 		for k, w := range c.weights {
@@ -99,7 +99,7 @@ func add[T dense.Float](ctx context.Context, p *perturber, m matrix, dst io.Writ
 }
 
 // convert writes the weights unchanged, in the output's type.
-func (p *perturber) convert(ctx context.Context, m matrix, dst io.Writer) error {
+func (p *perturber) convert(ctx context.Context, m span, dst io.Writer) error {
 	return p.eachChunk(ctx, m, func(c *chunk) error {
 		c.encode(m.tensor, c.weights)
 		return nil

@@ -25,18 +25,20 @@ type perturber struct {
 	single  dense.Buffer[float32]
 	double  dense.Buffer[float64]
 	chunks  []chunk
+	engine  *dense.Engine[float64] // for norms
+	gram    dense.Buffer[float64]
 }
 
 func newPerturber(c *Config, workers int) *perturber {
-	return &perturber{config: c, workers: workers, work: ensemble.NewWorkspace(workers)}
+	return &perturber{config: c, workers: workers, work: ensemble.NewWorkspace(workers), engine: dense.NewEngine[float64](workers)}
 }
 
 // reserve grows the buffer for t ahead of time, so that no smaller one is left as garbage.
 func (p *perturber) reserve(t *tensor) {
-	if t.noiseSize() == 8 {
-		p.double.Take(t.len())
+	if length := int(t.bufferBytes(p.config)) / t.noiseSize(); t.noiseSize() == 8 {
+		p.double.Take(length)
 	} else {
-		p.single.Take(t.len())
+		p.single.Take(length)
 	}
 }
 
@@ -91,9 +93,9 @@ func (p *perturber) applyRowMajor(ctx context.Context, t *tensor, s step, src io
 		case radius*s.scale == 0:
 			err = p.convert(ctx, m, dst)
 		case t.noiseSize() == 8:
-			rounding, err = addDraw(ctx, p, &p.double, m, s, radius, dst)
+			rounding, err = addDraw(ctx, p, &p.double, m, t.drawName(i), s, radius, dst)
 		default:
-			rounding, err = addDraw(ctx, p, &p.single, m, s, radius, dst)
+			rounding, err = addDraw(ctx, p, &p.single, m, t.drawName(i), s, radius, dst)
 		}
 		if err != nil {
 			return err
@@ -114,20 +116,29 @@ func (p *perturber) applyRowMajor(ctx context.Context, t *tensor, s step, src io
 }
 
 // addDraw writes one matrix plus its draw.
-func addDraw[T dense.Float](ctx context.Context, p *perturber, buffer *dense.Buffer[T], m matrix, s step, radius float64, dst io.Writer) (tally, error) {
+func addDraw[T dense.Float](ctx context.Context, p *perturber, buffer *dense.Buffer[T], m span, name string, s step, radius float64, dst io.Writer) (tally, error) {
 	chosen, err := method.Find(method.Perturb, string(p.config.Method))
 	if err != nil {
 		return tally{}, err
 	}
 	lane, err := method.OpenMatrices[T](chosen, method.Config{
-		Rows: m.rows, Cols: m.cols, Radius: 1, Seed: p.config.Seed, Name: m.drawName(m.index), Workers: p.workers, Work: p.work,
+		Rows: m.rows, Cols: m.cols, Radius: 1, Seed: p.config.Seed, Name: name, Workers: p.workers, Work: p.work,
 	})
 	if err != nil {
 		return tally{}, err
 	}
-	noise := buffer.Take(m.len())
-	if err := lane.Fill(ctx, noise, s.draw); err != nil {
-		return tally{}, err
+	var total tally
+	done := 0
+	addPiece := func(noise []T) error {
+		rounding, err := add(ctx, p, m.part(done, len(noise)), dst, noise, radius*s.scale, !s.unmeasured)
+		total.add(rounding)
+		done += len(noise)
+		return err
 	}
-	return add(ctx, p, m, dst, noise, radius*s.scale, !s.unmeasured)
+	if m.bufferBytes(p.config) < float64(m.len()*m.noiseSize()) {
+		err = lane.Pipe(ctx, buffer, s.draw, addPiece)
+	} else if err = lane.Fill(ctx, buffer.Take(m.len()), s.draw); err == nil {
+		err = addPiece(buffer.Take(m.len()))
+	}
+	return total, err
 }

@@ -1,7 +1,9 @@
 package perturb
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"math"
 
@@ -15,9 +17,9 @@ func (p *perturber) norms(ctx context.Context, t *tensor, src io.ReaderAt, offse
 	for i := range norms {
 		var err error
 		if m := t.matrix(src, offset, i); t.noiseSize() == 8 {
-			norms[i], err = spectralNorm(ctx, p, m, p.double.Take(t.len()))
+			norms[i], err = spectralNorm(ctx, p, m, &p.double)
 		} else {
-			norms[i], err = spectralNorm(ctx, p, m, p.single.Take(t.len()))
+			norms[i], err = spectralNorm(ctx, p, m, &p.single)
 		}
 		if err != nil {
 			return nil, err
@@ -26,28 +28,56 @@ func (p *perturber) norms(ctx context.Context, t *tensor, src io.ReaderAt, offse
 	return norms, nil
 }
 
-// spectralNorm loads the weights into buffer and returns their largest singular value.
-func spectralNorm[T dense.Float](ctx context.Context, p *perturber, m matrix, buffer []T) (float64, error) {
-	largest := 0.0
-	err := p.eachChunk(ctx, m, func(c *chunk) error {
-		for k, w := range c.weights {
-			buffer[c.start+k] = T(w)
+// iteratedRank is the shorter side from which iterating on the stored weights beats forming their Gram matrix.
+const iteratedRank = 1024
+
+func spectralNorm[T dense.Float](ctx context.Context, p *perturber, m span, buffer *dense.Buffer[T]) (float64, error) {
+	size := m.len() * m.scalar().Size()
+	if m.scalar() != scalar.F64 && !m.layout.BigEndian && min(m.rows, m.cols) >= iteratedRank && (size <= heldBytes || m.rows <= m.cols) {
+		stored := dense.Recast[byte](buffer.Take((size + 3) / 4))[:size]
+		if _, err := m.src.ReadAt(stored, m.start); err != nil {
+			return 0, fmt.Errorf("cannot read it: %w", err)
 		}
-		return nil
-	}, func(c *chunk) error {
-		largest = max(largest, c.largest)
-		return nil
-	})
-	if err != nil || largest == 0 {
-		return 0, err
+		if norm, ok, err := (dense.Stored{Data: stored, Type: m.scalar(), Rows: m.rows, Cols: m.cols}).SpectralNorm(ctx, p.workers); ok || err != nil {
+			return norm, err
+		}
 	}
+	return normByGram(ctx, p, m, buffer)
+}
+
+// normByGram works in float64, and takes a tall matrix a slab of rows at a time.
+func normByGram[T dense.Float](ctx context.Context, p *perturber, m span, buffer *dense.Buffer[T]) (float64, error) {
+	nothing := func(*chunk) error { return nil }
 	unit := 1.0
 	if m.scalar() == scalar.F64 { // the squares of other types fit a float64
+		largest := 0.0
+		if err := p.eachChunk(ctx, m, nothing, func(c *chunk) error { largest = max(largest, c.largest); return nil }); err != nil || largest == 0 {
+			return 0, err
+		}
 		unit = math.Ldexp(1, math.Ilogb(largest))
-		for k := range buffer {
-			buffer[k] /= T(unit)
+	}
+	const slabLen = 1 << 23
+	n, height := min(m.rows, m.cols), m.rows
+	if m.rows > m.cols {
+		height = max(1, slabLen/m.cols)
+	}
+	gram := p.gram.ZeroMatrix(n, n)
+	for first := 0; first < m.rows; first += height {
+		rows := min(height, m.rows-first)
+		slab := dense.RowMajor(rows, m.cols, buffer.Take(rows*m.cols))
+		err := p.eachChunk(ctx, m.part(first*m.cols, rows*m.cols), func(c *chunk) error {
+			for k, w := range c.weights {
+				slab.Data[c.start+k] = T(w / unit)
+			}
+			return nil
+		}, nothing)
+		if m.rows > m.cols {
+			slab = slab.T()
+		}
+		if err := cmp.Or(err, dense.Gram(ctx, p.engine, gram, slab, 1)); err != nil {
+			return 0, err
 		}
 	}
-	norm, err := dense.SpectralNorm(ctx, p.workers, dense.RowMajor(m.rows, m.cols, buffer))
-	return unit * norm, err
+	top, err := dense.TopOfGram(ctx, p.workers, gram)
+	return unit * math.Sqrt(top), err
 }

@@ -108,16 +108,31 @@ func (t *tensor) noiseSize() int { return max(4, t.scalar().Size()) }
 
 func (t *tensor) spec() *ensemble.Spec { return &ensemble.Spec{Rows: t.rows, Cols: t.cols} }
 
+// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
+const heldBytes = 600 << 20
+
+// bufferBytes returns the size of the buffer that t's draws are made in.
+func (t *tensor) bufferBytes(c *Config) float64 {
+	whole, kind := float64(t.len())*float64(t.noiseSize()), ensemble.Uniform
+	if c.Method == ball.Approx {
+		kind = ensemble.Frame
+	}
+	if whole <= heldBytes || c.Method == ball.Gaussian {
+		return whole
+	}
+	return t.spec().ScratchBytes(kind, t.noiseSize())
+}
+
 // bytes estimates the memory of perturbing t.
 func (t *tensor) bytes(c *Config) float64 {
 	work := t.spec().WorkBytes(ensemble.Uniform, t.noiseSize(), c.Workers)
 	if c.Relative || c.Method == ball.Approx {
-		work = t.spec().WorkBytes(ensemble.Frame, 8, c.Workers)
+		work += t.spec().WorkBytes(ensemble.Frame, 8, c.Workers)
 	}
 	if t.layout.Fortran {
 		work += 4 * float64(t.size)
 	}
-	return float64(t.len())*float64(t.noiseSize()) + work
+	return t.bufferBytes(c) + work
 }
 
 // nanos estimates its time, or that of copying it.
@@ -128,14 +143,19 @@ func (t *tensor) nanos() float64 {
 	return float64(t.count) * t.spec().Nanos(ensemble.Uniform)
 }
 
-// A matrix is one of a tensor's stack, with its stored values.
-type matrix struct {
+// A span is a run of a tensor's stored values, such as one matrix of its stack.
+type span struct {
 	*tensor
-	src   io.ReaderAt
-	index int
-	start int64 // in bytes
+	src     io.ReaderAt
+	start   int64 // in bytes
+	entries int
 }
 
-func (t *tensor) matrix(src io.ReaderAt, offset int64, i int) matrix {
-	return matrix{t, src, i, offset + int64(i)*int64(t.len()*t.scalar().Size())}
+// matrix returns matrix i of a tensor that is stored at offset.
+func (t *tensor) matrix(src io.ReaderAt, offset int64, i int) span {
+	return span{t, src, offset, 0}.part(i*t.len(), t.len())
+}
+
+func (s span) part(first, entries int) span {
+	return span{s.tensor, s.src, s.start + int64(first)*int64(s.scalar().Size()), entries}
 }

@@ -139,7 +139,7 @@ func (f *commonFlags) isComplex() bool { return f.field == "complex" }
 
 // layout describes the run for draws of the given shape.
 func (f *commonFlags) layout(shape ...int) drawfile.Layout {
-	return drawfile.Layout{Shape: shape, Count: max(f.count, 1), Stacked: f.count > 0}
+	return drawfile.Layout{Shape: shape, Count: max(f.count, 1), Stacked: f.count > 0, Workers: f.workers}
 }
 
 // settleFormat takes the format from the output's extension, unless --format gave it.

@@ -5,18 +5,18 @@ import (
 	"math"
 )
 
-// choleskyLeaf is the size at which the recursion hands over to plain loops.
-const choleskyLeaf = 32
-
 // Cholesky overwrites the lower triangle of the row-major matrix a with L, where
 // L·Lᵀ = A, and leaves arbitrary values above it. It returns the number of leading
 // rows it factored, which is less than a.Rows if A is not positive definite.
 func Cholesky[T Float](ctx context.Context, e *Engine[T], a Matrix[T]) (int, error) {
 	n := a.Rows
-	if n <= choleskyLeaf {
+	if n <= 2*plainRows {
 		return choleskyPlain(a), nil
 	}
-	h := roundUp(n/2, choleskyLeaf/2)
+	if n <= SmallRows {
+		return choleskySmall(e, a), nil
+	}
+	h := roundUp(n/2, SmallRows/2)
 	head, side, tail := a.Block(0, 0, h, h), a.Block(h, 0, n-h, h), a.Block(h, h, n-h, n-h)
 	if done, err := Cholesky(ctx, e, head); done < h || err != nil {
 		return done, err
@@ -29,6 +29,27 @@ func Cholesky[T Float](ctx context.Context, e *Engine[T], a Matrix[T]) (int, err
 	}
 	done, err := Cholesky(ctx, e, tail)
 	return h + done, err
+}
+
+// choleskySmall factors a small matrix by eliminating in its transpose.
+func choleskySmall[T Float](e *Engine[T], a Matrix[T]) int {
+	n, width := a.Rows, roundUp(a.Rows, CombineWidth)
+	upper := RowMajor(n, width, e.leaf.Take(n*width))
+	clear(upper.Data)
+	for i := range n {
+		for j, x := range a.Row(i)[:i+1] {
+			upper.Data[j*width+i] = float64(x)
+		}
+	}
+	done := Eliminate(upper)
+	for j := range done {
+		row := upper.Row(j)[j:n]
+		scale := 1 / math.Sqrt(row[0])
+		for i, x := range row {
+			a.Data[(j+i)*a.RowStride+j] = T(x * scale)
+		}
+	}
+	return done
 }
 
 // choleskyPlain works a column at a time: the column's dot products are

@@ -14,7 +14,8 @@ const (
 type Engine[T Float] struct {
 	kernel[T]
 	workers     int
-	left, right Buffer[T]   // packed operands that all workers read
+	left, right Buffer[T] // packed operands that all workers read
+	leaf        Buffer[float64]
 	private     []Buffer[T] // one for each worker
 }
 
@@ -34,6 +35,9 @@ func (e *Engine[T]) Reserve(n int) {
 		e.private[i].Take(roundUp(n, e.mr) * e.nc)
 	}
 }
+
+// Depth returns how many columns [Gram] sums before it adds them to the result.
+func (e *Engine[T]) Depth() int { return e.kc }
 
 // threads returns how many workers to put on so many flops.
 func (e *Engine[T]) threads(flops float64) int {

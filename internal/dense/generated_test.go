@@ -9,15 +9,15 @@ import (
 )
 
 func TestAssemblyIsCurrent(t *testing.T) {
-	if _, err := os.Stat("asmgen"); err != nil {
+	if _, err := os.Stat("../asmgen"); err != nil {
 		t.Skip("the generator is its own module, and is not part of a download")
 	}
 	fresh := t.TempDir()
-	if out, err := exec.CommandContext(t.Context(), "go", "run", "-C", "asmgen", ".", fresh).CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(t.Context(), "go", "run", "-C", "../asmgen", ".", fresh).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
-	for _, name := range []string{"kernel_amd64.s", "kernel_arm64.s"} {
-		got, _ := os.ReadFile(name)
+	for _, name := range []string{"internal/dense/kernel_amd64.s", "internal/dense/kernel_arm64.s", "internal/dense/vectors_amd64.s", "jacobi/sweep_amd64.s"} {
+		got, _ := os.ReadFile("../../" + name)
 		if want, err := os.ReadFile(filepath.Join(fresh, name)); err != nil || !bytes.Equal(got, want) {
 			t.Errorf("%s is stale: run go generate ./internal/dense", name)
 		}

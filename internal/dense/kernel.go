@@ -5,7 +5,7 @@ import (
 	"unsafe"
 )
 
-//go:generate go run -C asmgen . ..
+//go:generate go run -C ../asmgen . ../..
 
 // A kernel multiplies one register tile. Its function computes
 //

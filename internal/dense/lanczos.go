@@ -25,13 +25,17 @@ func TridiagonalEigenvalues(diagonal, offDiagonal []float64) error {
 }
 
 // TopEigenvalue returns the largest eigenvalue of the n×n positive semidefinite matrix
-// that apply multiplies by. It runs the Lanczos iteration, with full
-// reorthogonalisation, until the value stops rising.
+// that apply multiplies by. It runs the Lanczos iteration until the value stops rising.
 func TopEigenvalue(ctx context.Context, n int, apply func(dst, x []float64)) (float64, error) {
+	return topEigenvalue(ctx, n, 1e-13, apply)
+}
+
+var errNotFinite = errors.New("a matrix holds a value that is not finite")
+
+func topEigenvalue(ctx context.Context, n int, tolerance float64, apply func(dst, x []float64)) (float64, error) {
 	const (
-		maxSteps  = 1000 // good to about 10⁻⁶ even with no gap below the top
-		between   = 10   // steps between looks at the value
-		tolerance = 1e-13
+		maxSteps = 1000 // good to about 10⁻⁶ even with no gap below the top
+		between  = 5    // steps between looks at the value
 	)
 	next := make([]float64, n)
 	stream := rng.NewKey(0, "lanczos").Stream(0, rng.Check, 0)
@@ -40,7 +44,10 @@ func TopEigenvalue(ctx context.Context, n int, apply func(dst, x []float64)) (fl
 	var diagonal, offDiagonal []float64
 	for length, top := floats.Norm(next, 2), 0.0; ctx.Err() == nil; offDiagonal = append(offDiagonal, length) {
 		q := floats.ScaleTo(make([]float64, n), 1/length, next)
-		basis = append(basis, q)
+		// A long basis may lose its orthogonality, which only repeats values that have converged.
+		if basis = append(basis, q); n > maxSteps {
+			basis = basis[max(0, len(basis)-2):]
+		}
 		apply(next, q)
 		diagonal = append(diagonal, floats.Dot(q, next))
 		for range 2 { // twice is enough
@@ -48,9 +55,11 @@ func TopEigenvalue(ctx context.Context, n int, apply func(dst, x []float64)) (fl
 				floats.AddScaled(next, -floats.Dot(earlier, next), earlier)
 			}
 		}
-		length = floats.Norm(next, 2)
-		exhausted := len(basis) == min(n, maxSteps) || length <= tolerance*slices.Max(diagonal)
-		if !exhausted && len(basis)%between != 0 {
+		if length = floats.Norm(next, 2); math.IsNaN(length - length) {
+			return 0, errNotFinite
+		}
+		exhausted := len(diagonal) == min(n, maxSteps) || length <= tolerance*slices.Max(diagonal)
+		if !exhausted && len(diagonal)%between != 0 {
 			continue
 		}
 		values, previous := slices.Clone(diagonal), top
@@ -62,21 +71,6 @@ func TopEigenvalue(ctx context.Context, n int, apply func(dst, x []float64)) (fl
 		}
 	}
 	return 0, ctx.Err()
-}
-
-// SpectralNorm returns the largest singular value of a, whose squares must neither
-// overflow nor all underflow. It works in float64 on the smaller Gram matrix.
-func SpectralNorm[S Float](ctx context.Context, workers int, a Matrix[S]) (float64, error) {
-	if a.Rows > a.Cols {
-		a = a.T()
-	}
-	n, e := a.Rows, NewEngine[float64](workers)
-	gram := new(Buffer[float64]).ZeroMatrix(n, n)
-	if err := Gram(ctx, e, gram, a, 1); err != nil {
-		return 0, err
-	}
-	top, err := TopOfGram(ctx, workers, gram)
-	return math.Sqrt(top), err
 }
 
 // TopOfGram returns the largest eigenvalue of the positive semidefinite matrix whose

@@ -53,10 +53,10 @@ func solvePlain[T, S Float](l Matrix[T], b Matrix[S], scale float64) {
 
 // SolveInStages is Solve with scale 1, and gives the same bits. It finishes B in
 // storage order, and passes each finished part to sink while the other threads go on.
-// B must be contiguous, and of the engine's own type.
+// B must be contiguous, row-major, and of the engine's own type.
 func SolveInStages[T, S Float](ctx context.Context, e *Engine[T], l Matrix[T], b Matrix[S], sink func([]S) error) error {
-	t := e.takeTriangle(l.Rows)
-	if err := t.packAll(ctx, l, e.workers); err != nil {
+	t, err := PackTriangle(ctx, e, l)
+	if err != nil {
 		return err
 	}
 	var finished []S
@@ -64,29 +64,33 @@ func SolveInStages[T, S Float](ctx context.Context, e *Engine[T], l Matrix[T], b
 	// Each stage leaves enough work to hide the writing of the one before, and the
 	// last, which nothing hides, is short.
 	for _, share := range []float64{0.7, 0.92, 1} {
-		var part Matrix[S]
-		var end, first, stride int
-		if b.ColStride == 1 {
-			end = min(b.Rows, roundUp(int(share*float64(b.Rows)), e.mr))
-			part, first, stride = b.Block(0, 0, end, b.Cols), done, b.RowStride
-		} else {
-			end = int(share * float64(b.Cols))
-			part, stride = b.Block(0, done, b.Rows, end-done), b.ColStride
-		}
+		end := min(b.Rows, roundUp(int(share*float64(b.Rows)), e.mr))
 		if end == done {
 			continue
 		}
-		if err := solveSlabs(ctx, t, part, first, 1, e.workers, func() error { return sink(finished) }); err != nil {
+		if err := solveSlabs(ctx, t, b.Block(0, 0, end, b.Cols), done, 1, e.workers, func() error { return sink(finished) }); err != nil {
 			return err
 		}
-		finished, done = b.Data[done*stride:end*stride], end
+		finished, done = b.Data[done*b.Cols:end*b.Cols], end
 	}
 	return sink(finished)
 }
 
+// PackTriangle readies L for [SolveBeside]. It lasts until the engine's next other operation.
+func PackTriangle[T Float](ctx context.Context, e *Engine[T], l Matrix[T]) (Triangle[T], error) {
+	t := e.takeTriangle(l.Rows)
+	return t, t.packAll(ctx, l, e.workers)
+}
+
+// SolveBeside is Solve for one of many parts of B, and gives the same bits. One thread
+// runs aside before it joins in.
+func SolveBeside[T, S Float](ctx context.Context, l Triangle[T], b Matrix[S], scale float64, aside func() error) error {
+	return solveSlabs(ctx, l, b, 0, scale, l.workers, aside)
+}
+
 // solveSlabs solves for the rows of b from first on, given those above. One thread
 // runs aside before it joins in.
-func solveSlabs[T, S Float](ctx context.Context, t triangle[T], b Matrix[S], first int, scale float64, threads int, aside func() error) error {
+func solveSlabs[T, S Float](ctx context.Context, t Triangle[T], b Matrix[S], first int, scale float64, threads int, aside func() error) error {
 	width := t.slabWidth(b.Rows, b.Cols, threads)
 	return parallel.Try(ctx, threads, 1+ceilDiv(b.Cols, width), func(ctx context.Context, worker, task int) error {
 		if task == 0 {
@@ -108,7 +112,7 @@ func (e *Engine[T]) slabWidth(rows, cols, threads int) int {
 }
 
 // solveSlab solves for at most nc columns, from row first on. It gives up if ctx is done.
-func solveSlab[T, S Float](ctx context.Context, t triangle[T], worker int, b Matrix[S], first int, scale float64) {
+func solveSlab[T, S Float](ctx context.Context, t Triangle[T], worker int, b Matrix[S], first int, scale float64) {
 	mr, nr := t.mr, t.nr
 	x := takePanels(&t.private[worker], roundUp(b.Rows, mr), b.Cols, nr)
 	pack(x, 0, b)

@@ -10,12 +10,17 @@ import "github.com/ballsample/ballsample/internal/dense"
 func FoldHermitian[T dense.Float](gram dense.Matrix[T]) {
 	for i := 0; i < gram.Rows; i += 2 {
 		re, im := gram.Row(i), gram.Row(i+1)
-		for j := 0; j < i; j += 2 {
-			x, y := re[j]+im[j+1], im[j]-re[j+1]
-			re[j], re[j+1], im[j], im[j+1] = x, -y, y, x
-		}
+		foldBlocks(re[:i], im[:i])
 		re[i] += im[i+1]
 		im[i], im[i+1] = 0, re[i]
+	}
+}
+
+// foldBlocks does so for the blocks off the diagonal, in one pair of rows.
+func foldBlocks[T dense.Float](re, im []T) {
+	for j := 0; j < len(re); j += 2 {
+		x, y := re[j]+im[j+1], im[j]-re[j+1]
+		re[j], re[j+1], im[j], im[j+1] = x, -y, y, x
 	}
 }
 

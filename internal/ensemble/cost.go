@@ -44,3 +44,11 @@ func (s *Spec) Nanos(kind Kind) float64 { return 200 + 8*float64(s.Len()) + s.Fl
 
 // NormalsBytes is WorkBytes for [Normals].
 func (s *Spec) NormalsBytes() float64 { return 8 * float64(s.parts()-1) * float64(s.Cols) }
+
+// ScratchBytes estimates the memory that [Pipe] needs in place of a result.
+func (s *Spec) ScratchBytes(kind Kind, size int) float64 {
+	if n, _ := s.wide(); s.streams(kind) {
+		return 2 * (slabBytes + 4*tileCols*float64(n*size))
+	}
+	return float64(s.Len()) * float64(size)
+}

@@ -30,7 +30,7 @@ func (s *Spec) parts() int {
 func (s *Spec) Len() int { return s.Rows * s.Cols * s.parts() }
 
 const (
-	// Up to smallLen reals, a float32 draw is the float64 draw rounded.
+	// Up to smallLen reals, a float32 draw that computes in float64 also keeps its normals so.
 	smallLen = 1 << 16
 	// float32 arithmetic is used only above singleRows rows, where the condition
 	// number has no heavy tail, and up to singleCols columns, where sums stay accurate.

@@ -15,7 +15,10 @@ func Fill[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, 
 	if kind == Uniform && s.tiny() {
 		return uniformTiny(&w.tiny, s, dst, draw)
 	}
-	if isSingle[S]() && len(dst) <= smallLen {
+	if kind == Uniform && s.small() {
+		return uniformSmall(&w.double, s, dst, draw)
+	}
+	if isSingle[S]() && len(dst) <= smallLen && !s.single(kind) {
 		exact := w.exact.Take(len(dst))
 		err := Fill(ctx, w, s, kind, exact, draw, sigma)
 		for i, x := range exact {
@@ -50,15 +53,20 @@ func inPlace[S dense.Float](scale float64) delivery[S] { return delivery[S]{scal
 // CanPipe reports whether [Pipe] takes such draws, with reals of so many bytes.
 func (s *Spec) CanPipe(kind Kind, size int) bool {
 	n, _ := s.wide()
-	return !s.Complex && kind != Spectrum && n > singleRows && (size == 8 || s.single(kind))
+	return s.streams(kind) || s.Rows <= s.Cols && !s.Complex && kind != Spectrum && n > singleRows && (size == 8 || s.single(kind))
 }
 
 // Pipe passes the draw that Fill would store to emit, in pieces and in order, while
-// later pieces are still being computed. It uses scratch as Fill uses dst.
-func Pipe[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, scratch []S, draw uint64, emit func([]S) error) error {
+// later pieces are still being computed.
+func Pipe[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error {
+	if ctx := progress.Scale(ctx, 1/s.Flops(kind)); s.streams(kind) && isSingle[S]() && s.single(kind) {
+		return streamTall(ctx, &w.single, s, kind, scratch, draw, emit)
+	} else if s.streams(kind) {
+		return streamTall(ctx, &w.double, s, kind, scratch, draw, emit)
+	}
 	const pieceLen = 1 << 17
 	scaled := make([]S, pieceLen)
-	return build(ctx, w, s, kind, scratch, draw, nil, delivery[S]{sink: func(part []S) error {
+	return build(ctx, w, s, kind, scratch.Take(s.Len()), draw, nil, delivery[S]{sink: func(part []S) error {
 		for piece := range slices.Chunk(part, pieceLen) {
 			if s.Radius != 1 {
 				dense.Copy(dense.RowMajor(1, len(piece), scaled), dense.RowMajor(1, len(piece), piece), s.Radius)

@@ -30,8 +30,13 @@ func (s source) stream(i, j int) rng.Stream {
 
 // fillNormal fills a with standard normals.
 func fillNormal[S dense.Float](ctx context.Context, workers int, a dense.Matrix[S], src source) error {
+	return fillNormalFrom(ctx, workers, a, src, 0)
+}
+
+// fillNormalFrom fills a with the columns from first on, which must be whole tiles.
+func fillNormalFrom[S dense.Float](ctx context.Context, workers int, a dense.Matrix[S], src source, first int) error {
 	if a.Rows <= tileRows && a.Cols <= tileCols {
-		fillTile(a, src.stream(0, 0))
+		fillTile(a, src.stream(0, first))
 		return nil
 	}
 	// Tiles are handed out in memory order, in runs long enough that two workers
@@ -45,7 +50,7 @@ func fillNormal[S dense.Float](ctx context.Context, workers int, a dense.Matrix[
 			if a.ColStride != 1 {
 				i, j = tile%down*tileRows, tile/down*tileCols
 			}
-			fillTile(a.Block(i, j, tileRows, tileCols), src.stream(i, j))
+			fillTile(a.Block(i, j, tileRows, tileCols), src.stream(i, first+j))
 		}
 	})
 }

@@ -22,12 +22,27 @@ func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dens
 	if err != nil {
 		return err
 	}
-	// H is made one panel at a time and never stored.
+	if err := addWishart(ctx, w, s, gram, draw); err != nil {
+		return err
+	}
+	if s.Complex {
+		FoldHermitian(gram)
+	}
+	return whiten(ctx, w, gram, g, out)
+}
+
+func (s *Spec) wishart(draw uint64) bartlett {
 	n, _ := s.wide()
-	h := bartlett{source{s.Key, draw, rng.Wishart}, s.parts(), n + 2 - s.parts()}
+	return bartlett{source{s.Key, draw, rng.Wishart}, s.parts(), n + 2 - s.parts()}
+}
+
+// addWishart adds H·Hᴴ to gram. H is made one panel at a time and never stored.
+func addWishart[T dense.Float](ctx context.Context, w *space[T], s *Spec, gram dense.Matrix[T], draw uint64) error {
+	n, _ := s.wide()
+	h := s.wishart(draw)
 	for j := 0; j < n; j += tileCols {
 		top := j * h.parts
-		panel := w.panel.Matrix(g.Rows-top, min(tileCols, n-j))
+		panel := w.panel.Matrix(gram.Rows-top, min(tileCols, n-j))
 		if err := fillBartlett(ctx, w.workers, panel, h, j); err != nil {
 			return err
 		}
@@ -35,10 +50,7 @@ func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dens
 			return err
 		}
 	}
-	if s.Complex {
-		FoldHermitian(gram)
-	}
-	return whiten(ctx, w, gram, g, out)
+	return nil
 }
 
 // gramOf returns the lower triangle of A·Aᵀ, in the space's Gram buffer.
@@ -48,14 +60,18 @@ func gramOf[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S
 	return gram, dense.Gram(ctx, w.engine, gram, a, 1)
 }
 
+func factor[T dense.Float](ctx context.Context, w *space[T], gram dense.Matrix[T]) error {
+	factored, err := dense.Cholesky(ctx, w.engine, gram)
+	if err == nil && factored < gram.Rows {
+		return errSingular
+	}
+	return err
+}
+
 // whiten delivers L⁻¹·A, where L·Lᵀ = gram, overwriting A. On errSingular, A is unchanged.
 func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matrix[T], a dense.Matrix[S], out delivery[S]) error {
-	factored, err := dense.Cholesky(ctx, w.engine, gram)
-	if err != nil {
+	if err := factor(ctx, w, gram); err != nil {
 		return err
-	}
-	if factored < gram.Rows {
-		return errSingular
 	}
 	if out.sink != nil {
 		return dense.SolveInStages(ctx, w.engine, gram, a, out.sink)

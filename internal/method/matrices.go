@@ -15,8 +15,8 @@ type Lane[S dense.Float] struct {
 	Cost
 	Fill func(ctx context.Context, dst []S, draw uint64) error
 	// Pipe, if not nil, passes the same draw to emit in pieces, while later ones are
-	// still being computed. PipeBytes is all the memory that it takes.
-	Pipe      func(ctx context.Context, draw uint64, emit func([]S) error) error
+	// still being computed. PipeBytes is all the memory that it takes, with scratch.
+	Pipe      func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error
 	PipeBytes float64
 }
 
@@ -68,10 +68,9 @@ func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) 
 		},
 	}
 	if spec.CanPipe(kind, size) {
-		var scratch dense.Buffer[S]
-		l.PipeBytes = l.Bytes + float64(spec.Len())*float64(size)
-		l.Pipe = func(ctx context.Context, draw uint64, emit func([]S) error) error {
-			return ensemble.Pipe(ctx, work, spec, kind, scratch.Take(spec.Len()), draw, emit)
+		l.PipeBytes = l.Bytes + spec.ScratchBytes(kind, size)
+		l.Pipe = func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error {
+			return ensemble.Pipe(ctx, work, spec, kind, scratch, draw, emit)
 		}
 	}
 	return l

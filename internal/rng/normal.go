@@ -12,11 +12,28 @@ const (
 // LargestNormal bounds the magnitude of every variate, since uniforms stop at 2⁻⁶⁴.
 const LargestNormal = 14
 
+// A shortcut holds what nearly all variates need of their layer.
+type shortcut struct {
+	step float64 // between positions
+	sure int64   // positions of smaller magnitude lie under the layer above
+}
+
+var shortcuts = func() (table [layers]shortcut) {
+	for layer := range table {
+		step, above := 0x1p-53*layerEdge[layer], layerEdge[layer+1]
+		sure := max(0, int64(above/step)-4)
+		for float64(sure)*step < above {
+			sure++
+		}
+		table[layer] = shortcut{step, sure}
+	}
+	return table
+}()
+
 // candidate maps a word to a point and says whether the point is surely under the density.
 func candidate(word uint64) (x float64, layer uint64, sure bool) {
-	layer = word % layers
-	x = float64(int64(word)>>layerBits) * 0x1p-53 * layerEdge[layer]
-	return x, layer, math.Abs(x) < layerEdge[layer+1]
+	position, s := int64(word)>>layerBits, &shortcuts[word%layers]
+	return float64(position) * s.step, word % layers, max(position, -position) < s.sure
 }
 
 // Normal returns a standard normal variate.

@@ -16,13 +16,15 @@ type groups struct {
 }
 
 func (g *groups) add(s groupSum, size int, slack float64) {
-	root := math.Sqrt(float64(size))
+	root, norm := math.Sqrt(float64(size)), math.Sqrt(s.squares)
 	// Rounding errors in a sum mostly cancel, but in a norm they need not.
-	norm := around(math.Sqrt(s.squares), slack*root).magnitude()
-	if g.sums.count == 0 {
-		g.size, g.smallest = float64(size), norm[1]
+	least, most := norm-slack*root, norm+slack*root
+	if g.sums.count == 0 || most < g.smallest {
+		g.size, g.smallest = float64(size), most
 	}
-	g.largest, g.smallest = max(g.largest, norm[0]), min(g.smallest, norm[1])
+	if least > g.largest {
+		g.largest = least
+	}
 	g.sums.add(around(s.sum/root, slack))
 }
 

@@ -32,6 +32,9 @@ func betaScore(a, b, x float64) float64 {
 	if x <= 0 || x >= 1 {
 		return normalScore(x)
 	}
+	if b == 1 {
+		return normalScore(math.Pow(x, a))
+	}
 	// Beyond this the continued fraction is too slow, and Paulson's formula is accurate.
 	if min(a, b) > 2000 {
 		root := math.Cbrt(x / a / ((1 - x) / b))
@@ -71,15 +74,28 @@ type scores struct {
 	histograms   [2][scoreBins + 1]int // of the two ends
 }
 
+// add runs once for every entry of the sample. It avoids arrays, which the compiler
+// keeps out of registers, and the floating-point min and max, which must look for NaNs.
 func (s *scores) add(z interval) {
-	s.count++
-	size := z.magnitude()
-	s.extreme = max(s.extreme, size[0])
-	for end := range z {
-		s.sum[end] += z[end]
-		s.squares[end] += size[end] * size[end]
-		s.histograms[end][int((clip(z[end])+maxScore)*(scoreBins/(2*maxScore)))]++
+	low, high := z[0], z[1]
+	// Magnitudes rank as their bits do.
+	x, y := math.Float64bits(low), math.Float64bits(high)
+	near, far := math.Float64frombits(min(x<<1, y<<1)>>1), math.Float64frombits(max(x<<1, y<<1)>>1)
+	if (x^y)>>63 != 0 {
+		near = 0
 	}
+	if near > s.extreme {
+		s.extreme = near
+	}
+	s.count++
+	s.sum[0], s.sum[1] = s.sum[0]+low, s.sum[1]+high
+	s.squares[0], s.squares[1] = s.squares[0]+near*near, s.squares[1]+far*far
+	if far > maxScore {
+		low, high = clip(low), clip(high)
+	}
+	const perUnit = scoreBins / (2 * maxScore)
+	s.histograms[0][int((low+maxScore)*perUnit)]++
+	s.histograms[1][int((high+maxScore)*perUnit)]++
 }
 
 func (s *scores) merge(t *scores) {

@@ -45,7 +45,7 @@ func survey(ctx context.Context, data []float64, c Config) (*surveyed, error) {
 	}
 	s.count = len(data) / s.length()
 	spec := ensemble.Spec{Rows: s.n, Cols: s.m, Complex: c.Complex}
-	work, ranked := spec.WorkBytes(ensemble.Spectrum, 8, c.Workers)*1.5+2*tallyBytes(s.m), 0
+	work, ranked := spec.WorkBytes(ensemble.Spectrum, 8, c.Workers)*1.5+2*tallyBytes(s.m)+tableBytes, 0
 	if s.n <= fullSpectrumRank {
 		ranked = min(s.count, rankedDraws)
 	}

@@ -25,6 +25,8 @@ type surveyor struct {
 	bracket               []interval // the pivots of one family
 	columnSums            []groupSum
 	lu                    []complex128
+	topScores             scoreTable
+	pivotScores           [2][]scoreTable
 
 	// Of the current matrix.
 	slack
@@ -32,10 +34,17 @@ type surveyor struct {
 }
 
 func newSurveyor(s *surveyed, workers int) *surveyor {
-	return &surveyor{
+	v := &surveyor{
 		surveyed: s, batch: s.newTally(), workers: workers, engine: dense.NewEngine[float64](workers), work: ensemble.NewWorkspace(workers),
 		bracket: make([]interval, s.n), columnSums: make([]groupSum, s.m),
+		topScores: s.newScoreTable(float64(s.length()), 1), // σ₁ to that power is uniform
 	}
+	for family := range v.pivotScores {
+		for i := range s.n {
+			v.pivotScores[family] = append(v.pivotScores[family], s.newScoreTable(s.pivotLaw(family, i)))
+		}
+	}
+	return v
 }
 
 func (v *surveyor) measure(ctx context.Context, draw int) error {
@@ -60,8 +69,7 @@ func (v *surveyor) measure(ctx context.Context, draw int) error {
 	if err != nil {
 		return err
 	}
-	ends, power := around(norm, v.allowance), float64(v.length()) // σ₁ to this power is uniform
-	t.top.add(interval{normalScore(math.Pow(max(0, ends[0]), power)), normalScore(math.Pow(ends[1], power))})
+	t.top.add(v.topScores.scores(around(norm, v.allowance)))
 	t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, v.allowance)
 	t.frobeniusSlack, t.entrySlack = t.frobeniusSlack+v.frobeniusSlack, t.entrySlack+v.entrySlack
 	if v.isOutside {
@@ -109,9 +117,12 @@ func (v *surveyor) scorePivots(ctx context.Context, gram dense.Matrix[float64]) 
 	for family, sign := range [2]float64{1, -1} {
 		clear(v.bracket)
 		for end, shift := range around(0, v.squaredAllowance()) {
-			dense.Copy(factor, gram, sign)
 			for i := range factor.Rows {
-				factor.Row(i)[i] += float64(family) + shift
+				row := factor.Row(i)
+				for j, x := range gram.Row(i)[:i+1] {
+					row[j] = sign * x
+				}
+				row[i] += float64(family) + shift
 			}
 			factored, err := dense.Cholesky(ctx, v.engine, factor)
 			if err != nil {
@@ -123,12 +134,15 @@ func (v *surveyor) scorePivots(ctx context.Context, gram dense.Matrix[float64]) 
 			}
 			v.isOutside = factored < factor.Rows
 		}
+		product := interval{1, 1}
 		for i, pivot := range v.bracket {
-			a, b := v.pivotLaw(family, i)
-			z := betaScores(a, b, pivot)
+			z := v.pivotScores[family][i].scores(pivot)
 			t.pivots[family].add(z)
 			t.rowSums[family][i].add(z)
-			t.logPivots[family].add(interval{math.Log(pivot[0]), math.Log(pivot[1])})
+			if product = (interval{product[0] * pivot[0], product[1] * pivot[1]}); product[0] < 1e-100 || i == v.n-1 {
+				t.logPivots[family].add(interval{math.Log(product[0]), math.Log(product[1])})
+				product = interval{1, 1}
+			}
 		}
 	}
 	return factor, nil

@@ -27,6 +27,7 @@ type Layout struct {
 	Count   int
 	Stacked bool // the draws form an axis, even if there is just one
 	Complex bool // each entry is two reals
+	Workers int  // that format text; 0 means all cores
 }
 
 func (l Layout) parts() int {
@@ -37,7 +38,7 @@ func (l Layout) parts() int {
 }
 
 // A Writer streams draws. It writes nothing before the first of them.
-// One that is also an io.Writer takes their raw bytes, in pieces of any size.
+// One that is also an io.Writer takes their raw bytes, in pieces of any number of entries.
 type Writer[S dense.Float] interface {
 	// WriteDraws takes whole draws, each row by row.
 	WriteDraws(draws []S) error

@@ -1,31 +1,33 @@
 package drawfile
 
 import (
+	"context"
 	"io"
 	"math"
 	"strconv"
 
 	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
-// A TextWriter lays out entries as csv or jsonl.
+// A TextWriter lays out entries as csv or jsonl. It takes them in pieces of any size, and
+// formats a large piece on several workers.
 type TextWriter struct {
 	w          io.Writer
-	buffer     []byte
 	json       bool
 	isComplex  bool
 	rows, cols int
-	row, col   int
+	written    int      // entries
+	buffers    [][]byte // one for each worker
 
 	// What comes before a draw, between its rows, after it, and between draws.
 	open, nextRow, end, gap string
-	started                 bool
 }
 
 // NewTextWriter returns a writer for CSV or JSONL.
 func NewTextWriter(w io.Writer, format string, l Layout) *TextWriter {
 	t := &TextWriter{w: w, json: format == JSONL, isComplex: l.Complex, rows: 1, cols: l.Shape[len(l.Shape)-1], end: "\n"}
-	if len(l.Shape) == 2 {
+	if t.buffers = make([][]byte, parallel.Workers(l.Workers)); len(l.Shape) == 2 {
 		t.rows = l.Shape[0]
 	}
 	switch {
@@ -39,51 +41,47 @@ func NewTextWriter(w io.Writer, format string, l Layout) *TextWriter {
 	return t
 }
 
-func (t *TextWriter) beginEntry() {
-	switch {
-	case t.col > 0:
-		t.buffer = append(t.buffer, ',')
-	case t.row > 0:
-		t.buffer = append(t.buffer, t.nextRow...)
-	case t.started:
-		t.buffer = append(append(t.buffer, t.gap...), t.open...)
-	default:
-		t.buffer, t.started = append(t.buffer, t.open...), true
-	}
-}
-
-func (t *TextWriter) endEntry() error {
-	if t.col++; t.col == t.cols {
-		if t.col, t.row = 0, t.row+1; t.row == t.rows {
-			t.buffer, t.row = append(t.buffer, t.end...), 0
+// write lays out count more entries, each as appendEntry gives it.
+func (t *TextWriter) write(count int, appendEntry func(dst []byte, k int) []byte) error {
+	const run = 4096 // entries formatted at a time
+	plan := parallel.Plan{Count: count, Batch: run, Lanes: len(t.buffers)}
+	err := plan.Run(context.Background(), func(_ context.Context, lane, start, size int) error { // w notices a cancellation
+		text, at := t.buffers[lane][:0], t.written+start
+		row, col := at/t.cols%t.rows, at%t.cols
+		for k := start; k < start+size; k++ {
+			switch {
+			case col > 0:
+				text = append(text, ',')
+			case row > 0:
+				text = append(text, t.nextRow...)
+			case t.written+k > 0:
+				text = append(append(text, t.gap...), t.open...)
+			default:
+				text = append(text, t.open...)
+			}
+			if text, col = appendEntry(text, k), col+1; col < t.cols {
+				continue
+			}
+			if row, col = row+1, 0; row == t.rows {
+				text, row = append(text, t.end...), 0
+			}
 		}
-	}
-	if len(t.buffer) >= 1<<16 {
-		return t.flush()
-	}
-	return nil
-}
-
-func (t *TextWriter) flush() error {
-	_, err := t.w.Write(t.buffer)
-	t.buffer = t.buffer[:0]
+		t.buffers[lane] = text
+		return nil
+	}, func(lane, _ int) error { return writeAll(t.w, t.buffers[lane]) })
+	t.written += count
 	return err
 }
 
-// WriteDecimals writes whole draws whose entries are already in decimal. In JSON they
-// are strings, which no reader will round.
+// WriteDecimals writes entries that are already in decimal. In JSON they are strings,
+// which no reader will round.
 func (t *TextWriter) WriteDecimals(entries []string) error {
-	for _, entry := range entries {
-		t.beginEntry()
+	return t.write(len(entries), func(dst []byte, k int) []byte {
 		if t.json {
-			entry = `"` + entry + `"`
+			return strconv.AppendQuote(dst, entries[k])
 		}
-		t.buffer = append(t.buffer, entry...)
-		if err := t.endEntry(); err != nil {
-			return err
-		}
-	}
-	return t.flush()
+		return append(dst, entries[k]...)
+	})
 }
 
 // A floatWriter writes the shortest decimals that read back exactly. A complex entry
@@ -91,30 +89,42 @@ func (t *TextWriter) WriteDecimals(entries []string) error {
 type floatWriter[S dense.Float] struct{ *TextWriter }
 
 func (f floatWriter[S]) WriteDraws(draws []S) error {
-	t := f.TextWriter
-	number := func(dst []byte, x S) []byte {
-		return strconv.AppendFloat(dst, float64(x), 'g', -1, 8*dense.SizeOf[S]())
+	number := func(dst []byte, x S) []byte { return appendShortest(dst, float64(x), 8*dense.SizeOf[S]()) }
+	switch {
+	case !f.isComplex:
+		return f.write(len(draws), func(dst []byte, k int) []byte { return number(dst, draws[k]) })
+	case f.json:
+		return f.write(len(draws)/2, func(dst []byte, k int) []byte {
+			return append(number(append(number(append(dst, '['), draws[2*k]), ','), draws[2*k+1]), ']')
+		})
 	}
-	for ; len(draws) > 0; draws = draws[1:] {
-		t.beginEntry()
-		switch {
-		case !t.isComplex:
-			t.buffer = number(t.buffer, draws[0])
-		case t.json:
-			t.buffer = append(number(append(number(append(t.buffer, '['), draws[0]), ','), draws[1]), ']')
-			draws = draws[1:]
-		default:
-			if t.buffer = number(t.buffer, draws[0]); !math.Signbit(float64(draws[1])) {
-				t.buffer = append(t.buffer, '+')
-			}
-			t.buffer, draws = append(number(t.buffer, draws[1]), 'j'), draws[1:]
+	return f.write(len(draws)/2, func(dst []byte, k int) []byte {
+		if dst = number(dst, draws[2*k]); !math.Signbit(float64(draws[2*k+1])) {
+			dst = append(dst, '+')
 		}
-		if err := t.endEntry(); err != nil {
-			return err
-		}
-	}
-	return t.flush()
+		return append(number(dst, draws[2*k+1]), 'j')
+	})
+}
+
+func (f floatWriter[S]) Write(raw []byte) (int, error) {
+	return len(raw), f.WriteDraws(dense.Recast[S](raw))
 }
 
 func (floatWriter[S]) Finish() error { return nil }
 func (floatWriter[S]) Close()        {}
+
+// appendShortest gives strconv's format 'g'. That writes 0.0123 a byte at a time, and
+// moving the point in 1.23e-02 is a quarter faster.
+func appendShortest(dst []byte, x float64, bits int) []byte {
+	if size := math.Abs(x); size >= 1 || size < 2e-4 {
+		return strconv.AppendFloat(dst, x, 'g', -1, bits)
+	}
+	var scratch [32]byte
+	text := strconv.AppendFloat(scratch[:0], math.Abs(x), 'e', -1, bits)
+	zeros, mantissa := int(text[len(text)-1]-'1'), text[:len(text)-len("e-01")]
+	if len(mantissa) > 1 {
+		mantissa[1] = mantissa[0]
+		mantissa = mantissa[1:]
+	}
+	return append(append(dst, "-0.000"[1-math.Float64bits(x)>>63:3+zeros]...), mantissa...)
+}

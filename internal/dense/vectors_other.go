@@ -1,0 +1,11 @@
+//go:build !amd64 || purego
+
+package dense
+
+import "github.com/ballsample/ballsample/internal/format/scalar"
+
+const vectors = false
+
+var vectorProducts map[scalar.Type]rowProducts
+
+func combineAVX2(*float64, int, *float64, int, *float64, int, int) {}

@@ -1,0 +1,75 @@
+package uniformity
+
+import "math"
+
+// A scoreTable gives betaScore for one law, ten times faster, by cubics that it fits as
+// they are needed. It has 16 for each binade of x or of 1 − x, and checks each. Its
+// values depend on x alone, so not on the order of the calls.
+type scoreTable struct {
+	a, b   float64
+	pieces *[2 * binades << pieceBits]piece // nil to compute every score in full
+}
+
+const (
+	binades        = 24
+	pieceBits      = 4
+	tableTolerance = 1e-7
+	// A table repays its making from about so many draws, and its memory up to so many rows.
+	tableDraws, tableRank = 10_000, 64
+	tableBytes            = 4 << 20 // of all of a surveyor's, at most
+)
+
+type piece struct {
+	coefficients [4]float64
+	made, good   bool
+}
+
+func (s *surveyed) newScoreTable(a, b float64) scoreTable {
+	if s.count < tableDraws || s.n > tableRank {
+		return scoreTable{a: a, b: b}
+	}
+	return scoreTable{a, b, new([2 * binades << pieceBits]piece)}
+}
+
+func (t *scoreTable) scores(x interval) interval { return interval{t.score(x[0]), t.score(x[1])} }
+
+func (t *scoreTable) score(x float64) float64 {
+	const within = 52 - pieceBits // bits of a float64 that give the place within its piece
+	side, near := 0, x
+	if x > 0.5 {
+		side, near = 1, 1-x
+	}
+	bits := math.Float64bits(near)
+	index := 1022<<pieceBits - 1 - int(bits>>within)
+	if t.pieces == nil || index < 0 || index >= binades<<pieceBits {
+		return betaScore(t.a, t.b, x)
+	}
+	p := &t.pieces[2*index+side]
+	if !p.made {
+		t.fit(p, math.Float64frombits(bits>>within<<within), math.Float64frombits((bits>>within+1)<<within), side)
+	}
+	if !p.good {
+		return betaScore(t.a, t.b, x)
+	}
+	return p.at(float64(int64(bits&(1<<within-1))) * (3.0 / (1 << within)))
+}
+
+// at evaluates Newton's form on the nodes 0, 1, 2 and 3.
+func (p *piece) at(u float64) float64 {
+	c := &p.coefficients
+	return c[0] + u*(c[1]+(u-1)*(c[2]+(u-2)*c[3]))
+}
+
+func (t *scoreTable) fit(p *piece, low, high float64, side int) {
+	exact := func(u float64) float64 {
+		return betaScore(t.a, t.b, math.Abs(float64(side)-(low+(high-low)*u/3)))
+	}
+	c := [4]float64{exact(0), exact(1), exact(2), exact(3)}
+	for order := 1; order < len(c); order++ {
+		for k := len(c) - 1; k >= order; k-- {
+			c[k] = (c[k] - c[k-1]) / float64(order)
+		}
+	}
+	p.coefficients, p.made = c, true
+	p.good = math.Abs(p.at(0.4)-exact(0.4)) < tableTolerance && math.Abs(p.at(2.6)-exact(2.6)) < tableTolerance
+}
