@@ -199,5 +199,8 @@ func TestWriteGivesWhatStreamDoes(t *testing.T) {
 	testWrite[float64](t, Config{Rows: 421, Cols: 10_001, Radius: 0.3})
 	testWrite[float64](t, Config{Rows: 64_001, Cols: 66, Method: Approx})
 	testWrite[float32](t, Config{Rows: 65, Cols: 130_001, Method: Approx, Radius: 7})
-	testWrite[float32](t, Config{Rows: 90_001, Cols: 101})
+	// These take several slabs, and the last computes in float64.
+	testWrite[float32](t, Config{Rows: 270_001, Cols: 101, Radius: 0.3})
+	testWrite[float64](t, Config{Rows: 200_001, Cols: 37})
+	testWrite[float32](t, Config{Rows: 4_500_001, Cols: 3})
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
@@ -156,5 +157,38 @@ func TestBigValuesKeepTraceAndDeterminant(t *testing.T) {
 	}
 	if bits := bigmath.SharedBits(r.bisect(t.Context(), 7, 200), x); bits < 200 {
 		t.Errorf("bisection gets %.0f bits", bits)
+	}
+}
+
+func TestSweepsAgree(t *testing.T) {
+	squares := newSampler(t, Config{Rows: 50, Cols: 70}).solverFor(0).squares
+	var fast batch
+	for lane := range fast.shift {
+		fast.shift[lane] = float64(lane+1) / 40
+	}
+	plain := fast
+	plain.start(lanes)
+	sweepPortable(&plain, lanes, squares)
+	if sweep(&fast, lanes, squares); fast.below != plain.below || !floats.EqualApprox(fast.logSlope[:], plain.logSlope[:], 1e-10) {
+		t.Errorf("got %+v, want %+v", fast, plain)
+	}
+}
+
+// Counting is an independent certificate of what Newton's step vouches for.
+func TestRefinedValuesPassTheCount(t *testing.T) {
+	for _, c := range []Config{{Rows: 1, Cols: 1}, {Rows: 60, Cols: 60}, {Rows: 30, Cols: 1e7}, {Rows: 20, Cols: 1e9, Complex: true}} {
+		for _, digits := range []int{1, 17, 100, 700} {
+			s, bits := newSampler(t, c), bigmath.Bits(digits)+guardBits
+			squares, err := s.drawBig(t.Context(), s.key.Refined(0, bits+spareBits), bits+spareBits)
+			sigma, err2 := s.Sample(t.Context(), 0, digits)
+			if err != nil || err2 != nil {
+				t.Fatal(err, err2)
+			}
+			for k, value := range sigma {
+				if !(&refiner{squares: squares, prec: bits + spareBits}).certify(t.Context(), bigmath.Square(value), k, bits) {
+					t.Errorf("%+v, %d digits: σ%d is off", c, digits, k+1)
+				}
+			}
+		}
 	}
 }

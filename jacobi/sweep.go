@@ -18,14 +18,18 @@ type batch struct {
 	offset, offsetSlope [lanes]float64
 }
 
-// sweep factors BᵀB − x for the first count shifts, by the differential stationary
-// qd transform. Its rounding errors amount to tiny relative changes in B's entries,
-// which is why small eigenvalues keep their relative accuracy.
-func sweep(b *batch, count int, squares []float64) {
+func (b *batch) start(count int) {
 	for lane := range (count + 3) &^ 3 { // whole vectors
 		b.offset[lane], b.offsetSlope[lane] = -b.shift[lane], -1
 		b.below[lane], b.logSlope[lane] = 0, 0
 	}
+}
+
+// sweep factors BᵀB − x for the first count shifts, by the differential stationary
+// qd transform. Its rounding errors amount to tiny relative changes in B's entries,
+// which is why small eigenvalues keep their relative accuracy.
+func sweep(b *batch, count int, squares []float64) {
+	b.start(count)
 	if dense.Vectors() {
 		sweepAVX2(b, count, squares)
 	} else {

@@ -33,7 +33,7 @@ const iteratedRank = 1024
 
 func spectralNorm[T dense.Float](ctx context.Context, p *perturber, m span, buffer *dense.Buffer[T]) (float64, error) {
 	size := m.len() * m.scalar().Size()
-	if m.scalar() != scalar.F64 && !m.layout.BigEndian && min(m.rows, m.cols) >= iteratedRank && (size <= heldBytes || m.rows <= m.cols) {
+	if m.scalar() != scalar.F64 && !m.layout.BigEndian && min(m.rows, m.cols) >= iteratedRank && (size <= m.heldBytes || m.rows <= m.cols) {
 		stored := dense.Recast[byte](buffer.Take((size + 3) / 4))[:size]
 		if _, err := m.src.ReadAt(stored, m.start); err != nil {
 			return 0, fmt.Errorf("cannot read it: %w", err)

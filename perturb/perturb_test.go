@@ -300,3 +300,31 @@ func FuzzGlob(f *testing.F) {
 		}
 	})
 }
+
+// A tall tensor that is taken in slabs gets what one held whole does.
+func TestStreamingChangesNothing(t *testing.T) {
+	s, c := weights("w", scalar.BF16, 140_000, 200), Config{Radius: 0.1, Relative: true}
+	var results [2]bytes.Buffer
+	for i := range results {
+		w := &tensor{Tensor: Tensor{Name: s.name, Shape: s.Shape, Type: s.Type}, size: int64(len(s.data))}
+		must(0, must(c.prepare()).decide(w))
+		if w.heldBytes *= i; (w.bufferBytes(&c) < float64(4*w.len())) != (i == 0) {
+			t.Fatal("the test does not reach both ways")
+		}
+		must(0, newPerturber(&c, 2).apply(t.Context(), w, c.step(), bytes.NewReader(s.data), &results[i]))
+	}
+	if !bytes.Equal(results[0].Bytes(), results[1].Bytes()) || bytes.Equal(results[0].Bytes(), s.data) {
+		t.Error("the results differ, or are the input")
+	}
+}
+
+func TestLargeRelativeRadius(t *testing.T) {
+	values := noise("weights", iteratedRank, 1100, 1)
+	_, exact := run(t, Config{Radius: 1, Relative: true}, filled("w", scalar.F64, filled("", scalar.BF16, values).values(), iteratedRank, 1100))
+	for _, scale := range []float64{1, 0x1p-80, 0x1p80} { // the last two are past the iteration's range
+		_, r := run(t, Config{Radius: 1, Relative: true}, filled("w", scalar.BF16, floats.ScaleTo(slices.Clone(values), scale, values), iteratedRank, 1100))
+		if got := r.Tensors[0].Radius / scale; math.Abs(got/exact.Tensors[0].Radius-1) > 1e-6 {
+			t.Errorf("scale %v: got %v, want %v", scale, got, exact.Tensors[0].Radius)
+		}
+	}
+}

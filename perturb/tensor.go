@@ -28,6 +28,8 @@ type tensor struct {
 	count, rows, cols int
 	radius            float64 // which may still be relative
 	out               scalar.Type
+	// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
+	heldBytes int
 }
 
 func describe(tensors []*tensor) []naming.Tensor {
@@ -88,7 +90,7 @@ func (t *tensor) setView(view View) {
 	default:
 		t.rows, t.cols = t.Shape[0], product(t.Shape[1:])
 	}
-	t.View, t.Matrix = view, []int{t.rows, t.cols}
+	t.View, t.Matrix, t.heldBytes = view, []int{t.rows, t.cols}, 600<<20
 }
 
 // drawName returns the name under which package ball draws matrix i of the stack.
@@ -108,16 +110,13 @@ func (t *tensor) noiseSize() int { return max(4, t.scalar().Size()) }
 
 func (t *tensor) spec() *ensemble.Spec { return &ensemble.Spec{Rows: t.rows, Cols: t.cols} }
 
-// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
-const heldBytes = 600 << 20
-
 // bufferBytes returns the size of the buffer that t's draws are made in.
 func (t *tensor) bufferBytes(c *Config) float64 {
 	whole, kind := float64(t.len())*float64(t.noiseSize()), ensemble.Uniform
 	if c.Method == ball.Approx {
 		kind = ensemble.Frame
 	}
-	if whole <= heldBytes || c.Method == ball.Gaussian {
+	if whole <= float64(t.heldBytes) || c.Method == ball.Gaussian {
 		return whole
 	}
 	return t.spec().ScratchBytes(kind, t.noiseSize())

@@ -43,6 +43,9 @@ var files = map[string]func(*listing){
 	"internal/dense/kernel_arm64.s": writeARM64,
 	"internal/dense/vectors_amd64.s": func(l *listing) {
 		writeCombine(l)
+		for _, e := range elements {
+			writeTranspose(l, e)
+		}
 		for _, t := range storedTypes {
 			t.writeProducts(l)
 		}

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballsample/ballsample/internal/format/scalar"
 )
 
 var awkwardSizes = [][2]int{{1, 1}, {1, 700}, {2, 3}, {5, 1}, {6, 9}, {7, 7}, {8, 24}, {9, 25}, {19, 19}, {33, 47}, {49, 530}, {97, 3}, {200, 449}, {523, 141}}
@@ -204,6 +206,67 @@ func TestMirror(t *testing.T) {
 		a.Mirror()
 		if !mat.Equal(lowerOf(toGonum(a)), before) || !mat.Equal(toGonum(a), toGonum(a.T())) {
 			t.Errorf("n = %d: not the mirrored lower triangle", n)
+		}
+	}
+}
+
+func TestCombineAgreesWithItsTwin(t *testing.T) {
+	a, b := integers[float64](200), integers[float64](50*50)
+	for width := CombineWidth; width <= 48; width += CombineWidth {
+		for k := 1; k < 6; k++ {
+			got, want := integers[float64](50), integers[float64](50)
+			Combine(got[:width], a, 3, b[1:], 49, k)
+			if combinePortable(want[:width], a, 3, b[1:], 49, k); !slices.Equal(got, want) {
+				t.Fatalf("width %d, %d rows: got %v, want %v", width, k, got, want)
+			}
+		}
+	}
+}
+
+func testTranspose[T Float](t *testing.T) {
+	for rows := 1; rows < 20; rows++ {
+		for cols := 1; cols < 20; cols++ {
+			src, dst := random[T](rows, cols, true), RowMajor(rows+1, cols+1, make([]T, (rows+1)*(cols+1)))
+			Copy(dst.Block(0, 0, rows, cols), src, 1)
+			for k, x := range dst.Data {
+				if i, j := k/(cols+1), k%(cols+1); i < rows && j < cols && x != src.At(i, j) || (i == rows || j == cols) && x != 0 {
+					t.Fatalf("%d×%d of %T: entry (%d, %d) is %v", rows, cols, x, i, j, x)
+				}
+			}
+		}
+	}
+}
+
+func TestTransposeAtEverySize(t *testing.T) {
+	testTranspose[float32](t)
+	testTranspose[float64](t)
+}
+
+func TestStoredNormAgreesWithSVD(t *testing.T) {
+	for _, kind := range []scalar.Type{scalar.F32, scalar.F16, scalar.BF16} {
+		for _, shape := range [][2]int{{1, 1}, {301, 75}, {70, 1104}} {
+			values := random[float64](shape[0], shape[1], false).Data
+			a := Stored{make([]byte, len(values)*kind.Size()), kind, shape[0], shape[1]}
+			kind.Encode(a.Data, values)
+			kind.Decode(values, a.Data)
+			var svd mat.SVD
+			svd.Factorize(mat.NewDense(a.Rows, a.Cols, values), mat.SVDNone)
+			got, ok, err := a.SpectralNorm(t.Context(), 1)
+			if again, _, _ := a.SpectralNorm(t.Context(), 3); !ok || err != nil || again != got || math.Abs(got/svd.Values(nil)[0]-1) > 2e-7 {
+				t.Errorf("%s, %v: got %v and %v, want %v; %v", kind, shape, got, again, svd.Values(nil)[0], err)
+			}
+			x, fast, plain := integers[float32](a.Cols), make([]float32, a.Cols), make([]float32, a.Cols)
+			a.addNormalProduct(fast, x, 0, a.Rows, vectors)
+			a.addNormalProduct(plain, x, 0, a.Rows, false)
+			if !mat.EqualApprox(toGonum(RowMajor(1, a.Cols, fast)), toGonum(RowMajor(1, a.Cols, plain)), 1e-3) {
+				t.Errorf("%s, %v: the twins differ", kind, shape)
+			}
+			for _, bad := range []float64{math.NaN(), 1e30} {
+				kind.Encode(a.Data, []float64{bad})
+				if _, ok, err := a.SpectralNorm(t.Context(), 1); ok || err != nil {
+					t.Errorf("%s with %v: ok is %v, error %v", kind, bad, ok, err)
+				}
+			}
 		}
 	}
 }

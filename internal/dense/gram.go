@@ -27,7 +27,8 @@ func Gram[T, S Float](ctx context.Context, e *Engine[T], c Matrix[T], a Matrix[S
 			}
 			continue
 		}
-		packBoth(&g, 0, block.T())
+		pack(g.left, 0, block.T())
+		pack(g.right, 0, block.T())
 		g.update(0, 0, n, 0, n)
 	}
 	return nil
@@ -56,29 +57,13 @@ type gramBlock[T Float] struct {
 	sign        T
 }
 
-// packBoth packs columns of src as rows first onwards of both operands.
-func packBoth[T, S Float](g *gramBlock[T], first int, src Matrix[S]) {
-	const narrow = 8
-	pack(g.right, first/g.nr, src)
-	if g.mr != narrow || g.nr%narrow != 0 {
-		pack(g.left, first/g.mr, src)
-		return
-	}
-	// Cutting the wide strips is cheaper than transposing again.
-	for j := first; j < first+src.Cols; j += narrow {
-		to, from := g.left.from(0, j/narrow), g.right.from(0, j/g.nr)[j%g.nr:]
-		for p := range src.Rows {
-			row := *(*[narrow]T)(from[p*g.nr:])
-			*(*[narrow]T)(to[p*narrow:]) = row
-		}
-	}
-}
-
 func gramThreaded[T, S Float](ctx context.Context, g gramBlock[T], a Matrix[S], threads int) error {
 	n := a.Rows
 	band := g.mr * g.nr // a whole number of strips of either width
 	err := parallel.For(ctx, threads, ceilDiv(n, band), func(_, task int) {
-		packBoth(&g, task*band, a.Block(task*band, 0, band, a.Cols).T())
+		rows := a.Block(task*band, 0, band, a.Cols).T()
+		pack(g.left, task*g.nr, rows)
+		pack(g.right, task*g.mr, rows)
 	})
 	if err != nil {
 		return err

@@ -1,5 +1,7 @@
 package dense
 
+import "unsafe"
+
 // Copy sets dst = scale·src, converting and transposing as the views require.
 func Copy[T, S Float](dst Matrix[T], src Matrix[S], scale float64) {
 	transfer(dst.Data, dst.RowStride, dst.ColStride, src.Data, src.RowStride, src.ColStride, dst.Rows, dst.Cols, scale)
@@ -31,6 +33,11 @@ func transfer[T, S Float](dst []T, dstRow, dstCol int, src []S, srcRow, srcCol, 
 // transpose sets the rows×cols dst to scale·srcᵀ, both row-major, four rows of src at a time.
 func transpose[T, S Float](dst []T, dstRow int, src []S, srcRow, rows, cols int, scale float64) {
 	j := 0
+	if size := SizeOf[T](); vectors && scale == 1 && size == SizeOf[S]() && rows >= 4 {
+		for width := 32 / size; j+width <= cols; j += width {
+			transposeStrip(dst[j:(rows-1)*dstRow+j+width], dstRow, Recast[T](src[j*srcRow:(j+width-1)*srcRow+rows]), srcRow, rows)
+		}
+	}
 	for ; j+4 <= cols; j += 4 {
 		from := src[j*srcRow:]
 		interleave4(dst[j:], dstRow, from[:rows], from[srcRow:], from[2*srcRow:], from[3*srcRow:], scale)
@@ -38,6 +45,19 @@ func transpose[T, S Float](dst []T, dstRow int, src []S, srcRow, rows, cols int,
 	for ; j < cols; j++ {
 		for i, x := range src[j*srcRow:][:rows] {
 			dst[i*dstRow+j] = T(scale * float64(x))
+		}
+	}
+}
+
+// transposeStrip takes as many rows of src as a vector holds. It works four columns at a
+// time, so the last few overlap those before them.
+func transposeStrip[T Float](dst []T, dstRow int, src []T, srcRow, rows int) {
+	for first, count := 0, rows&^3; count > 0; first, count = rows-4, min(rows-first-count, 1)*4 {
+		to, from := unsafe.Pointer(&dst[first*dstRow]), unsafe.Pointer(&src[first])
+		if SizeOf[T]() == 4 {
+			transposeFloat32((*float32)(to), dstRow, (*float32)(from), srcRow, count)
+		} else {
+			transposeFloat64((*float64)(to), dstRow, (*float64)(from), srcRow, count)
 		}
 	}
 }

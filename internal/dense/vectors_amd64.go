@@ -37,3 +37,9 @@ func dotsBF16(rows *byte, stride, cols int, vector *float32, weights *[4]float32
 
 //go:noescape
 func spreadBF16(rows *byte, stride, cols int, vector *float32, weights *[4]float32)
+
+//go:noescape
+func transposeFloat32(dst *float32, dstRow int, src *float32, srcRow, rows int)
+
+//go:noescape
+func transposeFloat64(dst *float64, dstRow int, src *float64, srcRow, rows int)

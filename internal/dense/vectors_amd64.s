@@ -258,6 +258,86 @@ chunk0:
 	VZEROUPPER
 	RET
 
+// func transposeFloat64(dst *float64, dstRow int, src *float64, srcRow, rows int)
+TEXT ·transposeFloat64(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), DI
+	MOVQ dstRow+8(FP), DX
+	MOVQ src+16(FP), AX
+	MOVQ srcRow+24(FP), R8
+	MOVQ rows+32(FP), CX
+	IMULQ $8, DX
+	IMULQ $8, R8
+	LEAQ (DX)(DX*2), R10
+	LEAQ (R8)(R8*2), R9
+	LEAQ (AX)(R8*4), BX
+
+loop:
+	VMOVUPS (AX), X4
+	VINSERTF128 $1, (AX)(R8*2), Y4, Y4
+	VMOVUPS 16(AX), X6
+	VINSERTF128 $1, 16(AX)(R8*2), Y6, Y6
+	VMOVUPS (AX)(R8*1), X5
+	VINSERTF128 $1, (AX)(R9*1), Y5, Y5
+	VMOVUPS 16(AX)(R8*1), X7
+	VINSERTF128 $1, 16(AX)(R9*1), Y7, Y7
+	VUNPCKLPD Y5, Y4, Y0
+	VMOVUPS Y0, (DI)
+	VUNPCKHPD Y5, Y4, Y0
+	VMOVUPS Y0, (DI)(DX*1)
+	VUNPCKLPD Y7, Y6, Y0
+	VMOVUPS Y0, (DI)(DX*2)
+	VUNPCKHPD Y7, Y6, Y0
+	VMOVUPS Y0, (DI)(R10*1)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	LEAQ (DI)(DX*4), DI
+	SUBQ $4, CX
+	JG loop
+	VZEROUPPER
+	RET
+
+// func transposeFloat32(dst *float32, dstRow int, src *float32, srcRow, rows int)
+TEXT ·transposeFloat32(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), DI
+	MOVQ dstRow+8(FP), DX
+	MOVQ src+16(FP), AX
+	MOVQ srcRow+24(FP), R8
+	MOVQ rows+32(FP), CX
+	IMULQ $4, DX
+	IMULQ $4, R8
+	LEAQ (DX)(DX*2), R10
+	LEAQ (R8)(R8*2), R9
+	LEAQ (AX)(R8*4), BX
+
+loop:
+	VMOVUPS (AX), X0
+	VINSERTF128 $1, (BX), Y0, Y0
+	VMOVUPS (AX)(R8*1), X1
+	VINSERTF128 $1, (BX)(R8*1), Y1, Y1
+	VMOVUPS (AX)(R8*2), X2
+	VINSERTF128 $1, (BX)(R8*2), Y2, Y2
+	VMOVUPS (AX)(R9*1), X3
+	VINSERTF128 $1, (BX)(R9*1), Y3, Y3
+	VUNPCKLPS Y1, Y0, Y4
+	VUNPCKHPS Y1, Y0, Y6
+	VUNPCKLPS Y3, Y2, Y5
+	VUNPCKHPS Y3, Y2, Y7
+	VUNPCKLPD Y5, Y4, Y0
+	VMOVUPS Y0, (DI)
+	VUNPCKHPD Y5, Y4, Y0
+	VMOVUPS Y0, (DI)(DX*1)
+	VUNPCKLPD Y7, Y6, Y0
+	VMOVUPS Y0, (DI)(DX*2)
+	VUNPCKHPD Y7, Y6, Y0
+	VMOVUPS Y0, (DI)(R10*1)
+	ADDQ $16, AX
+	ADDQ $16, BX
+	LEAQ (DI)(DX*4), DI
+	SUBQ $4, CX
+	JG loop
+	VZEROUPPER
+	RET
+
 // func dotsF32(rows *byte, stride, cols int, vector *float32, weights *[4]float32)
 TEXT ·dotsF32(SB), NOSPLIT, $0-40
 	MOVQ rows+0(FP), AX

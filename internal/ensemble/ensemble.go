@@ -34,7 +34,7 @@ const (
 	smallLen = 1 << 16
 	// float32 arithmetic is used only above singleRows rows, where the condition
 	// number has no heavy tail, and up to singleCols columns, where sums stay accurate.
-	singleRows = 64
+	singleRows = 32
 	singleCols = 1 << 20
 )
 

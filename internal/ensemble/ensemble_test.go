@@ -1,6 +1,7 @@
 package ensemble
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -60,6 +61,26 @@ func TestOrthonormalizeEqualsHouseholderQR(t *testing.T) {
 		err := orthonormalize(t.Context(), &NewWorkspace(2).double, dense.RowMajor(c.rows, c.cols, data).T(), false, inPlace[float64](1))
 		if err != nil || !floats.EqualApprox(data, want, 1e-12) {
 			t.Errorf("%+v: Q differs by %g, error %v", c, floats.Distance(data, want, math.Inf(1)), err)
+		}
+	}
+}
+
+func TestSmallPathGivesTheGeneralDraw(t *testing.T) {
+	w := NewWorkspace(1)
+	sides := []int{1, 2, 3, 4, 5, 8, 15, 16, 19, dense.SmallRows, smallCols}
+	for _, rows := range sides {
+		for _, cols := range sides {
+			for _, isComplex := range []bool{false, true} {
+				s := &Spec{Rows: rows, Cols: cols, Complex: isComplex, Radius: 2}
+				if s.parts()*min(rows, cols) > dense.SmallRows {
+					continue
+				}
+				got, want := make([]float64, s.Len()), make([]float64, s.Len())
+				err := errors.Join(uniformSmall(&w.double, s, got, 3), build(t.Context(), w, s, Uniform, want, 3, nil, inPlace[float64](2)))
+				if err != nil || !floats.EqualApprox(got, want, 1e-13) {
+					t.Errorf("%+v: the draws differ, or error %v", s, err)
+				}
+			}
 		}
 	}
 }

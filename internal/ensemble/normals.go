@@ -81,12 +81,7 @@ func fillTransposed[S dense.Float](tile dense.Matrix[S], stream rng.Stream) {
 	for i := 0; i < tile.Rows; i += band {
 		part := tile.Block(i, 0, band, tile.Cols)
 		rng.Normals(&stream, buffer[:part.Rows*part.Cols])
-		for j := range part.Cols {
-			column := part.Data[j*part.ColStride:][:part.Rows]
-			for r := range column {
-				column[r] = buffer[r*part.Cols+j]
-			}
-		}
+		dense.Copy(part, dense.RowMajor(part.Rows, part.Cols, buffer[:]), 1)
 	}
 }
 
@@ -112,7 +107,7 @@ func fillBartlett[T dense.Float](ctx context.Context, workers int, panel dense.M
 func fillBartlettTile[T dense.Float](tile dense.Matrix[T], h bartlett, i0, j0 int) {
 	stream := h.stream(i0, j0)
 	for r := range tile.Rows {
-		row, i := tile.Row(r), (i0+r)>>(h.parts-1)
+		row, i := tile.Data[r*tile.RowStride:][:tile.Cols], (i0+r)>>(h.parts-1)
 		below := min(i-j0, len(row))
 		rng.Normals(&stream, row[:below])
 		clear(row[below:])

@@ -12,65 +12,61 @@ const (
 // LargestNormal bounds the magnitude of every variate, since uniforms stop at 2⁻⁶⁴.
 const LargestNormal = 14
 
-// A shortcut holds what nearly all variates need of their layer.
-type shortcut struct {
-	step float64 // between positions
-	sure int64   // positions of smaller magnitude lie under the layer above
-}
-
-var shortcuts = func() (table [layers]shortcut) {
-	for layer := range table {
+// shortcuts holds what nearly all variates need of their layer: the step between
+// positions, and the range of those that lie under the layer above, as −reach … reach.
+var shortcuts = func() (table struct {
+	step         [layers]float64
+	reach, count [layers]uint64
+}) {
+	for layer := range layers {
 		step, above := 0x1p-53*layerEdge[layer], layerEdge[layer+1]
-		sure := max(0, int64(above/step)-4)
-		for float64(sure)*step < above {
-			sure++
+		beyond := max(0, int64(above/step)-4)
+		for float64(beyond)*step < above {
+			beyond++
 		}
-		table[layer] = shortcut{step, sure}
+		table.step[layer], table.reach[layer], table.count[layer] = step, uint64(beyond-1), uint64(max(0, 2*beyond-1))
 	}
 	return table
 }()
 
 // candidate maps a word to a point and says whether the point is surely under the density.
-func candidate(word uint64) (x float64, layer uint64, sure bool) {
-	position, s := int64(word)>>layerBits, &shortcuts[word%layers]
-	return float64(position) * s.step, word % layers, max(position, -position) < s.sure
+func candidate(word uint64) (x float64, sure bool) {
+	position, layer := int64(word)>>layerBits, word%layers
+	return float64(position) * shortcuts.step[layer], uint64(position)+shortcuts.reach[layer] < shortcuts.count[layer]
 }
 
 // Normal returns a standard normal variate.
 func (s *Stream) Normal() float64 {
-	x, layer, sure := candidate(s.Uint64())
+	word := s.Uint64()
+	x, sure := candidate(word)
 	if sure {
 		return x
 	}
-	return s.settle(x, layer)
+	return s.settle(x, word%layers)
 }
 
 // Normals fills dst with the variates that calls to Normal would return.
 func Normals[T float32 | float64](s *Stream, dst []T) {
 	for i := 0; i < len(dst); i++ {
-		filled, x, layer := sureNormals(s, dst[i:])
-		if i += filled; i < len(dst) {
-			dst[i] = T(s.settle(x, layer))
+		if i += sureNormals(s, dst[i:]); i < len(dst) {
+			dst[i] = T(s.Normal())
 		}
 	}
 }
 
-// sureNormals fills dst up to the first doubtful candidate, which it returns. It
-// makes no calls, so that the generator stays in registers.
-func sureNormals[T float32 | float64](s *Stream, dst []T) (filled int, doubtful float64, layer uint64) {
+// sureNormals fills dst up to the first doubtful candidate, and leaves the stream before
+// it. It makes no calls, so that the generator stays in registers.
+func sureNormals[T float32 | float64](s *Stream, dst []T) (filled int) {
 	state := *s
-	for i := range dst {
-		var word uint64
-		state, word = state.step()
-		x, layer, sure := candidate(word)
+	for ; filled < len(dst); filled++ {
+		x, sure := candidate(state.word())
 		if !sure {
-			*s = state
-			return i, x, layer
+			break
 		}
-		dst[i] = T(x)
+		dst[filled], state = T(x), state.next()
 	}
 	*s = state
-	return len(dst), 0, 0
+	return filled
 }
 
 // settle decides on a candidate in the tail or in the wedge of a layer.

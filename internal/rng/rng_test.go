@@ -90,8 +90,8 @@ func TestWedgesFollowTheDensity(t *testing.T) {
 
 func TestNormalsUse53Bits(t *testing.T) {
 	const word = 1<<62 | 500
-	x, _, _ := candidate(word)
-	if y, _, _ := candidate(word + 2<<layerBits); x == y || math.Abs(y/x-1) > 0x1p-50 {
+	x, _ := candidate(word)
+	if y, _ := candidate(word + 2<<layerBits); x == y || math.Abs(y/x-1) > 0x1p-50 {
 		t.Errorf("the low bits move %v to %v", x, y)
 	}
 }

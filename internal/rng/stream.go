@@ -67,15 +67,17 @@ func philox(a, b, c, d, key0, key1 uint64) Stream {
 	return Stream{a, b, c, d}
 }
 
-// step works on values so that a loop can keep the state in registers.
-func (s Stream) step() (Stream, uint64) {
+// word and next work on values, so that a loop can keep the state in registers.
+func (s Stream) word() uint64 { return bits.RotateLeft64(s.a+s.d, 23) + s.a }
+
+func (s Stream) next() Stream {
 	c, d := s.c^s.a, s.d^s.b
-	return Stream{s.a ^ d, s.b ^ c, c ^ s.b<<17, bits.RotateLeft64(d, 45)}, bits.RotateLeft64(s.a+s.d, 23) + s.a
+	return Stream{s.a ^ d, s.b ^ c, c ^ s.b<<17, bits.RotateLeft64(d, 45)}
 }
 
 // Uint64 returns the next word.
 func (s *Stream) Uint64() (word uint64) {
-	*s, word = s.step()
+	word, *s = s.word(), s.next()
 	return word
 }
 

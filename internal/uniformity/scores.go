@@ -71,7 +71,9 @@ type scores struct {
 	count        float64
 	sum, squares interval
 	extreme      float64
-	histograms   [2][scoreBins + 1]int // of the two ends
+	// The histogram of the low ends, and what that of the high ends has more. The two ends
+	// seldom differ, so the second stays out of the cache.
+	histograms [2][scoreBins + 1]int
 }
 
 // add runs once for every entry of the sample. It avoids arrays, which the compiler
@@ -94,9 +96,15 @@ func (s *scores) add(z interval) {
 		low, high = clip(low), clip(high)
 	}
 	const perUnit = scoreBins / (2 * maxScore)
-	s.histograms[0][int((low+maxScore)*perUnit)]++
-	s.histograms[1][int((high+maxScore)*perUnit)]++
+	from, to := int((low+maxScore)*perUnit), int((high+maxScore)*perUnit)
+	if s.histograms[0][from]++; to != from {
+		s.histograms[1][from]--
+		s.histograms[1][to]++
+	}
 }
+
+// inBin counts the low ends, or the high ends, that fell in a bin.
+func (s *scores) inBin(end, bin int) int { return s.histograms[0][bin] + end*s.histograms[1][bin] }
 
 func (s *scores) merge(t *scores) {
 	if t.count == 0 {
@@ -122,7 +130,7 @@ func (s *scores) p() float64 {
 	var below [2]int
 	distance := 0.0
 	for bin := range scoreBins {
-		below[0], below[1] = below[0]+s.histograms[0][bin], below[1]+s.histograms[1][bin]
+		below[0], below[1] = below[0]+s.inBin(0, bin), below[1]+s.inBin(1, bin)
 		want := distuv.UnitNormal.CDF(binEdge(float64(bin + 1)))
 		distance = max(distance, float64(below[1])/s.count-want, want-float64(below[0])/s.count)
 	}
@@ -141,8 +149,8 @@ func (s *scores) qq(name string) QQ {
 	var bin, below [2]int
 	for k := 0.5; k < points; k++ {
 		for end := range bin {
-			for ; float64(below[end]+s.histograms[end][bin[end]]) < k/points*s.count; bin[end]++ {
-				below[end] += s.histograms[end][bin[end]]
+			for ; float64(below[end]+s.inBin(end, bin[end])) < k/points*s.count; bin[end]++ {
+				below[end] += s.inBin(end, bin[end])
 			}
 		}
 		want := normalScore(k / points)

@@ -3,12 +3,8 @@ package uniformity
 import (
 	"context"
 	"math"
-	"math/cmplx"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
@@ -146,73 +142,4 @@ func (v *surveyor) scorePivots(ctx context.Context, gram dense.Matrix[float64]) 
 		}
 	}
 	return factor, nil
-}
-
-// measureNorm returns σ₁, and keeps all of σ for a small matrix. It spoils gram.
-func (v *surveyor) measureNorm(ctx context.Context, draw int, gram, factor dense.Matrix[float64]) (float64, error) {
-	n := gram.Rows
-	switch {
-	case v.n <= fullSpectrumRank:
-		scratch := v.scratch.Take(41 * n)
-		values, offDiagonal, reflectors, work := scratch[:n], scratch[n:2*n], scratch[2*n:3*n], scratch[3*n:]
-		gonum.Implementation{}.Dsytrd(blas.Lower, n, gram.Data, gram.RowStride, values, offDiagonal, reflectors, work, len(work))
-		err := dense.TridiagonalEigenvalues(values, offDiagonal)
-		for i := 0; i < v.n && draw < rankedDraws; i++ {
-			v.squares[draw*v.n+i] = values[v.parts*i] // the real form of a complex matrix has each twice
-		}
-		return math.Sqrt(max(0, values[n-1])), err
-	case v.isOutside:
-		top, err := dense.TopOfGram(ctx, v.workers, gram)
-		return math.Sqrt(top), err
-	}
-	// The top of the spectrum is crowded, and inverting about 1 spreads it out.
-	l := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: n, Stride: factor.RowStride, Data: factor.Data}
-	top, err := dense.TopEigenvalue(ctx, n, func(dst, x []float64) {
-		copy(dst, x)
-		blas64.Trsv(blas.NoTrans, l, blas64.Vector{N: n, Inc: 1, Data: dst})
-		blas64.Trsv(blas.Trans, l, blas64.Vector{N: n, Inc: 1, Data: dst})
-	})
-	return math.Sqrt(max(0, 1+v.squaredAllowance()-1/top)), err
-}
-
-// determinantPhase returns det/|det| of a square matrix, or 0 if it is singular. gonum
-// has no complex LU.
-func (v *surveyor) determinantPhase(a dense.Matrix[float64]) complex128 {
-	n := v.n
-	v.lu = v.lu[:0]
-	for i := range n {
-		for j, re := range a.Row(v.parts * i) {
-			v.lu = append(v.lu, complex(re, float64(v.parts-1)*a.At(v.parts*(i+1)-1, j)))
-		}
-	}
-	size := func(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) }
-	phase := complex(1, 0)
-	for j := range n {
-		best := j
-		for i := j + 1; i < n; i++ {
-			if size(v.lu[i*n+j]) > size(v.lu[best*n+j]) {
-				best = i
-			}
-		}
-		top, other := v.lu[j*n+j:(j+1)*n], v.lu[best*n+j:(best+1)*n]
-		for k := 0; k < len(top) && best != j; k++ {
-			top[k], other[k] = -other[k], top[k] // the sign keeps the determinant
-		}
-		const smallest = 1e-290 // whose reciprocal is safe
-		modulus := cmplx.Abs(top[0])
-		if !(modulus > smallest) {
-			return 0
-		}
-		unit := complex(real(top[0])/modulus, imag(top[0])/modulus)
-		phase *= unit
-		inverse := complex(real(unit)/modulus, -imag(unit)/modulus)
-		for i := j + 1; i < n; i++ {
-			row := v.lu[i*n+j:][:len(top)]
-			multiple := row[0] * inverse
-			for k, z := range top {
-				row[k] -= multiple * z
-			}
-		}
-	}
-	return phase
 }

@@ -3,7 +3,10 @@ package uniformity
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
+
+	"github.com/ballsample/ballsample/internal/dense"
 )
 
 func TestTablesGiveTheScores(t *testing.T) {
@@ -19,6 +22,21 @@ func TestTablesGiveTheScores(t *testing.T) {
 			if got, want := table.score(x), betaScore(law[0], law[1], x); !(math.Abs(got-want) < 1e-6 || math.Abs(want) > 6 && math.Abs(got-want) < 0.05) {
 				t.Fatalf("Beta%v at %v: got %v, want %v", law, x, got, want)
 			}
+		}
+	}
+}
+
+func TestTopBelowAgreesWithQR(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for n := 1; n < 9; n++ {
+		diagonal, offDiagonal := make([]float64, n), make([]float64, n)
+		for i := range n {
+			diagonal[i], offDiagonal[i] = r.Float64(), r.Float64()
+		}
+		want := slices.Clone(diagonal)
+		err := dense.TridiagonalEigenvalues(want, slices.Clone(offDiagonal))
+		if got, ok := topBelow(want[n-1]+0.05, diagonal, offDiagonal); err != nil || !ok || math.Abs(got-want[n-1]) > 1e-14 {
+			t.Errorf("n = %d: got %v, want %v", n, got, want[n-1])
 		}
 	}
 }

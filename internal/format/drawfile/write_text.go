@@ -112,19 +112,3 @@ func (f floatWriter[S]) Write(raw []byte) (int, error) {
 
 func (floatWriter[S]) Finish() error { return nil }
 func (floatWriter[S]) Close()        {}
-
-// appendShortest gives strconv's format 'g'. That writes 0.0123 a byte at a time, and
-// moving the point in 1.23e-02 is a quarter faster.
-func appendShortest(dst []byte, x float64, bits int) []byte {
-	if size := math.Abs(x); size >= 1 || size < 2e-4 {
-		return strconv.AppendFloat(dst, x, 'g', -1, bits)
-	}
-	var scratch [32]byte
-	text := strconv.AppendFloat(scratch[:0], math.Abs(x), 'e', -1, bits)
-	zeros, mantissa := int(text[len(text)-1]-'1'), text[:len(text)-len("e-01")]
-	if len(mantissa) > 1 {
-		mantissa[1] = mantissa[0]
-		mantissa = mantissa[1:]
-	}
-	return append(append(dst, "-0.000"[1-math.Float64bits(x)>>63:3+zeros]...), mantissa...)
-}
