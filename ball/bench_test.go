@@ -27,6 +27,8 @@ func BenchmarkFill(b *testing.B) {
 		benchmarkFill[float64](b, Config{Rows: size[0], Cols: size[1], Method: Direct})
 	}
 	benchmarkFill[complex128](b, Config{Rows: 7, Cols: 7, Method: Direct})
+	benchmarkFill[float32](b, Config{Rows: 64, Cols: 256, Method: Direct})
+	benchmarkFill[float32](b, Config{Rows: 768, Cols: 3072, Method: Direct})
 	benchmarkFill[float32](b, Config{Rows: 1024, Cols: 4096, Method: Direct})
 	benchmarkFill[float64](b, Config{Rows: 19, Cols: 19, Method: Approx})
 	benchmarkFill[float64](b, Config{Rows: 19, Cols: 19, Method: Jacobi})

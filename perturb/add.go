@@ -2,11 +2,13 @@ package perturb
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"math"
 
 	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/internal/job/progress"
@@ -26,7 +28,7 @@ type chunk struct {
 	tally
 }
 
-// eachChunk decodes the span in chunks. It calls work on several at once, and
+// eachChunk reads the span in chunks. It calls work on several at once, and
 // then finish on each in order.
 func (p *perturber) eachChunk(ctx context.Context, t span, work, finish func(*chunk) error) error {
 	plan := parallel.Plan{Count: t.entries, Batch: chunkLen, Lanes: min(p.workers, 1+t.entries/chunkLen)}
@@ -43,16 +45,37 @@ func (p *perturber) eachChunk(ctx context.Context, t span, work, finish func(*ch
 		if t.layout.BigEndian {
 			t.scalar().Swap(c.raw)
 		}
-		t.scalar().Decode(c.weights, c.raw)
-		var largest uint64 // as integers, infinities and NaNs rank above all else
-		for _, w := range c.weights {
-			largest = max(largest, math.Float64bits(w)<<1>>1)
-		}
-		if c.largest = math.Float64frombits(largest); !(c.largest <= math.MaxFloat64) {
-			return fault.Invalidf("it holds a NaN or an infinity; if it is a mask, leave it out with --exclude")
-		}
 		return work(c)
 	}, func(lane, _ int) error { return finish(&chunks[lane]) })
+}
+
+// decode sets c.weights, which must be finite, and c.largest.
+func (c *chunk) decode(t *tensor) error {
+	t.scalar().Decode(c.weights, c.raw)
+	var largest uint64 // as integers, infinities and NaNs rank above all else
+	for _, w := range c.weights {
+		largest = max(largest, math.Float64bits(w)<<1>>1)
+	}
+	if c.largest = math.Float64frombits(largest); !(c.largest <= math.MaxFloat64) {
+		return fault.Invalidf("it holds a NaN or an infinity; if it is a mask, leave it out with --exclude")
+	}
+	return nil
+}
+
+// addSingle is add's arithmetic for F32, in one pass and with no tally. It gives up,
+// leaving the chunk as it was, if a result is not finite.
+func addSingle[T dense.Float](c *chunk, delta []T, radius float64) bool {
+	sums, weights := dense.Recast[[4]byte](c.results)[:len(delta)], dense.Recast[[4]byte](c.raw)[:len(delta)]
+	var exponents uint32
+	for k, d := range delta {
+		sum := math.Float32bits(float32(float64(math.Float32frombits(binary.LittleEndian.Uint32(weights[k][:]))) + radius*float64(d)))
+		binary.LittleEndian.PutUint32(sums[k][:], sum)
+		exponents |= sum&0x7f800000 + 1<<23 // which carries only from all ones
+	}
+	if exponents>>31 == 0 {
+		copy(weights, sums)
+	}
+	return exponents>>31 == 0
 }
 
 // encode stores values in c.raw, little-endian and in the output's type.
@@ -79,6 +102,12 @@ func (c *chunk) write(t *tensor, dst io.Writer) error {
 func add[T dense.Float](ctx context.Context, p *perturber, m span, dst io.Writer, noise []T, radius float64, measured bool) (total tally, err error) {
 	err = p.eachChunk(ctx, m, func(c *chunk) error {
 		delta := noise[c.start:][:len(c.weights)]
+		if !measured && m.scalar() == scalar.F32 && addSingle(c, delta, radius) {
+			return nil
+		}
+		if err := c.decode(m.tensor); err != nil {
+			return err
+		}
 		for k, w := range c.weights {
 			c.results[k] = w + radius*float64(delta[k])
 		}
@@ -101,8 +130,9 @@ func add[T dense.Float](ctx context.Context, p *perturber, m span, dst io.Writer
 // convert writes the weights unchanged, in the output's type.
 func (p *perturber) convert(ctx context.Context, m span, dst io.Writer) error {
 	return p.eachChunk(ctx, m, func(c *chunk) error {
+		err := c.decode(m.tensor)
 		c.encode(m.tensor, c.weights)
-		return nil
+		return err
 	}, func(c *chunk) error {
 		return c.write(m.tensor, dst)
 	})

@@ -47,11 +47,11 @@ func spectralNorm[T dense.Float](ctx context.Context, p *perturber, m span, buff
 
 // normByGram works in float64, and takes a tall matrix a slab of rows at a time.
 func normByGram[T dense.Float](ctx context.Context, p *perturber, m span, buffer *dense.Buffer[T]) (float64, error) {
-	nothing := func(*chunk) error { return nil }
 	unit := 1.0
 	if m.scalar() == scalar.F64 { // the squares of other types fit a float64
 		largest := 0.0
-		if err := p.eachChunk(ctx, m, nothing, func(c *chunk) error { largest = max(largest, c.largest); return nil }); err != nil || largest == 0 {
+		err := p.eachChunk(ctx, m, func(c *chunk) error { return c.decode(m.tensor) }, func(c *chunk) error { largest = max(largest, c.largest); return nil })
+		if err != nil || largest == 0 {
 			return 0, err
 		}
 		unit = math.Ldexp(1, math.Ilogb(largest))
@@ -66,11 +66,12 @@ func normByGram[T dense.Float](ctx context.Context, p *perturber, m span, buffer
 		rows := min(height, m.rows-first)
 		slab := dense.RowMajor(rows, m.cols, buffer.Take(rows*m.cols))
 		err := p.eachChunk(ctx, m.part(first*m.cols, rows*m.cols), func(c *chunk) error {
+			err := c.decode(m.tensor)
 			for k, w := range c.weights {
 				slab.Data[c.start+k] = T(w / unit)
 			}
-			return nil
-		}, nothing)
+			return err
+		}, func(*chunk) error { return nil })
 		if m.rows > m.cols {
 			slab = slab.T()
 		}

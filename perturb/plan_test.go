@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
+	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/format/scalar"
@@ -30,9 +32,23 @@ func TestPlanGivesWhatCheckpointWrites(t *testing.T) {
 			}
 		}
 	}
+	infinite := filled("", scalar.F32, slices.Repeat([]float64{math.Inf(1)}, 36), 9, 4).data
+	if _, err := plan.Add(t.Context(), [][]byte{nil, infinite, nil, nil, nil}, [][]float64{nil, {1}, nil, nil, nil}, 0, 1); err == nil || !strings.Contains(err.Error(), "infinity") {
+		t.Errorf("got %v", err)
+	}
 	for _, values := range [][][]byte{nil, {nil, {1}, nil, nil, nil}, {nil, tensors[1].data, nil, nil, nil}} {
 		if _, err := plan.Add(t.Context(), values, nil, 0, 1); !errors.Is(err, fs.ErrInvalid) {
 			t.Errorf("got %v", err)
 		}
+	}
+}
+
+// BenchmarkPlan is a step of a 64-256-256-10 network.
+func BenchmarkPlan(b *testing.B) {
+	tensors := []stored{f32("0", 256, 64), f32("1", 256, 256), f32("2", 10, 256)}
+	plan := must(NewPlan(lawtest.Map(tensors, func(s stored) Parameter { return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type} }), Config{Radius: 0.1}))
+	values := lawtest.Map(tensors, func(s stored) []byte { return s.data })
+	for draw := uint64(0); b.Loop(); draw++ {
+		must(plan.Add(b.Context(), values, nil, draw, 1))
 	}
 }

@@ -32,9 +32,9 @@ func (s *Spec) Len() int { return s.Rows * s.Cols * s.parts() }
 const (
 	// Up to smallLen reals, a float32 draw that computes in float64 also keeps its normals so.
 	smallLen = 1 << 16
-	// float32 arithmetic is used only above singleRows rows, where the condition
+	// float32 arithmetic is used only from singleRows rows, where the condition
 	// number has no heavy tail, and up to singleCols columns, where sums stay accurate.
-	singleRows = 32
+	singleRows = 64
 	singleCols = 1 << 20
 )
 
@@ -51,5 +51,5 @@ const (
 // single reports whether a float32 draw may also compute in float32.
 func (s *Spec) single(kind Kind) bool {
 	n, m := s.wide()
-	return n > singleRows && m <= singleCols && (kind == Uniform || kind == Frame && wellConditioned(n, m))
+	return n >= singleRows && m <= singleCols && (kind == Uniform || kind == Frame && wellConditioned(n, m))
 }

@@ -53,7 +53,7 @@ func inPlace[S dense.Float](scale float64) delivery[S] { return delivery[S]{scal
 // CanPipe reports whether [Pipe] takes such draws, with reals of so many bytes.
 func (s *Spec) CanPipe(kind Kind, size int) bool {
 	n, _ := s.wide()
-	return s.streams(kind) || s.Rows <= s.Cols && !s.Complex && kind != Spectrum && n > singleRows && (size == 8 || s.single(kind))
+	return s.streams(kind) || s.Rows <= s.Cols && !s.Complex && kind != Spectrum && n >= singleRows && (size == 8 || s.single(kind))
 }
 
 // Pipe passes the draw that Fill would store to emit, in pieces and in order, while

@@ -46,8 +46,16 @@ func addWishart[T dense.Float](ctx context.Context, w *space[T], s *Spec, gram d
 		if err := fillBartlett(ctx, w.workers, panel, h, j); err != nil {
 			return err
 		}
-		if err := dense.Gram(ctx, w.engine, gram.Block(top, top, panel.Rows, panel.Rows), panel, 1); err != nil {
-			return err
+		// Much of a short panel is zeros above the diagonal, which narrower strips leave out.
+		width := tileCols
+		if panel.Rows <= 2*tileCols {
+			width = tileCols / 4
+		}
+		for k := 0; k < panel.Cols; k += width {
+			strip, corner := panel.Block(k*h.parts, k, panel.Rows, width), top+k*h.parts
+			if err := dense.Gram(ctx, w.engine, gram.Block(corner, corner, strip.Rows, strip.Rows), strip, 1); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
