@@ -34,6 +34,18 @@ EVERYDAY = {
     "sigma -n 1000 --digits 100": 0.5,
     "check million-4x4.npy": 0.35,
 }
+# The jobs that run.py times must not get slower.
+STEADY = [
+    "sample -n 5120 -m 25600",
+    "sample -n 25600 -m 5120",
+    "sample -n 3001",
+    "sample -n 1024 -m 102400",
+    "sample -n 4 --count 1e6",
+    "sample -n 2048 -m 10240 --method approx",
+    "sample -n 5120 -m 25600 --method approx --dtype f32",
+    "sigma -n 19 --count 1e5",
+    "sigma -n 32 --method zrecursion",
+]
 # These targets are in units of the release's zrecursion at n = 64.
 PFAFFIAN = {
     "-n 64": 1 / 40,
@@ -113,6 +125,12 @@ def everyday(repeat: int) -> None:
     row(blocks, *medians(repeat, job("ours", f"{blocks} {million}"), job("ours", f"{full} {million}")), 1.5)
 
 
+def steady(repeat: int) -> None:
+    header("release")
+    for arguments in STEADY:
+        row(arguments, *medians(repeat, *[job(side, f"{arguments} --format npy") for side in ("ours", "release")]), 1)
+
+
 def pfaffian(repeat: int) -> None:
     (unit,) = medians(repeat, job("release", "sigma -n 64 --method zrecursion"))
     header("release's zrecursion at 64")
@@ -144,7 +162,7 @@ def embedding(_: int) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (everyday, pfaffian, layer, embedding)}
+    tables = {table.__name__: table for table in (everyday, steady, pfaffian, layer, embedding)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--release", default="df45d88")
     parser.add_argument("--only", nargs="+", choices=tables, default=tables)

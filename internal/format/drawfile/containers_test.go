@@ -160,8 +160,8 @@ func TestNothingIsDroppedInSilence(t *testing.T) {
 			t.Errorf("%q: got %+v, %v", text, a, err)
 		}
 	}
-	// A wrong sampler's constant or signed column is data.
-	for _, text := range []string{"0,0.1\n0,0.2\n0,0.3\n", "1,0.1\n-1,0.2\n1,0.3\n"} {
+	// A wrong sampler's constant or signed column is data, and so are large float32s.
+	for _, text := range []string{"0,0.1\n0,0.2\n0,0.3\n", "1,0.1\n-1,0.2\n1,0.3\n", "3.1e7,0.5\n2.2e7,0.5\n9e7,0.5\n"} {
 		if a, err := Read(t.Context(), strings.NewReader(text), UnknownSize, ""); err != nil || len(a.Data) != 6 {
 			t.Errorf("%q: got %+v, %v", text, a, err)
 		}

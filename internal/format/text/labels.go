@@ -11,22 +11,24 @@ import (
 const maxLabels = 3
 
 // countingColumns returns how many leading columns number the rows, although no header
-// says so. They hold whole numbers from 0 up, the last of them varies, and other columns
-// hold fractions: no sampler, however wrong, is likely to give that.
+// says so. They hold whole numbers from 0 up, while other columns hold fractions, and the
+// last of them counts on by 1 or varies over many rows. No sampler is likely to give that.
 func countingColumns(a *array.Array, cols int) (count int) {
+	const manyRows = 20
 	stride := cols * a.Parts()
 	if !slices.ContainsFunc(a.Data, func(x float64) bool { return x != math.Trunc(x) }) {
 		return 0
 	}
 	for j := range min(maxLabels, cols-1) {
-		varies := false
+		counts, previous := false, a.Data[j*a.Parts()]
 		for at := j * a.Parts(); at < len(a.Data); at += stride {
-			if x := a.Data[at]; x < 0 || x != math.Trunc(x) {
+			x := a.Data[at]
+			if x < 0 || x != math.Trunc(x) {
 				return count
 			}
-			varies = varies || a.Data[at] != a.Data[j*a.Parts()]
+			counts, previous = counts || x-previous == 1 || x != previous && len(a.Data) >= manyRows*stride, x
 		}
-		if varies {
+		if counts {
 			count = j + 1
 		}
 	}

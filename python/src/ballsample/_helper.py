@@ -133,9 +133,8 @@ def _ask(line: bytes, size: int, send: Callable[[Bytes], None] | None) -> tuple[
 
 def in_python_terms(message: str) -> str:
     """Turns the command's flags into keywords."""
-    return re.sub(
-        r"(?<![\w-])(?:--([a-z][a-z-]+)|-([nm]))\b", lambda flag: (flag[1] or flag[2]).replace("-", "_"), message
-    )
+    message = re.sub(r"(?<!\S)--?(n|m|order|rounding) (?=\d|column)", r"\1=", message)
+    return re.sub(r"(?<![\w-])(?:--([a-z]+)|-([nm]))\b", r"\1\2", message).replace("radius-for", "radius_for")
 
 
 @atexit.register
