@@ -22,23 +22,22 @@ import (
 )
 
 // moduliNorm is a norm of a row-major matrix, computed from its definition.
-func moduliNorm(norm Norm, p float64, cols int, z []complex128) (value float64) {
-	sums := map[int]float64{}
-	for k, entry := range z {
-		switch norm {
-		case Induced1:
-			sums[k%cols] += cmplx.Abs(entry)
-		case InducedInf:
-			sums[k/cols] += cmplx.Abs(entry)
+func moduliNorm(norm Norm, p float64, cols int, z []complex128) float64 {
+	moduli := lawtest.Map(z, cmplx.Abs)
+	if p > 0 {
+		largest := floats.Max(moduli)
+		floats.Scale(1/largest, moduli)
+		return largest * floats.Norm(moduli, p)
+	}
+	sums := make([]float64, len(z))
+	for k, modulus := range moduli {
+		if norm == Induced1 {
+			sums[k%cols] += modulus
+		} else {
+			sums[k/cols] += modulus
 		}
 	}
-	for _, sum := range sums {
-		value = max(value, sum)
-	}
-	if largest := cmplxs.Norm(z, math.Inf(1)); len(sums) == 0 {
-		return largest * floats.Norm(lawtest.Map(z, func(entry complex128) float64 { return cmplx.Abs(entry) / largest }), p)
-	}
-	return value
+	return floats.Max(sums)
 }
 
 var norms = map[Norm]float64{

@@ -8,7 +8,6 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/request"
 	"github.com/ballsample/ballsample/inversion"
@@ -59,12 +58,7 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 // Fill stores the singular values of one of the seed's draws in dst, correctly
 // rounded to float64.
 func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
-	if len(dst) != s.n {
-		return fault.Invalidf("the destination has length %d, and there are %d singular values", len(dst), s.n)
-	}
-	sigma, err := s.Sample(ctx, Request{Draw: draw}, bigmath.Float64Digits)
-	copy(dst, bigmath.Float64s(sigma))
-	return err
+	return request.Fill(dst, s.n, func(digits int) ([]*big.Float, error) { return s.Sample(ctx, Request{Draw: draw}, digits) })
 }
 
 // SampleAt is Sample at a fixed working precision and with no check, for studies

@@ -18,6 +18,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/format/scalar"
 )
 
@@ -96,7 +97,9 @@ func TestReleasedOutputs(t *testing.T) {
 // differs says how got departs from a recorded outcome, beyond rounding and added JSON keys.
 func (want outcome) differs(got outcome) string {
 	tolerance := 1e-11
-	if strings.Contains(want.Command, "f32") || strings.HasPrefix(want.Command, "perturb") || strings.HasPrefix(want.Command, "check") {
+	// The published method magnifies rounding, and was recorded with a fused kernel.
+	magnified := strings.Contains(want.Command, "published") && !dense.Vectors()
+	if magnified || strings.Contains(want.Command, "f32") || strings.HasPrefix(want.Command, "perturb") || strings.HasPrefix(want.Command, "check") {
 		tolerance = 1e-5
 	} else if strings.Contains(want.Command, "--digits") || strings.Contains(want.Command, "--prec") {
 		tolerance = 0

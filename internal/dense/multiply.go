@@ -7,13 +7,10 @@ import (
 	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
-// Multiply sets B = scale·A·B for a square A, slab by slab as Solve does.
+// Multiply sets B = scale·A·B for a square A, slab by slab as Solve does. Its order of
+// rounding is permanent, since that decides the published method's draws.
 func Multiply[T, S Float](ctx context.Context, e *Engine[T], a Matrix[T], b Matrix[S], scale float64) error {
 	n := a.Rows
-	if n <= plainRows && b.Cols <= e.nr {
-		multiplyPlain(a, b, scale)
-		return nil
-	}
 	threads := e.threads(2 * float64(n) * float64(n) * float64(b.Cols))
 	left := takePanels(&e.left, n, n, e.mr)
 	if threads > 1 || b.Cols > e.nc {
@@ -22,23 +19,6 @@ func Multiply[T, S Float](ctx context.Context, e *Engine[T], a Matrix[T], b Matr
 	pack(left, 0, a.T())
 	multiplySlab(ctx, e, 0, left, b, scale)
 	return ctx.Err()
-}
-
-func multiplyPlain[T, S Float](a Matrix[T], b Matrix[S], scale float64) {
-	var space [plainRows]T
-	column := space[:a.Rows]
-	for j := range b.Cols {
-		for i := range column {
-			column[i] = T(b.At(i, j))
-		}
-		for i := range column {
-			var sum T
-			for p, x := range column {
-				sum += a.At(i, p) * x
-			}
-			b.Data[i*b.RowStride+j*b.ColStride] = S(scale * float64(sum))
-		}
-	}
 }
 
 func multiplyThreaded[T, S Float](ctx context.Context, e *Engine[T], left panels[T], a Matrix[T], b Matrix[S], scale float64, threads int) error {

@@ -106,5 +106,18 @@ func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], isC
 			re[2*j], re[2*j+1], im[2*j], im[2*j+1] = x, -y, y, x
 		}
 	}
-	return dense.Multiply(ctx, w.double.engine, l, a, 1)
+	if a.Rows > tinyRows || a.Cols > tinyCols {
+		return dense.Multiply(ctx, w.double.engine, l, a, 1)
+	}
+	for i := a.Rows - 1; i >= 0; i-- { // from the bottom, since L is triangular
+		row, weights := a.Row(i), l.Row(i)
+		for j := range row {
+			sum := 0.0
+			for p, weight := range weights[:i+1] {
+				sum += weight * a.Data[p*a.RowStride+j]
+			}
+			row[j] = sum
+		}
+	}
+	return nil
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/request"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
@@ -36,21 +36,19 @@ func (m *Method) OpenRecursion(c Config) (r Recursion, loss int, err error) {
 
 func (form recursionForm) spectrum(c Config) (*Spectrum, error) {
 	r, err := form.open(c)
-	request := func(draw uint64) zrecursion.Request {
+	ask := func(draw uint64) zrecursion.Request {
 		return zrecursion.Request{Draw: draw, Given: c.Given, Uniforms: c.Uniforms}
 	}
 	return &Spectrum{
 		Cost: form.cost(float64(c.rank())),
 		Fill: func(ctx context.Context, dst []float64, draw uint64) error {
-			sigma, err := r.Sample(ctx, request(draw), bigmath.Float64Digits)
-			copy(dst, bigmath.Float64s(sigma))
-			return err
+			return request.Fill(dst, c.rank(), func(digits int) ([]*big.Float, error) { return r.Sample(ctx, ask(draw), digits) })
 		},
 		Digits: func(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
-			return r.Sample(ctx, request(draw), digits)
+			return r.Sample(ctx, ask(draw), digits)
 		},
 		At: func(ctx context.Context, draw uint64, prec int) ([]*big.Float, error) {
-			return r.SampleAt(ctx, request(draw), prec)
+			return r.SampleAt(ctx, ask(draw), prec)
 		},
 	}, err
 }

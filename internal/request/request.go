@@ -56,3 +56,13 @@ func checkGiven(n int, given []*big.Rat) error {
 	}
 	return nil
 }
+
+// Fill stores the n values that sample gives in dst, correctly rounded to float64.
+func Fill(dst []float64, n int, sample func(digits int) ([]*big.Float, error)) error {
+	if len(dst) != n {
+		return fault.Invalidf("the destination has length %d, and there are %d singular values", len(dst), n)
+	}
+	sigma, err := sample(bigmath.Float64Digits)
+	copy(dst, bigmath.Float64s(sigma))
+	return err
+}
