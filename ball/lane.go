@@ -62,7 +62,7 @@ func laneOf[E Element, S dense.Float](s *Sampler, c method.Config) (*lane[E], er
 	if err != nil {
 		return nil, err
 	}
-	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.PipeBytes, fill: func(ctx context.Context, dst []E, draw uint64) error {
+	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.Bytes + reals.ScratchBytes, fill: func(ctx context.Context, dst []E, draw uint64) error {
 		return reals.Fill(ctx, dense.Recast[S](dst), draw)
 	}}
 	if reals.Pipe != nil {

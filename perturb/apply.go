@@ -14,7 +14,6 @@ import (
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/method"
 )
 
 // A perturber works on one matrix at a time, in memory that all tensors share.
@@ -35,7 +34,7 @@ func newPerturber(c *Config, workers int) *perturber {
 
 // reserve grows the buffer for t ahead of time, so that no smaller one is left as garbage.
 func (p *perturber) reserve(t *tensor) {
-	if length := int(t.bufferBytes(p.config)) / t.noiseSize(); t.noiseSize() == 8 {
+	if length := int(t.bufferBytes()) / t.noiseSize(); t.noiseSize() == 8 {
 		p.double.Take(length)
 	} else {
 		p.single.Take(length)
@@ -113,32 +112,4 @@ func (p *perturber) applyRowMajor(ctx context.Context, t *tensor, s step, src io
 		t.RoundedAway, t.RoundingError = total.unchanged/total.entries, math.Sqrt(total.errorSquares/total.noiseSquares)
 	}
 	return nil
-}
-
-// addDraw writes one matrix plus its draw.
-func addDraw[T dense.Float](ctx context.Context, p *perturber, buffer *dense.Buffer[T], m span, name string, s step, radius float64, dst io.Writer) (tally, error) {
-	chosen, err := method.Find(method.Perturb, string(p.config.Method))
-	if err != nil {
-		return tally{}, err
-	}
-	lane, err := method.OpenMatrices[T](chosen, method.Config{
-		Rows: m.rows, Cols: m.cols, Radius: 1, Seed: p.config.Seed, Name: name, Workers: p.workers, Work: p.work,
-	})
-	if err != nil {
-		return tally{}, err
-	}
-	var total tally
-	done := 0
-	addPiece := func(noise []T) error {
-		rounding, err := add(ctx, p, m.part(done, len(noise)), dst, noise, radius*s.scale, !s.unmeasured)
-		total.add(rounding)
-		done += len(noise)
-		return err
-	}
-	if m.bufferBytes(p.config) < float64(m.len()*m.noiseSize()) {
-		err = lane.Pipe(ctx, buffer, s.draw, addPiece)
-	} else if err = lane.Fill(ctx, buffer.Take(m.len()), s.draw); err == nil {
-		err = addPiece(buffer.Take(m.len()))
-	}
-	return total, err
 }

@@ -125,7 +125,7 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 			continue
 		}
 		size := t.noiseSize()
-		if peak[size] = max(peak[size], t.bytes(j.config)); largest[size] == nil || t.bufferBytes(j.config) > largest[size].bufferBytes(j.config) {
+		if peak[size] = max(peak[size], t.bytes(j.config)); largest[size] == nil || t.bufferBytes() > largest[size].bufferBytes() {
 			largest[size] = t
 		}
 	}

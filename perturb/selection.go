@@ -142,7 +142,13 @@ func (t *tensor) accept(c *Config, leader *tensor, view View) error {
 	if t.radius > t.out.Max() && !c.Relative {
 		return fault.Invalidf("radius %v overflows %s", t.radius, t.out)
 	}
-	return limits.Size(t.rows, t.cols)
+	err := limits.Size(t.rows, t.cols)
+	if err == nil && t.noiseSize() == 8 {
+		t.draw, err = costOf[float64](c, t)
+	} else if err == nil {
+		t.draw, err = costOf[float32](c, t)
+	}
+	return err
 }
 
 // unused reports a glob that matched no tensor, which is most likely a typing error.

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/format/npy"
 	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/naming"
@@ -28,6 +26,7 @@ type tensor struct {
 	count, rows, cols int
 	radius            float64 // which may still be relative
 	out               scalar.Type
+	draw              drawCost // of one matrix
 	// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
 	heldBytes int
 }
@@ -108,38 +107,24 @@ func (t *tensor) len() int { return t.rows * t.cols }
 // draw, whose rounding is far below their own.
 func (t *tensor) noiseSize() int { return max(4, t.scalar().Size()) }
 
-func (t *tensor) spec() *ensemble.Spec { return &ensemble.Spec{Rows: t.rows, Cols: t.cols} }
-
-// bufferBytes returns the size of the buffer that t's draws are made in.
-func (t *tensor) bufferBytes(c *Config) float64 {
-	whole, kind := float64(t.len())*float64(t.noiseSize()), ensemble.Uniform
-	if c.Method == ball.Approx {
-		kind = ensemble.Frame
-	}
-	if whole <= float64(t.heldBytes) || c.Method == ball.Gaussian {
-		return whole
-	}
-	return t.spec().ScratchBytes(kind, t.noiseSize())
-}
-
-// bytes estimates the memory of perturbing t.
-func (t *tensor) bytes(c *Config) float64 {
-	work := t.spec().WorkBytes(ensemble.Uniform, t.noiseSize(), c.Workers)
-	if c.Relative || c.Method == ball.Approx {
-		work += t.spec().WorkBytes(ensemble.Frame, 8, c.Workers)
-	}
-	if t.layout.Fortran {
-		work += 4 * float64(t.size)
-	}
-	return t.bufferBytes(c) + work
-}
-
 // nanos estimates its time, or that of copying it.
 func (t *tensor) nanos() float64 {
 	if t.Skipped != "" {
 		return 1 + float64(t.size)
 	}
-	return float64(t.count) * t.spec().Nanos(ensemble.Uniform)
+	return float64(t.count) * t.draw.Nanos
+}
+
+// bytes estimates the memory of perturbing t.
+func (t *tensor) bytes(c *Config) float64 {
+	bytes := t.bufferBytes() + t.draw.Bytes
+	if n := float64(min(t.rows, t.cols)); c.Relative {
+		bytes += 8 * n * (n + 1024) // a Gram matrix, and its packed operands
+	}
+	if t.layout.Fortran {
+		bytes += 4 * float64(t.size)
+	}
+	return bytes
 }
 
 // A span is a run of a tensor's stored values, such as one matrix of its stack.

@@ -15,9 +15,9 @@ type Lane[S dense.Float] struct {
 	Cost
 	Fill func(ctx context.Context, dst []S, draw uint64) error
 	// Pipe, if not nil, passes the same draw to emit in pieces, while later ones are
-	// still being computed. PipeBytes is all the memory that it takes, with scratch.
-	Pipe      func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error
-	PipeBytes float64
+	// still being computed. It takes ScratchBytes of scratch in place of a result.
+	Pipe         func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error
+	ScratchBytes float64
 }
 
 // A matrixOpener holds both instances of a generic function, which Go cannot store whole.
@@ -68,7 +68,7 @@ func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) 
 		},
 	}
 	if spec.CanPipe(kind, size) {
-		l.PipeBytes = l.Bytes + spec.ScratchBytes(kind, size)
+		l.ScratchBytes = spec.ScratchBytes(kind, size)
 		l.Pipe = func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error {
 			return ensemble.Pipe(ctx, work, spec, kind, scratch, draw, emit)
 		}
