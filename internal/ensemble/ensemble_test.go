@@ -80,6 +80,9 @@ func TestSmallPathGivesTheGeneralDraw(t *testing.T) {
 				if err != nil || !floats.EqualApprox(got, want, 1e-13) {
 					t.Errorf("%+v: the draws differ, or error %v", s, err)
 				}
+				if err := Fill(t.Context(), w, s, Uniform, got, 3, nil); err != nil || !floats.EqualApprox(got, want, 1e-13) {
+					t.Errorf("%+v: the chosen path differs, or error %v", s, err)
+				}
 			}
 		}
 	}

@@ -12,10 +12,13 @@ import (
 // Fill stores a draw in dst, row by row, with a complex entry as two reals. Only
 // Spectrum reads sigma.
 func Fill[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, dst []S, draw uint64, sigma []float64) error {
-	if kind == Uniform && s.tiny() {
+	switch {
+	case kind != Uniform:
+	case s.tiny() && s.Complex:
+		return uniformTinyComplex(&w.tinyComplex, s, dst, draw)
+	case s.tiny():
 		return uniformTiny(&w.tiny, s, dst, draw)
-	}
-	if kind == Uniform && s.small() {
+	case s.small():
 		return uniformSmall(&w.double, s, dst, draw)
 	}
 	if isSingle[S]() && len(dst) <= smallLen && !s.single(kind) {

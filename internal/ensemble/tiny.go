@@ -15,7 +15,7 @@ const (
 
 func (s *Spec) tiny() bool {
 	n, m := s.wide()
-	return n <= tinyRows && m <= tinyCols && !s.Complex
+	return m <= tinyCols && (n <= tinyComplexRows || n <= tinyRows && !s.Complex)
 }
 
 // tinySpace holds the rows of [G H], and L.

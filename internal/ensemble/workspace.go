@@ -4,11 +4,12 @@ import "github.com/ballsample/ballsample/internal/dense"
 
 // A Workspace holds the memory that draws reuse. It serves one draw at a time.
 type Workspace struct {
-	double space[float64]
-	single space[float32]
-	exact  dense.Buffer[float64] // a small float32 draw, before rounding
-	basis  dense.Buffer[float64]
-	tiny   tinySpace
+	double      space[float64]
+	single      space[float32]
+	exact       dense.Buffer[float64] // a small float32 draw, before rounding
+	basis       dense.Buffer[float64]
+	tiny        tinySpace
+	tinyComplex tinyComplexSpace
 }
 
 // A space is the memory for computing in one type.

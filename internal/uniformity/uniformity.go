@@ -4,8 +4,9 @@
 package uniformity
 
 import (
-	"cmp"
 	"context"
+
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // Config describes a sample that study.Check has validated.
@@ -57,10 +58,15 @@ func Run(ctx context.Context, data []float64, c Config) (*Result, error) {
 		return nil, err
 	}
 	r := &Result{Count: s.count, Outside: s.outside, Allowance: s.allowance, LargestNorm: s.largestNorm}
-	for _, run := range []func(context.Context, *Result) error{s.testSpectrum, s.testDirections, s.testRepeats} {
-		if err := cmp.Or(run(ctx, r), ctx.Err()); err != nil {
-			return nil, err
-		}
+	// Each group has long stretches for one thread, so they run side by side.
+	groups := []func(context.Context, *Result) error{s.testSpectrum, s.testDirections, s.testRepeats}
+	found := make([]Result, len(groups))
+	err = parallel.Try(ctx, c.Workers, len(groups), func(ctx context.Context, _, group int) error { return groups[group](ctx, &found[group]) })
+	if err != nil {
+		return nil, err
+	}
+	for _, part := range found {
+		r.Tests, r.QQ = append(r.Tests, part.Tests...), append(r.QQ, part.QQ...)
 	}
 	return r, nil
 }
