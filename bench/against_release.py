@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Times everyday jobs against the binary of a release, and prints Markdown tables.
 
-The two sides take turns, with output discarded. Times are medians, and memory is the peak
-resident set. Needs Linux, Go, git, NumPy, and 5 GB in the temporary folder.
+The two sides take turns, with output discarded. Other load only ever adds time, so each time is
+the least of its runs. Memory is the peak resident set.
+Needs Linux, Go, git, NumPy, and 5 GB in the temporary folder.
 """
 
 from __future__ import annotations
@@ -10,7 +11,6 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -80,9 +80,9 @@ def job(binary: str, *commands: str) -> Callable[[], Run]:
     return run
 
 
-def medians(repeat: int, *sides: Callable[[], Run]) -> list[Run]:
+def fastest(repeat: int, *sides: Callable[[], Run]) -> list[Run]:
     rounds = zip(*[[side() for side in sides] for _ in range(repeat)], strict=True)
-    return [Run(statistics.median(r.seconds for r in runs), max(r.megabytes for r in runs)) for runs in rounds]
+    return [Run(min(r.seconds for r in runs), max(r.megabytes for r in runs)) for runs in rounds]
 
 
 def header(baseline: str) -> None:
@@ -118,24 +118,24 @@ def everyday(repeat: int) -> None:
     execute("ours", "sample -n 4 --count 1e6 -o million-4x4.npy")
     header("release")
     for arguments, target in EVERYDAY.items():
-        row(arguments, *medians(repeat, job("ours", arguments), job("release", arguments)), target)
+        row(arguments, *fastest(repeat, job("ours", arguments), job("release", arguments)), target)
     header("complex 5×5")
     million = "--count 1e6 --format npy"
     blocks, full = "sample --blocks real-scalar:2,complex:3x3", "sample -n 5 --field complex"
-    row(blocks, *medians(repeat, job("ours", f"{blocks} {million}"), job("ours", f"{full} {million}")), 1.5)
+    row(blocks, *fastest(repeat, job("ours", f"{blocks} {million}"), job("ours", f"{full} {million}")), 1.5)
 
 
 def steady(repeat: int) -> None:
     header("release")
     for arguments in STEADY:
-        row(arguments, *medians(repeat, *[job(side, f"{arguments} --format npy") for side in ("ours", "release")]), 1)
+        row(arguments, *fastest(repeat, *[job(side, f"{arguments} --format npy") for side in ("ours", "release")]), 1)
 
 
 def pfaffian(repeat: int) -> None:
-    (unit,) = medians(repeat, job("release", "sigma -n 64 --method zrecursion"))
+    (unit,) = fastest(repeat, job("release", "sigma -n 64 --method zrecursion"))
     header("release's zrecursion at 64")
     for arguments, target in PFAFFIAN.items():
-        (ours,) = medians(1 if target > 1 else repeat, job("ours", f"sigma --method pfaffian {arguments}"))
+        (ours,) = fastest(1 if target > 1 else repeat, job("ours", f"sigma --method pfaffian {arguments}"))
         row(arguments, ours, unit, f"{target:.3g}; 200 MB")
 
 
@@ -145,7 +145,7 @@ PERTURB = f"perturb in.safetensors -o {os.devnull} --radius 0.1"
 def layer(repeat: int) -> None:
     write_checkpoint(QWEN3_32B_LAYER)
     draws = job("ours", *[f"sample -n {n} -m {m} --dtype f32 --format npy" for n, m in QWEN3_32B_LAYER])
-    alone, absolute, relative = medians(repeat, draws, job("ours", PERTURB), job("ours", f"{PERTURB} --relative"))
+    alone, absolute, relative = fastest(repeat, draws, job("ours", PERTURB), job("ours", f"{PERTURB} --relative"))
     header("its draws")
     row("perturb, one layer", absolute, alone, 1.2)
     row("the same, --relative", relative, alone, 1.4)
@@ -154,7 +154,7 @@ def layer(repeat: int) -> None:
 def embedding(_: int) -> None:
     write_checkpoint([QWEN3_32B_EMBEDDING])
     sample = "sample -n {} -m {} --dtype f32 --format npy".format(*QWEN3_32B_EMBEDDING)
-    ours, released = medians(1, job("ours", sample), job("release", sample))
+    ours, released = fastest(1, job("ours", sample), job("release", sample))
     header("release's sample")
     row(sample, ours, released, "1.15; 600 MB")
     row("perturb", job("ours", PERTURB)(), released, "1500 MB")
