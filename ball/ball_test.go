@@ -201,6 +201,6 @@ func TestWriteGivesWhatStreamDoes(t *testing.T) {
 	testWrite[float32](t, Config{Rows: 65, Cols: 130_001, Method: Approx, Radius: 7})
 	// These take several slabs, and the last computes in float64.
 	testWrite[float32](t, Config{Rows: 270_001, Cols: 101, Radius: 0.3})
-	testWrite[float64](t, Config{Rows: 200_001, Cols: 37})
+	testWrite[float64](t, Config{Rows: 400_001, Cols: 37})
 	testWrite[float32](t, Config{Rows: 4_500_001, Cols: 3})
 }

@@ -32,7 +32,7 @@ func (f *overDrawn) products() float64 {
 	return i*i*i/6 + 4*i*i + 2*n*i
 }
 
-// expectedLoss is fitted to the table in docs/precision.md.
+// expectedLoss is a rough fit to measured losses. It decides only where the precision starts.
 func (f *overDrawn) expectedLoss(logT float64) float64 {
 	i := float64(len(f.x))
 	loss := i * (9 + 3.5*math.Pow(i/float64(f.n), 3))

@@ -22,7 +22,7 @@ func (f *overToCome) products() float64 {
 	return r*r*r/6 + r*r*(i+2)/2 + i*(4*r+1.5*i)
 }
 
-// expectedLoss is fitted to the table in docs/precision.md.
+// expectedLoss is a rough fit to measured losses. It decides only where the precision starts.
 func (f *overToCome) expectedLoss(logT float64) float64 {
 	i, n, m := float64(len(f.x)), float64(f.n), float64(f.m)
 	typical, cancelled := (m-i)/(m+n-i), 0.0

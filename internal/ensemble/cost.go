@@ -48,7 +48,7 @@ func (s *Spec) NormalsBytes() float64 { return 8 * float64(s.parts()-1) * float6
 // ScratchBytes estimates the memory that [Pipe] needs in place of a result.
 func (s *Spec) ScratchBytes(kind Kind, size int) float64 {
 	if n, _ := s.wide(); s.streams(kind) {
-		return 2 * (slabBytes + 4*tileCols*float64(n*size))
+		return 2 * (slabLen + 4*tileCols*float64(n)) * float64(size)
 	}
 	return float64(s.Len()) * float64(size)
 }

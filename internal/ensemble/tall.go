@@ -8,8 +8,8 @@ import (
 	"github.com/ballsample/ballsample/internal/rng"
 )
 
-// slabBytes is about the size of the slabs in which a tall draw is made.
-const slabBytes = 48 << 20
+// slabLen is about the number of entries in the slabs in which a tall draw is made.
+const slabLen = 12 << 20
 
 // streams reports whether a draw can be made in two passes over its normals, which are
 // made again from their tiles. Then it is never held whole. Only a tall draw's slabs
@@ -28,7 +28,7 @@ func streamTall[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, kin
 	}
 	// Slabs end where the blocks of one whole Gram product would, so the sums are the same.
 	depth := w.engine.Depth()
-	width := max(1, slabBytes/dense.SizeOf[S]()/n/depth) * depth
+	width := max(1, slabLen/n/depth) * depth
 	room := n * (width + 2*tileCols)
 	halves := scratch.Take(2 * room)
 	slab := func(first int) (dense.Matrix[S], error) {
