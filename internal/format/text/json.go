@@ -25,9 +25,9 @@ type jsonParser struct {
 
 func (p *jsonParser) addLine(line string) error {
 	for line = strings.TrimSpace(line); line != ""; line = strings.TrimSpace(line) {
-		length := max(1, strings.IndexAny(line, "[], \t"))
-		if !strings.ContainsAny(line, "[], \t") {
-			length = len(line)
+		length := len(line)
+		if end := strings.IndexAny(line, "[], \t"); end >= 0 {
+			length = max(1, end)
 		}
 		if err := p.addToken(line[:length]); err != nil {
 			return err
