@@ -63,8 +63,8 @@ var (
 
 func (j *job) copyOther(dst io.Writer, name string) error {
 	path := filepath.Join(j.folder, name)
-	widened := slices.ContainsFunc(j.sets, func(s *weightSet) bool { return s.dir == filepath.Dir(name) && s.widened() })
-	if widened && filepath.Base(name) == "config.json" {
+	widenedHere := func(s *weightSet) bool { return s.dir == filepath.Dir(name) && s.widened() }
+	if filepath.Base(name) == "config.json" && slices.ContainsFunc(j.sets, widenedHere) {
 		return rewrite(dst, path, func(text []byte) []byte {
 			if shortTypeSetting.Match(text) {
 				j.note("%s now gives float32 as the dtype, since a loader would otherwise round the weights again", name)
