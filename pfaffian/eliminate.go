@@ -83,8 +83,7 @@ func (e *eliminator) eliminate(ctx context.Context, order int, prec uint, produc
 }
 
 func (e *eliminator) resetRow(j, length int, prec uint) {
-	row := e.rows[j][:cap(e.rows[j])]
-	row = append(row, make([]big.Float, max(0, length-len(row)))...)[:length]
+	row := withLen(e.rows[j], length)
 	for k := j + 1; k < length; k++ {
 		reset(&row[k], prec)
 	}

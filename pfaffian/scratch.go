@@ -12,10 +12,14 @@ var one = bigmath.Int(1)
 // reset makes x a zero of the given precision, and keeps its memory.
 func reset(x *big.Float, prec uint) *big.Float { return x.SetInt64(0).SetPrec(prec) }
 
-// resize returns n such zeros.
+// withLen returns v at length n, and keeps the memory of all its floats.
+func withLen(v []big.Float, n int) []big.Float {
+	return append(v[:cap(v)], make([]big.Float, max(0, n-cap(v)))...)[:n]
+}
+
+// resize returns n zeros of the given precision, in v's memory.
 func resize(v []big.Float, n int, prec uint) []big.Float {
-	v = v[:cap(v)]
-	v = append(v, make([]big.Float, max(0, n-len(v)))...)[:n]
+	v = withLen(v, n)
 	for i := range v {
 		reset(&v[i], prec)
 	}
