@@ -43,7 +43,9 @@ func must[T any](value T, err error) T {
 
 func modelFolder(t *testing.T) string {
 	dir := t.TempDir()
-	must(0, os.WriteFile(filepath.Join(dir, "model.safetensors"), must(os.ReadFile(releasedFolder+"/model.safetensors")), 0o600))
+	for _, model := range must(filepath.Glob(releasedFolder + "/*.safetensors")) {
+		must(0, os.WriteFile(filepath.Join(dir, filepath.Base(model)), must(os.ReadFile(model)), 0o600))
+	}
 	return dir
 }
 
@@ -69,6 +71,42 @@ func recordRelease(t *testing.T) {
 		}
 	}
 	must(0, os.WriteFile(filepath.Join(releasedFolder, filepath.Base(*record)+".json"), must(json.MarshalIndent(outcomes, "", " ")), 0o600))
+	flags := strings.Join(offeredFlags(t, *record), "\n") + "\n"
+	must(0, os.WriteFile(filepath.Join(releasedFolder, filepath.Base(*record)+".flags"), []byte(flags), 0o600))
+}
+
+var (
+	flagLine = regexp.MustCompile(`(?m)^   --\S+(?: \S+)*`) // up to the gap before its help
+	flagName = regexp.MustCompile(`\s(--?[a-z][a-z-]*)`)
+)
+
+// offeredFlags lists what a binary's help offers, in the form "sample --rows".
+func offeredFlags(t *testing.T, binary string) (flags []string) {
+	for _, c := range commands() {
+		help := execute(t, binary, t.TempDir(), c.name+" --help").Stdout
+		_, options, _ := strings.Cut(help, "OPTIONS:")
+		for _, line := range flagLine.FindAllString(options, -1) {
+			for _, match := range flagName.FindAllStringSubmatch(line, -1) {
+				flags = append(flags, c.name+" "+match[1])
+			}
+		}
+	}
+	return flags
+}
+
+func TestReleasedFlags(t *testing.T) {
+	offered := offeredFlags(t, "ballsample")
+	lists := must(filepath.Glob(releasedFolder + "/*.flags"))
+	if len(lists) == 0 {
+		t.Fatal("no release is recorded")
+	}
+	for _, list := range lists {
+		for line := range strings.Lines(string(must(os.ReadFile(list)))) {
+			if released := strings.TrimSpace(line); !slices.Contains(offered, released) {
+				t.Errorf("%s: %s is gone", filepath.Base(list), released)
+			}
+		}
+	}
 }
 
 func TestReleasedOutputs(t *testing.T) {
