@@ -5,15 +5,14 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/perturbation"
 )
 
 // A perturber works on one matrix at a time, in memory that all tensors share.
@@ -26,6 +25,8 @@ type perturber struct {
 	chunks  []chunk
 	engine  *dense.Engine[float64] // for norms
 	gram    dense.Buffer[float64]
+
+	unmeasured bool // leave out the report on rounding
 }
 
 func newPerturber(c *Config, workers int) *perturber {
@@ -43,10 +44,9 @@ func (p *perturber) reserve(t *tensor) {
 
 // A step is one perturbation of a tensor.
 type step struct {
-	draw       uint64
-	scale      float64
-	norms      []float64 // for relative radii; measured if nil
-	unmeasured bool      // leave out the report on rounding
+	draw  uint64
+	scale float64
+	norms []float64 // for relative radii; measured if nil
 }
 
 func (c *Config) step() step {
@@ -74,7 +74,7 @@ func (p *perturber) apply(ctx context.Context, t *tensor, s step, src io.ReaderA
 }
 
 func (p *perturber) applyRowMajor(ctx context.Context, t *tensor, s step, src io.ReaderAt, offset int64, dst io.Writer) (err error) {
-	radii := slices.Repeat([]float64{t.radius}, t.count)
+	radii := t.radii()
 	if p.config.Relative && s.norms == nil {
 		if s.norms, err = p.norms(progress.Scale(ctx, 0), t, src, offset); err != nil {
 			return err
@@ -83,33 +83,58 @@ func (p *perturber) applyRowMajor(ctx context.Context, t *tensor, s step, src io
 	if p.config.Relative {
 		floats.Mul(radii, s.norms)
 	}
-	ctx = progress.Scale(ctx, 1/float64(t.count))
-	var total tally
-	for i, radius := range radii {
-		m := t.matrix(src, offset, i)
-		var rounding tally
-		switch {
-		case radius*s.scale == 0:
-			err = p.convert(ctx, m, dst)
-		case t.noiseSize() == 8:
-			rounding, err = addDraw(ctx, p, &p.double, m, t.drawName(i), s, radius, dst)
-		default:
-			rounding, err = addDraw(ctx, p, &p.single, m, t.drawName(i), s, radius, dst)
+
+	// Parts that stand side by side cannot be written one after the other.
+	var assembled []byte
+	if t.SplitAxis == axisCols {
+		assembled = make([]byte, t.matrixBytes())
+	}
+	t.rounding = perturbation.Rounding{Name: t.label(), Type: t.out}
+	ctx = progress.Scale(ctx, 1/float64(len(radii)))
+	for k, radius := range radii {
+		i, part := k/len(t.parts), t.parts[k%len(t.parts)]
+		to := dst
+		if assembled != nil {
+			to = part.writerInto(assembled)
 		}
-		if err != nil {
+		a := addend{name: part.drawName(i), draw: s.draw, radius: radius * s.scale}
+		if err := p.applyToPart(ctx, part.span(src, offset, i), a, to); err != nil {
 			return err
 		}
-		if total.add(rounding); rounding.entries > 0 && p.config.Method != ball.Gaussian {
-			t.StoredNorm = max(t.StoredNorm, rounding.storedNorm(t.rows, t.cols, p.config.Method == ball.Approx))
+		if assembled != nil && part.number == len(t.parts)-1 {
+			if _, err := dst.Write(assembled); err != nil {
+				return err
+			}
 		}
 	}
-	if t.Radius = slices.Max(radii); t.View == ViewStack {
+	t.recordOutcome(radii)
+	return nil
+}
+
+func (p *perturber) applyToPart(ctx context.Context, s span, a addend, dst io.Writer) (err error) {
+	var tally perturbation.Tally
+	switch {
+	case a.radius == 0:
+		err = p.convert(ctx, s, dst)
+	case s.tensor.noiseSize() == 8:
+		tally, err = addDraw(ctx, p, &p.double, s, a, dst)
+	default:
+		tally, err = addDraw(ctx, p, &p.single, s, a, dst)
+	}
+	s.tensor.rounding.AddMatrix(tally, s.rows, s.cols, string(p.config.Method))
+	return err
+}
+
+// recordOutcome completes the report on a tensor that was perturbed with these absolute radii.
+func (t *tensor) recordOutcome(radii []float64) {
+	t.Radius = slices.Max(radii)
+	if t.View == ViewStack || len(t.parts) > 1 {
 		t.Radii = radii
 	}
 	if t.Radius == 0 {
 		t.Skipped = "all zero, so its relative radius is 0"
-	} else if total.entries > 0 {
-		t.RoundedAway, t.RoundingError = total.unchanged/total.entries, math.Sqrt(total.errorSquares/total.noiseSquares)
 	}
-	return nil
+	t.RoundedAway = t.rounding.RoundedAway()
+	t.RoundingError = t.rounding.RelativeError()
+	t.StoredNorm = t.rounding.StoredNorm
 }

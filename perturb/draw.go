@@ -6,15 +6,17 @@ import (
 
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/perturbation"
 )
 
-// openLane opens the draws of one of t's matrices. draws gives their name and their workers.
-func openLane[T dense.Float](c *Config, t *tensor, draws method.Config) (*method.Lane[T], error) {
+// openLane opens the draws of a part. draws gives their name and their workers.
+func openLane[T dense.Float](c *Config, p *part, draws method.Config) (*method.Lane[T], error) {
 	chosen, err := method.Find(method.Perturb, string(c.Method))
 	if err != nil {
 		return nil, err
 	}
-	draws.Rows, draws.Cols, draws.Radius, draws.Seed = t.rows, t.cols, 1, c.Seed
+	draws.Rows, draws.Cols = p.rows, p.cols
+	draws.Radius, draws.Seed = 1, c.Seed
 	return method.OpenMatrices[T](chosen, draws)
 }
 
@@ -24,46 +26,57 @@ type drawCost struct {
 	scratchBytes float64 // in place of the result, if it can be made in pieces
 }
 
-func costOf[T dense.Float](c *Config, t *tensor) (drawCost, error) {
-	lane, err := openLane[T](c, t, method.Config{Workers: c.Workers})
+func costOf[T dense.Float](c *Config, p *part) (drawCost, error) {
+	lane, err := openLane[T](c, p, method.Config{Workers: c.Workers})
 	if err != nil {
 		return drawCost{}, err
 	}
 	return drawCost{lane.Cost, lane.ScratchBytes}, nil
 }
 
-// streamed reports whether t's draws are added piece by piece.
-func (t *tensor) streamed() bool {
-	whole := t.len() * t.noiseSize()
-	return whole > t.heldBytes && t.draw.scratchBytes > 0 && t.draw.scratchBytes < float64(whole)
+// streamed reports whether the part's draws are added piece by piece.
+func (p *part) streamed() bool {
+	whole := p.len() * p.tensor.noiseSize()
+	return whole > p.tensor.heldBytes && p.cost.scratchBytes > 0 && p.cost.scratchBytes < float64(whole)
 }
 
 // bufferBytes returns the size of the buffer that they are made in.
-func (t *tensor) bufferBytes() float64 {
-	if t.streamed() {
-		return t.draw.scratchBytes
+func (p *part) bufferBytes() float64 {
+	if p.streamed() {
+		return p.cost.scratchBytes
 	}
-	return float64(t.len() * t.noiseSize())
+	return float64(p.len() * p.tensor.noiseSize())
 }
 
-// addDraw writes one matrix plus its draw.
-func addDraw[T dense.Float](ctx context.Context, p *perturber, buffer *dense.Buffer[T], m span, name string, s step, radius float64, dst io.Writer) (tally, error) {
-	lane, err := openLane[T](p.config, m.tensor, method.Config{Name: name, Workers: p.workers, Work: p.work})
+// An addend is radius times the draw of a given name and number.
+type addend struct {
+	name   string
+	draw   uint64
+	radius float64
+}
+
+// addDraw writes one part plus its draw.
+func addDraw[T dense.Float](ctx context.Context, p *perturber, buffer *dense.Buffer[T], s span, a addend, dst io.Writer) (perturbation.Tally, error) {
+	var total perturbation.Tally
+	lane, err := openLane[T](p.config, s.part, method.Config{Name: a.name, Workers: p.workers, Work: p.work})
 	if err != nil {
-		return tally{}, err
+		return total, err
 	}
-	var total tally
 	done := 0
-	addPiece := func(noise []T) error {
-		rounding, err := add(ctx, p, m.part(done, len(noise)), dst, noise, radius*s.scale, !s.unmeasured)
-		total.add(rounding)
-		done += len(noise)
+	addPiece := func(delta []T) error {
+		rounding, err := add(ctx, p, s.slice(done, len(delta)), dst, delta, a.radius)
+		total.Add(rounding)
+		done += len(delta)
 		return err
 	}
-	if m.streamed() {
-		err = lane.Pipe(ctx, buffer, s.draw, addPiece)
-	} else if err = lane.Fill(ctx, buffer.Take(m.len()), s.draw); err == nil {
-		err = addPiece(buffer.Take(m.len()))
+	if s.streamed() {
+		err = lane.Pipe(ctx, buffer, a.draw, addPiece)
+		return total, err
 	}
+	delta := buffer.Take(s.len())
+	if err := lane.Fill(ctx, delta, a.draw); err != nil {
+		return total, err
+	}
+	err = addPiece(delta)
 	return total, err
 }

@@ -11,18 +11,20 @@ import (
 	"github.com/ballsample/ballsample/internal/format/scalar"
 )
 
-// norms returns the spectral norm of each of a tensor's matrices.
-func (p *perturber) norms(ctx context.Context, t *tensor, src io.ReaderAt, offset int64) ([]float64, error) {
-	norms := make([]float64, t.count)
-	for i := range norms {
-		var err error
-		if m := t.matrix(src, offset, i); t.noiseSize() == 8 {
-			norms[i], err = spectralNorm(ctx, p, m, &p.double)
-		} else {
-			norms[i], err = spectralNorm(ctx, p, m, &p.single)
-		}
-		if err != nil {
-			return nil, err
+// norms returns the spectral norm of each part of each of a tensor's matrices.
+func (p *perturber) norms(ctx context.Context, t *tensor, src io.ReaderAt, offset int64) (norms []float64, err error) {
+	for i := range t.count {
+		for _, part := range t.parts {
+			var norm float64
+			if t.noiseSize() == 8 {
+				norm, err = spectralNorm(ctx, p, part.span(src, offset, i), &p.double)
+			} else {
+				norm, err = spectralNorm(ctx, p, part.span(src, offset, i), &p.single)
+			}
+			if err != nil {
+				return nil, err
+			}
+			norms = append(norms, norm)
 		}
 	}
 	return norms, nil
@@ -32,13 +34,14 @@ func (p *perturber) norms(ctx context.Context, t *tensor, src io.ReaderAt, offse
 const iteratedRank = 1024
 
 func spectralNorm[T dense.Float](ctx context.Context, p *perturber, m span, buffer *dense.Buffer[T]) (float64, error) {
-	size := m.len() * m.scalar().Size()
-	if m.scalar() != scalar.F64 && !m.layout.BigEndian && min(m.rows, m.cols) >= iteratedRank && (size <= m.heldBytes || m.rows <= m.cols) {
+	t := m.tensor
+	size := m.len() * t.scalar().Size()
+	if t.scalar() != scalar.F64 && !t.layout.BigEndian && min(m.rows, m.cols) >= iteratedRank && (size <= t.heldBytes || m.rows <= m.cols) {
 		stored := dense.Recast[byte](buffer.Take((size + 3) / 4))[:size]
 		if _, err := m.src.ReadAt(stored, m.start); err != nil {
 			return 0, fmt.Errorf("cannot read it: %w", err)
 		}
-		if norm, ok, err := (dense.Stored{Data: stored, Type: m.scalar(), Rows: m.rows, Cols: m.cols}).SpectralNorm(ctx, p.workers); ok || err != nil {
+		if norm, ok, err := (dense.Stored{Data: stored, Type: t.scalar(), Rows: m.rows, Cols: m.cols}).SpectralNorm(ctx, p.workers); ok || err != nil {
 			return norm, err
 		}
 	}
@@ -48,9 +51,9 @@ func spectralNorm[T dense.Float](ctx context.Context, p *perturber, m span, buff
 // normByGram works in float64, and takes a tall matrix a slab of rows at a time.
 func normByGram[T dense.Float](ctx context.Context, p *perturber, m span, buffer *dense.Buffer[T]) (float64, error) {
 	unit := 1.0
-	if m.scalar() == scalar.F64 { // the squares of other types fit a float64
+	if m.tensor.scalar() == scalar.F64 { // the squares of other types fit a float64
 		largest := 0.0
-		err := p.eachChunk(ctx, m, func(c *chunk) error { return c.decode(m.tensor) }, func(c *chunk) error { largest = max(largest, c.largest); return nil })
+		err := p.eachChunk(ctx, m, func(c *chunk) error { return c.decode() }, func(c *chunk) error { largest = max(largest, c.largest); return nil })
 		if err != nil || largest == 0 {
 			return 0, err
 		}
@@ -65,8 +68,8 @@ func normByGram[T dense.Float](ctx context.Context, p *perturber, m span, buffer
 	for first := 0; first < m.rows; first += height {
 		rows := min(height, m.rows-first)
 		slab := dense.RowMajor(rows, m.cols, buffer.Take(rows*m.cols))
-		err := p.eachChunk(ctx, m.part(first*m.cols, rows*m.cols), func(c *chunk) error {
-			err := c.decode(m.tensor)
+		err := p.eachChunk(ctx, m.slice(first*m.cols, rows*m.cols), func(c *chunk) error {
+			err := c.decode()
 			for k, w := range c.weights {
 				slab.Data[c.start+k] = T(w / unit)
 			}

@@ -21,6 +21,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/perturbation"
 )
 
 // Config describes a perturbation. Its JSON is what a checkpoint's metadata records.
@@ -44,6 +45,8 @@ type Config struct {
 	Exclude []string `json:"exclude,omitempty"`
 	// View says how some tensors' axes make matrices. The last match counts.
 	View []ViewRule `json:"view,omitempty"`
+	// Split makes several matrices of each fused one. The last match counts.
+	Split []SplitRule `json:"split,omitempty"`
 	// RMS multiplies each radius by √(rows/cols), so that it bounds the RMS-to-RMS operator norm.
 	RMS bool `json:"rms,omitempty"`
 	// DType, if "f32", stores perturbed F16 and BF16 tensors as F32.
@@ -83,7 +86,7 @@ type Tensor struct {
 	Type  string `json:"dtype"` // as safetensors names it
 	// Skipped says why the tensor passed through unchanged, if it did.
 	Skipped string  `json:"skipped,omitempty"`
-	Radius  float64 `json:"radius"` // absolute; for a stack, the largest
+	Radius  float64 `json:"radius"` // absolute; of several, the largest
 	// RoundedAway is the share of entries that did not change.
 	RoundedAway float64 `json:"rounded_away"`
 	// RoundingError is the Frobenius norm of the rounding, relative to that of ρ·Δ.
@@ -93,10 +96,13 @@ type Tensor struct {
 	StoredNorm float64 `json:"stored_norm,omitempty"`
 	StoredType string  `json:"stored_dtype,omitempty"` // if not Type
 
-	View        View      `json:"view,omitempty"`
-	ViewGuessed bool      `json:"view_guessed,omitempty"`
-	Matrix      []int     `json:"matrix,omitempty"` // the rows and columns of a draw
-	Radii       []float64 `json:"radii,omitempty"`  // of each matrix of a stack
+	View        View   `json:"view,omitempty"`
+	ViewGuessed bool   `json:"view_guessed,omitempty"`
+	Matrix      []int  `json:"matrix,omitempty"`      // the rows and columns of a matrix, before any split
+	SplitAxis   string `json:"split_axis,omitempty"`  // rows or cols
+	SplitSizes  []int  `json:"split_sizes,omitempty"` // of the parts, along that axis
+	// Radii has the radius of each matrix of a stack, or of each part of each split matrix.
+	Radii []float64 `json:"radii,omitempty"`
 	// DrawName is the ball.Config.Name of its draw: its own name or that of the tensor
 	// it is tied to, after its component's folder if it has one.
 	DrawName string `json:"draw_name,omitempty"`
@@ -105,7 +111,7 @@ type Tensor struct {
 
 // Swamped reports whether rounding to the tensor's type undid most of the
 // perturbation, or added an error over half its size.
-func (t Tensor) Swamped() bool { return t.RoundedAway > 0.5 || t.RoundingError > 0.5 }
+func (t Tensor) Swamped() bool { return perturbation.Swamped(t.RoundedAway, t.RoundingError) }
 
 // prepare checks c and fills in its defaults.
 func (c *Config) prepare() (*selection, error) {
@@ -125,6 +131,11 @@ func (c *Config) prepare() (*selection, error) {
 	for _, v := range c.View {
 		if !slices.Contains([]View{ViewFirst, ViewLast, ViewStack}, v.View) {
 			return nil, fault.Invalidf("view %.60q: use first, last or stack", v.View)
+		}
+	}
+	for _, rule := range c.Split {
+		if _, err := parseSplit(rule.Split); err != nil {
+			return nil, err
 		}
 	}
 	if c.DType != "" && c.DType != "f32" {

@@ -308,7 +308,7 @@ func TestStreamingChangesNothing(t *testing.T) {
 	for i := range results {
 		w := &tensor{Tensor: Tensor{Name: s.name, Shape: s.Shape, Type: s.Type}, size: int64(len(s.data))}
 		must(0, must(c.prepare()).decide(w))
-		if w.heldBytes *= i; w.streamed() != (i == 0) {
+		if w.heldBytes *= i; w.parts[0].streamed() != (i == 0) {
 			t.Fatal("the test does not reach both ways")
 		}
 		must(0, newPerturber(&c, 2).apply(t.Context(), w, c.step(), bytes.NewReader(s.data), &results[i]))

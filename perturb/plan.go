@@ -28,11 +28,11 @@ type Parameter struct {
 // Its methods take the values of each parameter, little-endian and row by row. They
 // pass over those that are nil, and those that the report gives as skipped or as tied to another.
 type Plan struct {
-	config   Config
-	tensors  []*tensor
-	active   []int // those to perturb, the slowest first
-	lanes    []*perturber
-	measured bool // the rounding
+	config  Config
+	tensors []*tensor
+	active  []int // those to perturb, the slowest first
+	lanes   []*perturber
+	warned  bool // of rounding
 	remarks
 }
 
@@ -59,8 +59,10 @@ func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 		}
 	}
 	slices.SortStableFunc(p.active, func(i, j int) int { return cmp.Compare(p.tensors[j].nanos(), p.tensors[i].nanos()) })
-	if p.explainPlan(p.tensors, &c); len(p.active) == 0 && c.Radius > 0 {
-		p.warn("no tensor will be perturbed")
+	p.explainPlan(p.tensors, &c)
+	wanted := c.Radius > 0 || slices.ContainsFunc(c.RadiusFor, func(o Override) bool { return o.Radius > 0 })
+	if wanted && len(p.active) == 0 {
+		p.warn("no tensor will be perturbed: the report gives the reason for each")
 	}
 	return p, selected.unused()
 }
@@ -98,7 +100,36 @@ func tensorsOf(parameters []Parameter) ([]*tensor, error) {
 // Report gives the decisions. Its radii are multiples of the norms if those are relative.
 func (p *Plan) Report() *Report { return p.report(p.tensors, p.config) }
 
-// Norms returns the spectral norm of each matrix of each parameter.
+// A Draw is a block of a parameter that gets noise of its own: a matrix, or a part of a split one.
+type Draw struct {
+	Name string `json:"name"` // the ball.Config.Name that gives the noise
+	// Index counts the matrices of a stack. Row and Col place the block's first entry in that matrix.
+	Index  int     `json:"index"`
+	Row    int     `json:"row"`
+	Col    int     `json:"col"`
+	Rows   int     `json:"rows"`
+	Cols   int     `json:"cols"`
+	Radius float64 `json:"radius"` // a multiple of the block's norm, if radii are relative
+}
+
+// Draws lists the draws of each parameter, in the order of [Plan.Norms]. A parameter that
+// is skipped, or tied to another, has none.
+func (p *Plan) Draws() [][]Draw {
+	draws := make([][]Draw, len(p.tensors))
+	for _, i := range p.active {
+		for index := range p.tensors[i].count {
+			for _, part := range p.tensors[i].parts {
+				draws[i] = append(draws[i], Draw{
+					Name: part.drawName(index), Index: index, Row: part.row, Col: part.col,
+					Rows: part.rows, Cols: part.cols, Radius: part.radius,
+				})
+			}
+		}
+	}
+	return draws
+}
+
+// Norms returns, for each parameter, the spectral norm of each block that gets a draw.
 func (p *Plan) Norms(ctx context.Context, values [][]byte) ([][]float64, error) {
 	norms := make([][]float64, len(p.tensors))
 	return norms, p.each(ctx, values, func(ctx context.Context, lane *perturber, i int) (err error) {
@@ -110,29 +141,33 @@ func (p *Plan) Norms(ctx context.Context, values [][]byte) ([][]float64, error) 
 // Add adds scale·ρ·Δ to the values, for one draw. Relative radii need norms, which are
 // as [Plan.Norms] gave them, now or earlier. After an error the values are spoilt.
 //
-// The first call also measures the rounding, and returns Checkpoint's warnings about it.
+// The first call whose rounding deserves them returns Checkpoint's warnings about it.
 func (p *Plan) Add(ctx context.Context, values [][]byte, norms [][]float64, draw uint64, scale float64) (warnings []string, err error) {
 	if math.IsNaN(scale - scale) {
 		return nil, fault.Invalidf("scale %v: it must be finite", scale)
 	}
 	outcomes := make([]*tensor, len(p.tensors))
 	err = p.each(ctx, values, func(ctx context.Context, lane *perturber, i int) error {
-		t, file := *p.tensors[i], &memoryFile{data: values[i]} // a copy, which leaves the report as it is
-		s := step{draw: draw, scale: scale, unmeasured: p.measured}
-		if outcomes[i] = &t; p.config.Relative {
-			if len(norms) != len(p.tensors) || len(norms[i]) != t.count {
+		t := p.tensors[i].clone() // which leaves the report as it is
+		outcomes[i] = t
+		s := step{draw: draw, scale: scale}
+		if p.config.Relative {
+			if len(norms) != len(p.tensors) || len(norms[i]) != t.count*len(t.parts) {
 				return fault.Invalidf("its norms are missing")
 			}
 			s.norms = norms[i]
 		}
-		return lane.apply(ctx, &t, s, file, file)
+		file := &memoryFile{data: values[i]}
+		lane.unmeasured = p.warned
+		return lane.apply(ctx, t, s, file, file)
 	})
-	var r remarks
-	if err == nil && !p.measured && scale != 0 {
-		p.measured = true
-		r.explainRounding(slices.DeleteFunc(outcomes, func(t *tensor) bool { return t == nil }), "float32 weights")
+	if err != nil || p.warned {
+		return nil, err
 	}
-	return r.warnings, err
+	var r remarks
+	r.explainRounding(slices.DeleteFunc(outcomes, func(t *tensor) bool { return t == nil }), "float32 weights")
+	p.warned = len(r.warnings) > 0
+	return r.warnings, nil
 }
 
 // each works on small tensors side by side, and gives all workers to each large one.

@@ -22,7 +22,7 @@ func TestPlanGivesWhatCheckpointWrites(t *testing.T) {
 	parameters := lawtest.Map(tensors, func(s stored) Parameter { return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type} })
 	parameters[1].SameAs = "lm_head.weight"
 	plan := must(NewPlan(parameters, c))
-	for range 2 { // only the first measures the rounding
+	for range 2 {
 		values := lawtest.Map(tensors, func(s stored) []byte { return slices.Clone(s.data) })
 		values[0] = values[1]
 		must(plan.Add(t.Context(), values, must(plan.Norms(t.Context(), values)), 7, -1))
@@ -50,5 +50,28 @@ func BenchmarkPlan(b *testing.B) {
 	values := lawtest.Map(tensors, func(s stored) []byte { return s.data })
 	for draw := uint64(0); b.Loop(); draw++ {
 		must(plan.Add(b.Context(), values, nil, draw, 1))
+	}
+}
+
+func TestPlanWarnsOfRoundingOnceWhenItFirstMatters(t *testing.T) {
+	w := weights("w", scalar.BF16, 8, 8)
+	plan := must(NewPlan([]Parameter{{Name: "w", Shape: w.Shape, Type: w.Type}}, Config{Radius: 1}))
+	for draw, scale := range []float64{1, 1e-6, 1e-6} {
+		warnings := must(plan.Add(t.Context(), [][]byte{w.data}, nil, uint64(draw), scale))
+		if (len(warnings) > 0) != (draw == 1) {
+			t.Errorf("draw %d: got %q", draw, warnings)
+		}
+	}
+}
+
+func TestTheReportNamesStoredFactors(t *testing.T) {
+	for name, factor := range map[string]bool{
+		"q.lora_A.default.weight": true, "q.lora_B.weight": true, "lora_unet_q.lora_down.weight": true, "e.lora_embedding_A": true,
+		"conv.weight_v": true, "fc.parametrizations.weight.original1": true, "q.base_layer.weight": false, "flora_b.weight": false,
+	} {
+		notes := must(NewPlan([]Parameter{{Name: name, Shape: []int{2, 2}, Type: "F32"}}, Config{Radius: 1})).Report().Notes
+		if strings.Contains(strings.Join(notes, ""), "stored factor") != factor {
+			t.Errorf("%s: got %q", name, notes)
+		}
 	}
 }

@@ -1,14 +1,10 @@
 package perturb
 
 import (
-	"cmp"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/perturbation"
 )
-
-// inflatedNorm is the stored norm from which rounding earns a warning.
-const inflatedNorm = 1.1
 
 func labels(tensors []*tensor, keep func(*tensor) bool) (names []string) {
 	for _, t := range tensors {
@@ -38,8 +34,13 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 	if names := labels(perturbed, func(t *tensor) bool { return t.ViewGuessed }); len(names) > 0 {
 		r.note("the view of %s is a guess, the first axis against the rest: choose with --view GLOB=first, last or stack", some(names))
 	}
-	if names := labels(perturbed, func(t *tensor) bool { return t.role.Joined }); len(names) > 0 {
-		r.warn("each of %s joins its experts in one matrix and gets one draw, so each expert moves by less than the radius", some(names))
+	if names := labels(perturbed, func(t *tensor) bool { return t.role.Joined && len(t.parts) == 1 }); len(names) > 0 {
+		r.warn("each of %s joins its experts in one matrix and gets one draw, so each expert moves by less than the radius: "+
+			"separate them with --split", some(names))
+	}
+	if names := labels(perturbed, func(t *tensor) bool { return t.role.Factor }); len(names) > 0 {
+		r.note("under LoRA, weight_norm or another parametrization, the radius bounds the change in the stored factor, "+
+			"not in the product that the layer applies: %s", some(names))
 	}
 	if names := labels(perturbed, func(t *tensor) bool { return t.role.InputsFirst || t.View == ViewLast }); len(names) > 0 && c.RMS {
 		r.warn("--rms multiplies by √(rows/cols), taking rows for outputs, but the rows of %s are inputs: set such radii with --radius-for", some(names))
@@ -48,21 +49,11 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 
 // explainRounding warns where the stored change is not the draw. widen says how to get float32.
 func (r *remarks) explainRounding(tensors []*tensor, widen string) {
-	perturbed := slices.DeleteFunc(slices.Clone(tensors), func(t *tensor) bool { return t.Skipped != "" })
-	remedy := func(t *tensor) string {
-		if t.out.Size() < scalar.F32.Size() {
-			return "use a larger radius, or " + widen
+	var perturbed []*perturbation.Rounding
+	for _, t := range tensors {
+		if t.Skipped == "" {
+			perturbed = append(perturbed, &t.rounding)
 		}
-		return "use a larger radius or a wider type"
 	}
-	if swamped := slices.DeleteFunc(slices.Clone(perturbed), func(t *tensor) bool { return !t.Swamped() }); len(swamped) > 0 {
-		t := swamped[0]
-		r.warn("rounding swamps the perturbation in %d of %d tensors; in %s (%s), %.1f%% of the changes rounded away: %s",
-			len(swamped), len(perturbed), t.label(), t.out, 100*t.RoundedAway, remedy(t))
-	}
-	if inflated := slices.DeleteFunc(slices.Clone(perturbed), func(t *tensor) bool { return t.StoredNorm < inflatedNorm }); len(inflated) > 0 {
-		t := slices.MaxFunc(inflated, func(a, b *tensor) int { return cmp.Compare(a.StoredNorm, b.StoredNorm) })
-		r.warn("rounding takes the change outside the ball in %d of %d tensors; in %s (%s), to about %.2f times the radius: %s",
-			len(inflated), len(perturbed), t.label(), t.out, t.StoredNorm, remedy(t))
-	}
+	r.warnings = append(r.warnings, perturbation.Warnings(perturbed, widen)...)
 }

@@ -3,14 +3,12 @@ package perturb
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // A glob remembers whether it has matched anything.
@@ -59,8 +57,8 @@ func lastMatch(globs []*glob, names ...string) int {
 
 // A selection decides which tensors to perturb, and by how much.
 type selection struct {
-	config                             *Config
-	include, exclude, overrides, views []*glob
+	config                                     *Config
+	include, exclude, overrides, views, splits []*glob
 }
 
 func newSelection(c *Config) (s *selection, err error) {
@@ -80,6 +78,9 @@ func newSelection(c *Config) (s *selection, err error) {
 	for _, v := range c.View {
 		s.views = compile(s.views, v.Glob)
 	}
+	for _, rule := range c.Split {
+		s.splits = compile(s.splits, rule.Glob)
+	}
 	return s, err
 }
 
@@ -92,9 +93,13 @@ func (s *selection) decide(t *tensor) error {
 	}
 	included, excluded, viewed := lastMatch(s.include, names...), lastMatch(s.exclude, names...), lastMatch(s.views, names...)
 	named := slices.ContainsFunc(c.Include, func(glob string) bool { return slices.Contains(names, glob) })
-	t.radius = c.Radius
+	radius := c.Radius
 	if i := lastMatch(s.overrides, names...); i >= 0 {
-		t.radius = c.RadiusFor[i].Radius
+		radius = c.RadiusFor[i].Radius
+	}
+	splitText := axisRows + ":1"
+	if i := lastMatch(s.splits, names...); i >= 0 {
+		splitText = c.Split[i].Split
 	}
 	switch role := leader.role; {
 	case len(t.Shape) == 0:
@@ -117,43 +122,53 @@ func (s *selection) decide(t *tensor) error {
 		t.Skipped = "not a linear map: " + role.NotLinear
 	case leader.frozen:
 		t.Skipped = "frozen"
-	case t.radius == 0:
+	case radius == 0:
 		t.Skipped = "radius is 0"
 	case viewed >= 0:
-		return t.accept(c, leader, c.View[viewed].View)
+		t.setView(c.View[viewed].View)
 	case role.Stacked:
-		return t.accept(c, leader, ViewStack)
+		t.setView(ViewStack)
 	default:
 		t.ViewGuessed = role.Guessed
-		return t.accept(c, leader, ViewFirst)
+		t.setView(ViewFirst)
+	}
+	if t.Skipped != "" {
+		return nil
+	}
+	t.DrawName = leader.prefix + leader.Name
+	return t.accept(c, radius, splitText)
+}
+
+// accept settles the type, the parts and the radii of a tensor to perturb.
+func (t *tensor) accept(c *Config, radius float64, splitText string) error {
+	t.out = t.scalar()
+	if c.DType != "" && t.out.Size() < scalar.F32.Size() {
+		t.out, t.StoredType = scalar.F32, string(scalar.F32)
+	}
+	split, err := parseSplit(splitText)
+	if err != nil {
+		return err
+	}
+	sizes, err := split.sizes(t.Matrix[0], t.Matrix[1])
+	if err != nil {
+		return err
+	}
+	if len(sizes) > 1 {
+		t.SplitAxis, t.SplitSizes = split.axis, sizes
+	}
+	if err := t.cut(c, radius); err != nil {
+		return err
+	}
+	t.Radius = slices.Max(t.radii())
+	if len(t.parts) > 1 {
+		t.Radii = t.radii()
 	}
 	return nil
 }
 
-// accept settles the draw, the radius and the type of a tensor to perturb.
-func (t *tensor) accept(c *Config, leader *tensor, view View) error {
-	if t.setView(view); c.RMS {
-		t.radius *= math.Sqrt(float64(t.rows) / float64(t.cols))
-	}
-	t.Radius, t.DrawName, t.out = t.radius, leader.prefix+leader.Name, t.scalar()
-	if c.DType != "" && t.out.Size() < scalar.F32.Size() {
-		t.out, t.StoredType = scalar.F32, string(scalar.F32)
-	}
-	if t.radius > t.out.Max() && !c.Relative {
-		return fault.Invalidf("radius %v overflows %s", t.radius, t.out)
-	}
-	err := limits.Size(t.rows, t.cols)
-	if err == nil && t.noiseSize() == 8 {
-		t.draw, err = costOf[float64](c, t)
-	} else if err == nil {
-		t.draw, err = costOf[float32](c, t)
-	}
-	return err
-}
-
 // unused reports a glob that matched no tensor, which is most likely a typing error.
 func (s *selection) unused() error {
-	for _, g := range slices.Concat(s.include, s.exclude, s.overrides, s.views) {
+	for _, g := range slices.Concat(s.include, s.exclude, s.overrides, s.views, s.splits) {
 		if !g.used {
 			return fault.Invalidf("the glob %.200q matches no tensor: a glob must match the whole name, as *attn* does", g.text)
 		}

@@ -3,11 +3,11 @@ package perturb
 import (
 	"cmp"
 	"fmt"
-	"io"
 
 	"github.com/ballsample/ballsample/internal/format/npy"
 	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/naming"
+	"github.com/ballsample/ballsample/internal/perturbation"
 )
 
 // A tensor is a report in the making, and where the values are stored.
@@ -22,11 +22,11 @@ type tensor struct {
 	leader       *tensor // that it is tied to
 	followers    []*tensor
 
-	// It is seen as a stack of count matrices, each rows×cols.
-	count, rows, cols int
-	radius            float64 // which may still be relative
-	out               scalar.Type
-	draw              drawCost // of one matrix
+	// It is seen as a stack of count matrices, each of the size in Matrix and made of parts.
+	count    int
+	parts    []*part
+	out      scalar.Type
+	rounding perturbation.Rounding
 	// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
 	heldBytes int
 }
@@ -56,6 +56,18 @@ func (t *tensor) blame(err error) error {
 	return err
 }
 
+// clone returns a copy that can be perturbed, and reported on, apart from t.
+func (t *tensor) clone() *tensor {
+	twin := *t
+	twin.parts = nil
+	for _, p := range t.parts {
+		part := *p
+		part.tensor = &twin
+		twin.parts = append(twin.parts, &part)
+	}
+	return &twin
+}
+
 func (t *tensor) scalar() scalar.Type { return scalar.Type(t.Type) }
 
 func (t *tensor) widened() bool { return t.StoredType != "" }
@@ -81,27 +93,31 @@ func (t *tensor) setView(view View) {
 		return p
 	}
 	last := len(t.Shape) - 1
-	switch t.count = 1; view {
+	t.View, t.count, t.heldBytes = view, 1, 600<<20
+	switch view {
 	case ViewLast:
-		t.rows, t.cols = product(t.Shape[:last]), t.Shape[last]
+		t.Matrix = []int{product(t.Shape[:last]), t.Shape[last]}
 	case ViewStack:
-		t.count, t.rows, t.cols = product(t.Shape[:last-1]), t.Shape[last-1], t.Shape[last]
+		t.count = product(t.Shape[:last-1])
+		t.Matrix = []int{t.Shape[last-1], t.Shape[last]}
 	default:
-		t.rows, t.cols = t.Shape[0], product(t.Shape[1:])
+		t.Matrix = []int{t.Shape[0], product(t.Shape[1:])}
 	}
-	t.View, t.Matrix, t.heldBytes = view, []int{t.rows, t.cols}, 600<<20
 }
 
-// drawName returns the name under which package ball draws matrix i of the stack.
-func (t *tensor) drawName(i int) string {
-	if t.View == ViewStack && len(t.Shape) > 2 {
-		return fmt.Sprintf("%s[%d]", t.DrawName, i)
+// radii returns the radius of each part of each matrix, which may still be relative.
+func (t *tensor) radii() []float64 {
+	radii := make([]float64, 0, t.count*len(t.parts))
+	for range t.count {
+		for _, p := range t.parts {
+			radii = append(radii, p.radius)
+		}
 	}
-	return t.DrawName
+	return radii
 }
 
-// len returns the entries in one matrix.
-func (t *tensor) len() int { return t.rows * t.cols }
+// matrixBytes returns the size of one matrix in the output.
+func (t *tensor) matrixBytes() int { return t.Matrix[0] * t.Matrix[1] * t.out.Size() }
 
 // noiseSize returns the bytes in an entry of the draw. The short types get a float32
 // draw, whose rounding is far below their own.
@@ -112,34 +128,38 @@ func (t *tensor) nanos() float64 {
 	if t.Skipped != "" {
 		return 1 + float64(t.size)
 	}
-	return float64(t.count) * t.draw.Nanos
+	nanos := 0.0
+	for _, p := range t.parts {
+		nanos += p.cost.Nanos
+	}
+	return float64(t.count) * nanos
+}
+
+// bufferBytes returns the size of the buffer that its draws are made in.
+func (t *tensor) bufferBytes() (bytes float64) {
+	for _, p := range t.parts {
+		bytes = max(bytes, p.bufferBytes())
+	}
+	return bytes
 }
 
 // bytes estimates the memory of perturbing t.
 func (t *tensor) bytes(c *Config) float64 {
-	bytes := t.bufferBytes() + t.draw.Bytes
-	if n := float64(min(t.rows, t.cols)); c.Relative {
-		bytes += 8 * n * (n + 1024) // a Gram matrix, and its packed operands
+	work := 0.0
+	for _, p := range t.parts {
+		norm := 0.0
+		if c.Relative {
+			n := float64(min(p.rows, p.cols))
+			norm = 8 * n * (n + 1024) // a Gram matrix, and its packed operands
+		}
+		work = max(work, p.cost.Bytes+norm)
+	}
+	bytes := t.bufferBytes() + work
+	if t.SplitAxis == axisCols {
+		bytes += float64(t.matrixBytes())
 	}
 	if t.layout.Fortran {
 		bytes += 4 * float64(t.size)
 	}
 	return bytes
-}
-
-// A span is a run of a tensor's stored values, such as one matrix of its stack.
-type span struct {
-	*tensor
-	src     io.ReaderAt
-	start   int64 // in bytes
-	entries int
-}
-
-// matrix returns matrix i of a tensor that is stored at offset.
-func (t *tensor) matrix(src io.ReaderAt, offset int64, i int) span {
-	return span{t, src, offset, 0}.part(i*t.len(), t.len())
-}
-
-func (s span) part(first, entries int) span {
-	return span{s.tensor, s.src, s.start + int64(first)*int64(s.scalar().Size()), entries}
 }

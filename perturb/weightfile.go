@@ -24,6 +24,9 @@ import (
 // again gets recordKey.2, and so on.
 const recordKey = "ballsample"
 
+// torchRecipe points to the way to perturb .pt and .bin files.
+const torchRecipe = `follow "PyTorch checkpoints" in docs/perturb.md, which uses torch.load with weights_only=True`
+
 // A weightFile is a safetensors or .npy file whose header has been checked.
 type weightFile struct {
 	path    string
@@ -72,9 +75,14 @@ func readWeightFile(path, name string) (*weightFile, error) {
 	start := make([]byte, sniff.Len)
 	n, _ := file.ReadAt(start, 0) // a short file is reported with its header
 	f := &weightFile{path: path, name: name}
-	if err = sniff.Mistake(start[:n]); err == nil && bytes.HasPrefix(start, []byte(npy.Magic)) {
+	switch mistake := sniff.Mistake(start[:n]); {
+	case sniff.TorchCheckpoint(start[:n]):
+		err = fault.Invalidf("this is a PyTorch checkpoint, which only PyTorch can read: %s", torchRecipe)
+	case mistake != nil:
+		err = mistake
+	case bytes.HasPrefix(start, []byte(npy.Magic)):
 		err = f.readNPY(file, size)
-	} else if err == nil {
+	default:
 		err = f.readSafetensors(file, size)
 	}
 	if err != nil {

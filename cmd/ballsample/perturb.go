@@ -39,6 +39,7 @@ Examples:
 			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated", &config.Include, parseText),
 			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated", &config.Exclude, parseText),
 			values(repeated, "view", "`GLOB=VIEW` sees some tensors as first (axis against the rest), last, or stack (of matrices)", &config.View, parseViewRule),
+			values(repeated, "split", "`GLOB=AXIS:PARTS` gives each part of a fused matrix its own draw, as in '*c_attn.weight=cols:3'", &config.Split, parseSplitRule),
 			switchOption("rms", "multiply each radius by √(rows/cols): the RMS-to-RMS operator norm", &config.RMS),
 			choice("dtype", "`TYPE` f32 stores perturbed F16 and BF16 tensors as F32", &config.DType, "f32"),
 			switchOption("negate", "subtract the same draw, for two-point gradient estimates", &config.Negate),
@@ -65,6 +66,14 @@ func parseViewRule(text string) (perturb.ViewRule, error) {
 	}
 	view, err := parseChoice(text[at+1:], []string{string(perturb.ViewFirst), string(perturb.ViewLast), string(perturb.ViewStack)})
 	return perturb.ViewRule{Glob: strings.TrimSpace(text[:at]), View: perturb.View(view)}, err
+}
+
+func parseSplitRule(text string) (perturb.SplitRule, error) {
+	at := strings.LastIndexByte(text, '=')
+	if at < 1 {
+		return perturb.SplitRule{}, errors.New("write GLOB=AXIS:PARTS, as in '*qkv_proj.weight=rows:4096+1024+1024'")
+	}
+	return perturb.SplitRule{Glob: strings.TrimSpace(text[:at]), Split: strings.TrimSpace(text[at+1:])}, nil
 }
 
 func runPerturb(s *session, in, out string, config perturb.Config) error {
@@ -110,7 +119,8 @@ func remark(t perturb.Tensor) string {
 	}
 	draw := size{t.Matrix[0], t.Matrix[1]}
 	add(t.Swamped(), "swamped by rounding")
-	add(t.View == perturb.ViewStack, "%d draws of %v", len(t.Radii), draw)
+	add(t.View == perturb.ViewStack && t.SplitAxis == "", "%d draws of %v", len(t.Radii), draw)
+	add(t.SplitAxis != "", "%d draws, with %s split %s", len(t.Radii), t.SplitAxis, joinNumbers(t.SplitSizes, "+"))
 	add(t.View == perturb.ViewLast, "as %v", draw)
 	add(t.ViewGuessed, "as %v, a guess", draw)
 	add(t.TiedTo != "", "tied to %s", printable.String(t.TiedTo))
@@ -118,12 +128,16 @@ func remark(t perturb.Tensor) string {
 	return strings.Join(parts, "; ")
 }
 
+func joinNumbers(numbers []int, separator string) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(numbers), "[]"), " ", separator)
+}
+
 func perturbReport(r *perturb.Report) report {
 	perturbed := 0
 	records := [][]string{{"name", "file", "shape", "dtype", "radius", "rounded_away", "rounding_error", "skipped"}}
 	table := [][]string{{"tensor", "shape", "type", "radius", "rounded away", "note"}}
 	for _, t := range r.Tensors {
-		shape := strings.ReplaceAll(strings.Trim(fmt.Sprint(t.Shape), "[]"), " ", "x")
+		shape := joinNumbers(t.Shape, "x")
 		records = append(records, []string{
 			printable.Cell(t.Name), printable.Cell(t.File), shape, printable.Cell(t.Type), full(t.Radius), full(t.RoundedAway), full(t.RoundingError), t.Skipped,
 		})

@@ -2,8 +2,8 @@
 // client ships its own binary.
 //
 // Each request is a line of JSON on stdin, and gets one on stdout. Arrays lie in an
-// arena of shared memory, from its start. The helper remembers nothing that a request
-// does not repeat, so the client cancels work by killing it and starting another.
+// arena of shared memory, from its start. The helper remembers nothing that the client
+// cannot tell it again, so the client cancels work by killing it and starting another.
 package helper
 
 import (
@@ -24,7 +24,7 @@ import (
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/perturb"
+	"github.com/ballsample/ballsample/internal/perturbation"
 )
 
 // Argument is the first argument of the command that starts a helper. The client's
@@ -33,11 +33,16 @@ const Argument = "__python-helper"
 
 // A request has exactly one of its jobs.
 type request struct {
-	Size    int             `json:"size"` // of the arrays that the client has put in the arena
-	Sample  *sampleRequest  `json:"sample"`
-	Sigma   *sigmaRequest   `json:"sigma"`
-	Check   *checkRequest   `json:"check"`
-	Perturb *perturbRequest `json:"perturb"`
+	Size   int            `json:"size"` // of the arrays that the client has put in the arena
+	Sample *sampleRequest `json:"sample"`
+	Sigma  *sigmaRequest  `json:"sigma"`
+	Check  *checkRequest  `json:"check"`
+
+	// The jobs behind Perturber.
+	Plan     *planRequest     `json:"plan"`
+	Norm     *normRequest     `json:"norm"`
+	Noise    *noiseRequest    `json:"noise"`
+	Rounding *roundingRequest `json:"rounding"`
 }
 
 type reply struct {
@@ -54,8 +59,9 @@ type server struct {
 	arena     *arena
 	idleTicks atomic.Int64 // since the last reply
 	// These only save time.
-	samplers map[string]*ball.Sampler
-	plans    map[string]*perturb.Plan
+	samplers   map[string]*ball.Sampler
+	source     *perturbation.Source
+	sourceName string
 }
 
 // Serve answers requests until its input ends, or the client does.
@@ -67,7 +73,7 @@ func Serve(ctx context.Context, args []string, in *os.File, out io.Writer) error
 	if err != nil {
 		return err
 	}
-	s := &server{arena: a, samplers: map[string]*ball.Sampler{}, plans: map[string]*perturb.Plan{}}
+	s := &server{arena: a, samplers: map[string]*ball.Sampler{}}
 	go s.watch(args[0])
 	requests, replies := bufio.NewReaderSize(in, 1<<16), json.NewEncoder(out)
 	for {
@@ -109,8 +115,14 @@ func (s *server) answer(ctx context.Context, line []byte) (reply, error) {
 		return s.sigma(ctx, q.Sigma)
 	case q.Check != nil:
 		return check(ctx, q.Check, input)
-	case q.Perturb != nil:
-		return s.perturb(ctx, q.Perturb, input)
+	case q.Plan != nil:
+		return plan(q.Plan)
+	case q.Norm != nil:
+		return norm(ctx, q.Norm, input)
+	case q.Noise != nil:
+		return s.noise(ctx, q.Noise, input)
+	case q.Rounding != nil:
+		return judgeRounding(q.Rounding), nil
 	}
 	return reply{}, errors.New("the request names no job")
 }

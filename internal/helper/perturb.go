@@ -2,54 +2,74 @@ package helper
 
 import (
 	"context"
-	"encoding/json"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/perturbation"
 	"github.com/ballsample/ballsample/perturb"
 )
 
-// A perturbRequest asks for a model's plan, for its norms, or to add a draw to it in the arena.
-type perturbRequest struct {
-	Job   string `json:"job"`
-	Model string `json:"model"` // a modelSpec in JSON, which is also the plan's key
-	// Spans gives a parameter's number, and where its values begin and end in the arena.
-	Spans [][3]int    `json:"spans"`
-	Norms [][]float64 `json:"norms"`
-	Draw  uint64      `json:"draw"`
-	Scale float64     `json:"scale"`
-}
-
-type modelSpec struct {
+// A planRequest asks which tensors of a model get which draws.
+type planRequest struct {
 	Parameters []perturb.Parameter `json:"parameters"`
 	Config     perturb.Config      `json:"config"`
 	Workers    int                 `json:"workers"`
 }
 
-func (s *server) perturb(ctx context.Context, q *perturbRequest, input []byte) (r reply, err error) {
-	plan, err := remember(s.plans, q.Model, func() (*perturb.Plan, error) {
-		var m modelSpec
-		if err := json.Unmarshal([]byte(q.Model), &m); err != nil {
-			return nil, fault.Invalidf("%w", err)
-		}
-		m.Config.Workers = m.Workers
-		return perturb.NewPlan(m.Parameters, m.Config)
-	})
+func plan(q *planRequest) (reply, error) {
+	q.Config.Workers = q.Workers
+	p, err := perturb.NewPlan(q.Parameters, q.Config)
 	if err != nil {
-		return r, err
+		return reply{}, err
 	}
-	values := make([][]byte, len(q.Norms))
-	for _, span := range q.Spans {
-		values[span[0]] = input[span[1]:span[2]]
+	return reply{Result: map[string]any{"report": p.Report(), "draws": p.Draws()}}, nil
+}
+
+// A normRequest asks for the spectral norm of the matrix in the arena.
+type normRequest struct {
+	perturbation.Matrix
+	Workers int `json:"workers"`
+}
+
+// norm goes through a plan of one matrix, so that it gives the very bits that the command finds.
+func norm(ctx context.Context, q *normRequest, input []byte) (reply, error) {
+	matrix := perturb.Parameter{Shape: []int{q.Rows, q.Cols}, Type: string(q.Type)}
+	p, err := perturb.NewPlan([]perturb.Parameter{matrix}, perturb.Config{Radius: 1, Relative: true, Workers: q.Workers})
+	if err != nil {
+		return reply{}, err
 	}
-	switch q.Job {
-	case "plan":
-		report := plan.Report()
-		r.Result, r.Warnings = report, report.Warnings
-	case "norms":
-		r.Result, err = plan.Norms(ctx, values)
-	default:
-		r.Warnings, err = plan.Add(ctx, values, q.Norms, q.Draw, q.Scale)
-		r.Size = len(input)
+	norms, err := p.Norms(ctx, [][]byte{input})
+	if err != nil {
+		return reply{}, err
 	}
-	return r, err
+	return reply{Result: norms[0]}, nil
+}
+
+// A roundingRequest asks whether a step's tallies deserve a warning.
+type roundingRequest struct {
+	Method  string `json:"method"`
+	Tensors []struct {
+		Name     string      `json:"name"`
+		Type     scalar.Type `json:"dtype"`
+		Matrices []struct {
+			Rows    int                  `json:"rows"`
+			Cols    int                  `json:"cols"`
+			Tallies []perturbation.Tally `json:"tallies"` // of its windows or its shards
+		} `json:"matrices"`
+	} `json:"tensors"`
+}
+
+func judgeRounding(q *roundingRequest) reply {
+	var tensors []*perturbation.Rounding
+	for _, t := range q.Tensors {
+		rounding := &perturbation.Rounding{Name: t.Name, Type: t.Type}
+		for _, m := range t.Matrices {
+			var total perturbation.Tally
+			for _, tally := range m.Tallies {
+				total.Add(tally)
+			}
+			rounding.AddMatrix(total, m.Rows, m.Cols, q.Method)
+		}
+		tensors = append(tensors, rounding)
+	}
+	return reply{Result: append([]string{}, perturbation.Warnings(tensors, "float32 weights")...)}
 }

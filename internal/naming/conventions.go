@@ -19,6 +19,7 @@ const (
 	joined  // several experts in one matrix, which its shape cannot separate
 	kernel  // a PyTorch convolution kernel, with its outputs first
 	inputsFirst
+	factor // one of several tensors from which a layer forms its matrix
 	embedding
 	sharedEmbedding // one that other embeddings may be copies of
 	head
@@ -26,6 +27,7 @@ const (
 	standardStem // loaders look for it first
 	rivalStem    // another layout of the same weights, or training state
 	rivalFile
+	torchFile
 	harmlessFile // only looks like a rivalFile
 	rivalFolder
 )
@@ -57,6 +59,8 @@ var conventions = []convention{
 	rule(joined, `‹experts\.mlp\.(w1|v1|w2)$`), // DBRX and MegaBlocks
 	rule(kernel, `conv[^.]*(\.\w+)*\.(weight(_v)?|original1)$`),
 	rule(inputsFirst, `‹(kernel|c_attn\.weight)$`), // Keras, Flax and GPT-2
+	// PEFT, Diffusers and kohya's LoRA; torch's weight_norm, spectral_norm and parametrizations.
+	rule(factor, `(‹|_)lora[._](embedding_)?(a|b|up|down)(\.\w+)*$|‹weight_(v|orig)$|‹parametrizations\.\w+\.original\d*$`),
 
 	rule(embedding, `(‹(wte|shared|w)|emb[a-z_]*)\.weight$`),
 	rule(sharedEmbedding, `‹shared\.weight$`),
@@ -66,6 +70,7 @@ var conventions = []convention{
 	rule(rivalStem, `^(consolidated|optimizer)`),
 	rule(rivalFile, `\.(bin|pth?|pte|ckpt|distcp|ggu?f|ggml|llamafile|onnx|ort|h5|hdf5|keras|msgpack|npz|ot|pb|tflite|mlmodel|nemo|engine|plan|pdparams|flashpack|pkl|sft)`+
 		`([._]data[-\w]*|\.(index(\.\w+)?\.json|index|meta|tar|gz|zip|bak|part\w*))?$|\.safetensors|^variables\.(data-|index)`),
+	rule(torchFile, `\.(bin|pth?|ckpt)$`),
 	rule(harmlessFile, `^(training_args|scheduler|scaler|rng_state\w*|tokenizer\w*|vocab\w*)\.(bin|pth?|pkl)$`),
 	rule(rivalFolder, `^(original|checkpoint-\d+|global_step\d+)$|\.(mlpackage|mlmodelc)$`),
 }

@@ -1,6 +1,7 @@
 package naming
 
 import (
+	"path/filepath"
 	"regexp"
 	"strconv"
 )
@@ -40,6 +41,11 @@ func (f FileName) Rival() bool { return rivalStem.matches(f.Stem) }
 
 // MayHoldWeights reports whether some loader would take the file for weights, or for their index.
 func MayHoldWeights(base string) bool { return rivalFile.matches(base) && !harmlessFile.matches(base) }
+
+// TorchWeights reports whether a path is likely to hold weights that torch.save wrote.
+func TorchWeights(path string) bool {
+	return torchFile.matches(path) && MayHoldWeights(filepath.Base(path))
+}
 
 // RivalFolder reports whether a subfolder holds another copy of the model, not a part of it.
 func RivalFolder(base string) bool { return rivalFolder.matches(base) }

@@ -23,6 +23,7 @@ type Role struct {
 	NotLinear string // what it is, if not a linear map
 	Stacked   bool   // one matrix for each leading index
 	Joined    bool   // several experts in one matrix
+	Factor    bool   // the layer applies a product of it and other tensors, as in LoRA
 	// Guessed means that it has three or more axes, and nothing says how they make a matrix.
 	Guessed bool
 	// InputsFirst means that its rows are inputs, unlike those of a PyTorch linear layer.
@@ -68,7 +69,7 @@ func (t Tensor) narrow() bool {
 }
 
 func (t Tensor) matrixRole(name string) Role {
-	r := Role{InputsFirst: inputsFirst.matches(name)}
+	r := Role{InputsFirst: inputsFirst.matches(name), Factor: factor.matches(name)}
 	if c := notLinear.match(name); c != nil {
 		r.NotLinear = c.reason
 	}

@@ -74,6 +74,16 @@ def change(noise, parameter, step, scale=1):
         ({"relative": True, "exclude": "conv*"}, -1, "--relative --exclude conv* --negate"),
         ({"method": "approx", "view": {"conv.weight": "last"}}, 1, "--method approx --view conv.weight=last"),
         ({"rms": True, "radius_for": {"lm_*": 0.9}}, 1, "--rms --radius-for lm_*=0.9"),
+        (
+            {"relative": True, "rms": True, "split": {"large*": "cols:3", "experts*": "rows:1+4", "conv*": "cols:3"}},
+            1,
+            "--relative --rms --split large*=cols:3 --split experts*=rows:1+4 --split conv*=cols:3",
+        ),
+        (
+            {"split": ["*=rows:2", "experts*=cols:2"], "exclude": "lm_head*"},
+            1,
+            "--split *=rows:2 --split experts*=cols:2 --exclude lm_head*",
+        ),
     ],
 )
 def test_the_model_holds_what_the_command_writes(dtype, keywords, scale, flags, command, tmp_path):
@@ -179,6 +189,8 @@ def test_warnings_and_errors():
         ({"include": ["wieght"]}, "matches no tensor"),
         ({"view": {"*": "middle"}}, "first, last or stack"),
         ({"method": "jacobi"}, "use direct"),
+        ({"split": {"*": "rows:3"}}, "do not make 3 equal parts"),
+        ({"split": {"*": 3}}, "must be a string"),
         ({"backend": "torch", "method": "approx"}, "only the direct"),
     ]:
         with pytest.raises(ValueError, match=cause):

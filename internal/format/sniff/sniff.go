@@ -8,12 +8,24 @@ import (
 )
 
 // Len is how many leading bytes it takes to tell the formats apart.
-const Len = 128
+const Len = 512
 
 // Zip begins a zip archive.
 const Zip = "PK\x03\x04"
 
 const saveV7 = "in MATLAB or Octave, load it and then: save -v7 draws.mat Delta"
+
+// legacyTorch is the pickled number with which torch.save began its files before PyTorch 1.6.
+const legacyTorch = "\x8a\x0a\x6c\xfc\x9c\x46\xf9\x20\x6a\xa8\x50\x19"
+
+// TorchCheckpoint reports whether torch.save wrote the file, in either of its formats.
+func TorchCheckpoint(start []byte) bool {
+	if bytes.HasPrefix(start, []byte(Zip)) {
+		return bytes.Contains(start, []byte("data.pkl"))
+	}
+	const pickleMark = 0x80
+	return len(start) > 0 && start[0] == pickleMark && bytes.Contains(start, []byte(legacyTorch))
+}
 
 // Mistake returns an error that says what the file is, if it is of a known kind. A
 // caller that reads MAT-files or .npz archives looks for those first.

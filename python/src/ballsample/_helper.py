@@ -11,12 +11,13 @@ import subprocess
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ballsample._arena import Arena, Bytes
+from ballsample._warnings import warn
 
 BINARY = Path(__file__).parent / "bin" / ("ballsample.exe" if sys.platform == "win32" else "ballsample")
 
@@ -81,10 +82,11 @@ class _Connection:
             self.process.returncode = 0  # it is not ours to wait for
 
 
-_lock = threading.Lock()
+_lock = threading.RLock()
 _starting = threading.Lock()  # holds off a fork, whose child would keep a half-made helper's pipes open
 _connection: _Connection | None = None
 _owner = os.getpid()
+_in_call = False
 
 
 def call(
@@ -94,20 +96,39 @@ def call(
     send: Callable[[Bytes], None] | None = None,
 ) -> T:
     """Lets send fill size bytes of the arena, makes the request, and lets receive take the reply."""
+    global _in_call
     line = _encode({**request, "size": size}).encode() + b"\n"
+    with reserved():
+        if _in_call:
+            raise RuntimeError("ballsample was called during another of its calls, as from a signal handler")
+        try:
+            _in_call = True
+            reply, result = _call(line, size, send, receive)
+        finally:
+            _in_call = False
+    for warning in reply.get("warnings", ()):
+        warn(in_python_terms(warning))
+    return result
+
+
+def reserved() -> AbstractContextManager[object]:
+    """Keeps the helper for this thread's calls."""
     if _owner != os.getpid():  # forked by code that runs no hooks
         _after_fork()
-    with _lock:
-        connection, reply = _ask(line, size, send)
-        try:
-            if "error" in reply:
-                raise (ValueError if reply.get("invalid") else RuntimeError)(in_python_terms(reply["error"]))
-            result = receive(reply, connection.arena)
-        finally:
-            connection.arena.shrink()
-    for warning in reply.get("warnings", ()):
-        warnings.warn(in_python_terms(warning), RuntimeWarning, stacklevel=3)
-    return result
+    return _lock
+
+
+def _call(
+    line: bytes, size: int, send: Callable[[Bytes], None] | None, receive: Callable[[Json, Arena], T]
+) -> tuple[Json, T]:
+    connection, reply = _ask(line, size, send)
+    try:
+        if "error" in reply:
+            kind = ValueError if reply.get("invalid") else RuntimeError
+            raise kind(in_python_terms(reply["error"]))
+        return reply, receive(reply, connection.arena)
+    finally:
+        connection.arena.shrink()
 
 
 def _ask(line: bytes, size: int, send: Callable[[Bytes], None] | None) -> tuple[_Connection, Json]:
@@ -146,8 +167,9 @@ def _stop() -> None:
 
 
 def _after_fork() -> None:
-    global _lock, _connection, _owner
-    inherited, _connection, _lock, _owner = _connection, None, threading.Lock(), os.getpid()
+    global _lock, _connection, _owner, _in_call
+    _in_call = False
+    inherited, _connection, _lock, _owner = _connection, None, threading.RLock(), os.getpid()
     if inherited is not None:
         inherited.abandon()
 

@@ -1,45 +1,137 @@
-"""The direct method in torch, for parameters that should not leave their device."""
+"""The torch backend: the direct method on a parameter's own device.
+
+Nothing here makes the host wait for the device, and nothing uses float64 unless the weights do.
+"""
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import json
+from collections.abc import Iterator
 
 import torch
-from torch.amp.autocast_mode import autocast
+
+from ballsample.torch._full_precision import full_precision
+from ballsample.torch._target import Box, Draw, Target
+from ballsample.torch._weights import Matrices
+
+# Up to so many rows, the Gram matrix is now and then ill-conditioned.
+_SMALL_RANK = 64
+# A float32 sum of more terms than this loses accuracy on some devices.
+_LONGEST_SUM = 1 << 16
+_TALLY_KEYS = ("entries", "unchanged", "noise_squares", "error_squares", "products")
 
 
-def draw(count: int, rows: int, cols: int, like: torch.Tensor, seed: int, step: int, name: str) -> torch.Tensor:
-    """Returns count uniform matrices of the unit ball, on like's device and at least as precise.
+def stacked_draws(target: Target) -> list[Draw]:
+    """Joins the draws of a stack's matrices, which this backend makes in one batch for each part."""
+    parts = len(target.decision.get("split_sizes", ())) or 1
+    joined = []
+    for part in range(parts):
+        draws = target.draws[part::parts]
+        name = target.decision["draw_name"] + (f"[{part}]" if parts > 1 else "")
+        box = draws[0].box._replace(stack=range(len(draws)))
+        joined.append(Draw(name, box, [draw.radii[0] for draw in draws]))
+    return joined
 
-    The stream is permanent, as far as torch's own normals are.
-    """
-    n, m, device = min(rows, cols), max(rows, cols), like.device
-    digest = hashlib.sha256(json.dumps([seed, step, name]).encode()).digest()
+
+def sample(draw: Draw, device: torch.device, dtype: torch.dtype, seed: int, step: int) -> torch.Tensor:
+    """Returns uniform matrices of the unit ball. The stream is permanent, as far as torch's own normals are."""
+    count, rows, cols = draw.box.shape
+    n, m = min(rows, cols), max(rows, cols)
+    digest = hashlib.sha256(json.dumps([seed, step, draw.name]).encode()).digest()
     generator = torch.Generator(device).manual_seed(int.from_bytes(digest[:8], "little"))
-    # The first m columns of a Haar frame of order n+m+1. torch has no public χ² that
-    # takes a generator, so the other columns are drawn in full.
-    dtype = torch.promote_types(like.dtype, torch.float32)
+    # torch has no public χ² that takes a generator, so the frame's other columns are drawn in full.
     normals = torch.randn(count, n, n + m + 1, generator=generator, device=device, dtype=dtype)
-    if device.type != "mps" and (n <= 64 or m > 1 << 20 or not _full_float32()):
-        normals = normals.double()  # small factors can be ill-conditioned, and long sums inexact
-    with _without_autocast(device.type):
-        factor = torch.linalg.cholesky(normals @ normals.mT)
-        wide: torch.Tensor = torch.linalg.solve_triangular(factor, normals[..., :m], upper=False)
+    wide = corner_of_frame(normals, m)
     return wide.mT if rows > cols else wide
 
 
-def _full_float32() -> bool:
-    """Whether float32 products keep all their bits, which TF32 does not."""
-    try:
-        return bool(torch.get_float32_matmul_precision() == "highest")
-    except RuntimeError:  # set for one backend alone
-        return False
+def corner_of_frame(normals: torch.Tensor, m: int) -> torch.Tensor:
+    """Makes the rows of normal matrices orthonormal, and returns the first m columns."""
+    with full_precision(normals.device.type):
+        if normals.shape[-2] <= _SMALL_RANK:
+            # One pass leaves an error of κ²·ε, for a condition number κ. A second leaves none to speak of.
+            normals = _whiten(normals, normals)
+        return _whiten(normals, normals[..., :m])
 
 
-def _without_autocast(device_type: str) -> contextlib.AbstractContextManager[object]:
-    try:
-        return autocast(device_type, enabled=False)
-    except RuntimeError:  # this device has none
-        return contextlib.nullcontext()
+def _whiten(a: torch.Tensor, columns: torch.Tensor) -> torch.Tensor:
+    """Returns L⁻¹·columns, where L·Lᵀ = A·Aᵀ."""
+    first, *others = torch.split(a, _LONGEST_SUM, dim=-1)
+    gram = first @ first.mT
+    for block in others:
+        gram += block @ block.mT
+    # cholesky would wait for the device to learn of a failure, which has a probability below 10⁻¹².
+    factor = torch.linalg.cholesky_ex(gram).L
+    whitened: torch.Tensor = torch.linalg.solve_triangular(factor, columns, upper=False)
+    return whitened
+
+
+class Adder:
+    """Adds noise to weights, and keeps the tallies of the rounding on the device until finish."""
+
+    def __init__(self) -> None:
+        self._tallies: dict[torch.device, list[torch.Tensor]] = {}
+        self._owners: dict[torch.device, list[tuple[Target, Box, float]]] = {}
+
+    def add(self, target: Target, draw: Draw, box: Box, weights: torch.Tensor, noise: torch.Tensor) -> None:
+        """Adds the part of a draw that lies in box. Both tensors have the box's shape."""
+        first = box.stack.start - draw.box.stack.start
+        radii = draw.radii[first : first + len(box.stack)]
+        radius = _as_factor(radii, noise)
+        one_in = target.measure_one_in(draw)
+        before = weights[:, ::one_in].to(noise.dtype, copy=True) if one_in else None
+        target.touched = True
+        weights.add_(noise * radius)
+        if before is None:
+            return
+        tallies = _tally(before, weights[:, ::one_in], noise[:, ::one_in], radius)
+        self._tallies.setdefault(tallies.device, []).append(tallies)
+        matrices = [draw.box._replace(stack=range(i, i + 1)) for i in box.stack]
+        owners = self._owners.setdefault(tallies.device, [])
+        owners.extend((target, matrix, radius) for matrix, radius in zip(matrices, radii, strict=True))
+
+    def finish(self) -> None:
+        """Hands the tallies to their targets, with one wait for each device."""
+        for device, tallies in self._tallies.items():
+            rows = torch.cat([tally.float() for tally in tallies]).tolist()
+            for (target, matrix, radius), row in zip(self._owners[device], rows, strict=True):
+                if radius != 0:
+                    target.tallies[matrix].append(dict(zip(_TALLY_KEYS, row, strict=True)))
+
+
+def _as_factor(radii: list[float], noise: torch.Tensor) -> float | torch.Tensor:
+    if len(set(radii)) == 1:
+        return radii[0]
+    on_host = torch.tensor(radii, dtype=noise.dtype, device="cpu")
+    return on_host.to(noise.device, non_blocking=True).view(-1, 1, 1)
+
+
+def _tally(
+    before: torch.Tensor, after: torch.Tensor, noise: torch.Tensor, radius: float | torch.Tensor
+) -> torch.Tensor:
+    """Returns the sums of Go's perturbation.Tally, in one row for each matrix."""
+    change = after - before
+    # An overflow is refused elsewhere, and 0/0 is a radius that was too small for the type.
+    error = (change / radius).nan_to_num(0, 0, 0) - noise
+
+    def terms() -> Iterator[torch.Tensor]:
+        yield torch.ones_like(change)
+        yield (change == 0).to(change.dtype)
+        yield noise * noise
+        yield error * error
+        yield error * noise
+
+    return torch.stack([term.sum((1, 2)) for term in terms()], dim=1)
+
+
+def add_draws(targets: list[Target], seed: int, step: int) -> None:
+    """Perturbs tensors that this process holds whole."""
+    adder = Adder()
+    for target in targets:
+        matrices = Matrices(target)
+        for draw in stacked_draws(target):
+            noise = sample(draw, matrices.values.device, target.noise_dtype, seed, step)
+            adder.add(target, draw, draw.box, draw.box.cut_from(matrices.values, target.held), noise)
+        matrices.finish()
+    adder.finish()

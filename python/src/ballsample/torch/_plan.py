@@ -1,122 +1,34 @@
-"""A model as the helper sees it: which tensors to perturb, and where they lie in the arena."""
+"""Which tensors get which draws. The Go code behind `ballsample perturb` decides."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from ballsample._helper import Json, call, in_python_terms
+from ballsample.torch._survey import Entry, type_name
+from ballsample.torch._target import Box, Draw
 
-import torch
-from torch.nn.parameter import UninitializedBuffer, UninitializedParameter
-
-from ballsample._arena import Arena, Bytes
-from ballsample._helper import Json, call
-
-_TYPE_NAMES = {
-    "float64": "F64",
-    "float32": "F32",
-    "float16": "F16",
-    "bfloat16": "BF16",
-    "int8": "I8",
-    "uint8": "U8",
-    "int32": "I32",
-}
-_ALIGNMENT = 64
-
-
-class Entry(NamedTuple):
-    """What a plan depends on, for one tensor of a state dict."""
-
-    name: str
-    shape: tuple[int, ...]
-    dtype: torch.dtype
-    frozen: bool
-    same_as: str
-
-
-def survey(model: torch.nn.Module) -> tuple[list[Entry], list[torch.Tensor]]:
-    """Describes the model as it is now, since it may have been cast, frozen or reloaded."""
-    entries, tensors = [], []
-    owners: dict[tuple[torch.device, int, int], str] = {}
-    for name, tensor in model.state_dict(keep_vars=True).items():
-        if not isinstance(tensor, torch.Tensor):
-            continue
-        if isinstance(tensor, UninitializedParameter | UninitializedBuffer):
-            raise ValueError(f"{name} is not initialised yet: run the model once first")
-        owner = name
-        if _is_plain(tensor) and tensor.numel() > 0:
-            owner = owners.setdefault((tensor.device, tensor.data_ptr(), tensor.numel()), name)
-        elif tensor.requires_grad and tensor.dim() > 1 and tensor.numel() > 0:
-            raise ValueError(f"{name} is sharded, sparse or on the meta device, and only whole tensors are perturbed")
-        entries.append(
-            Entry(name, tuple(tensor.shape), tensor.dtype, not tensor.requires_grad, "" if owner == name else owner)
-        )
-        tensors.append(tensor)
-    return entries, tensors
-
-
-def _is_plain(tensor: torch.Tensor) -> bool:
-    return type(tensor.data) is torch.Tensor and tensor.layout == torch.strided and not tensor.is_meta
-
-
-def _type_name(dtype: torch.dtype) -> str:
-    name = str(dtype).removeprefix("torch.")
-    return _TYPE_NAMES.get(name, name.upper().replace("FLOAT", "F"))
+# The pickles of release e7fe0c1 look for both classes here.
+__all__ = ["Entry", "Plan"]
 
 
 class Plan:
-    """The decisions of the Go code behind `ballsample perturb`. It holds no tensor and no connection."""
+    """The decisions for one state dict. It holds no tensor and no connection."""
 
-    def __init__(self, entries: list[Entry], settings: Json) -> None:
+    def __init__(self, entries: list[Entry], config: Json, workers: int) -> None:
         self.entries = entries
-        parameters = [entry._asdict() | {"dtype": _type_name(entry.dtype)} for entry in entries]
-        self._model = json.dumps({"parameters": parameters, **settings})
-        self.report: Json = call({"perturb": {"job": "plan", "model": self._model}}, lambda reply, _: reply["result"])
-        decisions = self.report["tensors"]
-        self.active = [i for i, decision in enumerate(decisions) if not {"skipped", "tied_to"} & decision.keys()]
-        self.norms: list[list[float] | None] = [None] * len(entries)
+        parameters = [entry._asdict() | {"dtype": type_name(entry.dtype)} for entry in entries]
+        request = {"parameters": parameters, "config": config, "workers": workers}
+        decided = call({"plan": request}, lambda reply, _: reply["result"])
+        self.report: Json = decided["report"]
+        # By the index of the entry, for those that are perturbed.
+        self.draws = {i: list(map(_draw, draws)) for i, draws in enumerate(decided["draws"]) if draws}
 
-    def measure(self, tensors: Sequence[torch.Tensor], which: Sequence[int]) -> None:
-        """Updates some tensors' norms."""
-        request, size, send = self._request("norms", tensors, which)
-        measured = call({"perturb": request}, lambda reply, _: reply["result"], size, send)
-        for i in which:
-            self.norms[i] = measured[i]
-
-    def add(
-        self,
-        tensors: Sequence[torch.Tensor],
-        which: Sequence[int],
-        step: int,
-        scale: float,
-        store: Callable[[torch.Tensor, torch.Tensor], None],
-    ) -> None:
-        """Passes each tensor to store with its perturbed values, once all have succeeded."""
-        request, size, send = self._request("add", tensors, which)
-
-        def receive(_: Json, arena: Arena) -> None:
-            shared = arena.take(size)
-            for i, start, end in request["spans"]:
-                store(tensors[i], _view(shared[start:end], tensors[i]))
-
-        call({"perturb": request | {"draw": step, "scale": scale}}, receive, size, send)
-
-    def _request(
-        self, job: str, tensors: Sequence[torch.Tensor], which: Sequence[int]
-    ) -> tuple[Json, int, Callable[[Bytes], None]]:
-        spans, size = [], 0
-        for i in which:
-            start = -(-size // _ALIGNMENT) * _ALIGNMENT
-            size = start + tensors[i].numel() * tensors[i].element_size()
-            spans.append((i, start, size))
-
-        def send(shared: Bytes) -> None:
-            for i, start, end in spans:
-                _view(shared[start:end], tensors[i]).copy_(tensors[i].detach())
-
-        return {"job": job, "model": self._model, "spans": spans, "norms": self.norms}, size, send
+    def warnings(self) -> list[str]:
+        """Lists what the user should hear of. A guessed view is only a note in the command, which shows its notes."""
+        guesses = [note for note in self.report.get("notes", ()) if "--view" in note]
+        return [in_python_terms(message) for message in (*self.report.get("warnings", ()), *guesses)]
 
 
-def _view(shared: Bytes, like: torch.Tensor) -> torch.Tensor:
-    view: torch.Tensor = torch.from_numpy(shared).view(like.dtype).view(like.shape)
-    return view
+def _draw(planned: Json) -> Draw:
+    index, row, col = planned["index"], planned["row"], planned["col"]
+    box = Box(range(index, index + 1), range(row, row + planned["rows"]), range(col, col + planned["cols"]))
+    return Draw(planned["name"], box, [planned["radius"]])

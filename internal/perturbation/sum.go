@@ -1,0 +1,135 @@
+// Package perturbation is the arithmetic of W + ρ·Δ on stored weights, and the judgement
+// of what rounding did to it. Package perturb and the Python helper both use it, which is
+// why they give the same bits.
+package perturbation
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/rng"
+)
+
+// Values are weights as a file stores them, little-endian.
+type Values struct {
+	Data []byte
+	Type scalar.Type
+}
+
+// Len returns the number of values.
+func (v Values) Len() int { return len(v.Data) / v.Type.Size() }
+
+// Slice returns count values from first on.
+func (v Values) Slice(first, count int) Values {
+	size := v.Type.Size()
+	return Values{v.Data[first*size:][:count*size], v.Type}
+}
+
+// DecodeFinite fills dst with the values and returns their largest magnitude. It refuses
+// a NaN or an infinity.
+func (v Values) DecodeFinite(dst []float64) (largest float64, err error) {
+	v.Type.Decode(dst, v.Data)
+	var magnitudeBits uint64 // as integers, infinities and NaNs rank above all else
+	for _, w := range dst {
+		magnitudeBits = max(magnitudeBits, math.Float64bits(math.Abs(w)))
+	}
+	largest = math.Float64frombits(magnitudeBits)
+	if !(largest <= math.MaxFloat64) {
+		return 0, fault.Invalidf("it holds a NaN or an infinity; if it is a mask, leave it out with --exclude")
+	}
+	return largest, nil
+}
+
+// runLen values, in all their forms, stay within the L1 cache.
+const runLen = 1024
+
+// Add sets dst to weights + radius·delta, summed in float64 and rounded once. The two may be
+// the same memory. If measured is set, it also tallies the rounding.
+func Add[T dense.Float](dst, weights Values, delta []T, radius float64, measured bool) (Tally, error) {
+	var total Tally
+	for first := 0; first < len(delta); first += runLen {
+		count := min(runLen, len(delta)-first)
+		to, from, run := dst.Slice(first, count), weights.Slice(first, count), delta[first:][:count]
+		if !measured && from.Type == scalar.F32 && addFloat32(to.Data, from.Data, run, radius) {
+			continue
+		}
+		rounding, err := addAnyType(to, from, run, radius, measured)
+		if err != nil {
+			return total, err
+		}
+		total.Add(rounding)
+	}
+	return total, nil
+}
+
+// AddInPlace is Add on several cores. It tallies the rounding of about one entry in
+// measureOneIn, spread evenly, or of none if that is 0.
+func AddInPlace[T dense.Float](ctx context.Context, workers int, weights Values, delta []T, radius float64, measureOneIn int) (Tally, error) {
+	const taskLen = 1 << 16
+	tallies := make([]Tally, (len(delta)+taskLen-1)/taskLen)
+	err := parallel.Try(ctx, workers, len(tallies), func(_ context.Context, _, task int) (err error) {
+		first := task * taskLen
+		count, measured := min(taskLen, len(delta)-first), 0
+		if measureOneIn > 0 {
+			measured = (count + measureOneIn - 1) / measureOneIn
+		}
+		head, rest := weights.Slice(first, measured), weights.Slice(first+measured, count-measured)
+		if tallies[task], err = Add(head, head, delta[first:][:measured], radius, true); err != nil {
+			return err
+		}
+		_, err = Add(rest, rest, delta[first+measured:first+count], radius, false)
+		return err
+	})
+	var total Tally
+	for _, tally := range tallies {
+		total.Add(tally)
+	}
+	return total, err
+}
+
+func addAnyType[T dense.Float](dst, weights Values, delta []T, radius float64, measured bool) (Tally, error) {
+	var space [2][runLen]float64
+	before, after := space[0][:len(delta)], space[1][:len(delta)]
+	largest, err := weights.DecodeFinite(before)
+	if err != nil {
+		return Tally{}, err
+	}
+	for k, w := range before {
+		after[k] = w + radius*float64(delta[k])
+	}
+	dst.Type.Encode(dst.Data, after)
+
+	// Short of this bound, which holds for any method, nothing can overflow.
+	if !measured && largest+math.Abs(radius)*rng.LargestNormal < dst.Type.Max() {
+		return Tally{}, nil
+	}
+	if _, err := dst.DecodeFinite(after); err != nil {
+		return Tally{}, fault.Invalidf("a perturbed weight overflows %s at radius %v", dst.Type, math.Abs(radius))
+	}
+	return measure(before, after, delta, radius), nil
+}
+
+// addFloat32 is addAnyType for F32, in one pass and with no tally. If a sum is not finite,
+// it leaves dst as it was and reports false.
+func addFloat32[T dense.Float](dst, weights []byte, delta []T, radius float64) bool {
+	const exponentBits, exponentOne = 0x7f800000, 1 << 23
+	var space [runLen][4]byte
+	sums, stored := space[:len(delta)], dense.Recast[[4]byte](weights)[:len(delta)]
+	var carries uint32 // an exponent of all ones, and no other, carries into the top bit
+	for k, d := range delta {
+		w := math.Float32frombits(binary.LittleEndian.Uint32(stored[k][:]))
+		sum := math.Float32bits(float32(float64(w) + radius*float64(d)))
+		binary.LittleEndian.PutUint32(sums[k][:], sum)
+		carries |= sum&exponentBits + exponentOne
+	}
+	if carries>>31 != 0 {
+		return false
+	}
+	copy(dst, dense.Recast[byte](sums))
+	return true
+}

@@ -1,0 +1,95 @@
+package perturb
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/perturbation"
+)
+
+// chunkLen values, in their three forms, stay within L2.
+const chunkLen = 1 << 15
+
+// A chunk is a run of a tensor's values, in stored order.
+type chunk struct {
+	start    int
+	in, out  perturbation.Values
+	weights  []float64 // set by decode
+	largest  float64   // their largest magnitude
+	rounding perturbation.Tally
+}
+
+func newChunk() chunk {
+	var c chunk
+	c.in.Data = make([]byte, 8*chunkLen)
+	c.out.Data = make([]byte, 8*chunkLen)
+	c.weights = make([]float64, chunkLen)
+	return c
+}
+
+// eachChunk reads the span in chunks. It calls work on several at once, and
+// then finish on each in order.
+func (p *perturber) eachChunk(ctx context.Context, s span, work, finish func(*chunk) error) error {
+	plan := parallel.Plan{Count: s.entries, Batch: chunkLen, Lanes: min(p.workers, 1+s.entries/chunkLen)}
+	for len(p.chunks) < plan.Lanes {
+		p.chunks = append(p.chunks, newChunk())
+	}
+	inType, outType := s.tensor.scalar(), s.tensor.out
+	read := func(_ context.Context, lane, start, count int) error {
+		c := &p.chunks[lane]
+		c.start = start
+		c.in = perturbation.Values{Data: c.in.Data[:count*inType.Size()], Type: inType}
+		c.out = perturbation.Values{Data: c.out.Data[:count*outType.Size()], Type: outType}
+		c.weights = c.weights[:count]
+		if _, err := s.src.ReadAt(c.in.Data, s.start+int64(start*inType.Size())); err != nil {
+			return fmt.Errorf("cannot read it: %w", err)
+		}
+		if s.tensor.layout.BigEndian {
+			inType.Swap(c.in.Data)
+		}
+		return work(c)
+	}
+	return plan.Run(progress.Scale(ctx, 0), read, func(lane, _ int) error { return finish(&p.chunks[lane]) })
+}
+
+// decode sets c.weights, which must be finite, and c.largest.
+func (c *chunk) decode() (err error) {
+	c.largest, err = c.in.DecodeFinite(c.weights)
+	return err
+}
+
+func (c *chunk) write(t *tensor, dst io.Writer) error {
+	if t.layout.BigEndian {
+		t.out.Swap(c.out.Data)
+	}
+	_, err := dst.Write(c.out.Data)
+	return err
+}
+
+// add writes weights + radius·delta.
+func add[T dense.Float](ctx context.Context, p *perturber, s span, dst io.Writer, delta []T, radius float64) (perturbation.Tally, error) {
+	var total perturbation.Tally
+	sum := func(c *chunk) (err error) {
+		c.rounding, err = perturbation.Add(c.out, c.in, delta[c.start:][:c.in.Len()], radius, !p.unmeasured)
+		return err
+	}
+	err := p.eachChunk(ctx, s, sum, func(c *chunk) error {
+		total.Add(c.rounding)
+		return c.write(s.tensor, dst)
+	})
+	return total, err
+}
+
+// convert writes the weights unchanged, in the output's type.
+func (p *perturber) convert(ctx context.Context, s span, dst io.Writer) error {
+	recode := func(c *chunk) error {
+		err := c.decode()
+		c.out.Type.Encode(c.out.Data, c.weights)
+		return err
+	}
+	return p.eachChunk(ctx, s, recode, func(c *chunk) error { return c.write(s.tensor, dst) })
+}

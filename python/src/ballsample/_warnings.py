@@ -1,0 +1,35 @@
+"""Warnings that point at the user's own line."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+
+
+def warn(message: str) -> None:
+    """Gives a RuntimeWarning, from the nearest caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("ballsample", "contextlib"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+class Once:
+    """Gives the warnings on each topic only the first time that there are any."""
+
+    def __init__(self) -> None:
+        self.topics: set[str] = set()
+
+    def give(self, topic: str, messages: list[str]) -> None:
+        if messages and topic not in self.topics:
+            self.topics.add(topic)
+            for message in messages:
+                warn(message)
+
+
+def some(names: list[str]) -> str:
+    """Names the first few of many."""
+    shown = 8
+    listed = ", ".join(names[:shown])
+    return listed if len(names) <= shown else f"{listed} and {len(names) - shown} more"

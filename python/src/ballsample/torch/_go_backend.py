@@ -1,0 +1,208 @@
+"""The Go backend: the helper draws the noise and adds it, with the command's own code.
+
+The weights pass through the shared memory a few megabytes at a time. Meanwhile the helper goes on with the next draws.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import torch
+
+from ballsample._arena import Arena, Bytes
+from ballsample._helper import Json, call, reserved
+from ballsample.torch._survey import type_name
+from ballsample.torch._target import Draw, Target
+from ballsample.torch._weights import Matrices
+
+# Enough to repay a request, and little enough to stay in the cache that the two processes share.
+_WINDOW_BYTES = 4 << 20
+_ALIGNMENT = 64
+
+_source_numbers = itertools.count(1)
+
+
+class Window(NamedTuple):
+    """Some rows of a matrix, as internal/helper/noise.go takes them: weights, noise or both."""
+
+    description: Json
+    weights: torch.Tensor | None
+    noise: torch.Tensor | None
+    done: Callable[[Json], None] | None = None  # gets the tally, once the result is stored
+
+
+class Source:
+    """The draws of one step, which must be read in their order."""
+
+    def __init__(self, draws: list[tuple[Target, Draw]], settings: Json, whole: bool = False) -> None:
+        self.name = str(next(_source_numbers))
+        self.started = False
+        matrices = [_describe(draw.name, target.tensor.dtype, *draw.box.shape[1:]) for target, draw in draws]
+        self.step: Json = settings | {"whole": whole, "matrices": matrices}
+
+    def start(self) -> None:
+        """Has the helper begin to draw, if it has not. Reading would do that too."""
+        if not self.started:
+            self.started = True
+            call({"noise": {"source": self.name, "step": self.step}}, lambda reply, _: None)
+
+    def read(self, index: int, noise: torch.Tensor) -> None:
+        """Stores a draw in a matrix of its size."""
+        dtype = self.step["matrices"][index]["dtype"]
+        windows = [
+            Window({"dtype": dtype, "matrix": index, "first": rows.start * noise.shape[1]}, None, noise[rows])
+            for rows in _row_ranges(noise)
+        ]
+        _exchange(windows, self, self.step["workers"])
+
+
+def add_draws(targets: list[Target], settings: Json) -> None:
+    """Perturbs tensors that this process holds whole. The settings are the seed, draw, method and workers."""
+    targets = sorted(targets, key=lambda target: -target.draws[0].cost)
+    draws = [(target, draw) for target in targets for draw in target.draws if draw.radii[0] != 0]
+    numbers = itertools.count()
+
+    def windows() -> Iterator[Window]:
+        for target in targets:
+            matrices = Matrices(target)
+            own: list[Window] = []
+            for draw in target.draws:
+                if draw.radii[0] != 0:
+                    weights = draw.box.cut_from(matrices.values, target.held)[0]
+                    own += _sums(target, draw, weights, None, next(numbers))
+            yield from own[:-1]
+            if own:
+                yield _followed_by(own[-1], matrices.finish)
+
+    with reserved():  # the helper has one source at a time
+        _exchange(windows(), Source(draws, settings), settings["workers"])
+
+
+def add_noise(target: Target, draw: Draw, weights: torch.Tensor, noise: torch.Tensor, workers: int) -> None:
+    """Adds some rows and columns of a draw that another rank made. Both are matrices of one size."""
+    _exchange(_sums(target, draw, weights, noise, 0), None, workers)
+
+
+def spectral_norm(matrix: torch.Tensor, workers: int) -> float:
+    request = _describe("", matrix.dtype, *matrix.shape) | {"workers": workers}
+    norms = call({"norm": request}, lambda reply, _: reply["result"], _size(matrix), lambda to: _send(matrix, to))
+    return float(norms[0])
+
+
+def _describe(name: str, dtype: torch.dtype, rows: int, cols: int) -> Json:
+    return {"name": name, "dtype": type_name(dtype), "rows": rows, "cols": cols}
+
+
+def _sums(target: Target, draw: Draw, weights: torch.Tensor, noise: torch.Tensor | None, index: int) -> list[Window]:
+    shared = {
+        "name": target.name,
+        "dtype": type_name(weights.dtype),
+        "matrix": index,
+        "radius": draw.radii[0],
+        "measure_one_in": target.measure_one_in(draw),
+    }
+
+    def done(tally: Json) -> None:
+        target.touched = True
+        if target.measured:
+            target.tallies[draw.box].append(tally)
+
+    cols = weights.shape[1]
+    return [
+        Window(shared | {"first": rows.start * cols}, weights[rows], None if noise is None else noise[rows], done)
+        for rows in _row_ranges(weights)
+    ]
+
+
+def _followed_by(window: Window, finish: Callable[[], None]) -> Window:
+    def done(tally: Json) -> None:
+        if window.done is not None:
+            window.done(tally)
+        finish()
+
+    return window._replace(done=done)
+
+
+def _row_ranges(matrix: torch.Tensor) -> list[slice]:
+    rows, cols = matrix.shape
+    height = max(1, _WINDOW_BYTES // (cols * matrix.element_size()))
+    return [slice(first, first + height) for first in range(0, rows, height)]
+
+
+def _exchange(windows: Iterable[Window], source: Source | None, workers: int) -> None:
+    """Sends the windows, as many at a time as make about one full one."""
+    batch: list[Window] = []
+    size = 0
+    for window in windows:
+        batch.append(window)
+        size += sum(_size(values) for values in (window.weights, window.noise) if values is not None)
+        if 2 * size > _WINDOW_BYTES:
+            _request(batch, source, workers)
+            batch, size = [], 0
+    if batch:
+        _request(batch, source, workers)
+
+
+def _request(batch: list[Window], source: Source | None, workers: int) -> None:
+    inputs, outputs, described, size = [], [], [], 0
+    for window in batch:
+        description = dict(window.description)
+        for role, values in ("weights", window.weights), ("noise", window.noise):
+            if values is None:
+                continue
+            description.update({role: size, "count": values.numel()})
+            if window.weights is not None:
+                inputs.append((values, size))
+            if values is window.weights or window.weights is None:
+                outputs.append((values, size))
+            size += -(-_size(values) // _ALIGNMENT) * _ALIGNMENT
+        described.append(description)
+
+    def send(shared: Bytes) -> None:
+        for values, offset in inputs:
+            _send(values, shared[offset:])
+
+    def receive(reply: Json, arena: Arena) -> bool:
+        if "result" not in reply:
+            return False
+        shared = arena.take(size)
+        for window, (values, offset), tally in zip(batch, outputs, reply["result"], strict=True):
+            _receive(values, shared[offset:])
+            if window.done is not None:
+                window.done(tally)
+        return True
+
+    request: Json = {"source": source.name if source else "", "workers": workers, "windows": described}
+    if source is None:
+        call({"noise": request}, receive, size, send)
+    elif not source.started or not call({"noise": request}, receive, size, send):
+        # This is the first request, or else the helper has been replaced.
+        source.started = True
+        call({"noise": request | {"step": source.step}}, receive, size, send)
+
+
+def _size(values: torch.Tensor) -> int:
+    return values.numel() * values.element_size()
+
+
+def _view(shared: Bytes, like: torch.Tensor) -> torch.Tensor:
+    view: torch.Tensor = torch.from_numpy(shared[: _size(like)]).view(like.dtype).view(like.shape)
+    return view
+
+
+# A copy by torch would wake its threads, which then spin on the cores that the helper needs.
+def _send(values: torch.Tensor, shared: Bytes) -> None:
+    if values.device.type == "cpu" and values.is_contiguous():
+        ctypes.memmove(shared.ctypes.data, values.data_ptr(), _size(values))
+    else:
+        _view(shared, values).copy_(values)
+
+
+def _receive(values: torch.Tensor, shared: Bytes) -> None:
+    if values.device.type == "cpu" and values.is_contiguous():
+        ctypes.memmove(values.data_ptr(), shared.ctypes.data, _size(values))
+    else:
+        values.copy_(_view(shared, values))

@@ -1,0 +1,88 @@
+"""Which box of a tensor's matrices each rank holds."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ballsample.torch._survey import local_values
+from ballsample.torch._target import Box
+
+
+def whole_box(shape: Sequence[int], view: str) -> Box:
+    return Box(*(range(math.prod(shape[axes])) for axes in _axes(len(shape), view)))
+
+
+def _axes(rank: int, view: str) -> tuple[slice, slice, slice]:
+    """Returns the axes of a tensor that count its matrices, their rows and their columns."""
+    rows, cols = {"first": (0, 1), "last": (0, rank - 1), "stack": (rank - 2, rank - 1)}[view]
+    return slice(0, rows), slice(rows, cols), slice(cols, rank)
+
+
+def shard_boxes(name: str, tensor: Any, view: str) -> dict[int, Box]:
+    """Returns the box of each rank on a DTensor's mesh. Ranks that are replicas have the same box."""
+    mesh, shape = tensor.device_mesh, tensor.shape
+    if not mesh.get_coordinate():
+        raise ValueError(f"{name} lies on a mesh that this rank is not part of")
+    cuts = _cuts(name, tensor.placements, mesh.shape)
+    boxes = {}
+    coordinates = itertools.product(*map(range, mesh.shape))
+    for rank, coordinate in zip(mesh.mesh.flatten().tolist(), coordinates, strict=True):
+        spans = [range(size) for size in shape]
+        for mesh_dim, axis in cuts:
+            spans[axis] = _chunk(spans[axis], mesh.shape[mesh_dim], coordinate[mesh_dim])
+        if list(coordinate) == list(mesh.get_coordinate()):
+            _check_shard(name, local_values(tensor).shape, spans)
+        boxes[rank] = Box(*(_flatten(name, spans[axes], shape[axes]) for axes in _axes(len(shape), view)))
+    return boxes
+
+
+def _cuts(name: str, placements: Sequence[Any], mesh_shape: Sequence[int]) -> list[tuple[int, int]]:
+    """Lists the mesh dimensions that cut the tensor, each with the axis that it cuts, in the order of cutting.
+
+    That is from left to right, except where FSDP cuts the pieces that tensor parallelism has made of the same axis.
+    torch calls that a strided shard, whose split factor is the number of those pieces.
+    """
+    cuts: list[tuple[int, int]] = []
+    for mesh_dim, placement in reversed(list(enumerate(placements))):
+        kind = type(placement).__name__
+        pieces = math.prod(mesh_shape[dim] for dim, axis in cuts if axis == getattr(placement, "dim", None))
+        if kind == "Shard" or (kind == "_StridedShard" and placement.split_factor == 1):
+            cuts.insert(0, (mesh_dim, placement.dim))
+        elif kind == "_StridedShard" and placement.split_factor == pieces:
+            cuts.append((mesh_dim, placement.dim))
+        elif kind != "Replicate":
+            raise ValueError(
+                f"{name} has the placement {placement!r}, which is not supported: only Shard and Replicate are, "
+                "and fully_shard on top of tensor parallelism"
+            )
+    return cuts
+
+
+def _chunk(span: range, count: int, index: int) -> range:
+    """Cuts as torch.chunk does, so the last pieces may be short or empty."""
+    length = -(-len(span) // count)
+    return span[index * length : (index + 1) * length]
+
+
+def _check_shard(name: str, shape: Sequence[int], spans: list[range]) -> None:
+    expected = tuple(map(len, spans))
+    if tuple(shape) != expected and (math.prod(shape), math.prod(expected)) != (0, 0):
+        raise ValueError(f"{name} has a shard of shape {tuple(shape)}, where its placements call for {expected}")
+
+
+def _flatten(name: str, spans: list[range], sizes: Sequence[int]) -> range:
+    """Returns the indices that some axes' spans become when the axes are merged into one."""
+    count = math.prod(map(len, spans))
+    first = last = 0
+    for span, size in zip(spans, sizes, strict=True):
+        first = first * size + span.start
+        last = last * size + span.stop - 1
+    if count > 0 and last - first + 1 != count:
+        raise ValueError(
+            f"{name} has a placement that is not supported: it cuts an inner axis, "
+            "so a shard is not a block of the tensor's matrices"
+        )
+    return range(first, first + count)

@@ -1,0 +1,92 @@
+"""A Perturber's arguments, checked for type. The helper checks their values, as it does the command's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ballsample import _arguments as arguments
+from ballsample._helper import Json
+
+Globs = str | Iterable[str]
+RadiusRules = Mapping[str, float] | Iterable[str | tuple[str, float]]
+TextRules = Mapping[str, str] | Iterable[str | tuple[str, str]]
+
+
+@dataclass
+class Settings:
+    """Pickles of a Perturber hold these fields, so a new one needs a default."""
+
+    config: Json  # Go's perturb.Config
+    backend: str = ""
+    workers: int = 0
+    frozen: bool = False
+    restore_buffers: bool = False
+    seed_was_given: bool = True
+    through_wrappers: bool = False  # names parameters as if DDP and torch.compile were not there
+
+    @classmethod
+    def of(cls, given: Json) -> Settings:
+        """Takes all the arguments of Perturber but the model."""
+        radii = [
+            {"glob": glob, "radius": arguments.finite("radius_for", radius)}
+            for glob, radius in _rules("radius_for", given["radius_for"])
+        ]
+        config = {
+            "seed": str(arguments.seed_or_random(given["seed"])),
+            "radius": arguments.finite("radius", given["radius"]),
+            "relative": bool(given["relative"]),
+            "rms": bool(given["rms"]),
+            "method": arguments.text("method", given["method"]) or "direct",
+            "include": arguments.texts("include", given["include"]),
+            "exclude": arguments.texts("exclude", given["exclude"]),
+            "radius_for": radii,
+            "view": _text_rules("view", given["view"]),
+            "split": _text_rules("split", given["split"]),
+        }
+        backend = arguments.choice("backend", given["backend"], "go", "torch")
+        if backend == "torch" and config["method"] != "direct":
+            raise ValueError(f"backend 'torch' has only the direct method, not {config['method']!r}")
+        return cls(
+            config=config,
+            backend=backend,
+            workers=arguments.optional_count("workers", given["workers"]),
+            frozen=bool(given["frozen"]),
+            restore_buffers=bool(given["restore_buffers"]),
+            seed_was_given=given["seed"] is not None,
+        )
+
+    def as_arguments(self) -> Json:
+        """Returns arguments that give these settings, in types that JSON can hold."""
+        given = self.config | {
+            "seed": int(self.config["seed"]) if self.seed_was_given else None,
+            "backend": self.backend or None,
+            "workers": self.workers or None,
+            "frozen": self.frozen,
+            "restore_buffers": self.restore_buffers,
+        }
+        for name in "radius_for", "view", "split":
+            given[name] = [list(rule.values()) for rule in self.config[name]]
+        return given
+
+    def shared(self) -> Json:
+        """Returns those that decide the noise, and so must be the same on every rank."""
+        return self.config | {"backend": self.backend, "frozen": self.frozen}
+
+
+def _text_rules(name: str, rules: Any) -> list[Json]:
+    return [{"glob": glob, name: arguments.text(name, value)} for glob, value in _rules(name, rules)]
+
+
+def _rules(name: str, rules: Any) -> list[tuple[str, Any]]:
+    """Takes a mapping, pairs, or the command's "GLOB=VALUE"."""
+    if isinstance(rules, Mapping):
+        rules = rules.items()
+    elif isinstance(rules, str):
+        rules = [rules]
+    try:
+        pairs = [rule.rsplit("=", 1) if isinstance(rule, str) else rule for rule in rules or ()]
+        return [(arguments.text(name, glob), value) for glob, value in pairs]
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must map globs to values, not be {rules!r}") from None

@@ -1,0 +1,133 @@
+"""One step's noise, from the checks before it to the judgement of its rounding."""
+
+from __future__ import annotations
+
+import math
+
+import torch
+
+from ballsample._helper import Json, call, in_python_terms
+from ballsample._warnings import Once
+from ballsample.torch import _direct, _go_backend, _sharded
+from ballsample.torch._block import Block, weights_changed
+from ballsample.torch._interrupts import ctrl_c_deferred
+from ballsample.torch._magnitudes import finite_magnitudes, largest_magnitudes
+from ballsample.torch._ranks import Ranks
+from ballsample.torch._survey import type_name
+from ballsample.torch._target import Target
+from ballsample.torch._weights import Saved
+
+# No entry of a draw from the unit ball, or of the gaussian method's, exceeds this.
+_LARGEST_ENTRY = 14
+# Rounding by less than this share of a typical entry of the noise is far from earning a warning.
+_NEGLIGIBLE_ROUNDING = 0.01
+
+
+class Step:
+    """Looks at the weights before anything is changed, so that a refusal leaves them intact."""
+
+    def __init__(self, targets: list[Target], settings: Json, ranks: Ranks, warnings: Once) -> None:
+        self._targets = [target for target in targets if target.largest_radius > 0]
+        self._settings = settings
+        self._warnings = warnings
+        measure_rounding = "rounding" not in warnings.topics
+        self.ranks = ranks
+        # Those that might overflow. Only adding their noise will tell.
+        self._at_risk: list[Target] = []
+        by_rank = ranks.share(lambda: finite_magnitudes(self._targets)).values()
+        for target in self._targets:
+            weight = max(largest.get(target.name, 0.0) for largest in by_rank)
+            bound = weight + _LARGEST_ENTRY * target.largest_radius
+            limits = torch.finfo(target.tensor.dtype)
+            if math.isinf(target.largest_radius):
+                raise _overflow(target)
+            if bound >= limits.max:
+                self._at_risk.append(target)
+            rounding_error = limits.eps * max(weight + target.largest_radius, limits.tiny)
+            target.measured = measure_rounding and rounding_error > _NEGLIGIBLE_ROUNDING * _typical_change(target)
+
+    def open_block(self, model: torch.nn.Module, restore_buffers: bool) -> Block:
+        """Saves the weights and adds the noise. The caller must leave or abandon the block."""
+        tensors = [target.tensor for target in self._targets]
+        block = self.ranks.each(lambda: Block(model, tensors, restore_buffers))
+        block.enter(lambda: self._warnings.give("rounding", self._add()))
+        return block
+
+    def add_for_good(self) -> None:
+        """Adds the noise, and saves only what it might have to undo."""
+        # In a sharded model any rank may fail, and the others must then be able to go back.
+        undoable = self._targets if self.ranks.sharded else self._at_risk
+        saved = self.ranks.each(lambda: Saved([target.tensor for target in undoable]))
+        with ctrl_c_deferred(patience=1):
+            try:
+                warnings = self._add()
+            except BaseException as error:
+                with ctrl_c_deferred(patience=math.inf):
+                    saved.restore()
+                _raise_if_half_done(error, [t for t in self._targets if t.touched and t not in undoable])
+                raise
+            finally:
+                weights_changed([target.tensor for target in self._targets])
+        self._warnings.give("rounding", warnings)
+
+    def _add(self) -> list[str]:
+        """Adds the noise, first to the targets at risk, and returns the warnings that its rounding deserves."""
+        if self._at_risk or self.ranks.sharded:
+            self.ranks.share(self._add_at_risk)
+        others = [target for target in self._targets if target not in self._at_risk]
+
+        def add_others() -> dict[str, object]:
+            self._add_to(others)
+            return {target.name: dict(target.tallies) for target in self._targets if target.tallies}
+
+        return self._judge_rounding(list(self.ranks.share(add_others).values()))
+
+    def _add_at_risk(self) -> None:
+        self._add_to(self._at_risk)
+        for target, magnitude in zip(self._at_risk, largest_magnitudes(self._at_risk), strict=True):
+            if not math.isfinite(magnitude):
+                raise _overflow(target)
+
+    def _add_to(self, targets: list[Target]) -> None:
+        # The exchange comes first, so that a failure here cannot keep this rank from it.
+        sharded = [target for target in targets if target.shards is not None]
+        if sharded:
+            _sharded.add_draws(sharded, self._settings)
+        whole = [target for target in targets if target.shards is None]
+        _direct.add_draws([t for t in whole if t.on_device], int(self._settings["seed"]), self._settings["draw"])
+        _go_backend.add_draws([t for t in whole if not t.on_device], self._settings)
+
+    def _judge_rounding(self, tallies_by_rank: list[Json]) -> list[str]:
+        if not any(tallies_by_rank):
+            return []
+        tensors = []
+        for target in self._targets:
+            matrices = []
+            for draw in target.draws:
+                _, rows, cols = draw.box.shape
+                tallies = [tally for own in tallies_by_rank for tally in own.get(target.name, {}).get(draw.box, ())]
+                matrices.append({"rows": rows, "cols": cols, "tallies": tallies})
+            tensors.append({"name": target.name, "dtype": type_name(target.tensor.dtype), "matrices": matrices})
+        request = {"method": self._settings["method"], "tensors": tensors}
+        return [in_python_terms(text) for text in call({"rounding": request}, lambda reply, _: reply["result"])]
+
+
+def _typical_change(target: Target) -> float:
+    """Returns the size of an entry of the noise, in the matrix where that is least."""
+    return min(abs(draw.radii[0]) / math.sqrt(sum(draw.box.shape)) for draw in target.draws if draw.radii[0] != 0)
+
+
+def _raise_if_half_done(error: BaseException, changed: list[Target]) -> None:
+    if changed:
+        kind = RuntimeError if isinstance(error, Exception) else type(error)
+        raise kind(
+            f"add_ was stopped half done, by {error!r}: {len(changed)} tensors hold some or all of their noise, "
+            "so reload the weights"
+        ) from error
+
+
+def _overflow(target: Target) -> ValueError:
+    return ValueError(
+        f'tensor "{target.name}": a perturbed weight overflows {type_name(target.tensor.dtype)} '
+        f"at radius {target.largest_radius:g}"
+    )

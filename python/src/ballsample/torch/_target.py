@@ -1,0 +1,88 @@
+"""A tensor to perturb, seen as a stack of matrices."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import torch
+
+from ballsample._helper import Json
+
+
+class Box(NamedTuple):
+    """The same rows and columns in each of some matrices of a stack."""
+
+    stack: range
+    rows: range
+    cols: range
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.stack), len(self.rows), len(self.cols)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def overlap(self, other: Box) -> Box:
+        return Box(*(range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(self, other, strict=True)))
+
+    def cut_from(self, values: torch.Tensor, held: Box) -> torch.Tensor:
+        """Returns a view of this box, given the values of a box that contains it."""
+        if self == held:
+            return values
+        return values[tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(self, held, strict=True))]
+
+
+class Draw(NamedTuple):
+    """Noise for a box: for each of its matrices, a radius times a draw from the unit ball."""
+
+    name: str
+    box: Box
+    radii: list[float]
+
+    @property
+    def cost(self) -> float:
+        """The floating-point operations of the direct method."""
+        count, rows, cols = self.box.shape
+        n, m = min(rows, cols), max(rows, cols)
+        return count * (2 * n * n * m + 2 * n**3 / 3)
+
+
+@dataclass(eq=False)
+class Target:
+    """A tensor and its noise for one step."""
+
+    name: str
+    tensor: torch.Tensor
+    decision: Json  # its entry in the report
+    draws: list[Draw]
+    on_device: bool  # whether the torch backend serves it
+    held: Box  # what this process holds of it
+    shards: dict[int, Box] | None = None  # what each rank holds, if it is a DTensor
+    measured: bool = False  # whether its rounding is to be tallied
+    touched: bool = False  # whether any of its noise has been added
+    # What rounding did, for each matrix that has a draw.
+    tallies: dict[Box, list[Json]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def largest_radius(self) -> float:
+        return max(abs(radius) for draw in self.draws for radius in draw.radii)
+
+    @property
+    def noise_dtype(self) -> torch.dtype:
+        return torch.promote_types(self.tensor.dtype, torch.float32)
+
+    def scale_radii(self, norms: list[float] | None, scale: float) -> None:
+        """Makes the radii absolute, multiplying in the command's order so as to get its bits."""
+        pairs = zip(self.draws, norms or [1.0] * len(self.draws), strict=True)
+        self.draws = [draw._replace(radii=[draw.radii[0] * norm * scale]) for draw, norm in pairs]
+
+    def measure_one_in(self, draw: Draw) -> int:
+        """A sample of a large matrix's entries shows its rounding well enough. Returns 0 for no measurement."""
+        least_sample, sparsest = 1 << 16, 32
+        entries = len(draw.box.rows) * len(draw.box.cols)
+        return max(1, min(sparsest, entries // least_sample)) if self.measured else 0

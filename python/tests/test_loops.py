@@ -1,0 +1,355 @@
+"""A Perturber in the loops that people write: each is either right, or gets a clear word."""
+
+import copy
+import pickle
+import warnings
+
+import pytest
+
+torch = pytest.importorskip("torch")
+from torch.utils.checkpoint import checkpoint  # noqa: E402
+
+from ballsample.torch import Perturber  # noqa: E402
+
+nn = torch.nn
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # a right loop stays quiet
+BACKENDS = pytest.mark.parametrize("backend", ["go", "torch"])
+BOTH_FORMS = pytest.mark.parametrize("reentrant", [False, True])
+RECENT = pytest.mark.skipif(torch.__version__ < "2", reason="needs torch 2")
+
+
+def network():
+    torch.manual_seed(0)
+    return nn.Sequential(nn.Linear(16, 32), nn.Tanh(), nn.Linear(32, 4)), torch.randn(8, 16, requires_grad=True)
+
+
+def same_weights(a, b):
+    return all(map(torch.equal, a.state_dict().values(), b.state_dict().values()))
+
+
+def gradients(model, loss):
+    return torch.cat([gradient.flatten() for gradient in torch.autograd.grad(loss, list(model.parameters()))])
+
+
+@BACKENDS
+def test_an_enclosing_autocast_sees_every_change(backend):
+    model, x = network()
+    noise = Perturber(model, 0.5, seed=1, backend=backend)
+    with noise(0), torch.autocast("cpu"):
+        noisy = model(x)
+    with torch.autocast("cpu"):
+        clean = model(x)
+        with noise(0):
+            assert torch.equal(model(x), noisy) and not torch.equal(noisy, clean)
+        assert torch.equal(model(x), clean)
+        noise.add_(0)
+        assert torch.equal(model(x), noisy)
+
+
+def next_up(weight):
+    weight.data.view(-1).view(torch.int8)[-weight.element_size() * 7] ^= 1
+
+
+WRITES = {
+    "one bit": next_up,
+    "the first entry": lambda w: w.data[0, 0].add_(1),
+    "negation": lambda w: w.data.neg_(),
+    "reversed rows": lambda w: w.data.copy_(w.data.flip(0)),
+    "a transpose": lambda w: w.data.copy_(w.data.T.clone()),
+    "new data": lambda w: setattr(w, "data", w.data * 2),
+    "the same values": lambda w: w.detach().mul_(1),
+}
+
+
+@pytest.mark.parametrize("write", WRITES)
+@pytest.mark.parametrize(
+    ("size", "dtype"), [(5, torch.float32), (256, torch.float64), (301, torch.bfloat16), (1021, torch.float32)]
+)
+def test_any_write_inside_the_block_is_undone_and_reported(write, size, dtype):
+    layer = nn.Linear(size, size).to(dtype)
+    before = copy.deepcopy(layer)
+    with pytest.warns(RuntimeWarning, match="inside the block"), Perturber(layer, 1, seed=1)(0):
+        WRITES[write](layer.weight)
+    assert same_weights(layer, before)
+
+
+@RECENT
+@pytest.mark.parametrize("kind", ["AdamW", "Adam", "SGD", "Adagrad"])
+def test_a_fused_step_is_reported_inside_the_block_and_not_after(kind):
+    model, x = network()
+    noise, optimizer = Perturber(model, 0.5, seed=1), getattr(torch.optim, kind)(model.parameters(), 1e-5, fused=True)
+    with pytest.warns(RuntimeWarning, match="inside the block"), noise(0):
+        model(x).sum().backward()
+        optimizer.step()
+    with noise(1):
+        model(x).sum().backward()
+    optimizer.step()
+
+
+def test_an_add_or_a_new_parameter_inside_the_block_is_reported():
+    model, _ = network()
+    noise = Perturber(model, 0.5, seed=1)
+    with pytest.warns(RuntimeWarning, match="undone"), noise(0):
+        noise.add_(0, -0.1)
+    with pytest.warns(RuntimeWarning, match="replaced inside the block"), noise(0):
+        model[0].weight = nn.Parameter(model[0].weight.detach().clone())
+
+
+PASSES = {
+    "whole": lambda model, x, **form: checkpoint(model, x, **form).square().sum(),
+    "one layer": lambda model, x, **form: checkpoint(model[0], x, **form).square().sum(),
+    "with its loss": lambda model, x, **form: checkpoint(lambda x: model(x).square().sum(), x, **form),
+    "forward itself": lambda model, x, **form: checkpoint(model.forward, x, **form).square().sum(),
+}
+
+
+@BOTH_FORMS
+@pytest.mark.parametrize("run", PASSES)
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_late_backward_under_checkpointing_is_refused(run, reentrant, frozen):
+    model, x = network()
+    noise = Perturber(model.requires_grad_(not frozen), 0.5, seed=1, frozen=frozen)
+
+    def loss(model):
+        return PASSES[run](model, x, use_reentrant=reentrant)
+
+    def gradient(model):
+        x.grad = None
+        loss(model).backward()
+        return x.grad
+
+    clean = gradient(model)
+    with noise(0):
+        late, later = loss(model), loss(model)
+        assert torch.equal(gradient(model), gradient(copy.deepcopy(model)))
+    with pytest.raises(RuntimeError, match="too late"):
+        late.backward()
+    assert torch.equal(gradient(model), clean)  # while a late graph is still alive
+    with noise(1), pytest.raises(RuntimeError, match="too late"):
+        later.backward()
+
+
+@pytest.mark.parametrize("context", [lambda: torch.autocast("cpu"), torch.autograd.graph.save_on_cpu])
+def test_a_late_backward_is_refused_where_autograd_would_not_notice(context):
+    model, x = network()
+    with Perturber(model, 0.5, seed=1)(0), context():
+        loss = model(x).float().square().sum()
+    with pytest.raises(RuntimeError, match="too late"):
+        loss.backward()
+
+
+@pytest.mark.skipif(not hasattr(torch.autograd.graph, "node_creation_hook"), reason="needs a recent torch")
+def test_a_late_backward_is_refused_when_no_module_was_called():
+    model, x = network()
+    with Perturber(model, 0.5, seed=1)(0):
+        loss = checkpoint(lambda x: (x @ model[0].weight.T).square().sum(), x, use_reentrant=False)
+    with pytest.raises(RuntimeError, match="too late"):
+        loss.backward()
+
+
+def test_an_inner_block_makes_the_outer_graph_late():
+    model, x = network()
+    noise = Perturber(model, 0.5, seed=1)
+    with noise(0):
+        loss = checkpoint(model, x, use_reentrant=False).square().sum()
+        with noise(1), pytest.raises(RuntimeError, match="too late"):
+            loss.backward()
+        model(x).sum().backward()
+
+
+def test_an_add_between_forward_and_backward_is_refused():
+    model, x = network()
+    loss = model(x).square().sum()
+    Perturber(model, 0.5, seed=1).add_(0)
+    with pytest.raises(RuntimeError, match="inplace"):
+        loss.backward()
+
+
+@BOTH_FORMS
+def test_another_models_backward_may_come_later(reentrant):
+    (teacher, x), (student, _) = network(), network()
+    with Perturber(teacher, 0.5, seed=1)(0):
+        loss = (checkpoint(student, x, use_reentrant=reentrant) - teacher(x).detach()).square().sum()
+    loss.backward()
+    assert student[0].weight.grad.abs().sum() > 0
+
+
+def test_a_block_leaves_nothing_on_the_model_or_its_copies():
+    model, x = network()
+    with Perturber(model, 0.5, seed=1)(0):
+        twin = copy.deepcopy(model)
+        want = gradients(model, model(x).square().sum())
+    assert torch.equal(gradients(twin, twin(x).square().sum()), want)
+    assert b"ballsample" not in pickle.dumps(model)
+
+
+@RECENT
+def test_a_compiled_model_is_compiled_once():
+    model, x = network()
+    graphs = []
+    compiled = torch.compile(model, backend=lambda graph, _: graphs.append(graph) or graph, fullgraph=True)
+    noise = Perturber(model, 0.5, seed=1)
+    for step in range(3):
+        with noise(step):
+            torch.testing.assert_close(gradients(model, compiled(x).sum()), gradients(model, model(x).sum()))
+    assert len(graphs) == 1
+
+
+@RECENT
+def test_function_transforms_work_inside_a_block():
+    model, x = network()
+    with Perturber(model, 0.5, seed=1)(0):
+        got = torch.func.vmap(torch.func.grad(lambda row: model(row).sum()))(x.detach())
+        torch.testing.assert_close(got, torch.autograd.grad(model(x).sum(), x)[0])
+
+
+@BACKENDS
+@pytest.mark.parametrize("mode", [torch.no_grad, torch.inference_mode])
+def test_a_two_point_estimate_without_gradients(mode, backend):
+    model, x = network()
+    noise, before = Perturber(model, 0.5, seed=1, backend=backend), copy.deepcopy(model)
+    with mode():
+        with noise(0):
+            plus = model(x)
+        with noise(0, -1):
+            assert not torch.equal(model(x), plus)
+    assert same_weights(model, before)
+    model(x).sum().backward()
+
+
+@BACKENDS
+def test_a_zero_matrix_with_a_relative_radius_is_named(backend):
+    model, _ = network()
+    nn.init.zeros_(model[2].weight)
+    model[0].weight.data[:16] = 0
+    with pytest.warns(RuntimeWarning, match=r"no noise for 0\.weight\[0\], 2\.weight:"):
+        noise = Perturber(model, 0.5, seed=1, relative=True, split={"0.*": "rows:2"}, backend=backend)
+    noise.refresh()
+    noise.add_(0)
+    assert not model[2].weight.any() and not model[0].weight[:16].any()
+    model[2].weight.data += 1
+    noise.refresh()
+    noise.add_(0)
+    assert model[2].weight.std() > 0.1
+
+
+@pytest.mark.parametrize("keywords", [{"radius": 1}, {"radius": 0, "radius_for": {"0.*": 1}}])
+def test_each_perturber_with_nothing_to_perturb_says_so(keywords):
+    model = network()[0].requires_grad_(False)
+    for _ in range(2):
+        with pytest.warns(RuntimeWarning, match="no tensor"):
+            Perturber(model, **keywords)
+    noise = Perturber(model.requires_grad_(True), **keywords)
+    model.requires_grad_(False)
+    with pytest.warns(RuntimeWarning, match="no tensor"):
+        noise.add_(0)
+
+
+@BACKENDS
+@pytest.mark.parametrize(("dtype", "scale"), [(torch.bfloat16, 1e-5), (torch.float32, 1e-9), (torch.float32, 1e-60)])
+@pytest.mark.parametrize("size", [20, 700])
+def test_rounding_is_reported_once_when_it_first_matters(backend, dtype, scale, size):
+    layer = nn.Linear(size, size).to(dtype)
+    for _ in range(2):
+        noise = Perturber(layer, 1.0, seed=1, backend=backend)
+        with noise(0), noise(1, 0):
+            pass
+        with pytest.warns(RuntimeWarning, match="rounding swamps") as caught:
+            noise.add_(1, scale)
+        assert caught[0].filename == __file__
+        noise.add_(2, scale)
+
+
+@BACKENDS
+def test_rounding_out_of_the_ball_is_estimated_from_a_sample(backend):
+    torch.manual_seed(0)
+    layer = nn.Linear(900, 900).bfloat16()
+    before = layer.weight.detach().float()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        Perturber(layer, 0.005, seed=1, backend=backend).add_(0)
+    (message,) = [str(warning.message) for warning in caught]
+    estimate = float(message.split("about ")[1].split()[0])
+    assert estimate == pytest.approx(
+        torch.linalg.matrix_norm(layer.weight.detach() - before, 2).item() / 0.005, rel=0.05
+    )
+
+
+@BACKENDS
+@pytest.mark.parametrize("use", [lambda noise, scale: noise.add_(0, scale), lambda n, s: n(0, s).__enter__()])
+def test_overflow_and_nan_are_refused_with_the_weights_intact(backend, use):
+    model, _ = network()
+    model[2].half()  # the larger layer would be done by then
+    noise, before = Perturber(model, 1.0, seed=1, backend=backend), copy.deepcopy(model)
+    for scale in 1e7, -1e7, 1e300:
+        with pytest.raises(ValueError, match="overflows"):
+            use(noise, scale)
+        assert same_weights(model, before)
+    for bad in float("nan"), float("-inf"):
+        model[2].weight.data[1, 1] = bad
+        with pytest.raises(ValueError, match=r"2\.weight.*NaN"):
+            use(noise, 1)
+        assert same_weights(model[0], before[0])
+
+
+@BACKENDS
+def test_a_large_radius_that_fits_is_not_refused(backend):
+    layer = nn.Linear(100, 100).half()
+    Perturber(layer, 6e4, seed=1, backend=backend).add_(0, 2)
+    assert torch.linalg.matrix_norm(layer.weight.float(), 2).item() == pytest.approx(1.2e5, rel=0.01)
+
+
+def test_frozen_reaches_parameters_and_not_buffers():
+    model, _ = network()
+    model[0].requires_grad_(False)
+    model.register_buffer("table", torch.ones(3, 3))
+    twin = copy.deepcopy(model).requires_grad_(True)
+    Perturber(model, 0.5, seed=1, frozen=True).add_(0)
+    Perturber(twin, 0.5, seed=1).add_(0)
+    assert same_weights(model, twin) and model.table.eq(1).all()
+
+
+class Counter(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.register_buffer("calls", torch.zeros(()))
+        self.register_buffer("cache", torch.zeros(0), persistent=False)
+        self.register_buffer("expanded", torch.zeros(1).expand(3))
+
+    def forward(self, x):
+        self.calls = self.calls + 1
+        self.cache = torch.zeros(len(x))
+        return x
+
+
+@pytest.mark.parametrize("restore", [False, True])
+def test_restore_buffers(restore):
+    model = nn.Sequential(nn.Linear(16, 8), nn.BatchNorm1d(8), Counter())
+    before, noise = copy.deepcopy(model), Perturber(model, 0.5, seed=1, restore_buffers=restore)
+    with noise(0):
+        model(torch.randn(5, 16)).sum().backward()
+    with pytest.raises(ZeroDivisionError), noise(1):
+        model(torch.randn(5, 16)), 1 / 0
+    assert same_weights(model, before) == restore
+    assert len(model[2].cache) == 5
+
+
+@BACKENDS
+@pytest.mark.parametrize(("split", "sizes", "axis"), [("cols:3", [20] * 3, 1), ("rows:10+30", [10, 30], 0)])
+def test_each_part_of_a_split_has_its_own_draw_and_radius(backend, split, sizes, axis):
+    layer = nn.Linear(60, 40).double()
+    layer.weight.data.split(sizes, axis)[0].mul_(100)
+    before = layer.weight.detach().clone()
+    Perturber(layer, 0.1, seed=1, relative=True, split={"weight": split}, backend=backend).add_(0)
+    units = []
+    for change, part in zip((layer.weight - before).split(sizes, axis), before.split(sizes, axis), strict=True):
+        units.append(change / (0.1 * torch.linalg.matrix_norm(part, 2)))
+        assert 0.98 < torch.linalg.matrix_norm(units[-1], 2) <= 1
+    assert not torch.allclose(units[0][:5, :5], units[1][:5, :5], atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_the_report_says_that_a_factor_is_bounded():
+    assert "notes" not in Perturber(nn.Linear(3, 3), 1).report
+    (note,) = Perturber(nn.utils.weight_norm(nn.Linear(3, 3)), 1).report["notes"]
+    assert "stored factor" in note and "weight_v" in note
