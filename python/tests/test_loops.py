@@ -353,3 +353,12 @@ def test_the_report_says_that_a_factor_is_bounded():
     assert "notes" not in Perturber(nn.Linear(3, 3), 1).report
     (note,) = Perturber(nn.utils.weight_norm(nn.Linear(3, 3)), 1).report["notes"]
     assert "stored factor" in note and "weight_v" in note
+
+
+def test_the_placeholders_of_zero3_are_refused():
+    for marked in False, True:
+        model = nn.ParameterDict({"matrix" if marked else "weight": torch.empty(0)})
+        if marked:
+            model.matrix.ds_id = 0
+        with pytest.raises(ValueError, match="ZeRO-3"):
+            Perturber(model, 1)

@@ -1,0 +1,302 @@
+"""A sharded model must hold exactly the noise that the whole one gets."""
+
+import copy
+import functools
+import os
+import warnings
+
+import pytest
+import torch
+from torch import nn
+from torch.distributed.device_mesh import DeviceMesh, init_device_mesh
+from torch.distributed.fsdp import FullyShardedDataParallel, MixedPrecisionPolicy, fully_shard
+from torch.distributed.tensor import DTensor, Partial, Replicate, Shard, distribute_tensor
+from torch.distributed.tensor.parallel import ColwiseParallel, RowwiseParallel, parallelize_module
+
+from ballsample.torch import Perturber, _direct, _go_backend
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+WORLD, RANK = int(os.environ["WORLD_SIZE"]), int(os.environ["RANK"])
+BACKENDS = pytest.mark.parametrize("backend", ["go", "torch"])
+SPLIT = {"up.weight": "rows:5+31", "down.weight": "cols:3", "experts.*": "cols:2"}
+TOKENS = torch.arange(11).repeat(2, 1)
+
+
+class Network(nn.Module):
+    """It has a tie, a kernel, a stack, and a matrix of one row, most of whose shards are empty."""
+
+    def __init__(self, hidden=36):
+        super().__init__()
+        torch.manual_seed(0)
+        self.wte = nn.Embedding(11, 8)
+        self.conv = nn.Conv1d(8, 8, 3, padding=1)
+        self.up, self.down = nn.Linear(8, hidden), nn.Linear(hidden, 8)
+        self.experts = nn.ParameterDict({"mix": torch.randn(5, 8, 8) / 8})
+        self.gate = nn.Linear(8, 1)
+        self.lm_head = nn.Linear(8, 11, bias=False)
+        self.lm_head.weight = self.wte.weight
+
+    def forward(self, tokens):
+        x = self.conv(self.wte(tokens).mT).mT
+        x = self.down(self.up(x).tanh()) @ self.experts.mix.sum(0)
+        return self.lm_head(x * self.gate(x).sigmoid()).float().square().mean()
+
+
+@functools.cache
+def line():
+    return init_device_mesh("cpu", (WORLD,))
+
+
+@functools.cache
+def square():
+    if WORLD != 4:
+        pytest.skip("needs four ranks")
+    return init_device_mesh("cpu", (2, 2), mesh_dim_names=("data", "model"))
+
+
+def fsdp(model, mesh=None, **keywords):
+    for layer in model.up, model.down, model:
+        fully_shard(layer, mesh=mesh or line(), **keywords)
+    return model
+
+
+def tensor_parallel(model, mesh=None):
+    return parallelize_module(model, mesh or line(), {"up": ColwiseParallel(), "down": RowwiseParallel()})
+
+
+def last_axis_that_divides(parameter):
+    return Shard(1 if parameter.dim() > 1 and parameter.shape[1] % WORLD == 0 else 0)
+
+
+LAYOUTS = {
+    "fsdp": fsdp,
+    "fsdp by columns": lambda model: fsdp(model, shard_placement_fn=last_axis_that_divides),
+    "fsdp beside plain parameters": lambda model: fsdp(model, ignored_params={model.conv.weight, model.conv.bias}),
+    "tensor parallel": tensor_parallel,
+    "hsdp": lambda model: fsdp(model, square()),
+    "fsdp and tensor parallel": lambda model: fsdp(tensor_parallel(model, square()["model"]), square()["data"]),
+}
+
+
+def whole_weights(model):
+    return {k: v.full_tensor() if isinstance(v, DTensor) else v.clone() for k, v in model.state_dict().items()}
+
+
+def assert_same(model, want, tolerance=0):
+    torch.testing.assert_close(whole_weights(model), want, rtol=0, atol=tolerance)
+
+
+@BACKENDS
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    ("dtype", "keywords"), [(torch.float32, {}), (torch.bfloat16, {"relative": True, "rms": True, "split": SPLIT})]
+)
+def test_the_noise_is_that_of_the_whole_model(layout, backend, dtype, keywords):
+    whole, sharded = Network().to(dtype), LAYOUTS[layout](Network().to(dtype))
+    clean = whole_weights(whole)
+    want, got = (Perturber(model, 0.5, seed=1, backend=backend, **keywords) for model in (whole, sharded))
+    with want(3), got(3):
+        assert_same(sharded, whole_weights(whole))
+        assert not torch.equal(whole.gate.weight, clean["gate.weight"])
+    assert_same(sharded, clean)
+    for noise in want, got:
+        noise.add_(4, -2)
+        noise.refresh()
+        noise.add_(5)
+    assert_same(sharded, whole_weights(whole))
+
+
+@pytest.mark.parametrize("layout", ["tensor parallel", "fsdp and tensor parallel"])
+@pytest.mark.parametrize("hidden", [2, 33, 35])
+def test_uneven_tensor_parallelism(layout, hidden):
+    def build():
+        torch.manual_seed(0)
+        return nn.ModuleDict({"up": nn.Linear(7, hidden), "down": nn.Linear(hidden, 7)})
+
+    whole = build()
+    sharded = LAYOUTS[layout](build()) if layout == "tensor parallel" else tensor_parallel(build(), square()["model"])
+    if layout != "tensor parallel":
+        for layer in sharded.values():
+            fully_shard(layer, mesh=square()["data"])
+    for model in whole, sharded:
+        Perturber(model, 0.5, seed=1, relative=True).add_(0)
+    assert_same(sharded, whole_weights(whole))
+
+
+def holding(tensor):
+    return nn.ParameterDict({"w": nn.Parameter(tensor)})
+
+
+@pytest.mark.parametrize("method", ["direct", "approx", "gaussian"])
+@pytest.mark.parametrize("placement", [Replicate(), Shard(0), Shard(1)])
+def test_a_matrix_of_several_windows_on_a_mesh_of_some_ranks(placement, method):
+    mesh = DeviceMesh("cpu", [WORLD - 2, WORLD - 1])
+    if mesh.get_coordinate() is None:
+        return
+    whole = holding(torch.zeros(70, 40_001))
+    sharded = holding(distribute_tensor(whole.w.detach().clone(), mesh, [placement]))
+    for model in whole, sharded:
+        Perturber(model, 1, seed=1, method=method).add_(0)
+    assert_same(sharded, whole_weights(whole))
+
+
+@pytest.mark.parametrize("layout", [*LAYOUTS, "mixed precision"])
+def test_training_follows_the_whole_model(layout):
+    mixed = layout == "mixed precision"
+    whole = Network()
+    sharded = fsdp(Network(), mp_policy=MixedPrecisionPolicy(torch.bfloat16)) if mixed else LAYOUTS[layout](Network())
+    for model in whole, sharded:
+        noise = Perturber(model, 0.3, seed=1, relative=True)
+        optimizer = torch.optim.SGD(model.parameters(), lr=0.02, foreach=False)
+        for step in range(3):
+            optimizer.zero_grad()
+            with noise(step):
+                model(TOKENS).backward()
+            optimizer.step()
+    assert_same(sharded, whole_weights(whole), 2e-3 if mixed else 1e-5)
+
+
+@pytest.mark.parametrize("reshard", [None, True, False])
+def test_gathered_weights_never_hide_a_change(reshard):
+    def losses(model):
+        noise, seen = Perturber(model, 0.5, seed=1), [model(TOKENS)]
+        for scale in 1, -1:
+            with noise(0, scale):
+                seen.append(model(TOKENS))
+            seen.append(model(TOKENS))
+        with pytest.raises(ZeroDivisionError), noise(1):
+            model(TOKENS), 1 / 0
+        seen.append(model(TOKENS))
+        for scale in 1, -2:
+            noise.add_(0, scale)
+            seen.append(model(TOKENS))
+        return seen
+
+    with torch.no_grad():
+        torch.testing.assert_close(losses(fsdp(Network(), reshard_after_forward=reshard)), losses(Network()))
+
+
+@pytest.mark.parametrize("layout", ["fsdp", "tensor parallel"])
+def test_misuse_gets_a_clear_word(layout):
+    model = LAYOUTS[layout](Network())
+    noise = Perturber(model, 0.5, seed=1)
+    with pytest.warns(RuntimeWarning, match="inside the block"), noise(0):
+        model(TOKENS).backward()
+        torch.optim.AdamW(model.up.parameters(), fused=True).step()
+    with noise(0):
+        late = model(TOKENS)
+    with pytest.raises(RuntimeError, match="too late"):
+        late.backward()
+
+
+@BACKENDS
+def test_rounding_is_judged_on_whole_matrices(backend):
+    messages = []
+    for model in Network().bfloat16(), fsdp(Network().bfloat16()):
+        with pytest.warns(RuntimeWarning, match="rounding") as caught:
+            Perturber(model, 1e-3, seed=1, backend=backend).add_(0)
+        messages.append([str(warning.message) for warning in caught])
+    assert messages[0] == messages[1]
+
+
+@BACKENDS
+def test_each_matrix_is_drawn_once_and_the_work_is_even(backend, monkeypatch):
+    drawn, read, sample = [], _go_backend.Source.read, _direct.sample
+    monkeypatch.setattr(_go_backend.Source, "read", lambda *a: drawn.append(a[2].shape[0]) or read(*a))
+    monkeypatch.setattr(_direct, "sample", lambda *a: drawn.append(a[0].box.shape[1]) or sample(*a))
+    sizes = [16] + [8] * 8 * (WORLD - 1)  # the first costs as much as eight of the others
+    model = fully_shard(nn.Sequential(*(nn.Linear(size, size) for size in sizes)), mesh=line())
+    Perturber(model, 1, seed=1, backend=backend).add_(0)
+    assert drawn == ([16] if RANK == 0 else [8] * 8)
+
+
+def test_the_ranks_agree_on_a_seed():
+    whole, sharded = Network(), fsdp(Network())
+    noise = Perturber(sharded, 0.5)
+    noise.add_(0)
+    Perturber(whole, 0.5, noise.seed).add_(0)
+    assert_same(sharded, whole_weights(whole))
+    assert Perturber(sharded, 0.5).seed != noise.seed
+
+
+def test_replicas_draw_for_themselves_and_warn_of_drift():
+    wrapped = nn.parallel.DistributedDataParallel(Network())
+    if RANK == 0:  # alone, so any exchange would hang
+        Perturber(wrapped, 0.5, seed=1).add_(0)
+        with Perturber(wrapped, 0.5)(0):
+            pass
+    for model in wrapped, wrapped.module:
+        noise = Perturber(model, 0.5)
+        with pytest.warns(RuntimeWarning, match="drift apart"):
+            noise.add_(0)
+        noise.add_(1)
+
+
+LAST = RANK == WORLD - 1
+
+
+@pytest.mark.parametrize(
+    ("misuse", "cause"),
+    [
+        (lambda model: Perturber(model, 1, seed=RANK), "disagree about seed"),
+        (lambda model: Perturber(model, 1, seed=None if LAST else 1), "disagree about seed"),
+        (lambda model: Perturber(model, 1 + LAST), "disagree about radius"),
+        (lambda model: Perturber(model, 1, relative=LAST), "disagree about relative"),
+        (lambda model: Perturber(model, "one" if LAST else 1), "finite number"),
+        (lambda model: Perturber(model, 1, include="typo" if LAST else "*"), "matches no tensor"),
+        (lambda model: Perturber(model, 1).add_(RANK), "disagree about step"),
+        (lambda model: Perturber(model, 1).add_(-LAST), "step must be"),
+        (lambda model: Perturber(model, 1)(0, 1 + LAST).__enter__(), "disagree about scale"),
+        (lambda model: model.up.requires_grad_(LAST) and Perturber(model, 1), "disagree about which parameters"),
+    ],
+)
+def test_a_disagreement_is_raised_on_every_rank(misuse, cause):
+    model = fsdp(Network())
+    with pytest.raises(ValueError, match=cause):
+        misuse(model)
+    assert_same(model, whole_weights(Network()))
+
+
+@BACKENDS
+@pytest.mark.parametrize("use", [lambda noise: noise.add_(0), lambda noise: noise(0).__enter__()])
+@pytest.mark.parametrize("fault", ["overflows", "NaN", "no draw"])
+def test_one_ranks_error_is_raised_on_all_and_undone(fault, use, backend, monkeypatch):
+    model = fsdp(Network().half())
+    noise = Perturber(model, 1000, seed=1, backend=backend)
+    if LAST and fault == "no draw":
+        for owner, name in (_go_backend.Source, "read"), (_direct, "sample"):
+            monkeypatch.setattr(owner, name, lambda *_: int("no draw"))
+    elif LAST:
+        model.up.weight.data.to_local().fill_(65504 if fault == "overflows" else float("nan"))
+    before = whole_weights(model)
+    with pytest.raises(ValueError, match=fault):
+        use(noise)
+    torch.testing.assert_close(whole_weights(model), before, rtol=0, atol=0, equal_nan=True)
+
+
+@pytest.mark.parametrize("original", [False, True])
+def test_fsdp1_is_refused(original):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        wrapped = FullyShardedDataParallel(nn.Linear(4, 4), device_id=torch.device("cpu"), use_orig_params=original)
+    for model in wrapped, wrapped.module:
+        with pytest.raises(ValueError, match=r"FSDP1.*fully_shard"):
+            Perturber(model, 1)
+
+
+def test_other_layouts_are_refused():
+    partial = DTensor.from_local(torch.ones(4, 4), line(), [Partial()])
+    inner_axis = distribute_tensor(torch.ones(2, 3, 4), line(), [Shard(2)])
+    rows = 2 if LAST else 1
+    irregular = DTensor.from_local(torch.ones(rows, 4), line(), [Shard(0)], shape=(WORLD + 1, 4), stride=(4, 1))
+    for tensor, cause in (partial, "Partial"), (inner_axis, "inner axis"), (irregular, "shard of shape"):
+        with pytest.raises(ValueError, match=cause):
+            Perturber(holding(tensor), 1, view={"w": "first"})
+
+
+def test_a_copy_of_the_perturber_keeps_its_norms():
+    model = tensor_parallel(Network())
+    twin, twin_noise = copy.deepcopy((model, noise := Perturber(model, 0.5, relative=True)))
+    noise.add_(0)
+    twin_noise.add_(0)
+    assert_same(twin, whole_weights(model))
