@@ -22,9 +22,12 @@ type x86Tile struct {
 
 func writeAMD64(l *listing) {
 	for _, e := range elements {
-		x86Tile{e, "avx512", "Z", 32, 64, 8, 3}.write(l)
+		avx512 := x86Tile{e, "avx512", "Z", 32, 64, 8, 3}
+		avx512.write(l)
+		avx512.writeWinograd(l)
 		x86Tile{e, "avx2", "Y", 16, 32, 6, 2}.write(l)
 	}
+	writeVendor(l)
 }
 
 func (t x86Tile) reg(i int) string      { return fmt.Sprintf("%s%d", t.register, i) }
@@ -41,21 +44,18 @@ func (t x86Tile) suffix() string { return map[int]string{64: "D", 32: "S"}[t.bit
 
 func (t x86Tile) write(l *listing) {
 	l.kernel(fmt.Sprintf("%sFloat%d", t.name, t.bits), t.element)
-	l.op("MOVQ k+0(FP), CX")
-	l.op("MOVQ a+8(FP), AX")
-	l.op("MOVQ b+16(FP), BX")
-	l.op("MOVQ c+24(FP), DI")
-	l.op("MOVQ ldc+32(FP), DX")
-	l.op("MOVQ ahead+40(FP), R8")
-	l.op("IMULQ $%d, DX", t.size)
 	t.begin(l)
+	t.loop(l, t.steps)
+}
 
+// loop takes the steps, as many as it can by unrolled, and then stores the tile.
+func (t x86Tile) loop(l *listing, unrolled func(l *listing, n int)) {
 	l.label("unrolled")
 	l.op("CMPQ CX, $%d", unroll)
 	l.op("JLT single")
 	l.op("PREFETCHT1 (R8)")
 	l.op("ADDQ $%d, R8", cacheLine)
-	t.steps(l, unroll)
+	unrolled(l, unroll)
 	l.op("JMP unrolled")
 
 	l.label("single")
@@ -73,8 +73,15 @@ func (t x86Tile) write(l *listing) {
 	t.store(l, false)
 }
 
-// begin zeroes the accumulators and starts fetching the tile of C.
+// begin loads the arguments, zeroes the accumulators and starts fetching the tile of C.
 func (t x86Tile) begin(l *listing) {
+	l.op("MOVQ k+0(FP), CX")
+	l.op("MOVQ a+8(FP), AX")
+	l.op("MOVQ b+16(FP), BX")
+	l.op("MOVQ c+24(FP), DI")
+	l.op("MOVQ ldc+32(FP), DX")
+	l.op("MOVQ ahead+40(FP), R8")
+	l.op("IMULQ $%d, DX", t.size)
 	xor := map[string]string{"Z": "VPXORQ", "Y": "VPXOR"}[t.register]
 	rowBytes := t.vectors * t.vectorBytes
 	l.op("MOVQ DI, SI")
@@ -113,8 +120,12 @@ func (t x86Tile) steps(l *listing, n int) {
 			}
 		}
 	}
-	l.op("ADDQ $%d, AX", n*stepA)
-	l.op("ADDQ $%d, BX", n*stepB)
+	t.advance(l, n)
+}
+
+func (t x86Tile) advance(l *listing, n int) {
+	l.op("ADDQ $%d, AX", n*t.rows*t.size)
+	l.op("ADDQ $%d, BX", n*t.vectors*t.vectorBytes)
 	l.op("SUBQ $%d, CX", n)
 }
 

@@ -50,7 +50,9 @@ var files = map[string]func(*listing){
 			t.writeProducts(l)
 		}
 	},
-	"jacobi/sweep_amd64.s": writeSweep,
+	"internal/perturbation/sum_amd64.s": writeAddFloat32,
+	"internal/rng/lanes_amd64.s":        writeNormals,
+	"jacobi/sweep_amd64.s":              writeSweep,
 }
 
 func main() {

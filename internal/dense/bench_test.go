@@ -10,6 +10,7 @@ import (
 func benchmarkOperations[T Float](b *testing.B, k kernel[T], n, m int) {
 	e := NewEngine[T](runtime.GOMAXPROCS(0))
 	e.kernel = k
+	e.Balance(1)
 	var space, factorSpace Buffer[T]
 	data := RowMajor(n, m, Alloc[T](n*m))
 	Copy(data, random[T](n, m, false), 1)

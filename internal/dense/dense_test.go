@@ -55,6 +55,7 @@ func pipeline[T, S Float](t *testing.T, k kernel[T], workers, n, m int, transpos
 	}
 	e := NewEngine[T](workers)
 	e.kernel = k
+	e.Balance(1)
 	b := random[S](n, m, transposed)
 	c := RowMajor(n, n, make([]T, n*n))
 	for i := range n {
@@ -67,6 +68,7 @@ func pipeline[T, S Float](t *testing.T, k kernel[T], workers, n, m int, transpos
 	if done != n {
 		t.Fatalf("factored %d of %d rows", done, n)
 	}
+	e.Balance(math.Exp2(math.Round(math.Log2(float64(n+m)) / 2)))
 	must(Solve(t.Context(), e, c, b, 3))
 	results = append(results, lowerOf(toGonum(c)), toGonum(b))
 	must(Multiply(t.Context(), e, random[T](n, n, !transposed), b, 0.5))
@@ -161,6 +163,30 @@ func testContract[T Float](t *testing.T) {
 			}
 		}
 	}
+}
+
+// testWinograd uses small integers too, and so shows that the identity is the plain sum.
+func testWinograd[T Float](t *testing.T) {
+	for _, kern := range kernels[T]() {
+		for k := 0; k < 19 && kern.winograd.tile != nil; k++ {
+			a, b := integers[T](k*kern.mr+1), integers[T](k*kern.nr+1)
+			xi, eta, twin := make([]T, kern.mr), make([]T, kern.nr), make([]T, kern.nr)
+			addPairSums(a[:k&^3*kern.mr], xi)
+			addPairSums(b[:k&^3*kern.nr], twin)
+			kern.winograd.pairSums(k, &b[0], &eta[0])
+			got, want := integers[T](kern.mr*kern.nr), integers[T](kern.mr*kern.nr)
+			kern.winograd.tile(k, &a[0], &b[0], &got[0], kern.nr, nil, -1, true, &xi[0], &eta[0])
+			kern.tile(k, &a[0], &b[0], &want[0], kern.nr, nil, -1, true)
+			if !slices.Equal(eta, twin) || !slices.Equal(got, want) {
+				t.Errorf("k = %d: got %v, want %v", k, got, want)
+			}
+		}
+	}
+}
+
+func TestWinogradKernel(t *testing.T) {
+	testWinograd[float64](t)
+	testWinograd[float32](t)
 }
 
 func integers[T Float](n int) []T {

@@ -17,6 +17,9 @@ type Engine[T Float] struct {
 	left, right Buffer[T] // packed operands that all workers read
 	leaf        Buffer[float64]
 	private     []Buffer[T] // one for each worker
+
+	balance T         // as [Engine.Balance] set it
+	xi      Buffer[T] // Winograd's sums for left
 }
 
 // NewEngine returns an engine that uses the given number of threads.
@@ -32,7 +35,7 @@ func (e *Engine[T]) Reserve(n int) {
 	}
 	e.takeTriangle(n)
 	for i := range e.private {
-		e.private[i].Take(roundUp(n, e.mr) * e.nc)
+		e.private[i].Take((roundUp(n, e.mr) + 1) * e.nc)
 	}
 }
 

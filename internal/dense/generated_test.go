@@ -2,6 +2,7 @@ package dense
 
 import (
 	"bytes"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,10 +17,18 @@ func TestAssemblyIsCurrent(t *testing.T) {
 	if out, err := exec.CommandContext(t.Context(), "go", "run", "-C", "../asmgen", ".", fresh).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
-	for _, name := range []string{"internal/dense/kernel_amd64.s", "internal/dense/kernel_arm64.s", "internal/dense/vectors_amd64.s", "jacobi/sweep_amd64.s"} {
+	err := fs.WalkDir(os.DirFS(fresh), ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
 		got, _ := os.ReadFile("../../" + name)
-		if want, err := os.ReadFile(filepath.Join(fresh, name)); err != nil || !bytes.Equal(got, want) {
+		want, err := os.ReadFile(filepath.Join(fresh, name))
+		if !bytes.Equal(got, want) {
 			t.Errorf("%s is stale: run go generate ./internal/dense", name)
 		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
 	}
 }

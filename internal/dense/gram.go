@@ -20,15 +20,19 @@ func Gram[T, S Float](ctx context.Context, e *Engine[T], c Matrix[T], a Matrix[S
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		g := gramBlock[T]{e, c, takePanels(&e.left, block.Cols, n, e.mr), takePanels(&e.right, block.Cols, n, e.nr), sign}
+		g := gramBlock[T]{Engine: e, c: c, sign: sign}
+		g.left = takePanels(&e.left, block.Cols, n, e.mr)
+		g.right = takePanels(&e.right, block.Cols, n, e.nr)
+		if e.usesWinograd() {
+			g.sums = e.xi.Take(roundUp(n, e.nr))
+		}
 		if threads := e.threads(float64(n) * float64(n) * float64(block.Cols)); threads > 1 || n > e.nc {
 			if err := gramThreaded(ctx, g, block, threads); err != nil {
 				return err
 			}
 			continue
 		}
-		pack(g.left, 0, block.T())
-		pack(g.right, 0, block.T())
+		packRowsOfGram(&g, block, 0, n)
 		g.update(0, 0, n, 0, n)
 	}
 	return nil
@@ -55,16 +59,41 @@ type gramBlock[T Float] struct {
 	c           Matrix[T]
 	left, right panels[T]
 	sign        T
+	sums        []T // Winograd's ξ for each row, which is also its η; nil for the plain kernel
+}
+
+// packRowsOfGram packs count rows of a, from a row that begins a strip of both operands.
+func packRowsOfGram[T, S Float](g *gramBlock[T], a Matrix[S], first, count int) {
+	// A strip at a time, so that its rows are still in the cache for the second operand.
+	band := g.nr
+	if g.nr%g.mr != 0 {
+		band *= g.mr
+	}
+	for i := first; i < min(first+count, a.Rows); i += band {
+		rows := a.Block(i, 0, band, a.Cols).T()
+		pack(g.left, i/g.mr, rows)
+		pack(g.right, i/g.nr, rows)
+		if g.sums != nil {
+			clear(g.sums[i:][:g.nr])
+			g.winograd.pairSums(a.Cols, &g.right.from(0, i/g.nr)[0], &g.sums[i])
+		}
+	}
+}
+
+// multiply adds the tile at row i and column j to the one at c, or stores it there.
+func (g *gramBlock[T]) multiply(i, j int, c *T, ldc int, hint *T, add bool) {
+	k, a, b := g.left.height, &g.left.from(0, i/g.mr)[0], &g.right.from(0, j/g.nr)[0]
+	if g.sums == nil {
+		g.tile(k, a, b, c, ldc, hint, g.sign, add)
+	} else {
+		g.winograd.tile(k, a, b, c, ldc, hint, g.sign, add, &g.sums[i], &g.sums[j])
+	}
 }
 
 func gramThreaded[T, S Float](ctx context.Context, g gramBlock[T], a Matrix[S], threads int) error {
 	n := a.Rows
 	band := g.mr * g.nr // a whole number of strips of either width
-	err := parallel.For(ctx, threads, ceilDiv(n, band), func(_, task int) {
-		rows := a.Block(task*band, 0, band, a.Cols).T()
-		pack(g.left, task*g.nr, rows)
-		pack(g.right, task*g.mr, rows)
-	})
+	err := parallel.For(ctx, threads, ceilDiv(n, band), func(_, task int) { packRowsOfGram(&g, a, task*band, band) })
 	if err != nil {
 		return err
 	}
@@ -86,15 +115,14 @@ func (g *gramBlock[T]) update(worker, i0, i1, j0, j1 int) {
 	mr, nr, k, c := g.mr, g.nr, g.left.height, g.c
 	edge := g.private[worker].Take(mr * nr)
 	for i := max(i0, j0/mr*mr); i < i1; i += mr {
-		a := g.left.from(0, i/mr)
-		next := a[k*mr-1:]
+		next := g.left.from(0, i/mr)[k*mr-1:]
 		for j, call := j0, 0; j < min(j1, i+mr); j, call = j+nr, call+1 {
-			b, hint := &g.right.from(0, j/nr)[0], ahead(next, call, k)
+			hint := ahead(next, call, k)
 			if i+mr <= c.Rows && j+nr <= c.Cols {
-				g.tile(k, &a[0], b, &c.Data[i*c.RowStride+j], c.RowStride, hint, g.sign, true)
+				g.multiply(i, j, &c.Data[i*c.RowStride+j], c.RowStride, hint, true)
 				continue
 			}
-			g.tile(k, &a[0], b, &edge[0], nr, hint, g.sign, false)
+			g.multiply(i, j, &edge[0], nr, hint, false)
 			part := c.Block(i, j, mr, nr)
 			for r := range part.Rows {
 				row := part.Row(r)

@@ -21,6 +21,8 @@ type kernel[T Float] struct {
 	kc     int // depth of a packed block; a multiple of mr
 	nc     int // its width, a multiple of nr; kc×nc elements stay in L2
 	tile   func(k int, a, b, c *T, ldc int, ahead *T, alpha T, add bool)
+
+	winograd winograd[T] // if it has that form
 }
 
 // kernelVariable names the environment variable that picks a slower kernel, for
@@ -35,7 +37,7 @@ func kernels[T Float]() []kernel[T] {
 			list = append(list, k)
 		}
 	}
-	return append(list, kernel[T]{"portable", 4, 4, 256, 128, portableTile[T]})
+	return append(list, kernel[T]{name: "portable", mr: 4, nr: 4, kc: 256, nc: 128, tile: portableTile[T]})
 }
 
 func chooseKernel[T Float]() kernel[T] {

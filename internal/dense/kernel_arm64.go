@@ -6,8 +6,8 @@ package dense
 // block sizes are those of the AVX2 tile of the same shape, and are not tuned.
 func vectorKernels() []any {
 	return []any{
-		kernel[float64]{"neon", 6, 8, 252, 192, neonFloat64},
-		kernel[float32]{"neon", 6, 16, 384, 256, neonFloat32},
+		kernel[float64]{name: "neon", mr: 6, nr: 8, kc: 252, nc: 192, tile: neonFloat64},
+		kernel[float32]{name: "neon", mr: 6, nr: 16, kc: 384, nc: 256, tile: neonFloat32},
 	}
 }
 

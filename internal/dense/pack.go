@@ -17,9 +17,7 @@ func transfer[T, S Float](dst []T, dstRow, dstCol int, src []S, srcRow, srcCol, 
 		return
 	}
 	if same, ok := any(&src).(*[]T); ok && scale == 1 {
-		for i := range rows {
-			copy(dst[i*dstRow:][:cols], (*same)[i*srcRow:])
-		}
+		copyRows(dst, dstRow, *same, srcRow, rows, cols)
 		return
 	}
 	for i := range rows {
@@ -27,6 +25,21 @@ func transfer[T, S Float](dst []T, dstRow, dstCol int, src []S, srcRow, srcCol, 
 		for j := range to {
 			to[j] = T(scale * float64(from[j]))
 		}
+	}
+}
+
+// copyRows moves the rows of a kernel's A as arrays, since they are too short to repay a call to copy.
+func copyRows[T Float](dst []T, dstRow int, src []T, srcRow, rows, cols int) {
+	const width = 8
+	if cols == width {
+		for i := range rows {
+			row := [width]T(src[i*srcRow:])
+			*(*[width]T)(dst[i*dstRow:]) = row
+		}
+		return
+	}
+	for i := range rows {
+		copy(dst[i*dstRow:][:cols], src[i*srcRow:])
 	}
 }
 

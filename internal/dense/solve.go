@@ -114,23 +114,34 @@ func (e *Engine[T]) slabWidth(rows, cols, threads int) int {
 // solveSlab solves for at most nc columns, from row first on. It gives up if ctx is done.
 func solveSlab[T, S Float](ctx context.Context, t Triangle[T], worker int, b Matrix[S], first int, scale float64) {
 	mr, nr := t.mr, t.nr
-	x := takePanels(&t.private[worker], roundUp(b.Rows, mr), b.Cols, nr)
+	height, strips := roundUp(b.Rows, mr), ceilDiv(b.Cols, nr)
+	space := t.private[worker].Take((height + 1) * strips * nr)
+	x, eta := panels[T]{space, height, nr}, space[height*strips*nr:]
 	pack(x, 0, b)
-	strips, bands := ceilDiv(b.Cols, nr), x.height/mr
-	for p := 0; p < x.height && ctx.Err() == nil; p += t.kc {
+	bands, paired := height/mr, t.sums.Rows > 0
+	for p := 0; p < height && ctx.Err() == nil; p += t.kc {
+		clear(eta)
+		summed := 0 // rows of this block of x that eta covers
 		for band := max(p, first) / mr; band < bands; band++ {
 			i := band * mr
 			k := min(i-p, t.kc)
 			a, next := &t.from(band, p)[0], t.from(min(band+1, bands-1), p)
 			for j := range strips {
 				c, hint := &x.from(i, j)[0], ahead(next, j, k)
-				if k > 0 {
+				if paired && k > summed {
+					t.winograd.pairSums(k-summed, &x.from(p+summed, j)[0], &eta[j*nr])
+				}
+				if paired && k > 0 {
+					xi := &t.sums.Row(p / t.kc)[i]
+					t.winograd.tile(k, a, &x.from(p, j)[0], c, nr, hint, -t.balance, true, xi, &eta[j*nr])
+				} else if k > 0 {
 					t.tile(k, a, &x.from(p, j)[0], c, nr, hint, -1, true)
 				}
 				if k < t.kc { // the band's diagonal lies in this block: finish its rows
 					t.tile(mr, &t.from(band, i)[0], c, c, nr, hint, 1, false)
 				}
 			}
+			summed = k
 		}
 	}
 	x.data = x.from(first, 0)

@@ -46,9 +46,10 @@ func (s *Spec) Nanos(kind Kind) float64 { return 200 + 8*float64(s.Len()) + s.Fl
 func (s *Spec) NormalsBytes() float64 { return 8 * float64(s.parts()-1) * float64(s.Cols) }
 
 // ScratchBytes estimates the memory that [Pipe] needs in place of a result.
-func (s *Spec) ScratchBytes(kind Kind, size int) float64 {
-	if n, _ := s.wide(); s.streams(kind) {
-		return 2 * (slabLen + 4*tileCols*float64(n)) * float64(size)
+func (s *Spec) ScratchBytes(kind Kind, size, workers int) float64 {
+	if s.streams(kind) {
+		n, _ := s.wide()
+		return 2 * float64(n) * float64(slabCols(n, workers)+4*tileCols) * float64(size)
 	}
 	return float64(s.Len()) * float64(size)
 }

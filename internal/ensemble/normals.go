@@ -44,14 +44,19 @@ func fillNormalFrom[S dense.Float](ctx context.Context, workers int, a dense.Mat
 	down, across := (a.Rows+tileRows-1)/tileRows, (a.Cols+tileCols-1)/tileCols
 	tiles := down * across
 	run := max(1, min(256, tiles/(4*workers)))
+	if rng.HasLanes() && tiles >= rng.Lanes*workers {
+		run = (run + rng.Lanes - 1) / rng.Lanes * rng.Lanes
+	}
 	return parallel.For(ctx, workers, (tiles+run-1)/run, func(_, task int) {
+		var group tileGroup[S]
 		for tile := task * run; tile < min(tiles, (task+1)*run); tile++ {
 			i, j := tile/across*tileRows, tile%across*tileCols
 			if a.ColStride != 1 {
 				i, j = tile%down*tileRows, tile/down*tileCols
 			}
-			fillTile(a.Block(i, j, tileRows, tileCols), src.stream(i, first+j))
+			group.add(a.Block(i, j, tileRows, tileCols), src.stream(i, first+j))
 		}
+		group.finish()
 	})
 }
 

@@ -8,8 +8,12 @@ import (
 	"github.com/ballsample/ballsample/internal/rng"
 )
 
-// slabLen is about the number of entries in the slabs in which a tall draw is made.
-const slabLen = 12 << 20
+// slabCols returns about how many columns the slabs of a tall draw have: enough to keep the workers
+// busy between their meetings, and to give each a share that repays reading the factor.
+func slabCols(n, workers int) int {
+	const leastLen, leastCols, colsPerWorker, mostLen = 5 << 20, 2048, 256, 12 << 20
+	return min(max(leastLen/n, leastCols, colsPerWorker*workers), mostLen/n)
+}
 
 // streams reports whether a draw can be made in two passes over its normals, which are
 // made again from their tiles. Then it is never held whole. Only a tall draw's slabs
@@ -28,7 +32,7 @@ func streamTall[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, kin
 	}
 	// Slabs end where the blocks of one whole Gram product would, so the sums are the same.
 	depth := w.engine.Depth()
-	width := max(1, slabLen/n/depth) * depth
+	width := max(1, slabCols(n, w.workers)/depth) * depth
 	room := n * (width + 2*tileCols)
 	halves := scratch.Take(2 * room)
 	slab := func(first int) (dense.Matrix[S], error) {
@@ -37,6 +41,8 @@ func streamTall[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, kin
 		return tiles.Block(0, first-start, n, width), fillNormalFrom(ctx, w.workers, tiles, src, start)
 	}
 
+	defer w.engine.Balance(0)
+	w.engine.Balance(s.balance(kind, false))
 	w.engine.Reserve(n)
 	gram := w.gram.ZeroMatrix(n, n)
 	for first := 0; first < m; first += width {
@@ -53,6 +59,7 @@ func streamTall[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, kin
 	if err := factor(ctx, w, gram); err != nil {
 		return err
 	}
+	w.engine.Balance(s.balance(kind, true))
 	l, err := dense.PackTriangle(ctx, w.engine, gram)
 	var finished []S
 	for first := 0; first < m && err == nil; first += width {

@@ -3,6 +3,7 @@ package ensemble
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/rng"
@@ -18,6 +19,8 @@ func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dens
 	if err := fillNormal(ctx, w.workers, g, source{s.Key, draw, rng.Entries}); err != nil {
 		return err
 	}
+	defer w.engine.Balance(0)
+	w.engine.Balance(s.balance(Uniform, false))
 	gram, err := gramOf(ctx, w, g)
 	if err != nil {
 		return err
@@ -28,7 +31,25 @@ func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dens
 	if s.Complex {
 		FoldHermitian(gram)
 	}
-	return whiten(ctx, w, gram, g, out)
+	if err := factor(ctx, w, gram); err != nil {
+		return err
+	}
+	w.engine.Balance(s.balance(Uniform, true))
+	return deliver(ctx, w, gram, g, out)
+}
+
+// balance returns what the direct method can promise to [dense.Engine.Balance]. Nearly all entries of
+// G, H and L are about 1, and those of the draw, which the last solve finds, about 1/√(n+m).
+func (s *Spec) balance(kind Kind, lastSolve bool) float64 {
+	const leastRows = 64 // as for float32, and for the same reason
+	n, m := s.wide()
+	switch {
+	case kind != Uniform || n < leastRows:
+		return 0
+	case lastSolve:
+		return math.Exp2(math.Round(math.Log2(float64(s.parts()*(n+m))) / 2))
+	}
+	return 1
 }
 
 func (s *Spec) wishart(draw uint64) bartlett {
@@ -81,10 +102,15 @@ func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matri
 	if err := factor(ctx, w, gram); err != nil {
 		return err
 	}
+	return deliver(ctx, w, gram, a, out)
+}
+
+// deliver is whiten, given L.
+func deliver[T, S dense.Float](ctx context.Context, w *space[T], l dense.Matrix[T], a dense.Matrix[S], out delivery[S]) error {
 	if out.sink != nil {
-		return dense.SolveInStages(ctx, w.engine, gram, a, out.sink)
+		return dense.SolveInStages(ctx, w.engine, l, a, out.sink)
 	}
-	return dense.Solve(ctx, w.engine, gram, a, out.scale)
+	return dense.Solve(ctx, w.engine, l, a, out.scale)
 }
 
 // Gaussianize undoes the direct method for a wide matrix: it sets A = L·A for a new

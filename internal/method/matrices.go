@@ -68,7 +68,7 @@ func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) 
 		},
 	}
 	if spec.CanPipe(kind, size) {
-		l.ScratchBytes = spec.ScratchBytes(kind, size)
+		l.ScratchBytes = spec.ScratchBytes(kind, size, c.Workers)
 		l.Pipe = func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error {
 			return ensemble.Pipe(ctx, work, spec, kind, scratch, draw, emit)
 		}

@@ -159,7 +159,7 @@ const (
 	// sideBySideBytes is the most memory for the draws that are made at one time, one on each core.
 	sideBySideBytes = 48 << 20
 	// sharedWork, in units of work, is the least that repays putting all cores on one draw.
-	sharedWork = 1 << 24
+	sharedWork = 1 << 28
 )
 
 // work is about proportional to the time of a draw.

@@ -13,7 +13,7 @@ import (
 
 // In order: one that comes in slabs, one that gets all cores, and some that go side by side.
 var matrices = []Matrix{
-	{"tall", 200_000, 70, scalar.F32}, {"large", 400, 500, scalar.BF16},
+	{"tall", 200_000, 70, scalar.F32}, {"large", 700, 800, scalar.BF16},
 	{"a", 30, 40, scalar.F64}, {"b", 40, 30, scalar.F16}, {"c", 3, 3, scalar.F32}, {"d", 1, 1, scalar.F64},
 }
 

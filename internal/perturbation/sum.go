@@ -52,12 +52,13 @@ const runLen = 1024
 // the same memory. If measured is set, it also tallies the rounding.
 func Add[T dense.Float](dst, weights Values, delta []T, radius float64, measured bool) (Tally, error) {
 	var total Tally
-	for first := 0; first < len(delta); first += runLen {
+	done := 0
+	if single, ok := any(delta).([]float32); ok && !measured && weights.Type == scalar.F32 {
+		done = addFloat32(dst.Data, weights.Data, single, radius)
+	}
+	for first := done; first < len(delta); first += runLen {
 		count := min(runLen, len(delta)-first)
 		to, from, run := dst.Slice(first, count), weights.Slice(first, count), delta[first:][:count]
-		if !measured && from.Type == scalar.F32 && addFloat32(to.Data, from.Data, run, radius) {
-			continue
-		}
 		rounding, err := addAnyType(to, from, run, radius, measured)
 		if err != nil {
 			return total, err
@@ -114,22 +115,26 @@ func addAnyType[T dense.Float](dst, weights Values, delta []T, radius float64, m
 	return measure(before, after, delta, radius), nil
 }
 
-// addFloat32 is addAnyType for F32, in one pass and with no tally. If a sum is not finite,
-// it leaves dst as it was and reports false.
-func addFloat32[T dense.Float](dst, weights []byte, delta []T, radius float64) bool {
-	const exponentBits, exponentOne = 0x7f800000, 1 << 23
-	var space [runLen][4]byte
-	sums, stored := space[:len(delta)], dense.Recast[[4]byte](weights)[:len(delta)]
-	var carries uint32 // an exponent of all ones, and no other, carries into the top bit
+// addFloat32 is addAnyType for F32, in one pass and with no tally. It returns how many values it
+// has done, and stops short of a sum that is not finite.
+func addFloat32(dst, weights []byte, delta []float32, radius float64) (done int) {
+	if dense.Vectors() && len(delta) > 0 {
+		_, _ = dst[4*len(delta)-1], weights[4*len(delta)-1]
+		addFloat32AVX2(&dst[0], &weights[0], &delta[0], len(delta), radius, &done)
+	}
+	return done + addFloat32Portable(dst[4*done:], weights[4*done:], delta[done:], radius)
+}
+
+func addFloat32Portable(dst, weights []byte, delta []float32, radius float64) (done int) {
+	const exponentBits = 0x7f800000
+	sums, stored := dense.Recast[[4]byte](dst)[:len(delta)], dense.Recast[[4]byte](weights)[:len(delta)]
 	for k, d := range delta {
 		w := math.Float32frombits(binary.LittleEndian.Uint32(stored[k][:]))
 		sum := math.Float32bits(float32(float64(w) + radius*float64(d)))
+		if sum&exponentBits == exponentBits {
+			return k
+		}
 		binary.LittleEndian.PutUint32(sums[k][:], sum)
-		carries |= sum&exponentBits + exponentOne
 	}
-	if carries>>31 != 0 {
-		return false
-	}
-	copy(dst, dense.Recast[byte](sums))
-	return true
+	return len(delta)
 }

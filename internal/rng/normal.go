@@ -74,12 +74,19 @@ func (s *Stream) settle(x float64, layer uint64) float64 {
 	if layer == 0 {
 		return math.Copysign(s.tail(), x)
 	}
-	low, high := density(layerEdge[layer]), density(layerEdge[layer+1])
+	low, high := edgeDensity[layer], edgeDensity[layer+1]
 	if low+s.Uniform()*(high-low) < density(x) {
 		return x
 	}
 	return s.Normal()
 }
+
+var edgeDensity = func() (table [layers + 1]float64) {
+	for layer, edge := range layerEdge {
+		table[layer] = density(edge)
+	}
+	return table
+}()
 
 func density(x float64) float64 { return math.Exp(-x * x / 2) }
 

@@ -115,6 +115,7 @@ def test_the_waits_do_not_grow_with_the_model(monkeypatch):
         return tolist(tensor)
 
     monkeypatch.setattr(torch.Tensor, "tolist", counted_tolist)
+    monkeypatch.setattr("ballsample.torch._fingerprint._SMALL_MODEL_BYTES", 0)  # which is only for the CPU
     waits = collections.Counter()
     for depth in 1, 20:
         model = nn.Sequential(*(nn.Linear(70, 70) for _ in range(depth))).bfloat16()

@@ -53,6 +53,7 @@ def next_up(weight):
 WRITES = {
     "one bit": next_up,
     "the first entry": lambda w: w.data[0, 0].add_(1),
+    "a swap": lambda w: w.data[1, :4].copy_(w.data[1, :4].roll(2)),
     "negation": lambda w: w.data.neg_(),
     "reversed rows": lambda w: w.data.copy_(w.data.flip(0)),
     "a transpose": lambda w: w.data.copy_(w.data.T.clone()),
@@ -63,9 +64,12 @@ WRITES = {
 
 @pytest.mark.parametrize("write", WRITES)
 @pytest.mark.parametrize(
-    ("size", "dtype"), [(5, torch.float32), (256, torch.float64), (301, torch.bfloat16), (1021, torch.float32)]
+    ("size", "dtype"), [(5, torch.float32), (256, torch.float64), (301, torch.bfloat16), (260, torch.float32)]
 )
-def test_any_write_inside_the_block_is_undone_and_reported(write, size, dtype):
+@pytest.mark.parametrize("as_if_large", [False, True])
+def test_any_write_inside_the_block_is_undone_and_reported(write, size, dtype, as_if_large, monkeypatch):
+    if as_if_large:
+        monkeypatch.setattr("ballsample.torch._fingerprint._SMALL_MODEL_BYTES", 0)
     layer = nn.Linear(size, size).to(dtype)
     before = copy.deepcopy(layer)
     with pytest.warns(RuntimeWarning, match="inside the block"), Perturber(layer, 1, seed=1)(0):

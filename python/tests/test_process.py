@@ -103,3 +103,14 @@ def test_shared_memory_is_given_back_and_is_not_in_dev_shm():
     arena = Path(f"/proc/self/fd/{_helper._connection.arena.handle}")
     assert "memfd:" in str(arena.readlink())
     assert arena.stat().st_size < result.nbytes / 3
+
+
+def test_a_call_from_a_signal_handler_does_not_deadlock():
+    previous = signal.signal(signal.SIGUSR1, lambda *_: ballsample.sample(2))
+    threading.Timer(0.3, signal.pthread_kill, (threading.get_ident(), signal.SIGUSR1)).start()
+    try:
+        with pytest.raises(RuntimeError, match="signal handler"):
+            ballsample.sigma(**ENDLESS)
+    finally:
+        signal.signal(signal.SIGUSR1, previous)
+    assert draw(1) == draw(1)

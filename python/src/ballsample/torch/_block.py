@@ -8,7 +8,7 @@ from collections.abc import Callable
 import torch
 
 from ballsample._warnings import warn
-from ballsample.torch._fingerprint import Fingerprints
+from ballsample.torch._fingerprint import watch_for_writes
 from ballsample.torch._interrupts import ctrl_c_deferred
 from ballsample.torch._late_backward import Watch
 from ballsample.torch._survey import state_tensors
@@ -39,7 +39,7 @@ class Block:
         self._buffers: SavedBuffers | None = None
         self._watch: Watch | None = None
         self._versions: list[int] | None = None
-        self._fingerprints = Fingerprints([])
+        self._bits_changed: Callable[[], bool] = lambda: False
 
     def enter(self, add_noise: Callable[[], None]) -> None:
         """After an error, the weights are as they were."""
@@ -55,12 +55,12 @@ class Block:
             raise
 
     def leave(self, keep_noise: bool = False) -> None:
-        """Restores the weights, and warns if that undoes someone's write to them."""
-        with ctrl_c_deferred(patience=math.inf):
-            try:
-                replaced, written = self._were_replaced(), self._were_written()
-            finally:
-                self._close(self._saved.swap_out if keep_noise else self._saved.restore)
+        """Restores the weights, and warns if that undoes someone's write to them.
+
+        If this is interrupted, or fails, the caller must call abandon.
+        """
+        replaced, written = self._were_replaced(), self._were_written()
+        self._close(self._saved.swap_out if keep_noise else self._saved.restore)
         if keep_noise:
             self._take_note()
         if replaced:
@@ -87,28 +87,28 @@ class Block:
         """Another block, or add_, has written to these tensors."""
         if self._watch is not None and not set(map(id, tensors)).isdisjoint(map(id, self._tensors)):
             self._watch.expire()
-            self._versions = None  # only the fingerprints can now tell whether the change was undone
+            self._versions = None  # only the bits can now tell whether the change was undone
 
     def _close(self, put_back: Callable[[], None]) -> None:
         put_back()
         if self in _open_blocks:
             _open_blocks.remove(self)
-        watch, self._watch = self._watch, None
-        if watch is not None:
-            watch.close()
+        if self._watch is not None:
+            self._watch.close()
+        self._watch = None
         if self._buffers is not None:
             self._buffers.restore()
         weights_changed(self._tensors)
 
     def _take_note(self) -> None:
         self._versions = self._current_versions()
-        self._fingerprints = Fingerprints(self._tensors)
+        self._bits_changed = watch_for_writes(self._tensors)
 
     def _current_versions(self) -> list[int]:
         return [tensor._version for tensor in self._tensors if not tensor.is_inference()]
 
     def _were_written(self) -> bool:
-        return self._versions not in (None, self._current_versions()) or self._fingerprints.changed()
+        return self._versions not in (None, self._current_versions()) or self._bits_changed()
 
     def _were_replaced(self) -> bool:
         present = set(map(id, state_tensors(self._model).values()))

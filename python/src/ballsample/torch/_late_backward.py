@@ -57,8 +57,8 @@ class Watch:
 
     def _find_users(self, module: torch.nn.Module) -> bool:
         """Collects the modules that hold a watched tensor, at any depth, and says whether this is one."""
-        below = [self._find_users(child) for child in module.children()]
-        if any(below) or not self._ids.isdisjoint(map(id, module.parameters(recurse=False))):
+        below = [self._find_users(child) for child in module._modules.values() if child is not None]
+        if any(below) or not self._ids.isdisjoint(map(id, module._parameters.values())):
             self._modules[id(module)] = module
         return id(module) in self._modules
 

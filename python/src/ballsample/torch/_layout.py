@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -11,7 +12,8 @@ from ballsample.torch._survey import local_values
 from ballsample.torch._target import Box
 
 
-def whole_box(shape: Sequence[int], view: str) -> Box:
+@functools.lru_cache(maxsize=1024)
+def whole_box(shape: tuple[int, ...], view: str) -> Box:
     return Box(*(range(math.prod(shape[axes])) for axes in _axes(len(shape), view)))
 
 

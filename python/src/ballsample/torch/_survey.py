@@ -43,7 +43,8 @@ def loaded_class(module: str, name: str) -> Any:
 
 
 def is_sharded(tensor: torch.Tensor) -> bool:
-    return isinstance(tensor, loaded_class("torch.distributed.tensor", "DTensor"))
+    plain = type(tensor) in (torch.nn.Parameter, torch.Tensor)
+    return not plain and isinstance(tensor, loaded_class("torch.distributed.tensor", "DTensor"))
 
 
 def local_values(tensor: Any) -> torch.Tensor:

@@ -1,0 +1,92 @@
+"""A model that passes through the helper in many windows, and what may stop it on the way."""
+
+import copy
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import ballsample
+from ballsample import _helper
+
+torch = pytest.importorskip("torch")
+from ballsample.torch import Perturber, _go_backend, _weights  # noqa: E402
+
+
+@pytest.fixture
+def model(monkeypatch):
+    monkeypatch.setattr(_go_backend, "_WINDOW_BYTES", 2000)
+    torch.manual_seed(0)
+    layers = [torch.nn.Linear(40, 90), torch.nn.Linear(700, 3), torch.nn.Conv2d(8, 20, 3), torch.nn.Linear(2, 2)]
+    return torch.nn.Sequential(*layers).to(memory_format=torch.channels_last)
+
+
+def perturbed(model):
+    """Adds the draws that ballsample.sample gives, with no help from a Perturber."""
+    twin = copy.deepcopy(model)
+    for i, layer in enumerate(twin):
+        rows, cols = layer.weight.flatten(1).shape
+        delta = torch.from_numpy(ballsample.sample(rows, cols, seed=1, name=f"{i}.weight", dtype="f32"))
+        layer.weight.data = (layer.weight.double() + 0.3 * delta.double().view(layer.weight.shape)).float()
+    return twin
+
+
+def same(a, b):
+    return all(map(torch.equal, a.parameters(), b.parameters()))
+
+
+def during_the_fifth(monkeypatch, owner, name, action):
+    calls, original = [], getattr(owner, name)
+
+    def counted(*arguments):
+        calls.append(1)
+        if len(calls) == 5:
+            action()
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, name, counted)
+
+
+def ctrl_c(times):
+    return lambda: [signal.raise_signal(signal.SIGINT) for _ in range(times)]
+
+
+def test_a_helper_that_dies_half_way_is_replaced(model, monkeypatch):
+    want = perturbed(model)
+    during_the_fifth(monkeypatch, _go_backend, "_request", lambda: os.kill(_helper._connection.process.pid, 9))
+    Perturber(model, 0.3, seed=1).add_(0)
+    assert same(model, want)
+
+
+def test_threads_take_turns(model):
+    want, twins = perturbed(model), [copy.deepcopy(model) for _ in range(6)]
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda twin: Perturber(twin, 0.3, seed=1).add_(0), twins))
+    assert all(same(twin, want) for twin in twins)
+
+
+def test_ctrl_c_lets_an_add_finish(model, monkeypatch):
+    want, handler = perturbed(model), signal.getsignal(signal.SIGINT)
+    during_the_fifth(monkeypatch, _go_backend, "_receive", ctrl_c(1))
+    with pytest.raises(KeyboardInterrupt):
+        Perturber(model, 0.3, seed=1).add_(0)
+    assert same(model, want) and signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize(("action", "error"), [(ctrl_c(2), KeyboardInterrupt), (lambda: int("x"), RuntimeError)])
+def test_an_add_that_is_left_half_done_says_so(model, monkeypatch, action, error):
+    during_the_fifth(monkeypatch, _go_backend, "_receive", action)
+    with pytest.raises(error, match="half done"):
+        Perturber(model, 0.3, seed=1).add_(0)
+
+
+@pytest.mark.parametrize("when", ["entering", "leaving"])
+def test_ctrl_c_never_leaves_a_block_half_done(model, monkeypatch, when):
+    before, noise = copy.deepcopy(model), Perturber(model, 0.3, seed=1)
+    if when == "entering":
+        during_the_fifth(monkeypatch, _go_backend, "_receive", ctrl_c(1))
+    with pytest.raises(KeyboardInterrupt), noise(0):
+        values = _weights.local_values
+        monkeypatch.setattr(_weights, "local_values", lambda tensor: ctrl_c(1)() and values(tensor))
+    assert same(model, before)
