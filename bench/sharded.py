@@ -1,11 +1,13 @@
 #!/usr/bin/env python3
-"""Times add_ on twelve 4096×1024 matrices under fully_shard: on two ranks, and in one process.
+"""Times add_ on twelve 4096×1024 matrices under fully_shard: on two ranks, and on one.
 
-Each rank has one thread. Both are timed in turn in the same run, and each time is the least of its turns.
+Each rank has one thread. The sides take turns in the same run, and each time is the least of its turns.
+With --calculate, it prints the manual's cost model for a 32B model instead, and measures nothing.
 """
 
 from __future__ import annotations
 
+import heapq
 import os
 import subprocess
 import sys
@@ -13,12 +15,15 @@ import time
 
 import torch
 import torch.distributed as dist
-from torch.distributed.device_mesh import init_device_mesh
+from torch.distributed.device_mesh import DeviceMesh
 from torch.distributed.fsdp import fully_shard
 
 from ballsample.torch import Perturber
 
-TURNS = 9
+TURNS = 12
+QWEN3_32B_LAYER = [(8192, 5120), (1024, 5120), (1024, 5120), (5120, 8192), (25600, 5120), (25600, 5120), (5120, 25600)]
+QWEN3_32B = 64 * QWEN3_32B_LAYER + 2 * [(151936, 5120)]
+TOKENS_PER_RANK = 8192
 
 
 def layers() -> torch.nn.Module:
@@ -38,17 +43,46 @@ def seconds(noise: Perturber | None, step: int) -> float:
 def run_rank() -> None:
     dist.init_process_group("gloo")
     first = dist.get_rank() == 0
-    alone = Perturber(layers(), 1.0, seed=1, workers=1) if first else None
-    sharded = Perturber(fully_shard(layers(), mesh=init_device_mesh("cpu", (2,))), 1.0, seed=1, workers=1)
-    turns = [(seconds(alone, step), seconds(sharded, step)) for step in range(TURNS)]
-    one, two = map(min, zip(*turns, strict=True))
+    one_rank, two_ranks = DeviceMesh("cpu", [0]), DeviceMesh("cpu", [0, 1])
+    sides = [
+        fully_shard(layers(), mesh=two_ranks),
+        fully_shard(layers(), mesh=one_rank) if first else None,
+        layers() if first else None,
+    ]
+    perturbers = [model and Perturber(model, 1.0, seed=1, workers=1) for model in sides]
+    turns = [[seconds(noise, step) for noise in perturbers] for step in range(TURNS)]
+    two, one, unsharded = map(min, zip(*turns, strict=True))
     if first:
-        print("| one rank, s | two ranks, s | ratio | target |\n|---|---|---|---|")
-        print(f"| {one:.2f} | {two:.2f} | {two / one:.2f} | 0.65 |")
+        print("| two ranks, s | one rank, s | ratio | target | not sharded, s | ratio |\n|---|---|---|---|---|---|")
+        print(f"| {two:.2f} | {one:.2f} | {two / one:.2f} | 0.65 | {unsharded:.2f} | {two / unsharded:.2f} |")
     dist.destroy_process_group()
 
 
+def torch_backend_flops(rows: int, cols: int) -> float:
+    """A full Gram product of the n×(n+m) normals, its Cholesky factor, and a triangular solve."""
+    n, m = min(rows, cols), max(rows, cols)
+    return 2 * n * n * (n + m) + n**3 / 3 + n * n * m
+
+
+def print_cost_model() -> None:
+    weights = sum(rows * cols for rows, cols in QWEN3_32B)
+    print("| ranks | noise, TFLOP | training, TFLOP | noise, GB received | training, GB received |")
+    print("|---|---|---|---|---|")
+    for ranks in 8, 64:
+        loads = [0.0] * ranks
+        for flops in sorted((torch_backend_flops(*shape) for shape in QWEN3_32B), reverse=True):
+            heapq.heapreplace(loads, loads[0] + flops)
+        from_others = (ranks - 1) / ranks
+        noise_bytes = 4 * weights / ranks * from_others
+        training_bytes = 3 * 2 * weights * from_others  # two all-gathers and a reduce-scatter, in bfloat16
+        figures = max(loads) / 1e12, 6 * weights * TOKENS_PER_RANK / 1e12, noise_bytes / 1e9, training_bytes / 1e9
+        print(f"| {ranks} | " + " | ".join(f"{figure:.0f}" for figure in figures) + " |")
+
+
 def main() -> None:
+    if sys.argv[1:] == ["--calculate"]:
+        print_cost_model()
+        return
     if "RANK" in os.environ:
         run_rank()
         return

@@ -218,7 +218,8 @@ with noise(0):
 
 def test_the_manuals_code():
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (PROJECT / "docs/python.md").read_text(), re.S):
+    pages = "".join((PROJECT / "docs" / page).read_text() for page in ("python.md", "training.md"))
+    for block in re.findall(r"```python\n(.*?)```", pages, re.S):
         exec(block, names)
     assert names["report"].uniform and names["step"] == 99
 

@@ -201,8 +201,13 @@ def test_rounding_is_judged_on_whole_matrices(backend):
 
 @BACKENDS
 def test_each_matrix_is_drawn_once_and_the_work_is_even(backend, monkeypatch):
-    drawn, read, sample = [], _go_backend.Source.read, _direct.sample
-    monkeypatch.setattr(_go_backend.Source, "read", lambda *a: drawn.append(a[2].shape[0]) or read(*a))
+    drawn, source, sample = [], _go_backend.Source, _direct.sample
+
+    def noted_source(draws, *arguments, **keywords):
+        drawn.extend(draw.box.shape[1] for _, draw in draws)
+        return source(draws, *arguments, **keywords)
+
+    monkeypatch.setattr(_go_backend, "Source", noted_source)
     monkeypatch.setattr(_direct, "sample", lambda *a: drawn.append(a[0].box.shape[1]) or sample(*a))
     sizes = [16] + [8] * 8 * (WORLD - 1)  # the first costs as much as eight of the others
     model = fully_shard(nn.Sequential(*(nn.Linear(size, size) for size in sizes)), mesh=line())

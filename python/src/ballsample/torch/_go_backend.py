@@ -19,7 +19,7 @@ from ballsample.torch._target import Draw, Target
 from ballsample.torch._weights import Matrices
 
 # Enough to repay a request, and little enough to stay in the cache that the two processes share.
-_WINDOW_BYTES = 4 << 20
+_WINDOW_BYTES = 8 << 20
 _ALIGNMENT = 64
 
 _source_numbers = itertools.count(1)
@@ -40,6 +40,7 @@ class Source:
     def __init__(self, draws: list[tuple[Target, Draw]], settings: Json, whole: bool = False) -> None:
         self.name = str(next(_source_numbers))
         self.started = False
+        self._indices = {id(draw): i for i, (_, draw) in enumerate(draws)}
         matrices = [_describe(draw.name, target.tensor.dtype, *draw.box.shape[1:]) for target, draw in draws]
         self.step: Json = settings | {"whole": whole, "matrices": matrices}
 
@@ -49,41 +50,54 @@ class Source:
             self.started = True
             call({"noise": {"source": self.name, "step": self.step}}, lambda reply, _: None)
 
-    def read(self, index: int, noise: torch.Tensor) -> None:
-        """Stores a draw in a matrix of its size."""
-        dtype = self.step["matrices"][index]["dtype"]
+    def read(self, draw: Draw, first_row: int, noise: torch.Tensor) -> None:
+        """Stores some whole rows of a draw in noise. Rows are counted in the tensor's matrix."""
+        place = {"dtype": type_name(noise.dtype), "matrix": self._indices[id(draw)]}
+        skipped, cols = first_row - draw.box.rows.start, noise.shape[1]
         windows = [
-            Window({"dtype": dtype, "matrix": index, "first": rows.start * noise.shape[1]}, None, noise[rows])
-            for rows in _row_ranges(noise)
+            Window(place | {"first": (skipped + rows.start) * cols}, None, noise[rows]) for rows in _row_ranges(noise)
         ]
         _exchange(windows, self, self.step["workers"])
+
+    def add(self, target: Target, draw: Draw, first_row: int, weights: torch.Tensor) -> None:
+        """Adds some whole rows of a draw to weights."""
+        _exchange(self.sums(target, draw, first_row, weights), self, self.step["workers"])
+
+    def sums(self, target: Target, draw: Draw, first_row: int, weights: torch.Tensor) -> list[Window]:
+        """Returns the windows that add would send."""
+        skipped, cols = first_row - draw.box.rows.start, weights.shape[1]
+        description, done = _sum_of(target, draw)
+        description["matrix"] = self._indices[id(draw)]
+        return [
+            Window(description | {"first": (skipped + rows.start) * cols}, weights[rows], None, done)
+            for rows in _row_ranges(weights)
+        ]
 
 
 def add_draws(targets: list[Target], settings: Json) -> None:
     """Perturbs tensors that this process holds whole. The settings are the seed, draw, method and workers."""
     targets = sorted(targets, key=lambda target: -target.draws[0].cost)
-    draws = [(target, draw) for target in targets for draw in target.draws if draw.radii[0] != 0]
-    numbers = itertools.count()
+    draws = {target: [draw for draw in target.draws if draw.radii[0] != 0] for target in targets}
+    source = Source([(target, draw) for target in targets for draw in draws[target]], settings)
 
     def windows() -> Iterator[Window]:
         for target in targets:
             matrices = Matrices(target)
             own: list[Window] = []
-            for draw in target.draws:
-                if draw.radii[0] != 0:
-                    weights = draw.box.cut_from(matrices.values, target.held)[0]
-                    own += _sums(target, draw, weights, None, next(numbers))
+            for draw in draws[target]:
+                weights = draw.box.cut_from(matrices.values, target.held)[0]
+                own += source.sums(target, draw, draw.box.rows.start, weights)
             yield from own[:-1]
-            if own:
-                yield _followed_by(own[-1], matrices.finish)
+            yield _followed_by(own[-1], matrices.finish)
 
     with reserved():  # the helper has one source at a time
-        _exchange(windows(), Source(draws, settings), settings["workers"])
+        _exchange(windows(), source, settings["workers"])
 
 
 def add_noise(target: Target, draw: Draw, weights: torch.Tensor, noise: torch.Tensor, workers: int) -> None:
-    """Adds some rows and columns of a draw that another rank made. Both are matrices of one size."""
-    _exchange(_sums(target, draw, weights, noise, 0), None, workers)
+    """Adds some rows and columns of a draw that has left the helper. Both are matrices of one size."""
+    description, done = _sum_of(target, draw)
+    _exchange([Window(description, weights[rows], noise[rows], done) for rows in _row_ranges(weights)], None, workers)
 
 
 def spectral_norm(matrix: torch.Tensor, workers: int) -> float:
@@ -96,11 +110,11 @@ def _describe(name: str, dtype: torch.dtype, rows: int, cols: int) -> Json:
     return {"name": name, "dtype": type_name(dtype), "rows": rows, "cols": cols}
 
 
-def _sums(target: Target, draw: Draw, weights: torch.Tensor, noise: torch.Tensor | None, index: int) -> list[Window]:
-    shared = {
+def _sum_of(target: Target, draw: Draw) -> tuple[Json, Callable[[Json], None]]:
+    """Returns what the windows that add a draw have in common."""
+    description = {
         "name": target.name,
-        "dtype": type_name(weights.dtype),
-        "matrix": index,
+        "dtype": type_name(target.tensor.dtype),
         "radius": draw.radii[0],
         "measure_one_in": target.measure_one_in(draw),
     }
@@ -110,11 +124,7 @@ def _sums(target: Target, draw: Draw, weights: torch.Tensor, noise: torch.Tensor
         if target.measured:
             target.tallies[draw.box].append(tally)
 
-    cols = weights.shape[1]
-    return [
-        Window(shared | {"first": rows.start * cols}, weights[rows], None if noise is None else noise[rows], done)
-        for rows in _row_ranges(weights)
-    ]
+    return description, done
 
 
 def _followed_by(window: Window, finish: Callable[[], None]) -> Window:

@@ -7,8 +7,8 @@ A rank that fails keeps exchanging to the end, and raises then: otherwise the ot
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import torch
@@ -18,7 +18,7 @@ from ballsample._helper import Json
 from ballsample.torch import _direct, _go_backend
 from ballsample.torch._survey import local_values
 from ballsample.torch._target import Box, Draw, Target
-from ballsample.torch._weights import Matrices
+from ballsample.torch._weights import Matrices, empty
 
 
 class Job(NamedTuple):
@@ -31,10 +31,11 @@ class Job(NamedTuple):
         overlaps = {rank: self.draw.box.overlap(box) for rank, box in (self.target.shards or {}).items()}
         return {rank: box for rank, box in overlaps.items() if box.size > 0}
 
-    def empty(self, box: Box, dtype: torch.dtype) -> torch.Tensor:
-        """Returns room for a box, on the device through which the mesh communicates."""
+    @property
+    def device(self) -> str:
+        """The kind of device through which the mesh communicates."""
         tensor: Any = self.target.tensor
-        return torch.empty(box.shape, dtype=dtype, device=tensor.device_mesh.device_type)
+        return str(tensor.device_mesh.device_type)
 
 
 def schedule(draws: list[tuple[Target, Draw]]) -> list[Job]:
@@ -75,99 +76,106 @@ class _FirstError:
             raise self._error
 
 
-class _Drawer:
-    """Makes this rank's draws, one ahead of their use."""
+class _Room:
+    """Memory that one job after another uses, since new pages cost as much as the transfer itself."""
+
+    def __init__(self) -> None:
+        self._flat = torch.empty(0, device="cpu")
+
+    def take(self, box: Box, dtype: torch.dtype, device: str) -> torch.Tensor:
+        if self._flat.numel() < box.size or (self._flat.dtype, self._flat.device.type) != (dtype, device):
+            self._flat = empty(box.size, dtype, device)
+        return self._flat[: box.size].view(box.shape)
+
+
+class _Exchange:
+    """This rank's side of a step's jobs."""
 
     def __init__(self, jobs: list[Job], settings: Json) -> None:
+        self._me = dist.get_rank()
         self._jobs = jobs
         self._settings = settings
-        self._next = 0
-        self._ready: torch.Tensor | None = None
-        by_go = [(job.target, job.draw) for job in jobs if not job.target.on_device]
+        self._to_draw = deque(job for job in jobs if job.owner == self._me)
+        by_go = [(job.target, job.draw) for job in self._to_draw if not job.target.on_device]
         self._source = _go_backend.Source(by_go, settings, whole=True)
-        self._read = 0
+        self._drawn: torch.Tensor | None = None  # the torch backend's next draw
+        self._adder = _direct.Adder()
+        self._errors = _FirstError()
+        self._outgoing, self._incoming = _Room(), _Room()
+        self._sending: list[tuple[Any, torch.Tensor]] = []
 
-    def work_ahead(self) -> None:
-        """Gets the next draw under way. The helper, once started, does that by itself."""
-        if self._ready is not None or self._next == len(self._jobs):
+    def run(self) -> None:
+        for job in self._jobs:
+            self._errors.attempt(self._work_ahead)
+            if job.owner == self._me:
+                self._deal_out(job)
+            elif (box := job.parts().get(self._me)) is not None:
+                part = self._incoming.take(box, job.target.noise_dtype, job.device)
+                dist.recv(part, job.owner)
+                self._errors.attempt(self._add, job, box, part)
+        self._finish_sending()
+        self._errors.attempt(self._adder.finish)
+        self._errors.reraise()
+
+    def _work_ahead(self) -> None:
+        """Gets this rank's next draw under way. The helper, once started, does that by itself."""
+        if self._drawn is not None or not self._to_draw:
             return
-        target, draw, _ = self._jobs[self._next]
+        target, draw, _ = self._to_draw[0]
         if target.on_device:
             device = local_values(target.tensor).device
             seed, step = int(self._settings["seed"]), self._settings["draw"]
-            self._ready = _direct.sample(draw, device, target.noise_dtype, seed, step)
+            self._drawn = _direct.sample(draw, device, target.noise_dtype, seed, step)
         else:
             self._source.start()
 
-    def take(self) -> torch.Tensor:
-        self.work_ahead()
-        target, draw, _ = self._jobs[self._next]
-        noise, self._ready = self._ready, None
-        self._next += 1
+    def _deal_out(self, job: Job) -> None:
+        """Takes the draw in bands of rows, which is the order in which the helper gives it."""
+        self._finish_sending()  # so that only one draw is in the post
+        whole, self._drawn = self._drawn, None
+        self._to_draw.popleft()
+        from_helper = not job.target.on_device
+        if whole is None:  # after an error, we send whatever this holds, and the receivers undo it
+            whole = self._outgoing.take(job.draw.box, job.target.noise_dtype, "cpu")
+        parts = job.parts()
+        for rows in sorted({box.rows for box in parts.values()}, key=lambda rows: rows.start):
+            band = job.draw.box._replace(rows=rows)
+            holders = {rank: box for rank, box in parts.items() if box.rows == rows}
+            if from_helper and list(holders) == [self._me]:
+                self._errors.attempt(self._add, job, band, None)
+                continue
+            if from_helper:
+                self._errors.attempt(self._source.read, job.draw, rows.start, band.cut_from(whole, job.draw.box)[0])
+            for rank, box in holders.items():
+                if rank != self._me:
+                    part = box.cut_from(whole, job.draw.box).to(job.device).contiguous()
+                    self._sending.append((dist.isend(part, rank), part))
+            if self._me in holders:
+                self._errors.attempt(self._add, job, parts[self._me], parts[self._me].cut_from(whole, job.draw.box))
+
+    def _add(self, job: Job, box: Box, noise: torch.Tensor | None) -> None:
+        """Adds the noise for a box of our shard. With None, the helper still holds it."""
+        target, draw, _ = job
+        matrices = Matrices(target)
+        weights = box.cut_from(matrices.values, target.held)
         if noise is None:
-            noise = torch.empty(draw.box.shape, dtype=target.noise_dtype, device="cpu")
-            self._source.read(self._read, noise[0])
-            self._read += 1
-        return noise
+            self._source.add(target, draw, box.rows.start, weights[0])
+        elif target.on_device:
+            self._adder.add(target, draw, box, weights, noise.to(weights.device))
+        else:
+            _go_backend.add_noise(target, draw, weights[0], noise[0], self._settings["workers"])
+        matrices.finish()
+
+    def _finish_sending(self) -> None:
+        while self._sending:
+            request, _ = self._sending.pop()
+            request.wait()
 
 
 def add_draws(targets: list[Target], settings: Json) -> None:
     """Perturbs this rank's shards. The settings are the seed, draw, method and workers."""
     draws = [(t, draw) for t in targets for draw in (_direct.stacked_draws(t) if t.on_device else t.draws)]
-    jobs = schedule([(target, draw) for target, draw in draws if any(draw.radii)])
-    me = dist.get_rank()
-    drawer = _Drawer([job for job in jobs if job.owner == me], settings)
-    adder, errors = _direct.Adder(), _FirstError()
-
-    def add(job: Job, box: Box, noise: torch.Tensor) -> None:
-        with _shard_of(job.target, box) as weights:
-            if job.target.on_device:
-                adder.add(job.target, job.draw, box, weights, noise.to(weights.device))
-            else:
-                _go_backend.add_noise(job.target, job.draw, weights[0], noise[0], settings["workers"])
-
-    sending: list[tuple[Any, torch.Tensor]] = []
-    for job in jobs:
-        errors.attempt(drawer.work_ahead)
-        parts = job.parts()
-        if job.owner == me:
-            _wait_for(sending)  # so that only one draw is in the post
-            whole = errors.attempt(drawer.take)
-            sending = [_send_part(job, whole, box, rank) for rank, box in parts.items() if rank != me]
-            if me in parts and whole is not None:
-                errors.attempt(add, job, parts[me], parts[me].cut_from(whole, job.draw.box))
-            del whole
-        elif me in parts:
-            part = job.empty(parts[me], job.target.noise_dtype)
-            dist.recv(part, job.owner)
-            errors.attempt(add, job, parts[me], part)
-    _wait_for(sending)
-    errors.attempt(adder.finish)
-    errors.reraise()
-
-
-@contextmanager
-def _shard_of(target: Target, box: Box) -> Iterator[torch.Tensor]:
-    matrices = Matrices(target)
-    yield box.cut_from(matrices.values, target.held)
-    matrices.finish()
-
-
-def _send_part(job: Job, whole: torch.Tensor | None, box: Box, rank: int) -> tuple[Any, torch.Tensor]:
-    """Sends anything at all if the draw failed, since the receiver will undo what it adds."""
-    part = job.empty(box, job.target.noise_dtype)
-    if whole is None:
-        part.zero_()
-    else:
-        view = box.cut_from(whole, job.draw.box)
-        part = view if view.is_contiguous() and view.device == part.device else part.copy_(view)
-    return dist.isend(part, rank), part
-
-
-def _wait_for(sending: list[tuple[Any, torch.Tensor]]) -> None:
-    while sending:
-        request, _ = sending.pop()
-        request.wait()
+    _Exchange(schedule([(target, draw) for target, draw in draws if any(draw.radii)]), settings).run()
 
 
 def spectral_norms(targets: list[Target], workers: int) -> dict[tuple[str, Box], float]:
@@ -183,14 +191,15 @@ def spectral_norms(targets: list[Target], workers: int) -> dict[tuple[str, Box],
             norms[job.target.name, job.draw.box] = errors.attempt(_go_backend.spectral_norm, whole[0], workers)
 
     for job in schedule([(target, draw) for target in targets for draw in target.draws]):
+        dtype = job.target.tensor.dtype
         senders = {box: rank for rank, box in job.parts().items()}  # one for each set of replicas
         if job.owner == me:
             measure()  # only now, so that the owners of a round measure at the same time
-            gathered.append((job, job.empty(job.draw.box, job.target.tensor.dtype)))
+            gathered.append((job, torch.empty(job.draw.box.shape, dtype=dtype, device=job.device)))
         for box, sender in senders.items():
             if me not in (sender, job.owner):
                 continue
-            part = job.empty(box, job.target.tensor.dtype)
+            part = torch.empty(box.shape, dtype=dtype, device=job.device)
             if me == sender:
                 part.copy_(box.cut_from(Matrices(job.target).values, job.target.held))
             if me != job.owner:

@@ -10,7 +10,7 @@ import torch
 from ballsample.torch._survey import local_values
 from ballsample.torch._target import Target
 
-_HUGE_PAGE_BYTES = 2 << 20
+_LARGE_BYTES = 4 << 20
 
 
 class Matrices:
@@ -40,13 +40,19 @@ def announce_change(tensors: Iterable[torch.Tensor]) -> None:
     torch.clear_autocast_cache()
 
 
-def copy_of(values: torch.Tensor) -> torch.Tensor:
-    size = values.numel() * values.element_size()
-    if values.device.type != "cpu" or size < 2 * _HUGE_PAGE_BYTES or not values.is_contiguous():
-        return values.clone()
+def empty(count: int, dtype: torch.dtype, device: str) -> torch.Tensor:
+    size = count * torch.finfo(dtype).bits // 8
+    if device != "cpu" or size < _LARGE_BYTES:
+        return torch.empty(count, dtype=dtype, device=device)
     # NumPy asks for huge pages, which are several times cheaper to touch for the first time than torch's.
-    memory = torch.from_numpy(np.empty(size, np.uint8))
-    return memory.view(values.dtype).view(values.shape).copy_(values)
+    return torch.from_numpy(np.empty(size, np.uint8)).view(dtype)
+
+
+def copy_of(values: torch.Tensor) -> torch.Tensor:
+    small = values.numel() * values.element_size() < _LARGE_BYTES
+    if small or values.device.type != "cpu" or not values.is_contiguous():
+        return values.clone()
+    return empty(values.numel(), values.dtype, "cpu").view(values.shape).copy_(values)
 
 
 class Saved:
