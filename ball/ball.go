@@ -20,11 +20,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballsample/ballsample/internal/blocks"
+	"github.com/ballsample/ballsample/ball/internal/blocks"
+	"github.com/ballsample/ballsample/ball/internal/lp"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/lp"
 	"github.com/ballsample/ballsample/internal/method"
 )
 
@@ -53,7 +53,7 @@ type Sampler struct {
 func New(c Config) (*Sampler, error) { return new(Sampler).configure(c) }
 
 func (s *Sampler) configure(c Config) (_ *Sampler, err error) {
-	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers)); err != nil {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers), limits.Name(c.Name)); err != nil {
 		return nil, err
 	}
 	if s.method, err = method.Find(method.Sample, string(c.Method)); err != nil {

@@ -8,11 +8,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/blocks"
-	"github.com/ballsample/ballsample/internal/format/exact"
+	"github.com/ballsample/ballsample/ball/internal/blocks"
+	"github.com/ballsample/ballsample/ball/internal/lp"
+	"github.com/ballsample/ballsample/internal/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/lp"
 )
 
 // A BlockKind is the structure of a diagonal block.

@@ -6,10 +6,10 @@ import (
 	"sync"
 	"unsafe"
 
-	"github.com/ballsample/ballsample/internal/blocks"
+	"github.com/ballsample/ballsample/ball/internal/blocks"
+	"github.com/ballsample/ballsample/ball/internal/lp"
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/lp"
 	"github.com/ballsample/ballsample/internal/method"
 )
 

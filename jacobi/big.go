@@ -31,9 +31,15 @@ func (s *Sampler) Sample(ctx context.Context, draw uint64, digits int) ([]*big.F
 		return nil, err
 	}
 	bits := bigmath.Bits(digits) + guardBits
+	return s.sampleBig(ctx, draw, bits+spareBits, certifier(ctx, bits))
+}
+
+// certifier returns a function that finds eigenvalue k to so many bits, by the fastest
+// of three methods that can vouch for its result.
+func certifier(ctx context.Context, bits uint) func(r *refiner, k int, guesses []float64) *big.Float {
 	var once sync.Once
 	var whole *tridiagonal
-	return s.sampleBig(ctx, draw, bits+spareBits, func(r *refiner, k int, guesses []float64) *big.Float {
+	return func(r *refiner, k int, guesses []float64) *big.Float {
 		once.Do(func() { whole = newTridiagonal(r.squares, r.prec) })
 		if x := whole.refine(ctx, guesses, k, bits); x != nil {
 			return x
@@ -43,7 +49,7 @@ func (s *Sampler) Sample(ctx context.Context, draw uint64, digits int) ([]*big.F
 			return r.bisect(ctx, k, bits)
 		}
 		return x
-	})
+	}
 }
 
 // SampleAt is Sample at a fixed working precision and with no certificate, for

@@ -45,7 +45,7 @@ type Sampler struct {
 
 // New returns a sampler.
 func New(c Config) (*Sampler, error) {
-	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers), limits.Name(c.Name)); err != nil {
 		return nil, err
 	}
 	return &Sampler{

@@ -19,9 +19,9 @@ type refiner struct {
 // divide slowly and cannot overflow. It returns how many eigenvalues exceed x,
 // det(BᵀB − x) and, if asked, the determinant's derivative.
 func (r *refiner) sweep(ctx context.Context, x *big.Float, prec uint, withSlope bool) (above int, det, slope *big.Float) {
-	f, s := bigmath.Vector(4, prec), bigmath.NewScratch(prec)
-	det, slope = f[0].SetInt64(1), &f[1]
-	offset, offsetSlope := f[2].Neg(x), f[3].SetInt64(-1)
+	s := bigmath.NewScratch(prec)
+	det, slope = bigmath.New(prec).SetInt64(1), bigmath.New(prec)
+	offset, offsetSlope := bigmath.New(prec).Neg(x), bigmath.New(prec).SetInt64(-1)
 	sign := 1
 	for j := 0; j < len(r.squares) && ctx.Err() == nil; j += 2 {
 		diagonal, super := &r.squares[j], &r.squares[j+1]

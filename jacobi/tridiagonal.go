@@ -49,14 +49,25 @@ func (t *tridiagonal) roundedTo(bits float64) []big.Float {
 // newtonStep returns det(BᵀB − x) over its derivative, each from entries of its own
 // precision, and how many eigenvalues exceed x. The step is nil if there is none.
 func newtonStep(ctx context.Context, fine, coarse []big.Float, x *big.Float) (step *big.Float, above int) {
-	f, c := bigmath.Vector(6, fine[0].Prec()), bigmath.Vector(7, coarse[0].Prec())
-	det, before, next, shifted := f[0].SetInt64(1), &f[1], &f[2], &f[3]
-	slope, slopeBefore, slopeNext := &c[0], &c[1], &c[2]
-	for j, sign := 0, 1; j < len(fine) && (j%64 != 0 || ctx.Err() == nil); j += 2 {
+	// With aⱼ on the diagonal and bⱼ beside it, the leading minors obey detⱼ = (aⱼ − x)·detⱼ₋₁ − bⱼ²·detⱼ₋₂.
+	fineFloat := func() *big.Float { return bigmath.New(fine[0].Prec()) }
+	coarseFloat := func() *big.Float { return bigmath.New(coarse[0].Prec()) }
+	det, before, next := fineFloat().SetInt64(1), fineFloat(), fineFloat()
+	shifted, left, right := fineFloat(), fineFloat(), fineFloat()
+	slope, slopeBefore, slopeNext := coarseFloat(), coarseFloat(), coarseFloat()
+	rounded, slopeLeft, slopeRight, slopeSum := coarseFloat(), coarseFloat(), coarseFloat(), coarseFloat()
+	sign := 1
+	for j := 0; j < len(fine); j += 2 {
+		if j%64 == 0 && ctx.Err() != nil {
+			break
+		}
 		shifted.Sub(&fine[j], x)
-		next.Sub(f[4].Mul(shifted, det), f[5].Mul(&fine[j+1], before))
-		c[6].Sub(c[4].Mul(c[3].Set(shifted), slope), c[5].Mul(&coarse[j+1], slopeBefore))
-		slopeNext.Sub(&c[6], c[3].Set(det))
+		next.Sub(left.Mul(shifted, det), right.Mul(&fine[j+1], before))
+
+		slopeLeft.Mul(rounded.Set(shifted), slope)
+		slopeSum.Sub(slopeLeft, slopeRight.Mul(&coarse[j+1], slopeBefore))
+		slopeNext.Sub(slopeSum, rounded.Set(det))
+
 		before, det, next = det, next, before
 		slopeBefore, slope, slopeNext = slope, slopeNext, slopeBefore
 		if det.Sign() == sign {

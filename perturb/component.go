@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/format/safetensors"
 	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/naming"
+	"github.com/ballsample/ballsample/perturb/internal/naming"
+	"github.com/ballsample/ballsample/perturb/internal/safetensors"
 )
 
 // A weightSet is the files that a loader reads together: one model, or one variant of it.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/output"
-	"github.com/ballsample/ballsample/internal/naming"
+	"github.com/ballsample/ballsample/perturb/internal/naming"
 )
 
 // A model is a folder with weight files. Paths are relative to the folder.

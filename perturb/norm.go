@@ -8,7 +8,7 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 // norms returns the spectral norm of each part of each of a tensor's matrices.

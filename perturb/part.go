@@ -1,6 +1,7 @@
 package perturb
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -51,7 +52,7 @@ func (p *part) settle(c *Config) (err error) {
 	if out := p.tensor.out; p.radius > out.Max() && !c.Relative {
 		return fault.Invalidf("radius %v overflows %s", p.radius, out)
 	}
-	if err := limits.Size(p.rows, p.cols); err != nil {
+	if err := cmp.Or(limits.Size(p.rows, p.cols), limits.Name(p.tensor.DrawName)); err != nil {
 		return err
 	}
 	if p.tensor.noiseSize() == 8 {

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 func TestPlanGivesWhatCheckpointWrites(t *testing.T) {

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/ballsample/ballsample/internal/format/npy"
-	"github.com/ballsample/ballsample/internal/format/scalar"
-	"github.com/ballsample/ballsample/internal/naming"
+	"github.com/ballsample/ballsample/internal/npy"
 	"github.com/ballsample/ballsample/internal/perturbation"
+	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/perturb/internal/naming"
 )
 
 // A tensor is a report in the making, and where the values are stored.

@@ -8,7 +8,7 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/ballsample/ballsample/internal/naming"
+	"github.com/ballsample/ballsample/perturb/internal/naming"
 )
 
 // tie makes t a copy of leader, so that they get one draw.

@@ -11,13 +11,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/format/npy"
-	"github.com/ballsample/ballsample/internal/format/safetensors"
-	"github.com/ballsample/ballsample/internal/format/sniff"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/output"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/npy"
+	"github.com/ballsample/ballsample/internal/sniff"
+	"github.com/ballsample/ballsample/perturb/internal/safetensors"
 )
 
 // recordKey is the metadata entry that holds the Config. A file that is perturbed

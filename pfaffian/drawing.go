@@ -21,15 +21,16 @@ type drawing struct {
 	logX      []float64
 	closeness float64 // the most leading bits that neighbours share
 	forms     [2]form
-	// surprise is by how many bits each form last lost more than expected.
-	surprise [2]float64
-	// repulsion is the K of the last law, seen as −ln CDF = √(K² + (power·z)²) − K for z = ln(upper/s).
-	repulsion float64
+	// lossResidual is, for each form, the bits that it last lost less those that expectedLoss predicted.
+	lossResidual [2]float64
+	// hyperbolaK places Newton's first point. Against z = ln(upper/s), a law is close to the hyperbola
+	// −ln CDF = √(K² + (power·z)²) − K, and we take K from the law before.
+	hyperbolaK float64
 }
 
 func (s *Sampler) newDrawing(given []*big.Float, bits uint) *drawing {
 	d := &drawing{Sampler: s, bits: bits, eliminator: eliminator{scratch: make([]scratch, s.workers)}}
-	d.forms = [2]form{&overDrawn{drawing: d}, &overToCome{drawing: d}}
+	d.forms = [2]form{&zMatrixForm{drawing: d}, &deBruijnForm{drawing: d}}
 	for _, value := range given {
 		d.take(value)
 	}
@@ -40,7 +41,9 @@ func (d *drawing) take(value *big.Float) {
 	if len(d.sigma) > 0 {
 		d.closeness = max(d.closeness, bigmath.SharedBits(value, d.upper()))
 	}
-	d.sigma, d.x, d.logX = append(d.sigma, value), append(d.x, bigmath.Square(value)), append(d.logX, 2*bigmath.Log2(value))
+	d.sigma = append(d.sigma, value)
+	d.x = append(d.x, bigmath.Square(value))
+	d.logX = append(d.logX, 2*bigmath.Log2(value))
 }
 
 func (d *drawing) upper() *big.Float {
@@ -50,8 +53,8 @@ func (d *drawing) upper() *big.Float {
 	return d.sigma[len(d.sigma)-1]
 }
 
-// excess is A = m − n + 1.
-func (d *drawing) excess() int64 { return int64(d.m - d.n + 1) }
+// a returns A = m − n + 1.
+func (d *drawing) a() int64 { return int64(d.m - d.n + 1) }
 
 // usualCloseness is that of a typical draw, whose loss the fits already hold.
 func (d *drawing) usualCloseness() float64 { return math.Log2(float64(d.n) * float64(d.m)) }
@@ -77,15 +80,17 @@ func minusLog(x *big.Float) float64 {
 // log₂ of the root's square.
 func (d *drawing) guess(u *big.Float) (power, logT float64) {
 	target := minusLog(u)
-	z := math.Sqrt(target) * math.Sqrt(target+2*d.repulsion) / d.power()
+	z := math.Sqrt(target) * math.Sqrt(target+2*d.hyperbolaK) / d.power()
 	return target / z, 2 * (bigmath.Log2(d.upper()) - z/math.Ln2)
 }
 
-// learnRepulsion fits the law that gave value, since the next is much like it.
-func (d *drawing) learnRepulsion(u, value *big.Float) {
-	target, z := minusLog(u), d.power()*minusLog(bigmath.New(value.Prec()+64).Quo(value, d.upper()))
+// fitHyperbola fits the law that gave value, since the next is much like it.
+func (d *drawing) fitHyperbola(u, value *big.Float) {
+	ratio := bigmath.New(value.Prec()+64).Quo(value, d.upper())
+	target := minusLog(u)
+	z := d.power() * minusLog(ratio)
 	rest := float64(d.n - len(d.x))
-	d.repulsion = min(max(1, (z*z/target-target)/2), d.power()*rest)
+	d.hyperbolaK = min(max(1, (z*z/target-target)/2), d.power()*rest)
 }
 
 // unchecked finds the next value at the fixed precision d.bits.
@@ -108,7 +113,8 @@ func (d *drawing) unchecked(ctx context.Context, u *big.Float) (*big.Float, erro
 	if err != nil && !errors.Is(err, inversion.ErrNoisy) {
 		return nil, err
 	}
-	if root.SetPrec(d.bits).Cmp(d.upper()) >= 0 {
+	root.SetPrec(d.bits)
+	if root.Cmp(d.upper()) >= 0 {
 		return nil, ErrBreakdown
 	}
 	return root, nil

@@ -60,7 +60,8 @@ func (e *eliminator) eliminate(ctx context.Context, order int, prec uint, produc
 				e.update(j, 2*earlier, s)
 			}
 		}
-		if inverse, pivot := reset(&e.inverses[first], prec), &e.rows[first][first+1]; pivot.Sign() != 0 {
+		inverse := reset(&e.inverses[first], prec)
+		if pivot := &e.rows[first][first+1]; pivot.Sign() != 0 {
 			inverse.Quo(one, pivot)
 		}
 	})
@@ -90,12 +91,15 @@ func (e *eliminator) resetRow(j, length int, prec uint) {
 	e.rows[j] = row
 }
 
-// update eliminates the pair of rows p and p+1 from row j.
+// update eliminates the pair of rows p and p+1 from row j:
+//
+//	Mⱼₖ += (Mₚ₊₁,ⱼ·Mₚₖ − Mₚⱼ·Mₚ₊₁,ₖ) / Mₚ,ₚ₊₁
 func (e *eliminator) update(j, p int, s *scratch) {
 	row, upper, lower := e.rows[j], e.rows[p], e.rows[p+1]
-	f, g := s.factors[0].Mul(&lower[j], &e.inverses[p]), s.factors[1].Mul(&upper[j], &e.inverses[p])
+	ofUpper := s.first.Mul(&lower[j], &e.inverses[p])
+	ofLower := s.second.Mul(&upper[j], &e.inverses[p])
 	for k := j + 1; k < len(row); k++ {
-		s.sum.Add(&row[k], s.product.Mul(f, &upper[k]))
-		row[k].Sub(&s.sum, s.product.Mul(g, &lower[k]))
+		s.sum.Add(&row[k], s.product.Mul(ofUpper, &upper[k]))
+		row[k].Sub(&s.sum, s.product.Mul(ofLower, &lower[k]))
 	}
 }

@@ -53,9 +53,11 @@ func (l *law) at(ctx context.Context, s *big.Float) (cdf, pdf *big.Float, err er
 	if m.pfaffian.Sign() != l.whole.Sign() {
 		return nil, nil, ErrBreakdown
 	}
-	cdf = bigmath.Pow(bigmath.New(l.prec+64).Quo(s, l.upper), uint64(m.power), l.prec) // the power magnifies the ratio's error
+	ratio := bigmath.New(l.prec+64).Quo(s, l.upper) // the power magnifies its error
+	cdf = bigmath.Pow(ratio, uint64(m.power), l.prec)
 	cdf.Mul(cdf, m.pfaffian.Quo(m.pfaffian, l.whole))
-	return cdf, m.logSlope.Quo(m.logSlope.Mul(m.logSlope, cdf), s), nil
+	pdf = m.logSlope.Mul(m.logSlope, cdf)
+	return cdf, pdf.Quo(pdf, s), nil
 }
 
 // solve runs a solver of package inversion on the law, and stops it at a breakdown.
@@ -64,13 +66,15 @@ func (l *law) solve(ctx context.Context, u *big.Float, power float64, solver fun
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	points := 0
-	root, err := solver(ctx, inversion.Problem{Upper: l.upper, U: u, Power: power, CDF: func(s *big.Float) (cdf, pdf *big.Float) {
+	evaluate := func(s *big.Float) (cdf, pdf *big.Float) {
 		cdf, pdf, err := l.at(ctx, s)
-		if points++; err != nil || points > mostPoints {
+		points++
+		if err != nil || points > mostPoints {
 			stop(cmp.Or(err, ErrBreakdown))
 			return bigmath.Int(1), bigmath.Int(1)
 		}
 		return cdf, pdf
-	}})
+	}
+	root, err := solver(ctx, inversion.Problem{CDF: evaluate, Upper: l.upper, U: u, Power: power})
 	return root, cmp.Or(context.Cause(ctx), err)
 }

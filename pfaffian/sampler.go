@@ -1,10 +1,3 @@
-// Package pfaffian makes the draws of package zrecursion, digit for digit, point by point.
-//
-// A draw needs each conditional CDF only where Newton's method asks. The recursion's
-// pivots are Pfaffians, so one such value takes O(n³) operations and loses O(n) bits,
-// where the whole polynomials take O(n⁵) and lose O(n²). docs/method.md has the formulas.
-//
-// Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
 package pfaffian
 
 import (
@@ -48,7 +41,7 @@ type Sampler struct {
 
 // New returns a sampler.
 func New(c Config) (*Sampler, error) {
-	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers), limits.Name(c.Name)); err != nil {
 		return nil, err
 	}
 	n, m := min(c.Rows, c.Cols), max(c.Rows, c.Cols)
@@ -98,7 +91,7 @@ func (s *Sampler) draw(ctx context.Context, r Request, given []*big.Float, bits 
 		if err != nil {
 			return nil, err
 		}
-		d.learnRepulsion(u, value)
+		d.fitHyperbola(u, value)
 		progress.Add(ctx, d.shareOfWork())
 		d.take(value)
 	}

@@ -12,6 +12,9 @@ var one = bigmath.Int(1)
 // reset makes x a zero of the given precision, and keeps its memory.
 func reset(x *big.Float, prec uint) *big.Float { return x.SetInt64(0).SetPrec(prec) }
 
+// double multiplies x by 2, exactly and in place.
+func double(x *big.Float) *big.Float { return x.SetMantExp(x, 1) }
+
 // withLen returns v at length n, and keeps the memory of all its floats.
 func withLen(v []big.Float, n int) []big.Float {
 	return append(v[:cap(v)], make([]big.Float, max(0, n-cap(v)))...)[:n]
@@ -30,14 +33,14 @@ func resize(v []big.Float, n int, prec uint) []big.Float {
 // overlaps an operand, so the hot loops go back and forth between two values.
 type scratch struct {
 	product, sum, other big.Float
-	factors             [2]big.Float
+	first, second       big.Float // which dot leaves alone
 	vector              []big.Float
 	prec                uint
 }
 
 func (s *scratch) setPrec(prec uint) {
 	s.prec = prec
-	for _, x := range [...]*big.Float{&s.product, &s.sum, &s.other, &s.factors[0], &s.factors[1]} {
+	for _, x := range [...]*big.Float{&s.product, &s.sum, &s.other, &s.first, &s.second} {
 		reset(x, prec)
 	}
 }

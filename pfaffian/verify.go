@@ -29,7 +29,7 @@ func (d *drawing) verified(ctx context.Context, u *big.Float) (*big.Float, error
 	for {
 		var losses, costs [2]float64
 		for k, f := range d.forms {
-			losses[k] = max(f.expectedLoss(logT)+d.surprise[k], f.leastLoss(logT))
+			losses[k] = max(f.expectedLoss(logT)+d.lossResidual[k], f.leastLoss(logT))
 			costs[k] = f.products() * productNanos(losses[k]+nearOne+searchBits)
 		}
 		k := slices.Index(costs[:], slices.Min(costs[:]))
@@ -42,10 +42,10 @@ func (d *drawing) verified(ctx context.Context, u *big.Float) (*big.Float, error
 			if lost <= losses[k] || lost > coarse-agreedBits { // the measurement does not explain it, or is noise
 				lost = 1.5 * coarse
 			}
-			d.surprise[k] = lost - d.forms[k].expectedLoss(logT)
+			d.lossResidual[k] = lost - d.forms[k].expectedLoss(logT)
 			continue
 		}
-		d.surprise[k] = lost - d.forms[k].expectedLoss(2*bigmath.Log2(d.upper()))
+		d.lossResidual[k] = lost - d.forms[k].expectedLoss(2*bigmath.Log2(d.upper()))
 		return root, err
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/uniformity"
+	"github.com/ballsample/ballsample/study/internal/uniformity"
 )
 
 // CheckConfig describes a sample to test.

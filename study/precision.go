@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/big"
 	"slices"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/method"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
@@ -33,11 +33,9 @@ func Precision(ctx context.Context, s *zrecursion.Sampler, r zrecursion.Request,
 	return PrecisionOf(ctx, s, r, bits)
 }
 
-// A Recursion is the Sampler of package zrecursion or of package pfaffian.
-type Recursion interface {
-	Sample(ctx context.Context, r zrecursion.Request, digits int) ([]*big.Float, error)
-	SampleAt(ctx context.Context, r zrecursion.Request, prec int) ([]*big.Float, error)
-}
+// A Recursion is the Sampler of package zrecursion or of package pfaffian: anything with
+// their methods Sample and SampleAt.
+type Recursion interface{ method.Recursion }
 
 // PrecisionOf is [Precision] for either form of the recursion.
 func PrecisionOf(ctx context.Context, s Recursion, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {

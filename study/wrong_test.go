@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/internal/lawtest"
-	"github.com/ballsample/ballsample/internal/uniformity"
+	"github.com/ballsample/ballsample/study/internal/uniformity"
 )
 
 // A maker builds square matrices wrongly.

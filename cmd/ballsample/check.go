@@ -11,11 +11,12 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/ballsample/ballsample/internal/format/array"
-	"github.com/ballsample/ballsample/internal/format/drawfile"
-	"github.com/ballsample/ballsample/internal/format/exact"
-	"github.com/ballsample/ballsample/internal/format/plots"
-	"github.com/ballsample/ballsample/internal/inspect"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/inspect"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/internal/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/output"
 	"github.com/ballsample/ballsample/study"
@@ -65,11 +66,6 @@ func (o *checkFlags) run(s *session, path string) error {
 	if path = cmp.Or(path, "-"); path != "-" && (sameFile(path, s.output) || sameFile(path, s.plot)) {
 		return fault.Invalidf("the output would overwrite the input %s", path)
 	}
-	if s.size != (size{}) {
-		if err := s.requireSize(); err != nil {
-			return err
-		}
-	}
 	if err := s.open(); err != nil {
 		return err
 	}
@@ -77,10 +73,16 @@ func (o *checkFlags) run(s *session, path string) error {
 	if err != nil {
 		return err
 	}
-	r, err := inspect.Check(s.ctx, sample, inspect.Request{
-		CheckConfig: study.CheckConfig{Rows: s.rows, Cols: s.cols, Radius: s.radius, Alpha: o.alpha, Rounding: o.rounding, Workers: s.workers},
-		ByColumn:    o.order == "column", Field: s.field,
-	})
+	request := jobs.Check{
+		Size:     s.givenSize(),
+		Radius:   s.radiusText,
+		Alpha:    o.alpha,
+		Rounding: o.rounding,
+		Order:    o.order,
+		Field:    s.field,
+		Workers:  s.workers,
+	}
+	r, err := request.Run(s.ctx, sample)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}

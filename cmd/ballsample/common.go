@@ -8,8 +8,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/format/drawfile"
-	"github.com/ballsample/ballsample/internal/format/exact"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/internal/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/output"
@@ -23,6 +24,7 @@ type commonFlags struct {
 	first          uint64
 	seed           *uint64
 	name           string
+	radiusText     jobs.Number
 	exactRadius    *big.Rat
 	radius         float64
 	field          string
@@ -69,6 +71,7 @@ func (f *commonFlags) seedOption() option {
 
 func (f *commonFlags) radiusOption() option {
 	return option{name: "radius", help: "the ball's radius `R` (default: 1)", set: func(text string) (err error) {
+		f.radiusText = jobs.Number(text)
 		if f.radius, err = exact.Positive(text); err == nil {
 			f.exactRadius, err = exact.Parse(text)
 		}
@@ -128,11 +131,26 @@ func (f *commonFlags) outputOptions(formats []string) []option {
 
 // requireSize settles the size, once the flags are read.
 func (f *commonFlags) requireSize() error {
-	if f.rows == 0 {
-		return fault.Invalidf("give the size with -n ROWS, and -m COLS unless it is square")
+	given := f.givenSize()
+	err := given.Require()
+	f.rows, f.cols = given.Rows, given.Cols
+	return err
+}
+
+func (f *commonFlags) givenSize() jobs.Size { return jobs.Size{Rows: f.rows, Cols: f.cols} }
+
+// draws returns what drawOptions and a method select.
+func (f *commonFlags) draws(method string) jobs.Draws {
+	return jobs.Draws{
+		Size:    f.givenSize(),
+		Count:   f.count,
+		First:   f.first,
+		Name:    f.name,
+		Radius:  f.radiusText,
+		Method:  method,
+		Field:   f.field,
+		Workers: f.workers,
 	}
-	f.cols = cmp.Or(f.cols, f.rows)
-	return limits.Size(f.rows, f.cols)
 }
 
 func (f *commonFlags) isComplex() bool { return f.field == "complex" }

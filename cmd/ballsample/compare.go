@@ -7,7 +7,8 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/format/exact"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/internal/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/progress"
@@ -104,7 +105,7 @@ func (o *compareFlags) run(s *session) error {
 		return err
 	}
 	if o.method, o.exact = ball.Method(m.Name), m.Exact(); m.Misleading {
-		s.caveat(method.Compare, m.Name)
+		s.caveat(jobs.CaveatOf(method.Compare, m.Name, s.givenSize()))
 	}
 	result := &compareResult{Method: o.method, Seed: s.chooseSeed(), Tolerance: o.tolerance}
 	ctx := progress.Scale(s.ctx, 1/float64(len(o.sizes)))

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
 	"github.com/ballsample/ballsample/study"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/ballsample/ballsample/internal/format/printable"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
 	"github.com/ballsample/ballsample/internal/job/progress"
 )
 

@@ -1,19 +1,18 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math/big"
 	"slices"
 	"strconv"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/spectra"
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/format/exact"
-	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/internal/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/spectra"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
@@ -33,7 +32,7 @@ Examples:
   ballsample law -n 3 -m 5 --given 0.9
   ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --digits 50 --format json`,
 		options: slices.Concat(f.sizeOptions(), []option{
-			givenOption(&own.given),
+			givenOption(&own.given, exact.Parse),
 			value("at", "also give the CDF and the density at `S`", &own.at, exact.Parse),
 			value("digits", "print `D` correct significant digits (default: 30)", &own.digits, countUpTo(limits.Digits)),
 			f.plotOption("the density and the CDF"), f.radiusOption(), realOnlyOption("law"), unlisted(f.seedOption()),
@@ -66,31 +65,34 @@ func (o *lawFlags) run(s *session) error {
 	if min(s.rows, s.cols) > zrecursion.MaxRank {
 		return fault.Invalidf("size %v is over law's limit of %d for the smaller side: sigma --method pfaffian draws from larger laws", s.size, zrecursion.MaxRank)
 	}
-	sampler, err := zrecursion.New(zrecursion.Config{Rows: s.rows, Cols: s.cols, Workers: s.workers})
-	if err := cmp.Or(err, s.open()); err != nil {
+	if err := s.open(); err != nil {
 		return err
 	}
-	law, err := sampler.Law(s.ctx, spectra.OnUnitBall(o.given, s.exactRadius), o.digits)
-	if err == nil {
-		law, err = law.Scaled(s.exactRadius)
-	}
+	job := spectra.LawJob{Rows: s.rows, Cols: s.cols, Radius: s.exactRadius, Given: o.given, Digits: o.digits, Workers: s.workers}
+	law, err := job.Open(s.ctx)
 	if err != nil {
 		return err
 	}
-	text := func(x *big.Float) string { return bigmath.Text(x, o.digits) }
-	r := &lawResult{Rows: s.rows, Cols: s.cols, Index: len(o.given) + 1, Exponent: law.Exponent, Upper: text(law.Upper), Digits: o.digits, DigitsLost: law.DigitsLost}
-	for _, c := range law.Coefficients {
-		r.Coefficients = append(r.Coefficients, text(c))
+	r := &lawResult{
+		Rows:       s.rows,
+		Cols:       s.cols,
+		Index:      len(o.given) + 1,
+		Exponent:   law.Exponent,
+		Upper:      bigmath.ExactText(law.ExactUpper(), o.digits),
+		Digits:     o.digits,
+		DigitsLost: law.DigitsLost,
+	}
+	if r.Coefficients, err = law.CoefficientTexts(s.ctx); err != nil {
+		return err
 	}
 	if o.at != nil {
-		cdf, pdf, err := law.At(s.ctx, o.at)
-		if err != nil {
+		r.At = bigmath.ExactText(o.at, o.digits)
+		if r.CDF, r.PDF, err = law.TextsAt(s.ctx, o.at); err != nil {
 			return err
 		}
-		r.At, r.CDF, r.PDF = text(bigmath.New(cdf.Prec()+bigmath.Bits(o.digits)).SetRat(o.at)), text(cdf), text(pdf)
 	}
 	if s.plot != "" {
-		curve, err := spectra.NewCurve(s.ctx, law, append([]*big.Rat{s.exactRadius}, o.given...)[len(o.given)])
+		curve, err := spectra.NewCurve(s.ctx, law.Law, law.ExactUpper())
 		if err != nil {
 			return err
 		}

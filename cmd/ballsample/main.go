@@ -15,8 +15,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/format/printable"
-	"github.com/ballsample/ballsample/internal/helper"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/helper"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
 	"github.com/ballsample/ballsample/internal/job/limits"
 )
 

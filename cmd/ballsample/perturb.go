@@ -9,8 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/format/exact"
-	"github.com/ballsample/ballsample/internal/format/printable"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
+	"github.com/ballsample/ballsample/internal/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/method"
 	"github.com/ballsample/ballsample/perturb"
@@ -86,7 +87,7 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	s.caveat(method.Perturb, string(config.Method))
+	s.caveat(jobs.CaveatOf(method.Perturb, string(config.Method), s.givenSize()))
 	config.Seed, config.Draw, config.Workers = s.chooseSeed(), s.first, s.workers
 	r, err := perturb.Checkpoint(s.ctx, in, out, config)
 	if err != nil {

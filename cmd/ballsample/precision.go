@@ -8,11 +8,12 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/spectra"
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/internal/exact"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/method"
-	"github.com/ballsample/ballsample/internal/spectra"
 	"github.com/ballsample/ballsample/study"
 	"github.com/ballsample/ballsample/zrecursion"
 )
@@ -34,7 +35,7 @@ Example:
 		options: slices.Concat(f.sizeOptions(), []option{
 			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until digits survive)", &own.bits, countUpTo(limits.Bits)),
 			methodOption(method.Precision, &own.method),
-			f.seedOption(), f.firstOption(), uniformsOption(&own.uniforms), givenOption(&own.given),
+			f.seedOption(), f.firstOption(), uniformsOption(&own.uniforms, exact.Parse), givenOption(&own.given, exact.Parse),
 			f.plotOption("digits and time against precision"), realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },

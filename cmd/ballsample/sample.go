@@ -7,24 +7,26 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/blocks"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/format/drawfile"
 	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/lp"
 	"github.com/ballsample/ballsample/internal/method"
 )
 
 type sampleFlags struct {
-	method      ball.Method
-	dtype, norm string
-	blocks      [][]ball.Block
+	method, dtype, norm string
+	blocks              []string
 }
 
 func sampleCommand() *command {
 	f, own := newCommonFlags(), new(sampleFlags)
-	norm := value("norm", "the ball's `NORM` is spectral (default), "+fault.OneOf(lp.Names[1:]), &own.norm, parseText)
-	norm.choices = strings.Fields(strings.Replace(strings.Join(lp.Names, " "), ":P", ":", 1))
+	norms := []string{string(ball.Frobenius), "entrywise:P", string(ball.Induced1), string(ball.InducedInf)}
+	norm := value("norm", "the ball's `NORM` is spectral (default), "+fault.OneOf(norms), &own.norm, parseText)
+	norm.choices = []string{string(ball.Spectral)}
+	for _, name := range norms {
+		norm.choices = append(norm.choices, strings.TrimSuffix(name, "P"))
+	}
 	return &command{
 		name: "sample", summary: "draw matrices", common: f,
 		description: `The ` + fault.OneOf(method.Names(method.Sample, (*method.Method).Exact)) + ` method gives exactly the uniform law.
@@ -38,7 +40,7 @@ Examples:
   ballsample sample -n 3 --norm entrywise:1.5`,
 		options: slices.Concat(f.drawOptions(), []option{
 			methodOption(method.Sample, &own.method), norm,
-			values(list, "blocks", "block-diagonal, as `KIND:SIZE[@RADIUS],…`, in place of -n and -m", &own.blocks, ball.ParseBlocks),
+			values(list, "blocks", "block-diagonal, as `KIND:SIZE[@RADIUS],…`, in place of -n and -m", &own.blocks, parseText),
 			choice("dtype", "`TYPE` is f64 (default) or f32", &own.dtype, "f64", "f32"),
 			digitsElsewhere("digits"), digitsElsewhere("prec"),
 		}, f.outputOptions(drawFormats)),
@@ -53,58 +55,35 @@ func digitsElsewhere(name string) option {
 	}}
 }
 
-// sampler also settles the size and the field, if blocks give them.
-func (o *sampleFlags) sampler(s *session) (*ball.Sampler, error) {
-	config := ball.Config{Radius: s.radius, Method: o.method, Norm: ball.Norm(o.norm), Seed: s.chooseSeed(), Name: s.name, Workers: s.workers}
-	if o.blocks == nil {
-		if err := s.requireSize(); err != nil {
-			return nil, err
-		}
-		config.Rows, config.Cols = s.rows, s.cols
-		return ball.New(config)
-	}
-	if s.size != (size{}) {
-		return nil, fault.Invalidf("--blocks sets the size: leave out -n and -m")
-	}
-	sampler, err := ball.NewBlocks(slices.Concat(o.blocks...), config)
-	if err != nil {
-		return nil, err
-	}
-	err = blocks.CheckField(s.field, sampler.Complex())
-	if s.rows, s.cols = sampler.Dims(); sampler.Complex() {
-		s.field = "complex"
-	}
-	return sampler, err
-}
-
 func (o *sampleFlags) run(s *session) error {
-	sampler, err := o.sampler(s)
+	matrices, err := jobs.Sample{Draws: s.draws(o.method), Seed: s.chooseSeed(), Norm: o.norm, Blocks: o.blocks}.Open()
 	if err != nil {
 		return err
 	}
-	s.caveat(method.Sample, string(o.method))
+	s.caveat(matrices.Caveat)
 	single := o.dtype == "f32"
 	switch {
-	case s.isComplex() && single:
-		return writeMatrices[complex64, float32](s, sampler)
-	case s.isComplex():
-		return writeMatrices[complex128, float64](s, sampler)
+	case matrices.Complex && single:
+		return writeMatrices[complex64, float32](s, matrices)
+	case matrices.Complex:
+		return writeMatrices[complex128, float64](s, matrices)
 	case single:
-		return writeMatrices[float32, float32](s, sampler)
+		return writeMatrices[float32, float32](s, matrices)
 	default:
-		return writeMatrices[float64, float64](s, sampler)
+		return writeMatrices[float64, float64](s, matrices)
 	}
 }
 
 // writeMatrices streams entries of type E, each made of one or two reals of type S.
-func writeMatrices[E ball.Element, S dense.Float](s *session, sampler *ball.Sampler) error {
-	layout := s.layout(s.rows, s.cols)
-	layout.Complex = s.isComplex()
+func writeMatrices[E ball.Element, S dense.Float](s *session, m *jobs.Matrices) error {
+	layout := s.layout(m.Rows, m.Cols)
+	layout.Complex = m.Complex
 	return writeDraws(s, layout, func(w drawfile.Writer[S]) error {
 		if raw, ok := w.(io.Writer); ok {
-			return ball.Write[E](s.ctx, sampler, s.first, layout.Count, raw)
+			return ball.Write[E](s.ctx, m.Sampler, s.first, layout.Count, raw)
 		}
-		return ball.Stream(s.ctx, sampler, s.first, layout.Count, func(draws []E) error { return w.WriteDraws(dense.Recast[S](draws)) })
+		emit := func(draws []E) error { return w.WriteDraws(dense.Recast[S](draws)) }
+		return ball.Stream(s.ctx, m.Sampler, s.first, layout.Count, emit)
 	})
 }
 

@@ -12,12 +12,12 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/ballsample/ballsample/internal/format/drawfile"
-	"github.com/ballsample/ballsample/internal/format/plots"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/output"
 	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/method"
 )
 
 // A session is one run of a subcommand: its context, its files and its stderr.
@@ -46,13 +46,11 @@ func (s *session) chooseSeed() uint64 {
 }
 
 // caveat says so if a method is not uniform.
-func (s *session) caveat(use method.Use, name string) {
-	switch m, err := method.Find(use, name); {
-	case err != nil || m.Exact():
-	case m.Misleading:
-		s.warn("%s", m.Caveat(s.rows, s.cols))
-	default:
-		s.note("%s", m.Caveat(s.rows, s.cols))
+func (s *session) caveat(c jobs.Caveat) {
+	if c.Warning {
+		s.warn("%s", c.Text)
+	} else if c.Text != "" {
+		s.note("%s", c.Text)
 	}
 }
 

@@ -1,23 +1,20 @@
 package main
 
 import (
-	"cmp"
-	"math/big"
 	"slices"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/format/drawfile"
-	"github.com/ballsample/ballsample/internal/format/exact"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/method"
-	"github.com/ballsample/ballsample/internal/spectra"
 )
 
 type sigmaFlags struct {
 	method          string
 	digits, prec    int
-	uniforms, given []*big.Rat
+	uniforms, given []jobs.Number
 }
 
 func sigmaCommand() *command {
@@ -35,28 +32,28 @@ Examples:
 			methodOption(method.Sigma, &own.method),
 			value("digits", "print `D` correct significant digits (default: float64)", &own.digits, countUpTo(limits.Digits)),
 			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right", &own.prec, countUpTo(limits.Bits)),
-			uniformsOption(&own.uniforms), givenOption(&own.given),
+			uniformsOption(&own.uniforms, asNumber), givenOption(&own.given, asNumber),
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
 	}
 }
 
-func uniformsOption(dst *[]*big.Rat) option {
-	return values(list, "uniforms", "invert `U1,U2,…`, read as exact decimals, in place of a seed's", dst, exact.Parse)
+// asNumber leaves the reading of a number to its job.
+func asNumber(text string) (jobs.Number, error) { return jobs.Number(text), nil }
+
+func uniformsOption[T any](dst *[]T, parse func(string) (T, error)) option {
+	return values(list, "uniforms", "invert `U1,U2,…`, read as exact decimals, in place of a seed's", dst, parse)
 }
 
-func givenOption(dst *[]*big.Rat) option {
-	return values(list, "given", "condition on the leading singular values `S1,S2,…`", dst, exact.Parse)
+func givenOption[T any](dst *[]T, parse func(string) (T, error)) option {
+	return values(list, "given", "condition on the leading singular values `S1,S2,…`", dst, parse)
 }
 
 func (o *sigmaFlags) run(s *session) error {
-	if err := cmp.Or(s.requireSize(), s.settleFormat()); err != nil {
+	if err := s.settleFormat(); err != nil {
 		return err
 	}
-	run, err := spectra.Job{
-		Rows: s.rows, Cols: s.cols, Complex: s.isComplex(), Method: o.method, Radius: s.exactRadius, Name: s.name,
-		First: s.first, Count: max(s.count, 1), Workers: s.workers, Digits: o.digits, Prec: o.prec, Given: o.given, Uniforms: o.uniforms,
-	}.Prepare()
+	run, err := jobs.Sigma{Draws: s.draws(o.method), Digits: o.digits, Prec: o.prec, Given: o.given, Uniforms: o.uniforms}.Open()
 	if err != nil {
 		return err
 	}
@@ -68,7 +65,7 @@ func (o *sigmaFlags) run(s *session) error {
 	if run.Random() {
 		seed = s.chooseSeed()
 	}
-	s.caveat(method.Sigma, run.Method.Name)
+	s.caveat(run.Caveat)
 	layout := s.layout(run.Rank())
 	if binary || !run.Decimal() {
 		return writeDraws(s, layout, func(w drawfile.Writer[float64]) error { return run.Floats(s.ctx, seed, w.WriteDraws) })

@@ -46,25 +46,44 @@ func Text(x *big.Float, digits int) string {
 	}
 }
 
-// figures returns the first significant digits of the positive x, rounded.
+// figures returns the first significant digits of x, rounded.
 func figures(x *big.Float, count int) string {
 	mantissa, _, _ := strings.Cut(Text(x, count), "e")
-	return strings.TrimLeft(strings.Replace(mantissa, ".", "", 1), "0")
+	return strings.TrimLeft(strings.Replace(mantissa, ".", "", 1), "-0")
 }
 
-// Halfway reports whether the positive x lies halfway between two numbers of so many
-// digits, as far as some more digits show.
+// Halfway reports whether x lies halfway between two numbers of so many digits, as far as
+// some more digits show.
 func Halfway(x *big.Float, digits, more int) bool {
-	return strings.TrimRight(figures(x, digits+more)[digits:], "0") == "5"
+	return x.Sign() != 0 && strings.TrimRight(figures(x, digits+more)[digits:], "0") == "5"
 }
 
-// NudgeToEven moves such an x towards the neighbour whose last digit is even.
-func NudgeToEven(x *big.Float, digits int) {
+// SettleTie moves such an x to the side of the midpoint where its true value lies. compare returns
+// the sign of the true magnitude less the midpoint. If they are equal, x goes towards the even digit.
+func SettleTie(x *big.Float, digits int, compare func(tie *big.Rat) int) {
+	tie, _ := new(big.Rat).SetString(Text(x, digits+1)) // Text always writes a number
+	side := compare(tie.Abs(tie))
+	lastIsEven := figures(x, digits+1)[digits-1]%2 == 0 // as is the code of an even digit
 	nudge := new(big.Float).SetMantExp(x, -int(Bits(digits+2)))
-	if figures(x, digits+1)[digits-1]%2 == 0 { // as is the code of an even digit
+	if side < 0 || side == 0 && lastIsEven {
 		nudge.Neg(nudge)
 	}
 	x.Add(x, nudge)
+}
+
+// ExactText is Text for a fraction. Only a true tie goes to the even digit.
+func ExactText(x *big.Rat, digits int) string {
+	const more = 8
+	rounded := New(Bits(digits+more) + 32).SetRat(x)
+	if Halfway(rounded, digits, more) {
+		SettleTie(rounded, digits, new(big.Rat).Abs(x).Cmp)
+	}
+	return Text(rounded, digits)
+}
+
+// RoundAlike reports whether two lists of values round to the same digits.
+func RoundAlike(x, y []*big.Float, digits int) bool {
+	return slices.EqualFunc(x, y, func(x, y *big.Float) bool { return Text(x, digits) == Text(y, digits) })
 }
 
 // CorrectDigits returns to how many significant digits, at most limit, all of got
@@ -74,7 +93,7 @@ func CorrectDigits(got, want []*big.Float, limit int) int {
 	for i := range got {
 		digits = int(max(0, min(float64(digits), SharedBits(got[i], want[i])*math.Log10(2))))
 	}
-	for digits > 0 && !slices.EqualFunc(got, want, func(x, y *big.Float) bool { return Text(x, digits) == Text(y, digits) }) {
+	for digits > 0 && !RoundAlike(got, want, digits) {
 		digits--
 	}
 	return digits

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 var awkwardSizes = [][2]int{{1, 1}, {1, 700}, {2, 3}, {5, 1}, {6, 9}, {7, 7}, {8, 24}, {9, 25}, {19, 19}, {33, 47}, {49, 530}, {97, 3}, {200, 449}, {523, 141}}

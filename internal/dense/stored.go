@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 // rowProducts work on four rows, a positive multiple of eight columns wide. dots sets

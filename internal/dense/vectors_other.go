@@ -2,7 +2,7 @@
 
 package dense
 
-import "github.com/ballsample/ballsample/internal/format/scalar"
+import "github.com/ballsample/ballsample/internal/scalar"
 
 const vectors = false
 

@@ -57,7 +57,7 @@ func (g *tileGroup[S]) fillByRows() {
 
 // fillTransposed goes through bands of rows, so as to write whole vectors.
 func (g *tileGroup[S]) fillTransposed() {
-	const band = 8 // rows that one pass of a transposition takes
+	const band = 8                         // rows that one pass of a transposition takes
 	const stride = rng.Lanes*tileCols + 16 // padded, so that the rows fall in different cache sets
 	var interleaved [rng.Lanes * tileCols]S
 	var bands [band * stride]S // for each row of the band, that row of each tile

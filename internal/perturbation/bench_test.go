@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 // BenchmarkSource draws the matrices of GPT-2, shape by shape.
@@ -14,8 +14,9 @@ func BenchmarkSource(b *testing.B) {
 		m := Matrix{Rows: size[0], Cols: size[1], Type: scalar.F32}
 		step := Step{Matrices: slices.Repeat([]Matrix{m}, size[2])}
 		b.Run(fmt.Sprintf("%dx%d", m.Rows, m.Cols), func(b *testing.B) {
+			memory := new(Memory)
 			for b.Loop() {
-				source, err := Start(b.Context(), step, 0)
+				source, err := Start(b.Context(), step, 0, memory)
 				for i := 0; i < size[2] && err == nil; i++ {
 					err = source.Read(i, 0, m.Rows*m.Cols, func([]byte) error { return nil })
 				}

@@ -4,14 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 
 	"github.com/ballsample/ballsample/internal/dense"
 	"github.com/ballsample/ballsample/internal/ensemble"
-	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 // A Step lists the draws from the unit ball that one perturbation of a model needs.
@@ -62,8 +61,9 @@ type piece struct {
 	noise         []byte
 }
 
-// Start begins to draw, from the matrix with the given index on. Close must follow.
-func Start(ctx context.Context, step Step, first int) (*Source, error) {
+// Start begins to draw, from the matrix with the given index on. Close must follow,
+// before the memory serves another.
+func Start(ctx context.Context, step Step, first int, memory *Memory) (*Source, error) {
 	chosen, err := method.Find(method.Perturb, step.Method)
 	if err != nil {
 		return nil, err
@@ -72,7 +72,7 @@ func Start(ctx context.Context, step Step, first int) (*Source, error) {
 	s := &Source{step: step, method: chosen, lent: make(chan piece), returned: make(chan struct{}, 1)}
 	ctx, s.stop = context.WithCancel(ctx)
 	go func() {
-		s.err = s.produce(ctx, first)
+		s.err = s.produce(ctx, memory, first)
 		close(s.lent)
 	}()
 	return s, nil
@@ -169,7 +169,7 @@ func (m Matrix) work() float64 {
 
 // produce gives all cores to each of the leading large matrices. It draws the others side by
 // side, since a small draw cannot keep several cores busy.
-func (s *Source) produce(ctx context.Context, first int) error {
+func (s *Source) produce(ctx context.Context, memory *Memory, first int) error {
 	matrices, workers := s.step.Matrices, s.step.Workers
 	small, laterWork := len(matrices), 0.0
 	for ; small > first; small-- {
@@ -187,18 +187,17 @@ func (s *Source) produce(ctx context.Context, first int) error {
 		}
 		laterWork -= work
 	}
-	if err := s.produceInTurn(ctx, first, small); err != nil {
+	if err := s.produceInTurn(ctx, memory, first, small); err != nil {
 		return err
 	}
-	return s.produceSideBySide(ctx, small)
+	return s.produceSideBySide(ctx, memory, small)
 }
 
-func (s *Source) produceInTurn(ctx context.Context, first, end int) error {
+func (s *Source) produceInTurn(ctx context.Context, memory *Memory, first, end int) error {
 	if first == end {
 		return nil
 	}
-	b := takeBench(&sharedBenches, s.step.Workers)
-	defer sharedBenches.Put(b)
+	b := memory.bench(s.step.Workers, 0)
 
 	// A tall matrix can be made in slabs, at the cost of making its normals twice. That
 	// saves nothing if room is needed anyway for a wide one as large.
@@ -222,7 +221,7 @@ func (s *Source) produceInTurn(ctx context.Context, first, end int) error {
 	return nil
 }
 
-func (s *Source) produceSideBySide(ctx context.Context, first int) error {
+func (s *Source) produceSideBySide(ctx context.Context, memory *Memory, first int) error {
 	count := len(s.step.Matrices) - first
 	if count == 0 {
 		return nil
@@ -230,8 +229,7 @@ func (s *Source) produceSideBySide(ctx context.Context, first int) error {
 	plan := parallel.Plan{Count: count, Batch: 1, Lanes: min(count, s.step.Workers)}
 	benches, finished := make([]*bench, plan.Lanes), make([]piece, plan.Lanes)
 	for lane := range benches {
-		benches[lane] = takeBench(&soloBenches, 1)
-		defer soloBenches.Put(benches[lane])
+		benches[lane] = memory.bench(1, lane)
 	}
 	draw := func(ctx context.Context, lane, k, _ int) error {
 		return s.draw(ctx, benches[lane], s.step.Matrices[first+k], false, func(noise []byte) error {
@@ -251,14 +249,20 @@ type bench struct {
 	checked float64 // the most bytes that it has been allowed
 }
 
-// The pools spare each step the page faults of new memory.
-var sharedBenches, soloBenches sync.Pool
+// Memory is what one Source after another draws in, which spares each step the page faults of new memory.
+type Memory struct {
+	benches map[[2]int]*bench // by workers and lane
+}
 
-func takeBench(pool *sync.Pool, workers int) *bench {
-	if b, ok := pool.Get().(*bench); ok && b.workers == workers {
-		return b
+func (m *Memory) bench(workers, lane int) *bench {
+	key := [2]int{workers, lane}
+	if m.benches == nil {
+		m.benches = map[[2]int]*bench{}
 	}
-	return &bench{workers: workers, work: ensemble.NewWorkspace(workers)}
+	if m.benches[key] == nil {
+		m.benches[key] = &bench{workers: workers, work: ensemble.NewWorkspace(workers)}
+	}
+	return m.benches[key]
 }
 
 // draw passes a matrix's draw to emit: in slabs if that is asked for and the method allows it, or else whole.

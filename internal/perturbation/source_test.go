@@ -8,7 +8,7 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/format/scalar"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 // In order: one that comes in slabs, one that gets all cores, and some that go side by side.
@@ -35,7 +35,7 @@ func ballDraw[T dense.Float](t *testing.T, m Matrix) []byte {
 }
 
 func start(t *testing.T, step Step, first int) *Source {
-	source, err := Start(t.Context(), step, first)
+	source, err := Start(t.Context(), step, first, new(Memory))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,10 +9,10 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/format/scalar"
 	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/job/parallel"
 	"github.com/ballsample/ballsample/internal/rng"
+	"github.com/ballsample/ballsample/internal/scalar"
 )
 
 // Values are weights as a file stores them, little-endian.

@@ -1,5 +1,6 @@
 import io
 import pickle
+import re
 from decimal import Decimal
 from fractions import Fraction
 
@@ -84,6 +85,11 @@ def test_check():
         (ballsample.sample, {"blocks": []}, "KIND:SIZE"),
         (ballsample.sample, {"blocks": "complex:2", "field": "real"}, "decide the field"),
         (ballsample.sample, {"n": 2, "norm": "entrywise:0.5"}, "at least 1"),
+        (ballsample.sample, {"n": 2, "name": "a\x001"}, "NUL"),
+        (ballsample.sample, {"blocks": "real:2,real:2", "name": "a\x001"}, "NUL"),
+        (ballsample.sigma, {"n": 2, "name": "a\x001", "method": "published"}, "NUL"),
+        (ballsample.sample, {"m": 2}, "give the size"),
+        (ballsample.check, {"draws": [[1e300]], "radius": 1e-300}, "times the radius"),
         (ballsample.sigma, {"n": 2, "digits": 5, "prec": 64}, "give digits or prec"),
         (ballsample.sigma, {"n": 2, "digits": 10**9}, "limit"),
         (ballsample.sigma, {"n": 3, "given": [0.5, 0.6]}, "out of order"),
@@ -98,3 +104,26 @@ def test_bad_arguments(function, keywords, cause):
     with pytest.raises(ValueError, match=cause):
         function(**keywords)
     assert ballsample.sample(1, seed=1).shape == (1, 1)
+
+
+def test_a_result_and_its_workspace_must_fit_together():
+    with pytest.raises(ValueError, match="of memory") as refusal:
+        ballsample.sample(2, count=10**12)
+    amount, unit = re.search(r"([\d.]+) ([MGT])B is available", str(refusal.value)).groups()
+    free = float(amount) * {"M": 1e6, "G": 1e9, "T": 1e12}[unit]
+    with pytest.raises(ValueError, match="of memory"):
+        ballsample.sample(int((free / 2 / 8) ** 0.5))  # half for the result, and three quarters for the workspace
+
+
+def test_a_sample_that_cannot_be_passed_on_is_refused():
+    with pytest.raises(ValueError, match="of memory"):
+        ballsample.check(np.broadcast_to(np.float32(0.1), (10**11, 4, 4)))
+
+
+@pytest.mark.parametrize("radius", [1, 1e-200])
+def test_a_huge_matrix_fails_membership_with_its_true_norm(radius):
+    draws = 1e50 * np.random.default_rng(1).standard_normal((50, 3, 5))
+    for rounded in draws, draws * 1e-30, np.float32(draws * 1e-40):
+        report = ballsample.check(rounded, radius)
+        assert report.outside == 50 and report.tests[0].failed
+        assert report.largest_norm == pytest.approx(np.linalg.norm(np.float64(rounded), 2, (1, 2)).max() / radius)

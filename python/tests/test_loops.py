@@ -366,3 +366,10 @@ def test_the_placeholders_of_zero3_are_refused():
             model.matrix.ds_id = 0
         with pytest.raises(ValueError, match="ZeRO-3"):
             Perturber(model, 1)
+
+
+def test_a_norm_beyond_float64_is_refused():
+    layer = nn.Linear(4, 4).double()
+    layer.weight.data.fill_(1e308)
+    with pytest.raises(ValueError, match="float64"):
+        Perturber(layer, 0.1, relative=True)

@@ -4,6 +4,7 @@ package limits
 
 import (
 	"math"
+	"strings"
 
 	"github.com/ballsample/ballsample/internal/job/fault"
 )
@@ -103,6 +104,14 @@ func Variables(count int) error {
 	const most = 100_000
 	if count > most {
 		return fault.Invalidf("the file is over the limit of %d variables", most)
+	}
+	return nil
+}
+
+// Name refuses a name of draws that holds a NUL, which is kept for the streams of a matrix's blocks.
+func Name(name string) error {
+	if strings.ContainsRune(name, 0) {
+		return fault.Invalidf("the name %.60q holds a NUL character", name)
 	}
 	return nil
 }

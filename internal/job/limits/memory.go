@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/metrics"
+	"sync/atomic"
 
 	"github.com/ballsample/ballsample/internal/job/fault"
 )
@@ -11,10 +12,21 @@ import (
 // uncheckedBytes is a need too small to be worth asking the system about.
 const uncheckedBytes = 32 << 20
 
+// earmarked is the process's one exception to having no mutable state: memory belongs to all of it.
+var earmarked atomic.Int64
+
+// Earmark tells [Memory] of bytes that the process has mapped and is yet to write to, and that the
+// system therefore still counts as free. It replaces the last such figure.
+func Earmark(bytes float64) { earmarked.Store(int64(bytes)) }
+
 // Memory refuses a job that needs more new memory than the process can get.
 // Go cannot recover from a failed allocation, so callers ask first.
 func Memory(bytes float64) error {
-	if bytes <= uncheckedBytes || bytes <= Available() {
+	if bytes <= uncheckedBytes {
+		return nil
+	}
+	bytes += float64(earmarked.Load())
+	if bytes <= Available() {
 		return nil
 	}
 	runtime.GC() // garbage counts as used until it is collected

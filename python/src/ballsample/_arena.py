@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
 
-SMALLEST = 1 << 20  # as in internal/helper
+SMALLEST = 1 << 20  # as in cmd/ballsample/internal/helper
 KEPT = 32 << 20  # stays allocated between calls, since touching new pages costs more than copying
 PIECE = 16 << 20
 

@@ -80,10 +80,8 @@ def choice(name: str, value: Any, *choices: str) -> str:
 
 
 def size(n: Any, m: Any, rows: Any, cols: Any) -> tuple[int, int]:
-    """Returns zeros if no size is given."""
+    """Returns 0 for a side that is not given."""
     if (n is not None and rows is not None) or (m is not None and cols is not None):
         raise ValueError("rows and cols are other names for n and m: give each size once")
     height, width = optional_count("n", rows if n is None else n), optional_count("m", cols if m is None else m)
-    if width and not height:
-        raise ValueError("m needs n")
-    return height, width or height
+    return height, width

@@ -101,7 +101,7 @@ def check(
         "radius": arguments.decimal("radius", radius),
         "alpha": arguments.finite("alpha", alpha),
         "rounding": max(rounding, 2.0**-25 if array.dtype == np.float16 else 0),  # that of its subnormal numbers
-        "by_column": arguments.choice("order", order, "row", "column") == "column",
+        "order": arguments.choice("order", order, "row", "column"),
         "field": arguments.choice("field", field, "real", "complex"),
         "workers": arguments.optional_count("workers", workers),
     }

@@ -125,7 +125,7 @@ def _common(
     return {
         "n": size[0],
         "m": size[1],
-        "count": arguments.optional_count("count", count) or None,
+        "count": arguments.optional_count("count", count),
         "first": arguments.whole("first", first, bits=64),
         "seed": arguments.seed_or_random(seed),
         "name": arguments.text("name", name),

@@ -16,7 +16,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ballsample._arena import Arena, Bytes
+from ballsample._arena import KEPT, Arena, Bytes
 from ballsample._warnings import warn
 
 BINARY = Path(__file__).parent / "bin" / ("ballsample.exe" if sys.platform == "win32" else "ballsample")
@@ -97,6 +97,8 @@ def call(
 ) -> T:
     """Lets send fill size bytes of the arena, makes the request, and lets receive take the reply."""
     global _in_call
+    if size > KEPT:  # filling more than is free would get this process killed
+        call({"room": size}, lambda reply, _: None)
     line = _encode({**request, "size": size}).encode() + b"\n"
     with reserved():
         if _in_call:

@@ -26,7 +26,7 @@ _source_numbers = itertools.count(1)
 
 
 class Window(NamedTuple):
-    """Some rows of a matrix, as internal/helper/noise.go takes them: weights, noise or both."""
+    """Some rows of a matrix, as cmd/ballsample/internal/helper/noise.go takes them: weights, noise or both."""
 
     description: Json
     weights: torch.Tensor | None

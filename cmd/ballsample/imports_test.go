@@ -1,0 +1,64 @@
+package main
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// layers is the table in docs/architecture.md, from the top down. A package's private packages
+// count as part of it, and the last entry takes the rest of internal.
+var layers = [][]string{
+	{"cmd"},
+	{"study", "perturb"},
+	{"ball", "internal/perturbation"},
+	{"internal/method"},
+	{"pfaffian"},
+	{"zrecursion", "jacobi", "approx"},
+	{"bigpoly", "inversion"},
+	{"internal"},
+}
+
+// ownerOf returns the entry of layers that a package belongs to, and its row.
+func ownerOf(path string) (owner string, layer int) {
+	for layer, owners := range layers {
+		for _, owner := range owners {
+			if strings.HasPrefix(path+"/", owner+"/") {
+				return owner, layer
+			}
+		}
+	}
+	return "", -1
+}
+
+func TestImportsRunDownTheLayers(t *testing.T) {
+	const module = "github.com/ballsample/ballsample/"
+	list := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"...")
+	importers := map[string][]string{}
+	for line := range strings.Lines(string(must(list.Output()))) {
+		paths := strings.Fields(line)
+		from := strings.TrimPrefix(paths[0], module)
+		fromOwner, fromLayer := ownerOf(from)
+		if fromLayer < 0 {
+			t.Errorf("%s is in no layer", from)
+		}
+		for _, path := range paths[1:] {
+			to, ours := strings.CutPrefix(path, module)
+			if !ours {
+				continue
+			}
+			if toOwner, toLayer := ownerOf(to); toOwner != fromOwner && toLayer <= fromLayer {
+				t.Errorf("%s imports %s, which is not below it", from, to)
+			}
+			importers[to] = append(importers[to], fromOwner)
+		}
+	}
+	for path, owners := range importers {
+		slices.Sort(owners)
+		owners = slices.Compact(owners)
+		if strings.HasPrefix(path, "internal/") && len(owners) == 1 && owners[0] != "internal" {
+			t.Errorf("only %s uses %s, so it belongs there", owners[0], path)
+		}
+	}
+}

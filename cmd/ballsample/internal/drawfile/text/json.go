@@ -1,0 +1,104 @@
+package text
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
+	"github.com/ballsample/ballsample/internal/job/fault"
+)
+
+// maxDepth is that of a list of matrices of [re,im] pairs.
+const maxDepth = 4
+
+// A jsonParser reads JSON arrays of one shape, each on any number of lines. It is our
+// own because encoding/json would hold a long list several times over, and forget its digits.
+type jsonParser struct {
+	values
+	shape    [maxDepth]int // of one array; 0 until known
+	items    [maxDepth]int // so far, in each open array
+	rank     int           // the depth of numbers; 0 until known
+	depth    int
+	count    int  // arrays finished
+	needItem bool // after a comma
+}
+
+func (p *jsonParser) addLine(line string) error {
+	for line = strings.TrimSpace(line); line != ""; line = strings.TrimSpace(line) {
+		length := len(line)
+		if end := strings.IndexAny(line, "[], \t"); end >= 0 {
+			length = max(1, end)
+		}
+		if err := p.addToken(line[:length]); err != nil {
+			return err
+		}
+		line = line[length:]
+	}
+	return nil
+}
+
+func (p *jsonParser) addToken(token string) error {
+	afterItem := p.depth > 0 && p.items[p.depth-1] > 0 && !p.needItem
+	switch {
+	case token == "," && afterItem:
+		p.needItem = true
+		return nil
+	case token == "]" && afterItem:
+		return p.closeArray()
+	case token == "]" && p.depth > 0 && !p.needItem:
+		return fault.Invalidf("a JSON array is empty")
+	case token == "," || token == "]" || afterItem || p.depth == 0 && token != "[":
+		return fault.Invalidf("not JSON arrays of numbers: %.40q is out of place", token)
+	}
+	if p.needItem = false; p.depth > 0 {
+		p.items[p.depth-1]++
+	}
+	if token != "[" {
+		if p.rank = cmp.Or(p.rank, p.depth); p.rank != p.depth {
+			return fault.Invalidf("%.40q stands where an array should", token)
+		}
+		return p.add(strings.Trim(token, `"`), p.items[p.depth-1], &p.written)
+	}
+	if p.depth == cmp.Or(p.rank, maxDepth) {
+		return fault.Invalidf("the arrays are nested too deeply, or unevenly")
+	}
+	p.items[p.depth] = 0
+	p.depth++
+	return nil
+}
+
+func (p *jsonParser) closeArray() error {
+	p.depth--
+	size := &p.shape[p.depth]
+	if *size = cmp.Or(*size, p.items[p.depth]); *size != p.items[p.depth] {
+		return fault.Invalidf("an array has %d entries, and those before it have %d", p.items[p.depth], *size)
+	}
+	if p.depth == 0 {
+		p.count++
+	}
+	return nil
+}
+
+func (p *jsonParser) finish() (*array.Array, error) {
+	if p.depth > 0 {
+		return nil, fault.Invalidf("the JSON is truncated: an array is not closed")
+	}
+	a, shape := p.result(), p.shape[:p.rank]
+	if p.rank == 1 {
+		shape = []int{1, shape[0]}
+	}
+	if a.Fixed = p.count > 1; a.Fixed {
+		shape = append([]int{p.count}, shape...)
+	}
+	a.SetShape(false, shape...)
+	if last := len(shape) - 1; p.rank >= 3 && shape[last] == 2 && !a.Complex {
+		pairs := *a
+		pairs.Complex = true
+		pairs.SetShape(false, shape[:last]...)
+		if len(shape) == 3 { // one complex matrix, or a list of real ones with two columns
+			pairs.Twin = a
+		}
+		a = &pairs
+	}
+	return a, a.Check()
+}

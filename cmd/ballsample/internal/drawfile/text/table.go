@@ -1,0 +1,165 @@
+package text
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
+	"github.com/ballsample/ballsample/internal/job/fault"
+)
+
+const maxHeaderLines = 100
+
+// A tableParser reads tables of numbers as spreadsheets, NumPy, pandas, R and Octave
+// write them. The first row of numbers settles the delimiter. A blank line ends a matrix.
+type tableParser struct {
+	values
+	splitter
+	delimiter rune // 0 until settled; ' ' stands for any white space
+
+	headerLines int
+	header      string // the last of them
+	headerWidth int
+	// numbered is a first row of 0, 1, 2, … or 1, 2, 3, …: a header if fractions follow.
+	numbered []string
+	labels   int                  // leading columns that the header, or words in them, mark as row labels
+	word     string               // the first row's label, if only its being a word marks it
+	leading  [maxLabels]precision // of the columns that may yet turn out to be labels
+
+	rows, cols       int
+	rowsSoFar, count int // of the current matrix; matrices finished
+	fractions        bool
+	emptyLast        bool
+	// splitDecimals is whether some row looked like 0,25 cut at its decimal comma.
+	splitDecimals bool
+}
+
+func (p *tableParser) addLine(line string) error {
+	if strings.Trim(line, ",;|\t \"") == "" || line == p.header && p.delimiter != 0 && p.numbered == nil {
+		return p.endMatrix()
+	}
+	if p.delimiter == 0 {
+		return p.addOpeningLine(line)
+	}
+	fields := p.split(line, p.delimiter)
+	if p.trailing > 0 && p.headerWidth > len(fields) && p.headerWidth <= len(fields)+p.trailing {
+		return fault.Invalidf("column %d has a header, and %w", len(fields)+1, errMissing)
+	}
+	if p.word != "" && isFraction(fields[0]) {
+		return fault.Invalidf("column 1 holds numbers, but its first entry %.40q %w", p.word, errNotNumber)
+	}
+	p.emptyLast = p.emptyLast || p.trailing > 0
+	fields = fields[min(p.labels, len(fields)):]
+	if p.delimiter == ',' && !p.fractions && len(fields)%2 == 0 && splitDecimal.MatchString(line) {
+		p.splitDecimals = true
+	}
+	p.fractions = p.fractions || slices.ContainsFunc(fields, isFraction)
+	if p.numbered != nil && p.fractions {
+		p.numbered = nil
+		p.headerLines++
+	}
+	if err := p.addNumbered(); err != nil {
+		return err
+	}
+	return p.addRow(fields)
+}
+
+// addNumbered takes a row that might have been a header as data after all.
+func (p *tableParser) addNumbered() error {
+	row := p.numbered
+	if p.numbered = nil; row == nil {
+		return nil
+	}
+	p.header = ""
+	return p.addRow(row)
+}
+
+// addOpeningLine takes a title, a header or the first row of numbers.
+func (p *tableParser) addOpeningLine(line string) error {
+	delimiter := guessDelimiter(line)
+	fields := p.split(line, delimiter)
+	unnamed := max(0, slices.IndexFunc(fields, func(field string) bool { return field != "" }))
+	switch words := slices.IndexFunc(fields, func(field string) bool { return !isWord(field) }); {
+	case isTitle(fields), unnamed > 0 && isNumbering(fields[unnamed:]):
+		if p.headerLines++; p.headerLines > maxHeaderLines {
+			return fault.Invalidf("no row of numbers in the first %d lines", maxHeaderLines)
+		}
+		p.labels, p.header, p.headerWidth = unnamed, line, len(fields)
+		return nil
+	case p.labels >= len(fields):
+		p.labels = 0
+	case isNumbering(fields) && p.labels == 0 && p.numbered == nil:
+		p.numbered, p.header, p.headerWidth = slices.Clone(fields), line, len(fields)
+		return nil
+	case words > p.labels:
+		p.labels, p.word = words, fields[0]
+	case p.labels == 0 && len(fields) > 1 && p.headerWidth == len(fields)-1 && strings.HasPrefix(line, `"`+fields[0]+`"`) && !isFraction(fields[0]):
+		p.labels = 1 // R gives its quoted row names no header
+	}
+	p.delimiter = delimiter
+	return p.addLine(line)
+}
+
+func (p *tableParser) addRow(fields []string) error {
+	if p.cols = cmp.Or(p.cols, len(fields)); len(fields) != p.cols || p.cols == 0 {
+		return fault.Invalidf("a row has %d entries, and those before it have %d", len(fields), p.cols)
+	}
+	for j, field := range fields {
+		written := &p.written
+		if j < maxLabels {
+			written = &p.leading[j]
+		}
+		if err := p.add(field, p.labels+j+1, written); err != nil {
+			return err
+		}
+	}
+	p.rowsSoFar++
+	return nil
+}
+
+func (p *tableParser) endMatrix() error {
+	if p.rowsSoFar == 0 {
+		return nil
+	}
+	if p.rows = cmp.Or(p.rows, p.rowsSoFar); p.rowsSoFar != p.rows {
+		return fault.Invalidf("matrix %d has %d rows, and those before it have %d: a blank line ends a matrix", p.count+1, p.rowsSoFar, p.rows)
+	}
+	p.count, p.rowsSoFar = p.count+1, 0
+	return nil
+}
+
+func (p *tableParser) finish() (*array.Array, error) {
+	if err := cmp.Or(p.addNumbered(), p.endMatrix()); err != nil {
+		return nil, err
+	}
+	if p.count == 0 {
+		return nil, errNoMatrices
+	}
+	if p.splitDecimals && !p.fractions {
+		return nil, fault.Invalidf("the commas are ambiguous: they could be decimal commas or separate whole numbers; use decimal points, or end each entry with a semicolon")
+	}
+	counting := countingColumns(&p.Array, p.cols)
+	if counting > 0 {
+		dropColumns(&p.Array, p.cols, counting)
+	}
+	for _, written := range p.leading[counting:] {
+		p.written.merge(written)
+	}
+	a := p.result()
+	if a.SetShape(false, p.count, p.rows, p.cols-counting); p.count == 1 {
+		a.SetShape(false, p.rows, p.cols-counting)
+	}
+	a.Fixed, a.Loose = p.count > 1, p.count == 1
+	if p.headerLines > 0 {
+		a.Notes = append(a.Notes, fmt.Sprintf("skipped %d title or header lines", p.headerLines))
+	}
+	if labels := p.labels + counting; labels > 0 {
+		a.Notes = append(a.Notes, fmt.Sprintf("skipped %d leading columns of row labels", labels))
+	}
+	if p.emptyLast {
+		a.Warnings = append(a.Warnings, fmt.Sprintf("the last column is empty, and was left out: rows are read as %d entries", p.cols-counting))
+	}
+	return a, nil
+}

@@ -1,0 +1,30 @@
+package helper
+
+import (
+	"context"
+	"slices"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/internal/dense"
+)
+
+// A checkRequest comes with float64 or complex128 entries in C order.
+type checkRequest struct {
+	jobs.Check
+	Shape   []int `json:"shape"`
+	Complex bool  `json:"complex"`
+}
+
+func check(ctx context.Context, q *checkRequest, input []byte) (reply, error) {
+	sample := &array.Array{Data: slices.Clip(dense.Recast[float64](input)), Complex: q.Complex}
+	sample.SetShape(false, q.Shape...)
+	if err := sample.Check(); err != nil {
+		return reply{}, err
+	}
+	report, err := q.Run(ctx, sample)
+	if err != nil {
+		return reply{}, err
+	}
+	return reply{Result: report, Warnings: report.Warnings}, nil
+}

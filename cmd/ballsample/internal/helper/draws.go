@@ -1,0 +1,110 @@
+package helper
+
+import (
+	"context"
+	"fmt"
+	"unsafe"
+
+	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/job/limits"
+)
+
+// stacked returns the shape of all the draws, given that of one.
+func stacked(d jobs.Draws, shape ...int) []int {
+	if d.Count == 0 {
+		return shape
+	}
+	return append([]int{d.Count}, shape...)
+}
+
+// warningsOf leaves out a mere note, which Python has no way to show.
+func warningsOf(caveat jobs.Caveat) []string {
+	if caveat.Warning {
+		return []string{caveat.Text}
+	}
+	return nil
+}
+
+type sampleRequest struct {
+	jobs.Sample
+	Single bool `json:"single"`
+}
+
+func (s *server) sample(ctx context.Context, q *sampleRequest) (reply, error) {
+	// Runs of small draws differ only in their numbers, and share a sampler.
+	if err := limits.Draws(q.First, q.Len()); err != nil {
+		return reply{}, err
+	}
+	key := fmt.Sprintf("%d %d %d %q %q %q %q %q %#v",
+		q.Size, q.Seed, q.Workers, q.Radius, q.Method, q.Name, q.Field, q.Norm, q.Blocks)
+	matrices, err := remember(s.samplers, key, q.Open)
+	switch {
+	case err != nil:
+		return reply{}, err
+	case matrices.Complex && q.Single:
+		return drawInto[complex64](ctx, s, matrices, q.Draws)
+	case matrices.Complex:
+		return drawInto[complex128](ctx, s, matrices, q.Draws)
+	case q.Single:
+		return drawInto[float32](ctx, s, matrices, q.Draws)
+	default:
+		return drawInto[float64](ctx, s, matrices, q.Draws)
+	}
+}
+
+func drawInto[E ball.Element](ctx context.Context, s *server, m *jobs.Matrices, d jobs.Draws) (reply, error) {
+	shape := stacked(d, m.Rows, m.Cols)
+	room, err := s.output(shape, int(unsafe.Sizeof(*new(E))))
+	if err != nil {
+		return reply{}, err
+	}
+	dst, length := dense.Recast[E](room), m.Rows*m.Cols
+	// A stream's own buffers are small, unless the matrices are large.
+	if d.Len() > 1 && length < 1<<18 {
+		err = ball.Stream(ctx, m.Sampler, d.First, d.Len(), appendTo(dst))
+	} else {
+		for k := 0; k < d.Len() && err == nil; k++ {
+			err = ball.Fill(ctx, m.Sampler, dst[k*length:][:length], d.First+uint64(k))
+			limits.Earmark(float64(len(room)) * (1 - float64(k+1)/float64(d.Len())))
+		}
+	}
+	return reply{Size: len(room), Shape: shape, Complex: m.Complex, Warnings: warningsOf(m.Caveat)}, err
+}
+
+func appendTo[T any](dst []T) func([]T) error {
+	return func(part []T) error {
+		dst = dst[copy(dst, part):]
+		return nil
+	}
+}
+
+type sigmaRequest struct {
+	jobs.Sigma
+	Seed uint64 `json:"seed"`
+}
+
+func (s *server) sigma(ctx context.Context, q *sigmaRequest) (reply, error) {
+	run, err := q.Open()
+	if err != nil {
+		return reply{}, err
+	}
+	r := reply{Shape: stacked(q.Draws, run.Rank()), Warnings: warningsOf(run.Caveat)}
+	if run.Decimal() {
+		const copies, overhead = 4, 100 // here, in JSON and in Python; bytes for each value
+		values := float64(q.Len()) * float64(run.Rank())
+		if err := limits.Memory(copies * values * float64(q.Digits+q.Prec/3+overhead)); err != nil {
+			return r, err
+		}
+		decimals := make([]string, q.Len()*run.Rank())
+		r.Result = decimals
+		return r, run.Decimals(ctx, q.Seed, appendTo(decimals))
+	}
+	room, err := s.output(r.Shape, 8)
+	if err != nil {
+		return r, err
+	}
+	r.Size = len(room)
+	return r, run.Floats(ctx, q.Seed, appendTo(dense.Recast[float64](room)))
+}

@@ -1,0 +1,110 @@
+package helper
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/perturbation"
+	"github.com/ballsample/ballsample/internal/scalar"
+)
+
+// A noiseRequest works on a few megabytes of a model. The client passes the model through
+// the arena in such windows, so that neither process ever holds a second copy of it.
+type noiseRequest struct {
+	// Source names the step whose draws the windows read. The first request gives the Step too.
+	// A helper that is asked for a source that it does not have says so, and is then given it.
+	Source  string             `json:"source"`
+	Step    *perturbation.Step `json:"step"`
+	Workers int                `json:"workers"`
+	Windows []window           `json:"windows"`
+}
+
+// A window is a run of a matrix's entries. With Weights alone, its draw is added to them.
+// With Noise alone, its draw is stored there. With both, that noise is added to the weights.
+type window struct {
+	Name    string      `json:"name"`
+	Type    scalar.Type `json:"dtype"`
+	Matrix  int         `json:"matrix"` // in the step's list
+	First   int         `json:"first"`
+	Count   int         `json:"count"`
+	Weights *int        `json:"weights"` // an offset in the arena
+	Noise   *int        `json:"noise"`   // likewise
+	Radius  float64     `json:"radius"`
+	// MeasureOneIn has the rounding tallied for about one entry in so many, or for none if it is 0.
+	MeasureOneIn int `json:"measure_one_in"`
+}
+
+func (w *window) noiseSize() int { return max(4, w.Type.Size()) }
+
+// noise replies with a tally for each window, or with no result if it lacks the source.
+func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ reply, err error) {
+	if q.Step != nil {
+		s.closeSource()
+		first := 0
+		if len(q.Windows) > 0 {
+			first = q.Windows[0].Matrix
+		}
+		if s.source, err = perturbation.Start(ctx, *q.Step, first, s.drawingMemory()); err != nil {
+			return reply{}, err
+		}
+		s.sourceName = q.Source
+	}
+	if q.Source != "" && q.Source != s.sourceName {
+		return reply{}, nil
+	}
+	tallies := make([]perturbation.Tally, len(q.Windows))
+	for i := range q.Windows {
+		if tallies[i], err = s.serveWindow(ctx, &q.Windows[i], arena, parallel.Workers(q.Workers)); err != nil {
+			s.closeSource()
+			return reply{}, err
+		}
+	}
+	return reply{Result: tallies}, nil
+}
+
+func (s *server) drawingMemory() *perturbation.Memory {
+	memory := cmp.Or(s.memory.Load(), new(perturbation.Memory))
+	s.memory.Store(memory)
+	return memory
+}
+
+func (s *server) closeSource() {
+	if s.source != nil {
+		s.source.Close()
+	}
+	s.source, s.sourceName = nil, ""
+}
+
+func (s *server) serveWindow(ctx context.Context, w *window, arena []byte, workers int) (total perturbation.Tally, err error) {
+	if w.Weights == nil {
+		room := arena[*w.Noise:]
+		return total, s.source.Read(w.Matrix, w.First, w.Count, appendTo(room))
+	}
+	weights, done := perturbation.Values{Data: arena[*w.Weights:], Type: w.Type}, 0
+	add := func(noise []byte) error {
+		count := len(noise) / w.noiseSize()
+		rounding, err := w.add(ctx, weights.Slice(done, count), noise, workers)
+		if err != nil {
+			return fmt.Errorf("tensor %.200q: %w", w.Name, err)
+		}
+		total.Add(rounding)
+		done += count
+		return nil
+	}
+	if w.Noise == nil {
+		err = s.source.Read(w.Matrix, w.First, w.Count, add)
+	} else {
+		err = add(arena[*w.Noise:][:w.Count*w.noiseSize()])
+	}
+	return total, err
+}
+
+func (w *window) add(ctx context.Context, weights perturbation.Values, noise []byte, workers int) (perturbation.Tally, error) {
+	if w.noiseSize() == 8 {
+		return perturbation.AddInPlace(ctx, workers, weights, dense.Recast[float64](noise), w.Radius, w.MeasureOneIn)
+	}
+	return perturbation.AddInPlace(ctx, workers, weights, dense.Recast[float32](noise), w.Radius, w.MeasureOneIn)
+}

@@ -1,0 +1,75 @@
+package helper
+
+import (
+	"context"
+
+	"github.com/ballsample/ballsample/internal/perturbation"
+	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/perturb"
+)
+
+// A planRequest asks which tensors of a model get which draws.
+type planRequest struct {
+	Parameters []perturb.Parameter `json:"parameters"`
+	Config     perturb.Config      `json:"config"`
+	Workers    int                 `json:"workers"`
+}
+
+func plan(q *planRequest) (reply, error) {
+	q.Config.Workers = q.Workers
+	p, err := perturb.NewPlan(q.Parameters, q.Config)
+	if err != nil {
+		return reply{}, err
+	}
+	return reply{Result: map[string]any{"report": p.Report(), "draws": p.Draws()}}, nil
+}
+
+// A normRequest asks for the spectral norm of the matrix in the arena.
+type normRequest struct {
+	perturbation.Matrix
+	Workers int `json:"workers"`
+}
+
+// norm goes through a plan of one matrix, so that it gives the very bits that the command finds.
+func norm(ctx context.Context, q *normRequest, input []byte) (reply, error) {
+	matrix := perturb.Parameter{Shape: []int{q.Rows, q.Cols}, Type: string(q.Type)}
+	p, err := perturb.NewPlan([]perturb.Parameter{matrix}, perturb.Config{Radius: 1, Relative: true, Workers: q.Workers})
+	if err != nil {
+		return reply{}, err
+	}
+	norms, err := p.Norms(ctx, [][]byte{input})
+	if err != nil {
+		return reply{}, err
+	}
+	return reply{Result: norms[0]}, nil
+}
+
+// A roundingRequest asks whether a step's tallies deserve a warning.
+type roundingRequest struct {
+	Method  string `json:"method"`
+	Tensors []struct {
+		Name     string      `json:"name"`
+		Type     scalar.Type `json:"dtype"`
+		Matrices []struct {
+			Rows    int                  `json:"rows"`
+			Cols    int                  `json:"cols"`
+			Tallies []perturbation.Tally `json:"tallies"` // of its windows or its shards
+		} `json:"matrices"`
+	} `json:"tensors"`
+}
+
+func judgeRounding(q *roundingRequest) reply {
+	var tensors []*perturbation.Rounding
+	for _, t := range q.Tensors {
+		rounding := &perturbation.Rounding{Name: t.Name, Type: t.Type}
+		for _, m := range t.Matrices {
+			var total perturbation.Tally
+			for _, tally := range m.Tallies {
+				total.Add(tally)
+			}
+			rounding.AddMatrix(total, m.Rows, m.Cols, q.Method)
+		}
+		tensors = append(tensors, rounding)
+	}
+	return reply{Result: append([]string{}, perturbation.Warnings(tensors, "float32 weights")...)}
+}

@@ -1,0 +1,120 @@
+package inspect
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/study"
+)
+
+// explain adds to a rejection the flags under which the sample would pass, if any.
+func (q Request) explain(ctx context.Context, r *Report, chosen array.Reading, tried []array.Reading) error {
+	var ways []string
+	reflowed := false
+	// A wrong layout fails by far. After a narrow failure, another would pass by mere luck.
+	const byFar = 1e-2
+	var others []layout
+	if slices.ContainsFunc(r.Tests, func(t study.Test) bool { return t.PValue < byFar*q.Alpha }) {
+		others = q.otherLayouts(chosen.Array, append(tried, chosen.Transposed()))
+	}
+	for _, other := range others {
+		if other.Reflowed && len(ways) > 0 && !reflowed {
+			break // a reading that respects the lines is explanation enough
+		}
+		if q.passes(ctx, other.Reading) {
+			reflowed = other.Reflowed
+			r.PassesWith, ways = append(r.PassesWith, other.flags), append(ways, fmt.Sprintf("%s (%v)", other.flags, other.Reading))
+		}
+	}
+	if len(ways) > 0 {
+		r.Advice = fmt.Sprintf("That is as read (%v). The sample passes in another layout: give %s.", chosen, fault.OneOf(ways))
+		if len(ways) > 1 {
+			r.Advice += " More than one reading fits, and the law cannot tell a matrix from its transpose."
+		}
+	} else if rounding := q.roundingToPass(ctx, chosen); rounding > 0 {
+		r.PassesWith = []string{fmt.Sprintf("--rounding %.1g", rounding)}
+		r.Advice = fmt.Sprintf("It fails only by amounts that rounding could explain. If the entries were rounded more than their digits show, say so: it passes with %s.", r.PassesWith[0])
+	}
+	r.Verdict = strings.TrimSpace(r.Verdict + " " + r.Advice)
+	return ctx.Err()
+}
+
+// A layout is a reading, with the flags that select it.
+type layout struct {
+	array.Reading
+	flags string
+}
+
+// otherLayouts lists the untried readings that are worth a test. An entry's mean square
+// is radius²/(n+m+1), or radius²/(n+m) if complex, in any layout, which rules out most sizes.
+func (q Request) otherLayouts(a *array.Array, tried []array.Reading) (layouts []layout) {
+	const deviations, mostLayouts = 6, 16
+	entries, norm := len(a.Data)/a.Parts(), floats.Norm(a.Data, 2)/q.Radius
+	order := float64(entries) / (norm * norm)
+	misfit := func(n, m int) float64 { return math.Abs(float64(n+m+2-a.Parts())/order - 1) }
+	tolerance := deviations*math.Sqrt(2/float64(len(a.Data))) + 1e-3 // and some rounding
+	sizes := divisors(entries)
+	for _, n := range sizes {
+		for _, m := range sizes {
+			if entries/n%m != 0 || !(misfit(n, m) <= tolerance) {
+				continue
+			}
+			for _, orderFlag := range []string{"", " --order column"} {
+				for _, reading := range a.Readings(n, m, orderFlag != "") {
+					if !slices.ContainsFunc(tried, reading.Same) {
+						tried, layouts = append(tried, reading), append(layouts, layout{reading, fmt.Sprintf("-n %d -m %d%s", n, m, orderFlag)})
+					}
+				}
+			}
+		}
+	}
+	// Readings that use the file's lines come first, and then the size that was asked for.
+	doubt := func(l layout) float64 {
+		d := misfit(l.Rows, l.Cols)
+		if l.Reflowed {
+			d += 2
+		}
+		if l.Rows != q.Rows || l.Cols != q.Cols {
+			d++
+		}
+		return d
+	}
+	slices.SortStableFunc(layouts, func(x, y layout) int { return cmp.Compare(doubt(x), doubt(y)) })
+	return layouts[:min(len(layouts), mostLayouts)]
+}
+
+func divisors(n int) (all []int) {
+	for d := 1; d*d <= n; d++ {
+		if n%d == 0 {
+			all = append(all, d, n/d)
+		}
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// roundingToPass returns about the least rounding under which a reading passes, or 0.
+// It goes up to 1% of a typical entry, which is more than bfloat16 loses.
+func (q Request) roundingToPass(ctx context.Context, reading array.Reading) float64 {
+	declared := q.Rounding
+	coarsest, _ := strconv.ParseFloat(fmt.Sprintf("%.1g", 0.01*q.Radius/math.Sqrt(float64(reading.Rows+reading.Cols+1))), 64) // as it will be typed
+	passesAt := func(decades int) bool {
+		q.Rounding = coarsest * math.Pow10(-decades)
+		return q.Rounding > declared && q.passes(ctx, reading)
+	}
+	if !passesAt(0) {
+		return 0
+	}
+	const finestDecades = 7
+	return coarsest * math.Pow10(-sort.Search(finestDecades, func(k int) bool { return !passesAt(k + 1) }))
+}

@@ -1,0 +1,134 @@
+// Package inspect runs study.Check on an array whose layout may be in doubt. Before it
+// lets a rejection stand, it looks for an innocent explanation.
+package inspect
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/study"
+)
+
+// A Request is a check whose Rows and Cols are 0 if the array's shape is to decide.
+// Its errors and advice name the command's flags.
+type Request struct {
+	study.CheckConfig
+	ByColumn bool   // how matrices were flattened, if they were
+	Field    string // "real" or "complex", or empty for the array's own
+}
+
+// A Report is study's, with the advice that its verdict ends with.
+type Report struct {
+	*study.CheckReport
+	// PassesWith lists sets of flags under which a rejected sample passes.
+	PassesWith []string `json:"passes_with,omitempty"`
+	Advice     string   `json:"-"`
+	Notes      []string `json:"-"`
+	Warnings   []string `json:"-"`
+}
+
+func rejected(r *study.CheckReport) bool { return r.Uniform != nil && !*r.Uniform }
+func accepted(r *study.CheckReport) bool { return r.Uniform != nil && *r.Uniform }
+
+// Check tests the matrices in a.
+func Check(ctx context.Context, a *array.Array, q Request) (*Report, error) {
+	meanings, err := q.meanings(a)
+	if err != nil {
+		return nil, err
+	}
+	q.Digits, q.Rounding = a.Digits, max(q.Rounding, a.Rounding)
+	var readings []array.Reading
+	for _, meaning := range meanings {
+		readings = append(readings, meaning.Readings(q.Rows, q.Cols, q.ByColumn)...)
+	}
+	if len(readings) == 0 {
+		return nil, q.misfit(meanings[0])
+	}
+	r, chosen := &Report{Notes: a.Notes, Warnings: a.Warnings}, readings[0]
+	for i, reading := range readings {
+		report, err := q.check(ctx, reading, reading.Count)
+		if err != nil {
+			return nil, err
+		}
+		if i == 0 || !rejected(report) {
+			r.CheckReport, chosen = report, reading
+		}
+		if !rejected(report) {
+			break
+		}
+	}
+	if len(readings) > 1 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("more than one reading fits, %s: the report is for %v", fault.OneOf(describe(readings)), chosen))
+	} else if q.Rows > 0 && len(chosen.Array.Shape) < 3 && chosen.Count > 1 {
+		r.Notes = append(r.Notes, fmt.Sprint("read as ", chosen))
+	}
+	if rejected(r.CheckReport) {
+		err = q.explain(progress.Scale(ctx, 0), r, chosen, readings)
+	}
+	return r, err
+}
+
+func describe(readings []array.Reading) (texts []string) {
+	for _, reading := range readings {
+		texts = append(texts, reading.String())
+	}
+	return texts
+}
+
+// meanings returns the array and its twin, as far as they are of the field asked for.
+func (q Request) meanings(a *array.Array) ([]*array.Array, error) {
+	switch {
+	case a.Twin != nil && q.Field == "":
+		return []*array.Array{a, a.Twin}, nil
+	case a.Twin != nil && q.Field == "real":
+		return []*array.Array{a.Twin}, nil
+	case a.Complex && q.Field == "real":
+		return nil, fault.Invalidf("the entries are complex: leave out --field real")
+	case q.Field == "complex":
+		return []*array.Array{a}, a.MakeComplex()
+	}
+	return []*array.Array{a}, nil
+}
+
+func (q Request) misfit(a *array.Array) error {
+	if q.Rows == 0 {
+		return fault.Invalidf("the array has shape %v, a mere run of values: give the matrices' size with -n and -m", a.Shape)
+	}
+	if count := len(a.Data) / a.Parts(); a.Loose {
+		return fault.Invalidf("%d values do not make a whole number of %d×%d matrices", count, q.Rows, q.Cols)
+	}
+	advice := "give the size of one matrix, or leave out -n and -m"
+	if len(a.Readings(q.Cols, q.Rows, false)) > 0 {
+		advice = fmt.Sprintf("it fits -n %d -m %d", q.Cols, q.Rows)
+	}
+	return fault.Invalidf("the file states the shape %s, which holds no %d×%d matrices: %s", array.Dims(a.Shape), q.Rows, q.Cols, advice)
+}
+
+// check tests the first count matrices of a reading.
+func (q Request) check(ctx context.Context, reading array.Reading, count int) (*study.CheckReport, error) {
+	data, err := reading.Matrices(count)
+	if err != nil {
+		return nil, err
+	}
+	if q.Rows, q.Cols = reading.Rows, reading.Cols; reading.Array.Complex {
+		return study.CheckComplex(ctx, dense.Recast[complex128](data), q.CheckConfig)
+	}
+	return study.Check(ctx, data, q.CheckConfig)
+}
+
+// passes tries a few matrices first, which is enough to reject most wrong readings.
+// A reading that is over a limit does not pass.
+func (q Request) passes(ctx context.Context, reading array.Reading) bool {
+	const firstEntries = 50_000
+	if few := 1 + firstEntries/(reading.Rows*reading.Cols); 2*few < reading.Count {
+		if r, err := q.check(ctx, reading, few); err != nil || rejected(r) {
+			return false
+		}
+	}
+	r, err := q.check(ctx, reading, reading.Count)
+	return err == nil && accepted(r)
+}

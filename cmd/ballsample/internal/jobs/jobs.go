@@ -1,0 +1,96 @@
+// Package jobs holds the work that both the command and the Python helper offer. Each of them
+// fills in one request, from flags or from JSON, and calls one method, which checks the request
+// and settles its defaults.
+//
+// Errors name the command's flags. The Python client turns those into its keywords.
+package jobs
+
+import (
+	"cmp"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/exact"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/method"
+)
+
+// A Size is that of a matrix, as the user gave it. A zero means that it was not given.
+type Size struct {
+	Rows int `json:"n"`
+	Cols int `json:"m"`
+}
+
+// Require insists on a size, and makes it square if only the rows were given.
+func (s *Size) Require() error {
+	if s.Rows == 0 {
+		return fault.Invalidf("give the size, at least 1, with -n ROWS, and -m COLS unless it is square")
+	}
+	s.Cols = cmp.Or(s.Cols, s.Rows)
+	return limits.Size(s.Rows, s.Cols)
+}
+
+// A Number is a decimal or a fraction, as the user wrote it.
+type Number string
+
+func (n Number) exact(what string) (*big.Rat, error) {
+	value, err := exact.Parse(string(n))
+	if err != nil {
+		return nil, fault.Invalidf("%s %.60s: %w", what, n, err)
+	}
+	return value, nil
+}
+
+// radius reads a radius, which is 1 if it is empty, both exactly and rounded.
+func (n Number) radius() (*big.Rat, float64, error) {
+	n = cmp.Or(n, "1")
+	rounded, err := exact.Positive(string(n))
+	if err != nil {
+		return nil, 0, fault.Invalidf("radius %.60s: %w", n, err)
+	}
+	value, err := n.exact("radius")
+	return value, rounded, err
+}
+
+func exactValues(what string, numbers []Number) ([]*big.Rat, error) {
+	var values []*big.Rat
+	for _, n := range numbers {
+		value, err := n.exact(what)
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, value)
+	}
+	return values, nil
+}
+
+// Draws selects a run of draws, for sample and for sigma.
+type Draws struct {
+	Size
+	Count   int    `json:"count"` // 0 for one draw that is not stacked
+	First   uint64 `json:"first"`
+	Name    string `json:"name"`
+	Radius  Number `json:"radius"`
+	Method  string `json:"method"`
+	Field   string `json:"field"` // real, complex, or empty if not given
+	Workers int    `json:"workers"`
+}
+
+// Len returns the number of draws.
+func (d Draws) Len() int { return max(1, d.Count) }
+
+// A Caveat says how a method's law departs from the uniform one. Its Text is empty if it does not.
+type Caveat struct {
+	Text string
+	// Warning marks a method that could be taken for exact. For any other, a note is enough.
+	Warning bool
+}
+
+// CaveatOf returns that of the named method, at a size that is 0×0 if there are several.
+func CaveatOf(use method.Use, name string, size Size) Caveat {
+	m, err := method.Find(use, name)
+	if err != nil || m.Exact() {
+		return Caveat{}
+	}
+	return Caveat{Text: m.Caveat(size.Rows, size.Cols), Warning: m.Misleading}
+}

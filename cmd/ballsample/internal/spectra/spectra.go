@@ -1,0 +1,169 @@
+// Package spectra runs jobs that draw singular values: it picks the method, makes
+// batches on all workers, scales them exactly, and lets only correct digits out.
+package spectra
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/big"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/method"
+)
+
+// A Job describes a run of draws. Its errors name the command's flags, which are also
+// the Python client's keywords.
+type Job struct {
+	Rows, Cols int
+	Complex    bool
+	Method     string // chosen from the other fields if empty
+	Radius     *big.Rat
+	Name       string
+	First      uint64
+	Count      int
+	Workers    int
+	// Digits asks for correct digits. Prec instead fixes the working precision.
+	Digits, Prec    int
+	Given, Uniforms []*big.Rat // Given is on the ball of this radius
+}
+
+// A Run is a job that has been checked.
+type Run struct {
+	Method *method.Method
+	job    Job
+}
+
+// Prepare picks the method, and refuses settings that contradict each other.
+func (j Job) Prepare() (*Run, error) {
+	if j.Method == "" && len(j.Uniforms)+len(j.Given) > 0 {
+		j.Method = "pfaffian"
+		if j.Prec > 0 { // a fixed precision studies the rounding of the polynomials
+			j.Method = "zrecursion"
+		}
+	}
+	m, err := method.Find(method.Sigma, j.Method)
+	if err := cmp.Or(err, limits.Size(j.Rows, j.Cols), limits.Draws(j.First, j.Count), limits.Workers(j.Workers), limits.Name(j.Name)); err != nil {
+		return nil, err
+	}
+	switch {
+	case j.Digits != 0 && limits.Accuracy(j.Digits) != nil:
+		err = limits.Accuracy(j.Digits)
+	case j.Prec != 0 && limits.Precision(j.Prec) != nil:
+		err = limits.Precision(j.Prec)
+	case j.Digits > 0 && j.Prec > 0:
+		err = fault.Invalidf("give --digits or --prec, not both")
+	case j.Complex && len(j.Uniforms)+len(j.Given) > 0:
+		err = fault.Invalidf("--given and --uniforms are real only: for the complex ball use jacobi, which takes neither")
+	case len(j.Given) > 0 && !m.Given, len(j.Uniforms) > 0 && !m.Uniforms:
+		able := method.Names(method.Sigma, func(m *method.Method) bool { return m.Given })
+		err = fault.Invalidf("--given and --uniforms need the %s method, not %s", fault.OneOf(able), m.Name)
+	case len(j.Uniforms) > 0 && (j.Count > 1 || j.First > 0):
+		err = fault.Invalidf("--uniforms fixes a single draw, so --count and --first do not apply")
+	case j.Digits > 0 && !m.Digits:
+		err = fault.Invalidf("the %s method works on a grid and has no correct digits to offer: use --prec, or another method", m.Name)
+	default:
+		err = m.CheckField(method.Sigma, j.Complex)
+	}
+	return &Run{m, j}, err
+}
+
+// Rank returns the number of values in a draw.
+func (r *Run) Rank() int { return min(r.job.Rows, r.job.Cols) }
+
+// Random reports whether the draws depend on a seed.
+func (r *Run) Random() bool { return len(r.job.Uniforms) == 0 && len(r.job.Given) < r.Rank() }
+
+// Decimal reports whether the job asks for digits, and so for [Run.Decimals].
+func (r *Run) Decimal() bool { return r.Method.Digits && r.job.Digits+r.job.Prec > 0 }
+
+// Floats passes the draws to emit as float64s, in order, some at a time.
+func (r *Run) Floats(ctx context.Context, seed uint64, emit func([]float64) error) error {
+	radius, _ := r.job.Radius.Float64()
+	if err := limits.Radius(radius, 64); err != nil {
+		return err
+	}
+	return stream(ctx, r, seed, func(ctx context.Context, s *method.Spectrum, dst []float64, draw uint64) error {
+		// A method that takes given values has no cheaper form than its digits, which scale exactly.
+		if r.job.Digits > 0 || r.Method.Given {
+			sigma, err := s.Digits(ctx, draw, bigmath.Float64Digits)
+			if err != nil {
+				return err
+			}
+			copy(dst, bigmath.Float64s(scaled(sigma, r.job.Radius)))
+		} else if err := s.Fill(ctx, dst, draw); err != nil {
+			return err
+		} else {
+			floats.Scale(radius, dst)
+		}
+		const smallestNormal = 0x1p-1022
+		if dst[len(dst)-1] < smallestNormal {
+			return fmt.Errorf("draw %d: the smallest value underflows float64: ask for --digits, in csv or jsonl", draw)
+		}
+		return nil
+	}, emit)
+}
+
+// Decimals is Floats for a job that asks for digits. Every digit is correct.
+func (r *Run) Decimals(ctx context.Context, seed uint64, emit func([]string) error) error {
+	return stream(ctx, r, seed, func(ctx context.Context, s *method.Spectrum, dst []string, draw uint64) error {
+		sigma, digits, err := r.correctDigits(ctx, s, draw)
+		for i, x := range sigma {
+			dst[i] = bigmath.Text(x, digits)
+		}
+		return err
+	}, emit)
+}
+
+// stream fills batches of draws in parallel, and emits them in order.
+func stream[T any](ctx context.Context, r *Run, seed uint64, fill func(context.Context, *method.Spectrum, []T, uint64) error, emit func([]T) error) error {
+	j := r.job
+	c := method.Config{
+		Rows: j.Rows, Cols: j.Cols, Complex: j.Complex, Seed: seed, Name: j.Name, Workers: parallel.Workers(j.Workers),
+		Given: OnUnitBall(j.Given, j.Radius), Uniforms: j.Uniforms, Prec: j.Prec,
+	}
+	probe, err := r.Method.OpenSpectrum(c)
+	if err != nil {
+		return err
+	}
+	cost := probe.Cost
+	if length := float64(max(j.Digits, j.Prec/3)); length > 0 {
+		const bigFloatSlowdown = 300
+		cost.Nanos *= bigFloatSlowdown * (1 + length*length/1e4)
+		cost.Bytes *= 1 + length/100
+	}
+	plan := parallel.NewPlan(j.Count, c.Workers, cost.Nanos, cost.Bytes)
+	c.Workers = plan.Inner
+	lanes, buffers := make([]*method.Spectrum, plan.Lanes), make([][]T, plan.Lanes)
+	for lane := range lanes {
+		if lanes[lane], err = r.Method.OpenSpectrum(c); err != nil {
+			return err
+		}
+		buffers[lane] = make([]T, plan.Batch*r.Rank())
+	}
+	return parallel.Stream(ctx, plan, j.First, buffers, func(ctx context.Context, lane int, dst []T, draw uint64) error {
+		return fill(ctx, lanes[lane], dst, draw)
+	}, emit)
+}
+
+// OnUnitBall divides values by the radius.
+func OnUnitBall(values []*big.Rat, radius *big.Rat) []*big.Rat {
+	quotients := make([]*big.Rat, len(values))
+	for i, x := range values {
+		quotients[i] = new(big.Rat).Quo(x, radius)
+	}
+	return quotients
+}
+
+func scaled(values []*big.Float, factor *big.Rat) []*big.Float {
+	for i, x := range values {
+		product := bigmath.New(x.Prec() + 64).SetRat(factor)
+		values[i] = product.Mul(product, x)
+	}
+	return values
+}

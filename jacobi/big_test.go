@@ -1,0 +1,65 @@
+package jacobi
+
+import (
+	"math"
+	"math/big"
+	"testing"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+)
+
+const certifiedBits, workingBits = 150, 300
+
+// diagonalRefiner returns a refiner whose eigenvalues are the given ones, since nothing lies beside its diagonal.
+func diagonalRefiner(values []*big.Float) *refiner {
+	r := &refiner{squares: bigmath.Vector(2*len(values), workingBits), prec: workingBits}
+	for k, x := range values {
+		r.squares[2*k].Set(x)
+	}
+	return r
+}
+
+// apart returns 2/3, 1/3, a value that is 2⁻ᵇⁱᵗˢ below that, and 1/7.
+func apart(bits int) []*big.Float {
+	values := bigmath.RoundAll([]*big.Rat{big.NewRat(2, 3), big.NewRat(1, 3), big.NewRat(1, 3), big.NewRat(1, 7)}, workingBits)
+	values[2].Sub(values[2], new(big.Float).SetMantExp(big.NewFloat(1), -bits))
+	return values
+}
+
+func TestEachFallbackFindsTheRightEigenvalue(t *testing.T) {
+	cases := map[string]struct {
+		values []*big.Float
+		spoil  func(guesses []float64)
+	}{
+		"far apart":                  {apart(5), nil},
+		"too crowded for Halley":     {apart(45), nil},
+		"the same in float64":        {apart(90), nil},
+		"guesses in the wrong order": {apart(5), func(g []float64) { g[0], g[3] = 0.142857142857, 0.666666666666 }},
+		"a guess at the wrong root":  {apart(5), func(g []float64) { g[1], g[2], g[3] = 1.0/7, 0.1, 0.05 }},
+	}
+	for name, c := range cases {
+		guesses := bigmath.Float64s(c.values)
+		if c.spoil != nil {
+			c.spoil(guesses)
+		}
+		find := certifier(t.Context(), certifiedBits)
+		for k, want := range c.values {
+			r := diagonalRefiner(c.values)
+			r.crowding = crowding(guesses, k)
+			if got := find(r, k, guesses); bigmath.SharedBits(got, want) < certifiedBits-1 {
+				t.Errorf("%s: eigenvalue %d is %.50g, want %.50g", name, k, got, want)
+			}
+		}
+	}
+}
+
+func TestACertificateNeedsBothSides(t *testing.T) {
+	values := apart(5)
+	r := diagonalRefiner(values)
+	for _, off := range []float64{-4, 0, 4} {
+		x := bigmath.New(workingBits).SetFloat64(math.Ldexp(off, -certifiedBits))
+		if r.certify(t.Context(), x.Add(x, values[1]), 1, certifiedBits) != (off == 0) {
+			t.Errorf("off by %v units", off)
+		}
+	}
+}

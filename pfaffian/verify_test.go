@@ -1,0 +1,100 @@
+package pfaffian
+
+import (
+	"context"
+	"errors"
+	"math/big"
+	"testing"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/inversion"
+)
+
+const testBits = 200
+
+// halfDrawn returns a drawing of 40×40 with its first twenty values, where either form loses over 100 bits.
+func halfDrawn(t *testing.T) *drawing {
+	s := must(New(Config{Rows: 40, Cols: 40}))
+	return s.newDrawing(must(s.Sample(t.Context(), Request{}, 60))[:20], testBits)
+}
+
+// A countedForm counts the masses that it is asked for.
+type countedForm struct {
+	form
+	masses int
+}
+
+func (f *countedForm) mass(ctx context.Context, t *big.Float, prec uint) (mass, error) {
+	f.masses++
+	return f.form.mass(ctx, t, prec)
+}
+
+func TestTwoPrecisionsThatDisagreeStopAnAttemptAtOnce(t *testing.T) {
+	d := halfDrawn(t)
+	for _, f := range d.forms {
+		counted := &countedForm{form: f}
+		_, lost, err := d.attempt(t.Context(), counted, big.NewFloat(0.5), d.power(), 128)
+		if !errors.Is(err, ErrBreakdown) || lost < 80 || counted.masses != 2 {
+			t.Errorf("%T: %v, after %d masses and a loss of %.0f bits", f, err, counted.masses, lost)
+		}
+	}
+}
+
+func TestAnUnderestimatedLossIsRetried(t *testing.T) {
+	u := big.NewFloat(0.5)
+	want := must(halfDrawn(t).verified(t.Context(), u))
+	d := halfDrawn(t)
+	d.lossResidual = [2]float64{-1e6, -1e6}
+	got, err := d.verified(t.Context(), u)
+	if err != nil || bigmath.SharedBits(got, want) < testBits-2 {
+		t.Errorf("got %.60g, want %.60g: %v", got, want, err)
+	}
+}
+
+func TestAHopelessLossEndsAtTheLimit(t *testing.T) {
+	d := must(New(Config{Rows: 2, Cols: 2})).newDrawing(nil, testBits)
+	d.lossResidual = [2]float64{limits.WorkingBits, limits.WorkingBits}
+	if _, err := d.verified(t.Context(), big.NewFloat(0.5)); !errors.Is(err, limits.ErrWorkingBits) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestPolishTrustsOnlyARootThatBothLawsShare(t *testing.T) {
+	d, u := halfDrawn(t), big.NewFloat(0.5)
+	root := must(d.verified(t.Context(), u))
+	moved := func(bits int) *big.Float {
+		return bigmath.New(testBits).Sub(root, new(big.Float).SetMantExp(root, -bits))
+	}
+	fine, noisy := lawOf(t, 40, 40, d.sigma, 1, 512), lawOf(t, 40, 40, d.sigma, 1, 192)
+	if got, err := fine.polish(t.Context(), moved(45), u, testBits); err != nil || bigmath.SharedBits(got, root) < testBits-2 {
+		t.Errorf("from a close start: %v, %v", got, err)
+	}
+	if _, err := fine.polish(t.Context(), moved(20), u, testBits); !errors.Is(err, ErrBreakdown) {
+		t.Errorf("from a distant start: %v", err)
+	}
+	if _, err := noisy.polish(t.Context(), moved(45), u, 4*testBits); !errors.Is(err, ErrBreakdown) {
+		t.Errorf("on a law with too few bits: %v", err)
+	}
+}
+
+func TestASearchThatFollowsNoiseIsStopped(t *testing.T) {
+	endless := func(ctx context.Context, p inversion.Problem) (*big.Float, error) {
+		for i := 0; i < 1000 && ctx.Err() == nil; i++ {
+			p.CDF(big.NewFloat(0.5))
+		}
+		return big.NewFloat(0.5), nil
+	}
+	if _, err := lawOf(t, 2, 2, nil, 0, 64).solve(t.Context(), big.NewFloat(0.5), 1, endless); !errors.Is(err, ErrBreakdown) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestANegativeCDFIsABreakdown(t *testing.T) {
+	l := lawOf(t, 3, 3, bigmath.RoundAll(lawtest.Rats("0.9"), 64), 1, 128)
+	l.whole.Neg(l.whole)
+	if _, _, err := l.at(t.Context(), big.NewFloat(0.5)); !errors.Is(err, ErrBreakdown) {
+		t.Errorf("got %v", err)
+	}
+}

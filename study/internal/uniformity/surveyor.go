@@ -1,0 +1,152 @@
+package uniformity
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/ensemble"
+	"github.com/ballsample/ballsample/internal/job/fault"
+)
+
+// A surveyor measures one matrix at a time.
+type surveyor struct {
+	*surveyed
+	batch                 *tally
+	workers               int
+	engine                *dense.Engine[float64]
+	work                  *ensemble.Workspace
+	gram, factor, scratch dense.Buffer[float64]
+	bracket               []interval // the pivots of one family
+	columnSums            []groupSum
+	lu                    []complex128
+	topScores             scoreTable
+	pivotScores           [2][]scoreTable
+
+	// Of the current matrix.
+	slack
+	isOutside bool
+}
+
+func newSurveyor(s *surveyed, workers int) *surveyor {
+	v := &surveyor{
+		surveyed: s, batch: s.newTally(), workers: workers, engine: dense.NewEngine[float64](workers), work: ensemble.NewWorkspace(workers),
+		bracket: make([]interval, s.n), columnSums: make([]groupSum, s.m),
+		topScores: s.newScoreTable(float64(s.length()), 1), // σ₁ to that power is uniform
+	}
+	for family := range v.pivotScores {
+		for i := range s.n {
+			v.pivotScores[family] = append(v.pivotScores[family], s.newScoreTable(s.pivotLaw(family, i)))
+		}
+	}
+	return v
+}
+
+func (v *surveyor) measure(ctx context.Context, draw int) error {
+	t, stored, a := v.batch, v.data[draw*v.length():][:v.length()], v.normal(draw)
+	v.slack, v.hashes[draw] = v.rounding.slack(stored, v.n, v.m), hashUpToSign(stored)
+	shrunk := v.widen(a, stored)
+	gram := v.gram.ZeroMatrix(a.Rows, a.Rows)
+	if err := dense.Gram(ctx, v.engine, gram, a, 1); err != nil {
+		return err
+	}
+	for i := range a.Rows {
+		t.frobenius += gram.At(i, i)
+	}
+	if v.Complex {
+		ensemble.FoldHermitian(gram)
+	}
+	factor, err := v.scorePivots(ctx, gram)
+	if err != nil {
+		return err
+	}
+	norm, err := v.measureNorm(ctx, draw, gram, factor)
+	if err != nil {
+		return err
+	}
+	norm *= shrunk
+	if math.IsInf(norm, 0) {
+		return fault.Invalidf("the norm of matrix %d is over 1e308 times the radius: check --radius", draw+1)
+	}
+	t.top.add(v.topScores.scores(around(norm, v.allowance)))
+	t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, v.allowance)
+	t.frobeniusSlack, t.entrySlack = t.frobeniusSlack+v.frobeniusSlack, t.entrySlack+v.entrySlack
+	if v.isOutside {
+		t.outside++
+	}
+	if v.n == v.m && v.n <= fullSpectrumRank {
+		if phase := v.determinantPhase(a); phase != 0 {
+			t.phases, t.determinants = t.phases+phase, t.determinants+1
+		}
+	}
+	if err := ensemble.Gaussianize(ctx, v.work, a, v.Complex, v.seed, uint64(draw)); err != nil {
+		return err
+	}
+	t.entries.add(ctx, a, v.parts, v.entrySlack, v.columnSums)
+	for r := 0; r < a.Rows && v.Complex && v.m > 1; r += 2 {
+		t.circular.add(circularity(a.Row(r), a.Row(r+1), v.entrySlack))
+	}
+	return nil
+}
+
+// widen stores a matrix in a, wide and in units of the radius. One that is so far outside the
+// ball that it could overflow is also divided by the factor that widen returns.
+func (v *surveyor) widen(a dense.Matrix[float64], stored []float64) (shrunk float64) {
+	scale, shrunk := 1/v.Radius, 1.0
+	if largest := floats.Norm(stored, math.Inf(1)); largest*scale > farOutside {
+		scale = farOutside / largest
+		shrunk = largest / farOutside / v.Radius
+	}
+	switch {
+	case v.Rows > v.Cols:
+		dense.Copy(a, dense.RowMajor(v.m, a.Rows, stored).T(), scale)
+	case v.Complex:
+		for i := range v.n {
+			dense.Copy(a.Block(2*i, 0, 2, v.m), dense.RowMajor(v.m, 2, stored[2*i*v.m:]).T(), scale)
+		}
+	default:
+		floats.ScaleTo(a.Data, scale, stored)
+	}
+	return shrunk
+}
+
+// scorePivots factors ΔΔᴴ ± τI and I − ΔΔᴴ ± τI, where τ allows for rounding. Pivots
+// grow with the matrix, so these bracket those of the unrounded draw. The last
+// factor, which it returns, exists exactly when the matrix may lie in the ball.
+func (v *surveyor) scorePivots(ctx context.Context, gram dense.Matrix[float64]) (dense.Matrix[float64], error) {
+	t, factor := v.batch, v.factor.Matrix(gram.Rows, gram.Rows)
+	for family, sign := range [2]float64{1, -1} {
+		clear(v.bracket)
+		for end, shift := range around(0, v.squaredAllowance()) {
+			for i := range factor.Rows {
+				row := factor.Row(i)
+				for j, x := range gram.Row(i)[:i+1] {
+					row[j] = sign * x
+				}
+				row[i] += float64(family) + shift
+			}
+			factored, err := dense.Cholesky(ctx, v.engine, factor)
+			if err != nil {
+				return factor, err
+			}
+			for i := range factored / v.parts {
+				root := factor.At(v.parts*i, v.parts*i)
+				v.bracket[i][end] = min(1, root*root)
+			}
+			v.isOutside = factored < factor.Rows
+		}
+		product := interval{1, 1}
+		for i, pivot := range v.bracket {
+			z := v.pivotScores[family][i].scores(pivot)
+			t.pivots[family].add(z)
+			t.rowSums[family][i].add(z)
+			if product = (interval{product[0] * pivot[0], product[1] * pivot[1]}); product[0] < 1e-100 || i == v.n-1 {
+				t.logPivots[family].add(interval{math.Log(product[0]), math.Log(product[1])})
+				product = interval{1, 1}
+			}
+		}
+	}
+	return factor, nil
+}
