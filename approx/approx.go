@@ -92,7 +92,9 @@ func (s *Sampler) Factors(ctx context.Context, draw uint64) (u, v *mat.Dense, er
 }
 
 // frame allocates and draws U·Vᵀ, if there is also memory for work of the given kind.
-func (s *Sampler) frame(ctx context.Context, w *ensemble.Workspace, work ensemble.Kind, spec *ensemble.Spec, draw uint64) ([]float64, error) {
+func (s *Sampler) frame(
+	ctx context.Context, w *ensemble.Workspace, work ensemble.Kind, spec *ensemble.Spec, draw uint64,
+) ([]float64, error) {
 	if err := limits.Memory(8*float64(spec.Len()) + spec.WorkBytes(work, 8, s.workers)); err != nil {
 		return nil, err
 	}

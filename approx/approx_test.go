@@ -37,7 +37,13 @@ func TestFactorsComposeTheDraws(t *testing.T) {
 		var shortcut, exact mat.Dense
 		shortcut.Mul(u, v.T())
 		exact.Product(u, mat.NewDiagDense(len(sigma), sigma), v.T())
-		want := must(must(ball.New(ball.Config{Rows: n, Cols: m, Radius: 1, Seed: 9, Method: ball.Jacobi})).Sample(t.Context(), 2))
+		want := must(must(ball.New(ball.Config{
+			Rows:   n,
+			Cols:   m,
+			Radius: 1,
+			Seed:   9,
+			Method: ball.Jacobi,
+		})).Sample(t.Context(), 2))
 		if !mat.EqualApprox(&shortcut, must(s.Sample(t.Context(), 2)), 1e-14) || !mat.EqualApprox(&exact, want, 1e-14) {
 			t.Errorf("%v: the factors do not give the draws", size)
 		}
@@ -49,7 +55,9 @@ func entriesP(factors []*mat.Dense) float64 {
 	rows, cols := factors[0].Dims()
 	law, p := distuv.Beta{Alpha: float64(rows-1) / 2, Beta: float64(rows-1) / 2}, 1.0
 	for k := range rows * cols {
-		p = min(p, lawtest.UniformP(lawtest.Map(factors, func(a *mat.Dense) float64 { return law.CDF((a.At(k/cols, k%cols) + 1) / 2) })))
+		p = min(p, lawtest.UniformP(lawtest.Map(factors, func(a *mat.Dense) float64 {
+			return law.CDF((a.At(k/cols, k%cols) + 1) / 2)
+		})))
 	}
 	return p * float64(rows*cols)
 }

@@ -53,7 +53,9 @@ type Sampler struct {
 func New(c Config) (*Sampler, error) { return new(Sampler).configure(c) }
 
 func (s *Sampler) configure(c Config) (_ *Sampler, err error) {
-	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers), limits.Name(c.Name)); err != nil {
+	err = cmp.Or(limits.Size(c.Rows, c.Cols), limits.Radius(c.Radius, 64), limits.Workers(c.Workers),
+		limits.Name(c.Name))
+	if err != nil {
 		return nil, err
 	}
 	if s.method, err = method.Find(method.Sample, string(c.Method)); err != nil {
@@ -63,7 +65,8 @@ func (s *Sampler) configure(c Config) (_ *Sampler, err error) {
 		return nil, err
 	}
 	if (s.norm != nil || s.blocks != nil) && s.method.Name != string(Direct) {
-		return nil, fault.Invalidf("the %s method draws only full matrices from the spectral ball: blocks and other norms take the direct one", c.Method)
+		return nil, fault.Invalidf("the %s method draws only full matrices from the spectral ball: "+
+			"blocks and other norms take the direct one", c.Method)
 	}
 	c.Workers = parallel.Workers(c.Workers)
 	s.config = c

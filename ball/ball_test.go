@@ -30,7 +30,8 @@ func TestGoldenDraws(t *testing.T) {
 	pinned := map[string][]float64{}
 	for _, c := range []Config{
 		{Rows: 1, Cols: 1, Method: Direct}, {Rows: 4, Cols: 4, Method: Direct, Seed: 1},
-		{Rows: 19, Cols: 19, Method: Direct, Seed: math.MaxUint64}, {Rows: 270, Cols: 530, Method: Direct, Seed: 2, Name: "layers.0.weight"},
+		{Rows: 19, Cols: 19, Method: Direct, Seed: math.MaxUint64},
+		{Rows: 270, Cols: 530, Method: Direct, Seed: 2, Name: "layers.0.weight"},
 		{Rows: 5, Cols: 3, Method: Approx, Seed: 3}, {Rows: 70, Cols: 300, Method: Approx, Seed: 4},
 		{Rows: 6, Cols: 9, Method: Jacobi, Seed: 5}, {Rows: 7, Cols: 7, Method: ZRecursion, Seed: 6},
 		{Rows: 7, Cols: 7, Method: Pfaffian, Seed: 6}, {Rows: 300, Cols: 70, Method: Gaussian, Seed: 7},
@@ -87,7 +88,8 @@ func TestDrawsDependOnlyOnTheirNumber(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if !slices.Equal(collect[float64](t, c, 1, count-1), want[length:]) || !slices.Equal(alone.RawMatrix().Data, want[length:2*length]) {
+			if !slices.Equal(collect[float64](t, c, 1, count-1), want[length:]) ||
+				!slices.Equal(alone.RawMatrix().Data, want[length:2*length]) {
 				t.Errorf("%s, %v: the draws differ", method, shape)
 			}
 		}
@@ -125,14 +127,18 @@ func TestApproxSharesUAndVWithTheExactMethods(t *testing.T) {
 		exact := matrices(t, c, 1, false)[0]
 		var difference mat.Dense
 		difference.Sub(shortcut, exact)
-		if got, want := lawtest.SingularValues(&difference)[0], 1-lawtest.SingularValues(exact)[4]; math.Abs(got-want) > 1e-14 {
+		got, want := lawtest.SingularValues(&difference)[0],
+			1-lawtest.SingularValues(exact)[4]
+		if math.Abs(got-want) > 1e-14 {
 			t.Errorf("%s: the distance is %v, and 1 − σₙ is %v", c.Method, got, want)
 		}
 	}
 }
 
 func TestSmallDrawsDoNotAllocate(t *testing.T) {
-	for _, c := range []Config{{Rows: 4, Cols: 4}, {Rows: 19, Cols: 19}, {Rows: 50, Cols: 19}, {Rows: 19, Cols: 19, Method: Approx}} {
+	for _, c := range []Config{
+		{Rows: 4, Cols: 4}, {Rows: 19, Cols: 19}, {Rows: 50, Cols: 19}, {Rows: 19, Cols: 19, Method: Approx},
+	} {
 		l, err := newLane[float32](newSampler(t, c), 1)
 		if err != nil {
 			t.Fatal(err)
@@ -147,7 +153,8 @@ func TestSmallDrawsDoNotAllocate(t *testing.T) {
 func TestBadArguments(t *testing.T) {
 	for _, c := range []Config{
 		{Rows: 0, Cols: 1, Radius: 1}, {Rows: 1, Cols: math.MaxInt, Radius: 1}, {Rows: 1e6, Cols: 1e6, Radius: 1},
-		{Rows: 1, Cols: 1}, {Rows: 1, Cols: 1, Radius: -1}, {Rows: 1, Cols: 1, Radius: math.NaN()}, {Rows: 1, Cols: 1, Radius: math.Inf(1)},
+		{Rows: 1, Cols: 1}, {Rows: 1, Cols: 1, Radius: -1}, {Rows: 1, Cols: 1, Radius: math.NaN()},
+		{Rows: 1, Cols: 1, Radius: math.Inf(1)},
 		{Rows: 1, Cols: 1, Radius: 1, Method: "other"}, {Rows: 1, Cols: 1, Radius: 1, Workers: -1},
 		{Rows: 101, Cols: 101, Radius: 1, Method: ZRecursion},
 	} {
@@ -178,7 +185,11 @@ func TestStreamStops(t *testing.T) {
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	if err := Stream(ctx, s, 0, 1e9, func([]float64) error { cancel(); return nil }); !errors.Is(err, context.Canceled) {
+	err := Stream(ctx, s, 0, 1e9, func([]float64) error {
+		cancel()
+		return nil
+	})
+	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

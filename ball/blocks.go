@@ -52,7 +52,8 @@ func ParseBlocks(text string) (list []Block, err error) {
 	for item := range strings.SplitSeq(text, ",") {
 		fields := blockPattern.FindStringSubmatch(strings.ToLower(strings.Join(strings.Fields(item), "")))
 		if fields == nil {
-			return nil, fault.Invalidf("block %.60q is not KIND:SIZE[@RADIUS], as in complex:4x3 or real-scalar:2@0.5", item)
+			return nil, fault.Invalidf("block %.60q is not KIND:SIZE[@RADIUS], as in complex:4x3 or real-scalar:2@0.5",
+				item)
 		}
 		b := Block{Kind: BlockKind(strings.ReplaceAll(fields[1], "_", "-"))}
 		b.Rows, _ = strconv.Atoi(fields[2]) // clamped if huge
@@ -73,10 +74,13 @@ func ParseBlocks(text string) (list []Block, err error) {
 
 func (b Block) checked() (blocks.Block, error) {
 	checked, known := blockKinds[b.Kind]
-	checked.Rows, checked.Cols, checked.Radius = b.Rows, cmp.Or(b.Cols, b.Rows), cmp.Or(b.Radius, 1)
+	checked.Rows = b.Rows
+	checked.Cols = cmp.Or(b.Cols, b.Rows)
+	checked.Radius = cmp.Or(b.Radius, 1)
 	switch {
 	case !known:
-		return checked, fault.Invalidf("its kind must be real, complex, symmetric, hermitian, real-scalar or complex-scalar")
+		return checked, fault.Invalidf("its kind must be real, complex, symmetric, hermitian, " +
+			"real-scalar or complex-scalar")
 	case checked.Structure != blocks.Full && checked.Rows != checked.Cols:
 		return checked, fault.Invalidf("a %s block is square", b.Kind)
 	}

@@ -62,7 +62,8 @@ func laneOf[E Element, S dense.Float](s *Sampler, c method.Config) (*lane[E], er
 	if err != nil {
 		return nil, err
 	}
-	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.Bytes + reals.ScratchBytes, fill: func(ctx context.Context, dst []E, draw uint64) error {
+	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.Bytes +
+		reals.ScratchBytes, fill: func(ctx context.Context, dst []E, draw uint64) error {
 		return reals.Fill(ctx, dense.Recast[S](dst), draw)
 	}}
 	if reals.Pipe != nil {
@@ -117,7 +118,8 @@ func fillOne[E Element](ctx context.Context, s *Sampler, dst []E, draw uint64) (
 	if err := cmp.Or(ctx.Err(), limits.Memory(need)); err != nil {
 		return nil, err
 	}
-	if l.Bytes = 0; dst == nil {
+	l.Bytes = 0
+	if dst == nil {
 		dst = dense.Alloc[E](s.config.Rows * s.config.Cols)
 	}
 	return dst, l.fill(ctx, dst, draw)

@@ -41,10 +41,11 @@ func newSampler(t testing.TB, c Config) *Sampler {
 func collect[E Element](t testing.TB, c Config, first uint64, count int) []E {
 	t.Helper()
 	var all []E
-	if err := Stream(t.Context(), newSampler(t, c), first, count, func(draws []E) error {
+	err := Stream(t.Context(), newSampler(t, c), first, count, func(draws []E) error {
 		all = append(all, draws...)
 		return nil
-	}); err != nil {
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 	return all
@@ -81,7 +82,10 @@ func TestExactMethodsAgreeWithRejection(t *testing.T) {
 	for _, c := range []struct {
 		n, m      int
 		isComplex bool
-	}{{1, 1, false}, {1, 3, false}, {2, 2, false}, {3, 3, false}, {4, 2, false}, {1, 1, true}, {2, 2, true}, {3, 2, true}} {
+	}{
+		{1, 1, false}, {1, 3, false}, {2, 2, false}, {3, 3, false}, {4, 2, false}, {1, 1, true}, {2, 2, true},
+		{3, 2, true},
+	} {
 		want := lawtest.Map(lawtest.Rejection(c.n, c.m, 5000, c.isComplex), features)
 		for _, method := range exactMethods {
 			if c.isComplex && !slices.Contains(complexMethods, method) {
@@ -145,7 +149,8 @@ func TestOnlyExactMethodsAgreeAt20(t *testing.T) {
 		if slices.Contains(largeMethods, method) {
 			count = 2000
 		}
-		if p := lawtest.SameRowsP(draw(method, count), direct); (p > lawtest.Level) != slices.Contains(exactMethods, method) {
+		p := lawtest.SameRowsP(draw(method, count), direct)
+		if (p > lawtest.Level) != slices.Contains(exactMethods, method) {
 			t.Errorf("%s against direct: p = %g", method, p)
 		}
 	}
@@ -165,14 +170,18 @@ func TestLargeDrawsAreUniform(t *testing.T) {
 		const n, m, count = 270, 300, 60
 		c := Config{Rows: n, Cols: m, Method: method, Seed: 4}
 		for order, entries := range map[float64][]complex128{
-			n + m:     collect[complex128](t, c, 0, count),
-			n + m + 1: lawtest.Map(collect[float32](t, c, 0, count), func(x float32) complex128 { return complex(float64(x), 0) }),
+			n + m: collect[complex128](t, c, 0, count),
+			n + m + 1: lawtest.Map(collect[float32](t, c, 0, count), func(x float32) complex128 {
+				return complex(float64(x), 0)
+			}),
 		} {
 			squares := make([]float64, count)
 			for k, z := range entries {
 				squares[k/(n*m)] += real(z * cmplx.Conj(z))
 			}
-			if right, wrong := lawtest.MeanP(squares, n*m/order), lawtest.MeanP(squares, n*m/(order+2)); right < lawtest.Level || wrong > lawtest.Level {
+			right, wrong := lawtest.MeanP(squares, n*m/order), lawtest.MeanP(squares,
+				n*m/(order+2))
+			if right < lawtest.Level || wrong > lawtest.Level {
 				t.Errorf("%s, order %v: p = %g, and %g for a wrong order", method, order, right, wrong)
 			}
 		}
@@ -221,11 +230,15 @@ func TestApproxIsOrthogonalToRounding(t *testing.T) {
 func TestGaussianHasTheUniformLawsVariance(t *testing.T) {
 	c := Config{Rows: 5, Cols: 3, Radius: 2, Method: Gaussian}
 	// Each part's variance is radius² over this order.
-	for order, parts := range map[float64][]float64{9: collect[float64](t, c, 0, 20000), 16: dense.Recast[float64](collect[complex128](t, c, 0, 10000))} {
+	for order, parts := range map[float64][]float64{
+		9:  collect[float64](t, c, 0, 20000),
+		16: dense.Recast[float64](collect[complex128](t, c, 0, 10000)),
+	} {
 		p := func(order float64) float64 {
 			return lawtest.UniformP(lawtest.Map(parts, distuv.Normal{Sigma: 2 / math.Sqrt(order)}.CDF))
 		}
-		products := lawtest.Map(slices.Collect(slices.Chunk(parts, 2)), func(x []float64) float64 { return x[0] * x[1] })
+		products := lawtest.Map(slices.Collect(slices.Chunk(parts, 2)),
+			func(x []float64) float64 { return x[0] * x[1] })
 		if right := min(p(order), lawtest.MeanP(products, 0)); right < lawtest.Level || p(order+1) > lawtest.Level {
 			t.Errorf("order %v: p = %g, and %g for one more", order, right, p(order+1))
 		}

@@ -32,7 +32,9 @@ func Write[E Element](ctx context.Context, s *Sampler, first uint64, count int, 
 // pipedBytes is the size from which a matrix is worth writing in pieces.
 const pipedBytes = 32 << 20
 
-func stream[E Element](ctx context.Context, s *Sampler, first uint64, count int, emit func([]E) error, inPieces bool) error {
+func stream[E Element](
+	ctx context.Context, s *Sampler, first uint64, count int, emit func([]E) error, inPieces bool,
+) error {
 	probe, err := newLane[E](s, s.config.Workers)
 	if err := cmp.Or(err, limits.Draws(first, count)); err != nil {
 		return err
@@ -40,7 +42,8 @@ func stream[E Element](ctx context.Context, s *Sampler, first uint64, count int,
 	bytes := matrixBytes[E](s)
 	plan := parallel.NewPlan(count, s.config.Workers, probe.Nanos, bytes+probe.Bytes)
 	if inPieces && bytes >= pipedBytes && plan.Lanes == 1 && probe.pipe != nil {
-		ctx, err = progress.Scale(ctx, 1/float64(count)), limits.Memory(probe.pipeBytes)
+		ctx = progress.Scale(ctx, 1/float64(count))
+		err = limits.Memory(probe.pipeBytes)
 		for j := 0; j < count && err == nil; j++ {
 			err = probe.pipe(ctx, first+uint64(j), emit)
 		}

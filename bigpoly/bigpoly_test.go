@@ -32,7 +32,8 @@ func newFixture(t *rapid.T) fixture {
 	degree := rapid.IntRange(0, 24).Draw(t, "degree")
 	f := fixture{exact: lawtest.Poly{}, prec: rapid.UintRange(120, 1500).Draw(t, "prec"), scale: float64(degree + 11)}
 	for j := range degree + 1 {
-		c := big.NewRat(rapid.Int64Range(-1000, 1000).Draw(t, "numerator"), rapid.Int64Range(1, 1000).Draw(t, "denominator"))
+		c := big.NewRat(rapid.Int64Range(-1000, 1000).Draw(t, "numerator"),
+			rapid.Int64Range(1, 1000).Draw(t, "denominator"))
 		f.coefficients = append(f.coefficients, bigmath.New(f.prec).SetRat(c))
 		if c.Sign() != 0 {
 			f.exact[j] = c
@@ -59,7 +60,9 @@ func (f fixture) interpolate(t *rapid.T) *bigpoly.Interpolant {
 }
 
 func (f fixture) point(t *rapid.T) (*big.Float, *big.Rat) {
-	x := rapid.OneOf(rapid.SampledFrom(f.nodes), rapid.Map(rapid.IntRange(-1999, 1999), func(k int) float64 { return float64(k) / 1000 })).Draw(t, "x")
+	x := rapid.OneOf(rapid.SampledFrom(f.nodes), rapid.Map(rapid.IntRange(-1999, 1999), func(k int) float64 {
+		return float64(k) / 1000
+	})).Draw(t, "x")
 	return big.NewFloat(x), new(big.Rat).SetFloat64(x)
 }
 

@@ -22,7 +22,8 @@ type Interpolant struct {
 // values, one for each node. The last is the spare.
 func (b *Basis) Interpolate(values []*big.Float) (*Interpolant, error) {
 	if len(values) != b.Len() || len(values) < 2 {
-		return nil, fault.Invalidf("%d values for %d nodes: the two must be equal, and at least 2", len(values), b.Len())
+		return nil, fault.Invalidf("%d values for %d nodes: the two must be equal, and at least 2",
+			len(values), b.Len())
 	}
 	spare := b.Len() - 1
 	p := &Interpolant{prec: b.prec, nodes: b.nodes[:spare], terms: bigmath.Vector(spare, b.prec)}
@@ -30,7 +31,10 @@ func (b *Basis) Interpolate(values []*big.Float) (*Interpolant, error) {
 	// The divided difference over all nodes is zero for exact values. It can also
 	// vanish by luck, so the last place of its largest term is a floor.
 	s := bigmath.NewScratch(b.prec)
-	defect, term, gap, one := bigmath.New(b.prec), bigmath.New(b.prec), bigmath.New(b.prec), bigmath.Int(1)
+	defect := bigmath.New(b.prec)
+	term := bigmath.New(b.prec)
+	gap := bigmath.New(b.prec)
+	one := bigmath.Int(1)
 	floor, reach := math.Inf(-1), math.Inf(-1)
 	for j, value := range values {
 		term.Quo(value, &b.spans[j])

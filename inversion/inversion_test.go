@@ -32,10 +32,15 @@ func TestSolveRecoversRationalRoots(t *testing.T) {
 		// A mixture of a power law and Beta(k, 2), whose density vanishes at 1.
 		k, j := rapid.Int64Range(1, 20).Draw(t, "k"), rapid.IntRange(22, 40).Draw(t, "j")
 		weight := rapid.Int64Range(0, 8).Draw(t, "weight")
-		cdf := lawtest.Poly{int(k): big.NewRat(weight*(k+1), 8), int(k + 1): big.NewRat(-weight*k, 8), j: big.NewRat(8-weight, 8)}
+		cdf := lawtest.Poly{
+			int(k):     big.NewRat(weight*(k+1), 8),
+			int(k + 1): big.NewRat(-weight*k, 8),
+			j:          big.NewRat(8-weight, 8),
+		}
 
 		root := big.NewRat(rapid.Int64Range(1, 999).Draw(t, "root"), 1000)
-		root.Quo(root, new(big.Rat).SetInt(new(big.Int).Lsh(big.NewInt(1), rapid.UintRange(0, 150).Draw(t, "nearness"))))
+		root.Quo(root,
+			new(big.Rat).SetInt(new(big.Int).Lsh(big.NewInt(1), rapid.UintRange(0, 150).Draw(t, "nearness"))))
 		if rapid.Bool().Draw(t, "near 1") {
 			root.Sub(big.NewRat(1, 1), root)
 		}
@@ -46,7 +51,9 @@ func TestSolveRecoversRationalRoots(t *testing.T) {
 		}
 		want := bigmath.New(2000).SetRat(root)
 		rest := func(x *big.Float) *big.Float { return bigmath.New(2000).Sub(bigmath.Int(1), x) }
-		if right := min(bigmath.SharedBits(got, want), bigmath.SharedBits(rest(got), rest(want))); right < float64(bits) {
+		right := min(bigmath.SharedBits(got, want),
+			bigmath.SharedBits(rest(got), rest(want)))
+		if right < float64(bits) {
 			t.Errorf("%.0f of %d bits are right", right, bits)
 		}
 	})
@@ -64,7 +71,9 @@ func TestSolveReportsNoise(t *testing.T) {
 
 func TestSolveRefusesEndpoints(t *testing.T) {
 	for _, u := range lawtest.Rats("0", "1", "-1") {
-		if _, err := inversion.Solve(t.Context(), problemFor(lawtest.Poly{1: big.NewRat(1, 1)}, u, 64), 20); !errors.Is(err, fs.ErrInvalid) {
+		_, err := inversion.Solve(t.Context(), problemFor(lawtest.Poly{1: big.NewRat(1, 1)}, u, 64),
+			20)
+		if !errors.Is(err, fs.ErrInvalid) {
 			t.Errorf("u = %v: got %v", u, err)
 		}
 	}

@@ -64,7 +64,9 @@ func (s *Sampler) SampleAt(ctx context.Context, draw uint64, prec int) ([]*big.F
 }
 
 // sampleBig calls refine for each eigenvalue, with the float64 estimates of all.
-func (s *Sampler) sampleBig(ctx context.Context, draw uint64, prec uint, refine func(r *refiner, k int, guesses []float64) *big.Float) ([]*big.Float, error) {
+func (s *Sampler) sampleBig(
+	ctx context.Context, draw uint64, prec uint, refine func(r *refiner, k int, guesses []float64) *big.Float,
+) ([]*big.Float, error) {
 	// A result for each value, and two entries at several precisions, with room for a double-length product.
 	if err := limits.Memory(float64(s.n) * 15 * (100 + float64(prec)/4)); err != nil {
 		return nil, err
@@ -73,7 +75,8 @@ func (s *Sampler) sampleBig(ctx context.Context, draw uint64, prec uint, refine 
 	if err != nil {
 		return nil, err
 	}
-	rough, guesses := &solver{squares: make([]float64, len(squares))}, make([]float64, s.n)
+	rough := &solver{squares: make([]float64, len(squares))}
+	guesses := make([]float64, s.n)
 	for j := range squares {
 		rough.squares[j], _ = squares[j].Float64()
 	}

@@ -21,7 +21,9 @@ func diagonalRefiner(values []*big.Float) *refiner {
 
 // apart returns 2/3, 1/3, a value that is 2⁻ᵇⁱᵗˢ below that, and 1/7.
 func apart(bits int) []*big.Float {
-	values := bigmath.RoundAll([]*big.Rat{big.NewRat(2, 3), big.NewRat(1, 3), big.NewRat(1, 3), big.NewRat(1, 7)}, workingBits)
+	values := bigmath.RoundAll([]*big.Rat{
+		big.NewRat(2, 3), big.NewRat(1, 3), big.NewRat(1, 3), big.NewRat(1, 7),
+	}, workingBits)
 	values[2].Sub(values[2], new(big.Float).SetMantExp(big.NewFloat(1), -bits))
 	return values
 }

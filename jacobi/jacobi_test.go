@@ -36,7 +36,9 @@ func draws(t *testing.T, c Config, count int) [][]float64 {
 }
 
 func TestAgreesWithRejection(t *testing.T) {
-	for _, c := range []Config{{Rows: 1, Cols: 1}, {Rows: 2, Cols: 2}, {Rows: 3, Cols: 4}, {Rows: 2, Cols: 3, Complex: true}} {
+	for _, c := range []Config{
+		{Rows: 1, Cols: 1}, {Rows: 2, Cols: 2}, {Rows: 3, Cols: 4}, {Rows: 2, Cols: 3, Complex: true},
+	} {
 		want := lawtest.Map(lawtest.Rejection(c.Rows, c.Cols, 4000, c.Complex), func(a *mat.Dense) []float64 {
 			sigma := lawtest.SingularValues(a)
 			if c.Complex {
@@ -55,7 +57,9 @@ func TestAgreesWithRejection(t *testing.T) {
 }
 
 func TestClosedForms(t *testing.T) {
-	for _, c := range []Config{{Rows: 19, Cols: 19}, {Rows: 50, Cols: 19}, {Rows: 12, Cols: 12, Complex: true}, {Rows: 3, Cols: 1e6}} {
+	for _, c := range []Config{
+		{Rows: 19, Cols: 19}, {Rows: 50, Cols: 19}, {Rows: 12, Cols: 12, Complex: true}, {Rows: 3, Cols: 1e6},
+	} {
 		sigma := draws(t, c, 4000)
 		if p := lawtest.SpectrumP(sigma, c.Rows, c.Cols, c.Complex); p < lawtest.Level {
 			t.Errorf("%+v: p = %g", c, p)
@@ -75,7 +79,9 @@ func TestSolverAgreesWithDqdsToRelativeAccuracy(t *testing.T) {
 		{0.5, 0.1, 0.25, 0.1, 0.125, 0},                  // a zero first pivot
 		{0.3, 1e-20, 1e-30, 1e-40, 1e-90, 1e-3, 1e-9, 0}, // graded
 	}
-	for _, c := range []Config{{Rows: 1, Cols: 1}, {Rows: 19, Cols: 19}, {Rows: 700, Cols: 700}, {Rows: 300, Cols: 1e9}} {
+	for _, c := range []Config{
+		{Rows: 1, Cols: 1}, {Rows: 19, Cols: 19}, {Rows: 700, Cols: 700}, {Rows: 300, Cols: 1e9},
+	} {
 		for draw := range uint64(1 + 3000/c.Rows) {
 			cases = append(cases, newSampler(t, c).solverFor(draw).squares)
 		}
@@ -107,7 +113,9 @@ func TestWorkersAndRangesChangeNothing(t *testing.T) {
 
 // Run with -race: 400 digits are above 1024 bits.
 func TestMoreDigitsRefineTheFloat64Draw(t *testing.T) {
-	for _, c := range []Config{{Rows: 1, Cols: 1}, {Rows: 25, Cols: 25}, {Rows: 6, Cols: 1e9}, {Rows: 5, Cols: 7, Complex: true}} {
+	for _, c := range []Config{
+		{Rows: 1, Cols: 1}, {Rows: 25, Cols: 25}, {Rows: 6, Cols: 1e9}, {Rows: 5, Cols: 7, Complex: true},
+	} {
 		s := newSampler(t, c)
 		for draw, rough := range draws(t, c, 3) {
 			low, err := s.Sample(t.Context(), uint64(draw), 50)
@@ -119,7 +127,8 @@ func TestMoreDigitsRefineTheFloat64Draw(t *testing.T) {
 				t.Fatal(err)
 			}
 			for k := range high {
-				if bigmath.SharedBits(big.NewFloat(rough[k]), high[k]) < 43 || bigmath.SharedBits(low[k], high[k]) < 190 {
+				if bigmath.SharedBits(big.NewFloat(rough[k]), high[k]) < 43 ||
+					bigmath.SharedBits(low[k], high[k]) < 190 {
 					t.Errorf("%+v: σ%d is %v, %.50g and %.50g", c, k+1, rough[k], low[k], high[k])
 				}
 			}
@@ -138,7 +147,8 @@ func TestBigValuesKeepTraceAndDeterminant(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	trace, sum, det, product := bigmath.New(prec), bigmath.New(prec), bigmath.New(prec).SetInt64(1), bigmath.New(prec).SetInt64(1)
+	trace, sum, det, product := bigmath.New(prec), bigmath.New(prec), bigmath.New(prec).SetInt64(1),
+		bigmath.New(prec).SetInt64(1)
 	for k, value := range sigma {
 		trace.Add(trace.Add(trace, &squares[2*k]), &squares[2*k+1])
 		det.Mul(det, &squares[2*k])
@@ -169,14 +179,17 @@ func TestSweepsAgree(t *testing.T) {
 	plain := fast
 	plain.start(lanes)
 	sweepPortable(&plain, lanes, squares)
-	if sweep(&fast, lanes, squares); fast.below != plain.below || !floats.EqualApprox(fast.logSlope[:], plain.logSlope[:], 1e-10) {
+	sweep(&fast, lanes, squares)
+	if fast.below != plain.below || !floats.EqualApprox(fast.logSlope[:], plain.logSlope[:], 1e-10) {
 		t.Errorf("got %+v, want %+v", fast, plain)
 	}
 }
 
 // Counting is an independent certificate of what Newton's step vouches for.
 func TestRefinedValuesPassTheCount(t *testing.T) {
-	for _, c := range []Config{{Rows: 1, Cols: 1}, {Rows: 60, Cols: 60}, {Rows: 30, Cols: 1e7}, {Rows: 20, Cols: 1e9, Complex: true}} {
+	for _, c := range []Config{
+		{Rows: 1, Cols: 1}, {Rows: 60, Cols: 60}, {Rows: 30, Cols: 1e7}, {Rows: 20, Cols: 1e9, Complex: true},
+	} {
 		for _, digits := range []int{1, 17, 100, 700} {
 			s, bits := newSampler(t, c), bigmath.Bits(digits)+guardBits
 			squares, err := s.drawBig(t.Context(), s.key.Refined(0, bits+spareBits), bits+spareBits)
@@ -185,7 +198,8 @@ func TestRefinedValuesPassTheCount(t *testing.T) {
 				t.Fatal(err, err2)
 			}
 			for k, value := range sigma {
-				if !(&refiner{squares: squares, prec: bits + spareBits}).certify(t.Context(), bigmath.Square(value), k, bits) {
+				if !(&refiner{squares: squares, prec: bits + spareBits}).certify(t.Context(), bigmath.Square(value), k,
+					bits) {
 					t.Errorf("%+v, %d digits: σ%d is off", c, digits, k+1)
 				}
 			}

@@ -43,7 +43,8 @@ func (b model) draw(squares []float64, stream *rng.Stream) {
 
 // drawBig is draw in big floats.
 func (b model) drawBig(ctx context.Context, stream *rng.Refined, prec uint) ([]big.Float, error) {
-	squares, rest := bigmath.Vector(2*b.n, prec), bigmath.New(prec).SetInt64(1)
+	squares := bigmath.Vector(2*b.n, prec)
+	rest := bigmath.New(prec).SetInt64(1)
 	for j := 0; j < 2*b.n-1 && ctx.Err() == nil; j++ {
 		p, q := b.degreesOfFreedom(j)
 		x, y := stream.ChiSquared(p), stream.ChiSquared(q)

@@ -18,10 +18,13 @@ type refiner struct {
 // sweep is the float64 sweep with its denominators cleared, since big floats
 // divide slowly and cannot overflow. It returns how many eigenvalues exceed x,
 // det(BᵀB − x) and, if asked, the determinant's derivative.
-func (r *refiner) sweep(ctx context.Context, x *big.Float, prec uint, withSlope bool) (above int, det, slope *big.Float) {
+func (r *refiner) sweep(
+	ctx context.Context, x *big.Float, prec uint, withSlope bool,
+) (above int, det, slope *big.Float) {
 	s := bigmath.NewScratch(prec)
 	det, slope = bigmath.New(prec).SetInt64(1), bigmath.New(prec)
-	offset, offsetSlope := bigmath.New(prec).Neg(x), bigmath.New(prec).SetInt64(-1)
+	offset := bigmath.New(prec).Neg(x)
+	offsetSlope := bigmath.New(prec).SetInt64(-1)
 	sign := 1
 	for j := 0; j < len(r.squares) && ctx.Err() == nil; j += 2 {
 		diagonal, super := &r.squares[j], &r.squares[j+1]
@@ -60,7 +63,8 @@ func (r *refiner) newton(ctx context.Context, guess float64, bits uint) *big.Flo
 		}
 		x = bigmath.New(prec).Sub(x, step)
 		good = min(max(2*settled-r.crowding, settled), 2*good)
-		if lastSettled = settled; good > float64(bits+2) {
+		lastSettled = settled
+		if good > float64(bits+2) {
 			return x
 		}
 	}
@@ -73,7 +77,8 @@ func (r *refiner) above(ctx context.Context, x *big.Float) int {
 
 // certify reports whether eigenvalue k lies within a relative 2^−bits of x.
 func (r *refiner) certify(ctx context.Context, x *big.Float, k int, bits uint) bool {
-	margin, end := new(big.Float).SetMantExp(x, -int(bits)), bigmath.New(r.prec)
+	margin := new(big.Float).SetMantExp(x, -int(bits))
+	end := bigmath.New(r.prec)
 	return r.above(ctx, end.Sub(x, margin)) > k && r.above(ctx, end.Add(x, margin)) <= k
 }
 
@@ -83,7 +88,8 @@ func (r *refiner) bisect(ctx context.Context, k int, bits uint) *big.Float {
 	low, high := bigmath.New(r.prec), bigmath.New(r.prec).SetInt64(1)
 	for ctx.Err() == nil && bigmath.SharedBits(low, high) < float64(bits) {
 		middle := bigmath.New(r.prec).Add(low, high)
-		if middle.SetMantExp(middle, -1); r.above(ctx, middle) > k {
+		middle.SetMantExp(middle, -1)
+		if r.above(ctx, middle) > k {
 			low = middle
 		} else {
 			high = middle

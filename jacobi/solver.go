@@ -56,7 +56,9 @@ func (v *solver) find(dst []float64, first int) {
 		}
 		sweep(&v.batch, count, v.squares)
 		for lane := range count {
-			b, above, slope := &active[lane], n-int(v.batch.below[lane]), v.batch.logSlope[lane]
+			b := &active[lane]
+			above := n - int(v.batch.below[lane])
+			slope := v.batch.logSlope[lane]
 			switch {
 			case math.IsNaN(slope): // a pivot was exactly zero
 				b.shift = math.Nextafter(b.shift, 1)

@@ -54,8 +54,13 @@ func newtonStep(ctx context.Context, fine, coarse []big.Float, x *big.Float) (st
 	coarseFloat := func() *big.Float { return bigmath.New(coarse[0].Prec()) }
 	det, before, next := fineFloat().SetInt64(1), fineFloat(), fineFloat()
 	shifted, left, right := fineFloat(), fineFloat(), fineFloat()
-	slope, slopeBefore, slopeNext := coarseFloat(), coarseFloat(), coarseFloat()
-	rounded, slopeLeft, slopeRight, slopeSum := coarseFloat(), coarseFloat(), coarseFloat(), coarseFloat()
+	slope := coarseFloat()
+	slopeBefore := coarseFloat()
+	slopeNext := coarseFloat()
+	rounded := coarseFloat()
+	slopeLeft := coarseFloat()
+	slopeRight := coarseFloat()
+	slopeSum := coarseFloat()
 	sign := 1
 	for j := 0; j < len(fine); j += 2 {
 		if j%64 == 0 && ctx.Err() != nil {
@@ -103,7 +108,8 @@ func (t *tridiagonal) refine(ctx context.Context, values []float64, k int, bits 
 	x, wanted := big.NewFloat(values[k]), float64(bits+4)
 	for good, least := 52.0, crowding+2; crowding < tooCrowded; {
 		aim := min(wanted, 2*good-crowding+halleyBits)
-		fine, coarse := t.roundedTo(aim+loss), t.roundedTo(aim-good+crowding+loss+8)
+		fine := t.roundedTo(aim + loss)
+		coarse := t.roundedTo(aim - good + crowding + loss + 8)
 		step, above := newtonStep(ctx, fine, coarse, x)
 		if step == nil || above != k && above != k+1 {
 			break

@@ -30,12 +30,18 @@ type perturber struct {
 }
 
 func newPerturber(c *Config, workers int) *perturber {
-	return &perturber{config: c, workers: workers, work: ensemble.NewWorkspace(workers), engine: dense.NewEngine[float64](workers)}
+	return &perturber{
+		config:  c,
+		workers: workers,
+		work:    ensemble.NewWorkspace(workers),
+		engine:  dense.NewEngine[float64](workers),
+	}
 }
 
 // reserve grows the buffer for t ahead of time, so that no smaller one is left as garbage.
 func (p *perturber) reserve(t *tensor) {
-	if length := int(t.bufferBytes()) / t.noiseSize(); t.noiseSize() == 8 {
+	length := int(t.bufferBytes()) / t.noiseSize()
+	if t.noiseSize() == 8 {
 		p.double.Take(length)
 	} else {
 		p.single.Take(length)
@@ -73,7 +79,9 @@ func (p *perturber) apply(ctx context.Context, t *tensor, s step, src io.ReaderA
 	return err
 }
 
-func (p *perturber) applyRowMajor(ctx context.Context, t *tensor, s step, src io.ReaderAt, offset int64, dst io.Writer) (err error) {
+func (p *perturber) applyRowMajor(
+	ctx context.Context, t *tensor, s step, src io.ReaderAt, offset int64, dst io.Writer,
+) (err error) {
 	radii := t.radii()
 	if p.config.Relative && s.norms == nil {
 		if s.norms, err = p.norms(progress.Scale(ctx, 0), t, src, offset); err != nil {

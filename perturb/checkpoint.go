@@ -68,7 +68,8 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	if err != nil {
 		return nil, err
 	}
-	if ctx = progress.Scale(ctx, 1/nanos); j.folder == "" {
+	ctx = progress.Scale(ctx, 1/nanos)
+	if j.folder == "" {
 		err = j.writeFile(ctx, out)
 	} else {
 		err = j.writeFolder(ctx, out)
@@ -104,14 +105,17 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 	together := map[[2]string][]*tensor{}
 	for _, s := range j.sets {
 		key := [2]string{s.dir, s.Variant}
-		j.tensors, together[key] = append(j.tensors, s.tensors()...), append(together[key], s.tensors()...)
+		j.tensors = append(j.tensors, s.tensors()...)
+		together[key] = append(together[key], s.tensors()...)
 	}
 	for _, tensors := range together {
 		if len(tensors) == 0 {
 			continue
 		}
 		assignRoles(tensors)
-		err := findTies(tensors, tiesHeads(filepath.Dir(tensors[0].path)), func(a, b *tensor) (bool, error) { return sameStored(ctx, a, b) })
+		err := findTies(tensors, tiesHeads(filepath.Dir(tensors[0].path)), func(a, b *tensor) (bool, error) {
+			return sameStored(ctx, a, b)
+		})
 		if err != nil {
 			return 0, err
 		}
@@ -121,11 +125,13 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 		if err := selected.decide(t); err != nil {
 			return 0, t.blame(err)
 		}
-		if nanos += t.nanos(); t.Skipped != "" {
+		nanos += t.nanos()
+		if t.Skipped != "" {
 			continue
 		}
 		size := t.noiseSize()
-		if peak[size] = max(peak[size], t.bytes(j.config)); largest[size] == nil || t.bufferBytes() > largest[size].bufferBytes() {
+		peak[size] = max(peak[size], t.bytes(j.config))
+		if largest[size] == nil || t.bufferBytes() > largest[size].bufferBytes() {
 			largest[size] = t
 		}
 	}

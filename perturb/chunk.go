@@ -71,7 +71,9 @@ func (c *chunk) write(t *tensor, dst io.Writer) error {
 }
 
 // add writes weights + radius·delta.
-func add[T dense.Float](ctx context.Context, p *perturber, s span, dst io.Writer, delta []T, radius float64) (perturbation.Tally, error) {
+func add[T dense.Float](
+	ctx context.Context, p *perturber, s span, dst io.Writer, delta []T, radius float64,
+) (perturbation.Tally, error) {
 	var total perturbation.Tally
 	sum := func(c *chunk) (err error) {
 		c.rounding, err = perturbation.Add(c.out, c.in, delta[c.start:][:c.in.Len()], radius, !p.unmeasured)

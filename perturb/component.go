@@ -38,8 +38,12 @@ func (m *model) readComponent(dir, givenIndex string) error {
 	}
 	main := sets[0]
 	anchored := main.index != "" || main.Standard()
-	if i := slices.IndexFunc(sets[1:], func(s *weightSet) bool { return s.index != "" && s.Stem != main.Stem }); i >= 0 && givenIndex == "" && !main.Standard() {
-		return fault.Invalidf("%s has several indexes, %s and %s: give the one to follow as the input", m.folder, main.index, sets[1+i].index)
+	i := slices.IndexFunc(sets[1:], func(s *weightSet) bool {
+		return s.index != "" && s.Stem != main.Stem
+	})
+	if i >= 0 && givenIndex == "" && !main.Standard() {
+		return fault.Invalidf("%s has several indexes, %s and %s: give the one to follow as the input",
+			m.folder, main.index, sets[1+i].index)
 	}
 	var kept []*weightSet
 	owners := map[string]*weightSet{} // of each tensor's name
@@ -61,7 +65,9 @@ func (m *model) readComponent(dir, givenIndex string) error {
 		}
 	}
 	for _, s := range kept {
-		m.others = slices.DeleteFunc(m.others, func(name string) bool { return name == s.index || slices.Contains(s.paths, name) })
+		m.others = slices.DeleteFunc(m.others, func(name string) bool {
+			return name == s.index || slices.Contains(s.paths, name)
+		})
 	}
 	m.sets = append(m.sets, kept...)
 	return nil
@@ -76,7 +82,8 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 	}
 	for _, path := range m.others {
 		name, ok := naming.ParseFileName(filepath.Base(path))
-		switch at := slices.IndexFunc(loose, func(s *weightSet) bool { return s.FileName == name }); {
+		at := slices.IndexFunc(loose, func(s *weightSet) bool { return s.FileName == name })
+		switch {
 		case !ok || filepath.Dir(path) != dir || path == givenIndex:
 		case name.Index:
 			indexed = append(indexed, &weightSet{FileName: name, dir: dir, index: path})
@@ -91,7 +98,8 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 		// What Transformers would load in its place: one file, or else a full set of shards.
 		sameModel := func(l *weightSet) bool { return l.Stem == s.Stem && l.Variant == s.Variant }
 		whole := func(l *weightSet) bool { return sameModel(l) && len(l.paths) == max(1, l.Shards) }
-		if s.broken = m.followIndex(s); s.broken != nil && s.index != givenIndex && slices.ContainsFunc(loose, whole) {
+		s.broken = m.followIndex(s)
+		if s.broken != nil && s.index != givenIndex && slices.ContainsFunc(loose, whole) {
 			m.warn("the index %s is stale, and was left out: %v", s.index, s.broken)
 			m.others = slices.DeleteFunc(m.others, func(name string) bool { return name == s.index })
 		} else {
@@ -100,10 +108,14 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 				l.paths = slices.DeleteFunc(l.paths, func(path string) bool { return slices.Contains(s.paths, path) })
 			}
 		}
-		loose = slices.DeleteFunc(loose, func(l *weightSet) bool { return len(l.paths) == 0 || sameModel(l) && !whole(l) })
+		loose = slices.DeleteFunc(loose, func(l *weightSet) bool {
+			return len(l.paths) == 0 || sameModel(l) && !whole(l)
+		})
 	}
 	sets = append(sets, loose...)
-	slices.SortStableFunc(sets, func(a, b *weightSet) int { return b.precedence(givenIndex) - a.precedence(givenIndex) })
+	slices.SortStableFunc(sets, func(a, b *weightSet) int {
+		return b.precedence(givenIndex) - a.precedence(givenIndex)
+	})
 	return sets
 }
 
@@ -111,8 +123,11 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 func (s *weightSet) precedence(givenIndex string) (rank int) {
 	indexed := s.index != ""
 	// Under a standard name Transformers prefers one file to an index. Under others, an index says more.
-	for _, claim := range []bool{indexed && s.index == givenIndex, !s.Rival(), s.Standard(), s.Variant == "", indexed != s.Standard()} {
-		if rank *= 2; claim {
+	for _, claim := range []bool{
+		indexed && s.index == givenIndex, !s.Rival(), s.Standard(), s.Variant == "", indexed != s.Standard(),
+	} {
+		rank *= 2
+		if claim {
 			rank++
 		}
 	}
@@ -131,7 +146,8 @@ func (m *model) followIndex(s *weightSet) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	for _, shard := range slices.Compact(slices.Sorted(maps.Values(s.shardOf))) {
-		if s.paths = append(s.paths, filepath.Join(s.dir, shard)); !slices.Contains(m.others, filepath.Join(s.dir, shard)) {
+		s.paths = append(s.paths, filepath.Join(s.dir, shard))
+		if !slices.Contains(m.others, filepath.Join(s.dir, shard)) {
 			return fault.Invalidf("%s: the shard %.200q is missing", filepath.Join(m.folder, s.dir), shard)
 		}
 	}
@@ -153,7 +169,8 @@ func (m *model) readSet(s *weightSet) error {
 			if other, seen := found[t.Name]; seen {
 				return m.duplicate(t, other)
 			}
-			if found[t.Name] = name; s.dir != "." {
+			found[t.Name] = name
+			if s.dir != "." {
 				t.prefix = filepath.ToSlash(s.dir) + "/"
 			}
 		}
@@ -161,7 +178,8 @@ func (m *model) readSet(s *weightSet) error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.shardOf)) {
 		if found[name] != filepath.Join(s.dir, s.shardOf[name]) {
-			return fault.Invalidf("%s: tensor %.200q is missing from %s, where the index puts it", m.folder, name, s.shardOf[name])
+			return fault.Invalidf("%s: tensor %.200q is missing from %s, where the index puts it",
+				m.folder, name, s.shardOf[name])
 		}
 	}
 	return nil

@@ -56,7 +56,9 @@ type addend struct {
 }
 
 // addDraw writes one part plus its draw.
-func addDraw[T dense.Float](ctx context.Context, p *perturber, buffer *dense.Buffer[T], s span, a addend, dst io.Writer) (perturbation.Tally, error) {
+func addDraw[T dense.Float](
+	ctx context.Context, p *perturber, buffer *dense.Buffer[T], s span, a addend, dst io.Writer,
+) (perturbation.Tally, error) {
 	var total perturbation.Tally
 	lane, err := openLane[T](p.config, s.part, method.Config{Name: a.name, Workers: p.workers, Work: p.work})
 	if err != nil {

@@ -12,7 +12,8 @@ import (
 
 func ExampleMatrix() {
 	w := mat.NewDense(2, 2, []float64{3, 0, 0, 4})
-	report, err := perturb.Matrix(context.Background(), w, "layer1.weight", perturb.Config{Radius: 0.01, Relative: true, Seed: 1})
+	report, err := perturb.Matrix(context.Background(), w, "layer1.weight",
+		perturb.Config{Radius: 0.01, Relative: true, Seed: 1})
 	if err != nil {
 		log.Fatal(err)
 	}

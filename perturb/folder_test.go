@@ -59,7 +59,8 @@ func TestTiesHoldAcrossShards(t *testing.T) {
 		tied     bool
 	}{
 		{`{"tie_word_embeddings":true}`, Config{}, true}, {`{}`, Config{Include: []string{"lm_*", "?.weight"}}, true},
-		{`{"tie_word_embeddings":false}`, Config{}, false}, {`{"text_config":{"tie_word_embeddings":false}}`, Config{}, false},
+		{`{"tie_word_embeddings":false}`, Config{}, false},
+		{`{"text_config":{"tie_word_embeddings":false}}`, Config{}, false},
 	} {
 		c.config.Radius, c.config.Relative = 1, true
 		out, _, _ := runFolder(t, c.config, files{
@@ -69,10 +70,12 @@ func TestTiesHoldAcrossShards(t *testing.T) {
 		})
 		first, _ := load(filepath.Join(out, "model-00001-of-00002.safetensors"))
 		second, _ := load(filepath.Join(out, "model-00002-of-00002.safetensors"))
-		if !bytes.Equal(second[embedding].data, alone[embedding].data) || bytes.Equal(first[head].data, alone[embedding].data) != c.tied {
+		if !bytes.Equal(second[embedding].data, alone[embedding].data) ||
+			bytes.Equal(first[head].data, alone[embedding].data) != c.tied {
 			t.Errorf("%+v: the embedding lost its draw, or the tie is wrong", c)
 		}
-		if bytes.Equal(first["a.weight"].data, second["b.weight"].data) || bytes.Equal(first["a.weight"].data, second[embedding].data) {
+		if bytes.Equal(first["a.weight"].data, second["b.weight"].data) ||
+			bytes.Equal(first["a.weight"].data, second[embedding].data) {
 			t.Error("tensors that are merely equal got one draw")
 		}
 	}
@@ -92,30 +95,67 @@ func TestNoUnperturbedWeightsRemain(t *testing.T) {
 	w, text := encode(nil, f32("w", 3, 3)), []byte("{}")
 	for name, c := range map[string]struct{ kept, dropped files }{
 		"rivals": {
-			files{"model-00001-of-00001.safetensors": w, indexName: indexOf(`"w":"model-00001-of-00001.safetensors"`), "README.pt.md": text, "training_args.bin": text},
 			files{
-				"consolidated.safetensors": encode(nil, f32("other", 3, 3)), "consolidated.safetensors.index.json": indexOf(`"other":"consolidated.safetensors"`),
-				"pytorch_model.bin": text, "pytorch_model.bin.index.json": text, "original/consolidated.00.pth": text, "onnx/model.onnx_data": text, "m.Q4.GGUF": text,
-				"checkpoint-5/model.safetensors": w, "best.safetensors": w, "model.fp16.safetensors": []byte("version https://git-lfs"),
+				"model-00001-of-00001.safetensors": w,
+				indexName:                          indexOf(`"w":"model-00001-of-00001.safetensors"`),
+				"README.pt.md":                     text,
+				"training_args.bin":                text,
+			},
+			files{
+				"consolidated.safetensors":            encode(nil, f32("other", 3, 3)),
+				"consolidated.safetensors.index.json": indexOf(`"other":"consolidated.safetensors"`),
+				"pytorch_model.bin":                   text,
+				"pytorch_model.bin.index.json":        text,
+				"original/consolidated.00.pth":        text,
+				"onnx/model.onnx_data":                text,
+				"m.Q4.GGUF":                           text,
+				"checkpoint-5/model.safetensors":      w,
+				"best.safetensors":                    w,
+				"model.fp16.safetensors":              []byte("version https://git-lfs"),
 			},
 		},
-		"stale index":  {files{"model.safetensors": w}, files{indexName: indexOf(`"w":"model-00002-of-00002.safetensors"`), "model-00001-of-00002.safetensors": w}},
-		"stale count":  {files{"model-00001-of-00001.safetensors": w}, files{indexName: indexOf(`"w":"model-00001-of-00005.safetensors"`)}},
-		"both layouts": {files{"model.safetensors": w, "model-00001-of-00001.safetensors": w, indexName: indexOf(`"w":"model-00001-of-00001.safetensors"`)}, nil},
+		"stale index": {
+			files{"model.safetensors": w},
+			files{indexName: indexOf(`"w":"model-00002-of-00002.safetensors"`), "model-00001-of-00002.safetensors": w},
+		},
+		"stale count": {
+			files{"model-00001-of-00001.safetensors": w},
+			files{indexName: indexOf(`"w":"model-00001-of-00005.safetensors"`)},
+		},
+		"both layouts": {
+			files{
+				"model.safetensors":                w,
+				"model-00001-of-00001.safetensors": w,
+				indexName:                          indexOf(`"w":"model-00001-of-00001.safetensors"`),
+			}, nil,
+		},
 		"variants": {files{
-			"model.safetensors": w, "model.fp16-00001-of-00001.safetensors": w, "model.safetensors.index.fp16.json": indexOf(`"w":"model.fp16-00001-of-00001.safetensors"`),
+			"model.safetensors":                     w,
+			"model.fp16-00001-of-00001.safetensors": w,
+			"model.safetensors.index.fp16.json":     indexOf(`"w":"model.fp16-00001-of-00001.safetensors"`),
 		}, nil},
-		"extras":   {files{"model.safetensors": w, "2_Dense/model.safetensors": w, "adapter_model.safetensors": encode(nil, f32("w.lora_A", 3, 3))}, nil},
-		"pipeline": {files{"model_index.json": text, "unet/diffusion_pytorch_model.safetensors": w}, files{"whole.safetensors": w, "unet/diffusion_pytorch_model.bin": text}},
+		"extras": {
+			files{
+				"model.safetensors":         w,
+				"2_Dense/model.safetensors": w,
+				"adapter_model.safetensors": encode(nil, f32("w.lora_A", 3, 3)),
+			}, nil,
+		},
+		"pipeline": {
+			files{"model_index.json": text, "unet/diffusion_pytorch_model.safetensors": w},
+			files{"whole.safetensors": w, "unet/diffusion_pytorch_model.bin": text},
+		},
 	} {
 		in := maps.Clone(c.kept)
 		maps.Copy(in, c.dropped)
 		out, got, r := runFolder(t, Config{Radius: 1}, in)
-		if slices.Sort(got); !slices.Equal(got, slices.Sorted(maps.Keys(c.kept))) {
+		slices.Sort(got)
+		if !slices.Equal(got, slices.Sorted(maps.Keys(c.kept))) {
 			t.Errorf("%s: the output has %q", name, got)
 		}
 		for _, file := range got {
-			if strings.HasSuffix(file, ".safetensors") && bytes.Equal(tensorIn(out, file, "w").data, f32("", 3, 3).data) {
+			if strings.HasSuffix(file, ".safetensors") &&
+				bytes.Equal(tensorIn(out, file, "w").data, f32("", 3, 3).data) {
 				t.Errorf("%s: %s is unperturbed", name, file)
 			}
 		}
@@ -130,12 +170,17 @@ func TestNoUnperturbedWeightsRemain(t *testing.T) {
 func TestComponentsDifferAndVariantsAgree(t *testing.T) {
 	w := f32("w", 8, 8)
 	out, _, _ := runFolder(t, Config{Radius: 1, Exclude: []string{"vae/*"}}, files{
-		"model_index.json": []byte("{}"), "text_encoder/model.safetensors": encode(nil, w), "vae/model.safetensors": encode(nil, w),
-		"unet/diffusion_pytorch_model.safetensors": encode(nil, w), "unet/diffusion_pytorch_model.fp16.safetensors": encode(nil, weights("w", scalar.F16, 8, 8)),
+		"model_index.json":                              []byte("{}"),
+		"text_encoder/model.safetensors":                encode(nil, w),
+		"vae/model.safetensors":                         encode(nil, w),
+		"unet/diffusion_pytorch_model.safetensors":      encode(nil, w),
+		"unet/diffusion_pytorch_model.fp16.safetensors": encode(nil, weights("w", scalar.F16, 8, 8)),
 	})
 	for file, want := range map[string][]float64{
-		"text_encoder/model.safetensors": noise("text_encoder/w", 8, 8, 0), "vae/model.safetensors": make([]float64, 64),
-		"unet/diffusion_pytorch_model.safetensors": noise("unet/w", 8, 8, 0), "unet/diffusion_pytorch_model.fp16.safetensors": noise("unet/w", 8, 8, 0),
+		"text_encoder/model.safetensors":                noise("text_encoder/w", 8, 8, 0),
+		"vae/model.safetensors":                         make([]float64, 64),
+		"unet/diffusion_pytorch_model.safetensors":      noise("unet/w", 8, 8, 0),
+		"unet/diffusion_pytorch_model.fp16.safetensors": noise("unet/w", 8, 8, 0),
 	} {
 		if !floats.EqualApprox(change(w, tensorIn(out, file, "w")), want, 1e-3) {
 			t.Errorf("%s has another draw", file)
@@ -145,7 +190,9 @@ func TestComponentsDifferAndVariantsAgree(t *testing.T) {
 
 func TestWideningUpdatesTheSettings(t *testing.T) {
 	out, _, _ := runFolder(t, Config{Radius: 1, DType: "f32"}, files{
-		"a.safetensors": encode(nil, weights("w", scalar.BF16, 3, 3)), indexName: indexOf(`"w":"a.safetensors"`), "config.json": []byte(`{"dtype": "bfloat16"}`),
+		"a.safetensors": encode(nil, weights("w", scalar.BF16, 3, 3)),
+		indexName:       indexOf(`"w":"a.safetensors"`),
+		"config.json":   []byte(`{"dtype": "bfloat16"}`),
 	})
 	for file, want := range map[string]string{"config.json": `{"dtype": "float32"}`, indexName: `"total_size": 36}`} {
 		if got := string(must(os.ReadFile(filepath.Join(out, file)))); !strings.Contains(got, want) {
@@ -156,7 +203,8 @@ func TestWideningUpdatesTheSettings(t *testing.T) {
 
 func TestAnExistingFolderIsFilledNotReplaced(t *testing.T) {
 	good := filepath.Dir(put(t, filepath.Join(t.TempDir(), "model.safetensors"), encode(nil, f32("w", 2, 2))))
-	bad := filepath.Dir(put(t, filepath.Join(t.TempDir(), "model.safetensors"), encode(nil, filled("w", scalar.F32, []float64{1, math.NaN()}, 1, 2))))
+	bad := filepath.Dir(put(t, filepath.Join(t.TempDir(), "model.safetensors"),
+		encode(nil, filled("w", scalar.F32, []float64{1, math.NaN()}, 1, 2))))
 	out := t.TempDir()
 	must(0, os.Chmod(out, 0o700))
 	before := must(os.Stat(out))
@@ -167,7 +215,8 @@ func TestAnExistingFolderIsFilledNotReplaced(t *testing.T) {
 	must(0, os.Mkdir(filepath.Join(out, "lost+found"), 0o700))
 	t.Chdir(out)
 	must(Checkpoint(t.Context(), good, ".", Config{Radius: 1}))
-	if after := must(os.Stat(out)); !os.SameFile(before, after) || after.Mode() != before.Mode() || len(must(os.ReadDir("."))) != 2 {
+	after := must(os.Stat(out))
+	if !os.SameFile(before, after) || after.Mode() != before.Mode() || len(must(os.ReadDir("."))) != 2 {
 		t.Errorf("the folder was replaced, or holds %v", must(os.ReadDir(out)))
 	}
 }

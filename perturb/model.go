@@ -54,8 +54,11 @@ func readModel(folder, index string) (*model, error) {
 		return nil, err
 	}
 	// Beside a pipeline's components, a file at the top is the whole pipeline again.
-	inComponent := func(name string) bool { return filepath.Dir(name) != "." && strings.HasSuffix(name, ".safetensors") }
-	isPipeline := index == "" && slices.Contains(m.others, "model_index.json") && slices.ContainsFunc(m.others, inComponent)
+	inComponent := func(name string) bool {
+		return filepath.Dir(name) != "." && strings.HasSuffix(name, ".safetensors")
+	}
+	isPipeline := index == "" && slices.Contains(m.others, "model_index.json") &&
+		slices.ContainsFunc(m.others, inComponent)
 	if !isPipeline {
 		if err := m.readComponent(".", index); err != nil {
 			return nil, err
@@ -73,7 +76,8 @@ func readModel(folder, index string) (*model, error) {
 		return nil, fault.Invalidf("%s holds no .safetensors file; for %s, %s", folder, m.others[i], torchRecipe)
 	}
 	if len(m.sets) == 0 {
-		return nil, fault.Invalidf("%s holds no .safetensors file: give the folder that does, or convert the model", folder)
+		return nil, fault.Invalidf("%s holds no .safetensors file: give the folder that does, or convert the model",
+			folder)
 	}
 	m.others = slices.DeleteFunc(m.others, func(name string) bool {
 		rival := naming.MayHoldWeights(filepath.Base(name))
@@ -85,7 +89,8 @@ func readModel(folder, index string) (*model, error) {
 	for _, dir := range m.subfolders {
 		lost := slices.ContainsFunc(m.leftOut, func(name string) bool { return filepath.Dir(name) == dir })
 		if isPipeline && lost && !slices.ContainsFunc(m.sets, func(s *weightSet) bool { return s.dir == dir }) {
-			m.warn("%s has no safetensors weights, so the output has none for it: convert it first if the pipeline needs it", dir)
+			m.warn("%s has no safetensors weights, so the output has none for it: "+
+				"convert it first if the pipeline needs it", dir)
 		}
 	}
 	if len(m.leftOut) > 0 {
@@ -121,13 +126,15 @@ func (m *model) list(name string, ancestors []fs.FileInfo) error {
 	case name == "lost+found":
 		return nil
 	case naming.RivalFolder(filepath.Base(name)):
-		m.visited, m.leftOut = append(m.visited, info), append(m.leftOut, name+"/")
+		m.visited = append(m.visited, info)
+		m.leftOut = append(m.leftOut, name+"/")
 		return nil
 	}
 	if entries, err = os.ReadDir(path); err != nil {
 		return fault.Invalidf("cannot read %s: %w", path, output.Cause(err))
 	}
-	if m.visited = append(m.visited, info); name != "." {
+	m.visited = append(m.visited, info)
+	if name != "." {
 		m.subfolders = append(m.subfolders, name)
 	}
 	for _, entry := range entries {
@@ -141,7 +148,8 @@ func (m *model) list(name string, ancestors []fs.FileInfo) error {
 // contains reports whether path is one of the model's folders, or would be made in one.
 func (m *model) contains(path string) bool {
 	for _, place := range []string{path, filepath.Dir(filepath.Clean(path))} {
-		if info, err := os.Stat(place); err == nil && slices.ContainsFunc(m.visited, func(v fs.FileInfo) bool { return os.SameFile(v, info) }) {
+		info, err := os.Stat(place)
+		if err == nil && slices.ContainsFunc(m.visited, func(v fs.FileInfo) bool { return os.SameFile(v, info) }) {
 			return true
 		}
 	}

@@ -36,12 +36,15 @@ const iteratedRank = 1024
 func spectralNorm[T dense.Float](ctx context.Context, p *perturber, m span, buffer *dense.Buffer[T]) (float64, error) {
 	t := m.tensor
 	size := m.len() * t.scalar().Size()
-	if t.scalar() != scalar.F64 && !t.layout.BigEndian && min(m.rows, m.cols) >= iteratedRank && (size <= t.heldBytes || m.rows <= m.cols) {
+	if t.scalar() != scalar.F64 && !t.layout.BigEndian && min(m.rows, m.cols) >= iteratedRank &&
+		(size <= t.heldBytes || m.rows <= m.cols) {
 		stored := dense.Recast[byte](buffer.Take((size + 3) / 4))[:size]
 		if _, err := m.src.ReadAt(stored, m.start); err != nil {
 			return 0, fmt.Errorf("cannot read it: %w", err)
 		}
-		if norm, ok, err := (dense.Stored{Data: stored, Type: t.scalar(), Rows: m.rows, Cols: m.cols}).SpectralNorm(ctx, p.workers); ok || err != nil {
+		matrix := dense.Stored{Data: stored, Type: t.scalar(), Rows: m.rows, Cols: m.cols}
+		norm, ok, err := matrix.SpectralNorm(ctx, p.workers)
+		if ok || err != nil {
 			return norm, err
 		}
 	}
@@ -53,7 +56,10 @@ func normByGram[T dense.Float](ctx context.Context, p *perturber, m span, buffer
 	unit := 1.0
 	if m.tensor.scalar() == scalar.F64 { // the squares of other types fit a float64
 		largest := 0.0
-		err := p.eachChunk(ctx, m, func(c *chunk) error { return c.decode() }, func(c *chunk) error { largest = max(largest, c.largest); return nil })
+		err := p.eachChunk(ctx, m, func(c *chunk) error { return c.decode() }, func(c *chunk) error {
+			largest = max(largest, c.largest)
+			return nil
+		})
 		if err != nil || largest == 0 {
 			return 0, err
 		}

@@ -152,7 +152,10 @@ func Matrix(ctx context.Context, w *mat.Dense, name string, c Config) (Tensor, e
 		return Tensor{}, err
 	}
 	rows, cols := w.Dims()
-	t := &tensor{Tensor: Tensor{Name: name, Shape: []int{rows, cols}, Type: string(scalar.F64)}, size: 8 * int64(rows*cols)}
+	t := &tensor{
+		Tensor: Tensor{Name: name, Shape: []int{rows, cols}, Type: string(scalar.F64)},
+		size:   8 * int64(rows*cols),
+	}
 	assignRoles([]*tensor{t})
 	if err := selected.decide(t); err != nil || t.Skipped != "" {
 		return t.Tensor, err

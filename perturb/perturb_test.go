@@ -60,7 +60,12 @@ func weights(name string, kind scalar.Type, shape ...int) stored {
 }
 
 func filled(name string, kind scalar.Type, values []float64, shape ...int) stored {
-	s := stored{name: name, Type: string(kind), Shape: append([]int{}, shape...), data: make([]byte, len(values)*kind.Size())}
+	s := stored{
+		name:  name,
+		Type:  string(kind),
+		Shape: append([]int{}, shape...),
+		data:  make([]byte, len(values)*kind.Size()),
+	}
 	kind.Encode(s.data, values)
 	return s
 }
@@ -112,7 +117,12 @@ func noise(name string, rows, cols int, seed uint64) []float64 {
 }
 
 func TestAddsTheNamedDrawAndRoundsOnce(t *testing.T) {
-	for kind, tolerance := range map[scalar.Type]float64{scalar.F64: 1e-15, scalar.F32: 2e-7, scalar.F16: 0x1p-11, scalar.BF16: 0x1p-8} {
+	for kind, tolerance := range map[scalar.Type]float64{
+		scalar.F64:  1e-15,
+		scalar.F32:  2e-7,
+		scalar.F16:  0x1p-11,
+		scalar.BF16: 0x1p-8,
+	} {
 		for _, sign := range []float64{1, -1} {
 			w := weights("conv", kind, 40, 30, 7, 5) // more than one chunk
 			out, r := run(t, Config{Radius: 2, Seed: 7, Negate: sign < 0}, w)
@@ -121,7 +131,8 @@ func TestAddsTheNamedDrawAndRoundsOnce(t *testing.T) {
 				if got[k] == want[k] {
 					unchanged++
 				}
-				if want[k] += sign * 2 * delta; math.Abs(got[k]-want[k]) > tolerance*(math.Abs(want[k])+0.1) {
+				want[k] += sign * 2 * delta
+				if math.Abs(got[k]-want[k]) > tolerance*(math.Abs(want[k])+0.1) {
 					t.Fatalf("%s: entry %d is %v, want %v", kind, k, got[k], want[k])
 				}
 			}
@@ -136,10 +147,17 @@ func TestAllElsePassesThrough(t *testing.T) {
 	tensors := []stored{
 		weights("vector", scalar.F32, 3), weights("scalar", scalar.F32), weights("empty", scalar.F16, 0, 4),
 		{name: "type", Type: "F8_E4M3", Shape: []int{1, 3}, data: []byte{1, 2, 3}},
-		weights("excluded", scalar.F32, 2, 2), weights("radius is 0", scalar.F32, 2, 2), weights("not included!", scalar.F32, 2, 2),
+		weights("excluded", scalar.F32, 2, 2), weights("radius is 0", scalar.F32, 2, 2),
+		weights("not included!", scalar.F32, 2, 2),
 		filled("all zero", scalar.F32, make([]float64, 4), 2, 2),
 	}
-	c := Config{Radius: 1, Relative: true, Include: []string{"*[a-z0]"}, Exclude: []string{"ex*"}, RadiusFor: []Override{{"*", 2}, {"radius?is?0", 0}}}
+	c := Config{
+		Radius:    1,
+		Relative:  true,
+		Include:   []string{"*[a-z0]"},
+		Exclude:   []string{"ex*"},
+		RadiusFor: []Override{{"*", 2}, {"radius?is?0", 0}},
+	}
 	out, r := run(t, c, tensors...)
 	for _, s := range tensors {
 		report := r.Tensors[slices.IndexFunc(r.Tensors, func(t Tensor) bool { return t.Name == s.name })]
@@ -154,24 +172,30 @@ func TestRelativeRadius(t *testing.T) {
 		values := weights("", scalar.F64, 300, 70).values()
 		want := 0.5 * scale * lawtest.SingularValues(mat.NewDense(300, 70, values))[0]
 		floats.Scale(scale, values)
-		if _, r := run(t, Config{Radius: 0.5, Relative: true}, filled("w", scalar.F64, values, 300, 70)); math.Abs(r.Tensors[0].Radius/want-1) > 1e-10 {
+		_, r := run(t, Config{Radius: 0.5, Relative: true},
+			filled("w", scalar.F64, values, 300, 70))
+		if math.Abs(r.Tensors[0].Radius/want-1) > 1e-10 {
 			t.Errorf("the radius is %v, want %v", r.Tensors[0].Radius, want)
 		}
 	}
 }
 
 func TestSwampedByRounding(t *testing.T) {
-	if _, r := run(t, Config{Radius: 1e-4}, filled("ones", scalar.F16, slices.Repeat([]float64{1}, 64), 8, 8)); r.Tensors[0].RoundedAway != 1 || !r.Tensors[0].Swamped() {
+	_, r := run(t, Config{Radius: 1e-4}, filled("ones", scalar.F16, slices.Repeat([]float64{1}, 64), 8,
+		8))
+	if r.Tensors[0].RoundedAway != 1 || !r.Tensors[0].Swamped() {
 		t.Errorf("%+v", r.Tensors[0])
 	}
 }
 
 func TestMetadataIsKeptAndRecorded(t *testing.T) {
-	path := put(t, filepath.Join(t.TempDir(), "0"), encode(map[string]string{"note": "<é>"}, weights("w", scalar.F32, 2, 2)))
+	path := put(t, filepath.Join(t.TempDir(), "0"),
+		encode(map[string]string{"note": "<é>"}, weights("w", scalar.F32, 2, 2)))
 	must(Checkpoint(t.Context(), path, path+"1", Config{Radius: 1, Seed: math.MaxUint64}))
 	must(Checkpoint(t.Context(), path+"1", path+"2", Config{Radius: 2}))
 	_, got := load(path + "2")
-	if len(got) != 3 || got["note"] != "<é>" || !strings.Contains(got["ballsample"], `"seed":"18446744073709551615"`) || !strings.Contains(got["ballsample.2"], `"radius":2`) {
+	if len(got) != 3 || got["note"] != "<é>" || !strings.Contains(got["ballsample"], `"seed":"18446744073709551615"`) ||
+		!strings.Contains(got["ballsample.2"], `"radius":2`) {
 		t.Errorf("got %v", got)
 	}
 }
@@ -181,7 +205,8 @@ func TestMatrixMatchesCheckpoint(t *testing.T) {
 	out, r := run(t, c, s)
 	w := mat.NewDense(6, 6, nil).Slice(1, 6, 2, 5).(*mat.Dense)
 	w.Copy(mat.NewDense(5, 3, s.values()))
-	if report := must(Matrix(t.Context(), w, "w", c)); report.Radius != r.Tensors[0].Radius || !mat.Equal(w, mat.NewDense(5, 3, out["w"].values())) {
+	report := must(Matrix(t.Context(), w, "w", c))
+	if report.Radius != r.Tensors[0].Radius || !mat.Equal(w, mat.NewDense(5, 3, out["w"].values())) {
 		t.Errorf("got %v, %+v", w, report)
 	}
 }
@@ -208,8 +233,11 @@ func cache(t *testing.T, index string) (folder string) {
 	folder = filepath.Join(root, "snapshot")
 	put(t, filepath.Join(folder, "extra", "notes.txt"), []byte("notes"))
 	for name, data := range map[string][]byte{
-		"1.safetensors": encode(nil, weights("b", scalar.BF16, 4, 4)), "2.safetensors": encode(nil, weights("a", scalar.BF16, 4, 4)),
-		"other.safetensors": encode(nil, weights("a", scalar.BF16, 4, 4)), "config.json": []byte("{}"), indexName: []byte(`{"weight_map":` + index + `}`),
+		"1.safetensors":     encode(nil, weights("b", scalar.BF16, 4, 4)),
+		"2.safetensors":     encode(nil, weights("a", scalar.BF16, 4, 4)),
+		"other.safetensors": encode(nil, weights("a", scalar.BF16, 4, 4)),
+		"config.json":       []byte("{}"),
+		indexName:           []byte(`{"weight_map":` + index + `}`),
 	} {
 		put(t, filepath.Join(root, "blobs", name+"-blob"), data)
 		if err := os.Symlink(filepath.Join("..", "blobs", name+"-blob"), filepath.Join(folder, name)); err != nil {
@@ -229,12 +257,15 @@ func TestShardingOrderAndSelectionChangeNothing(t *testing.T) {
 	for _, in := range []string{folder, filepath.Join(folder, indexName)} {
 		out := filepath.Join(t.TempDir(), "out")
 		r := must(Checkpoint(t.Context(), in, out, c))
-		if shard, metadata := load(filepath.Join(out, "2.safetensors")); !bytes.Equal(shard["a"].data, whole["a"].data) || metadata["format"] != "pt" || !strings.Contains(r.Warnings[0], "other.safetensors") {
+		shard, metadata := load(filepath.Join(out, "2.safetensors"))
+		if !bytes.Equal(shard["a"].data, whole["a"].data) || metadata["format"] != "pt" ||
+			!strings.Contains(r.Warnings[0], "other.safetensors") {
 			t.Errorf("the shard differs, or has metadata %v; notes %v", metadata, r.Notes)
 		}
 		for _, name := range []string{"config.json", indexName, "extra/notes.txt"} {
 			copied := filepath.Join(out, name)
-			if !must(os.Lstat(copied)).Mode().IsRegular() || !bytes.Equal(must(os.ReadFile(copied)), must(os.ReadFile(filepath.Join(folder, name)))) {
+			if !must(os.Lstat(copied)).Mode().IsRegular() ||
+				!bytes.Equal(must(os.ReadFile(copied)), must(os.ReadFile(filepath.Join(folder, name)))) {
 				t.Errorf("%s was not copied", name)
 			}
 		}
@@ -248,9 +279,12 @@ func TestRefusalsLeaveNothing(t *testing.T) {
 		in     string
 		config Config
 	}{
-		"Git LFS":           {single([]byte("version https://git-lfs.github.com/spec/v1\n")), unit},
-		"NaN":               {single(encode(nil, filled("w", scalar.F32, []float64{1, math.NaN()}, 1, 2))), unit},
-		"weight overflows":  {single(encode(nil, filled("w", scalar.F16, slices.Repeat([]float64{65504}, 64), 8, 8))), Config{Radius: 6e4}},
+		"Git LFS": {single([]byte("version https://git-lfs.github.com/spec/v1\n")), unit},
+		"NaN":     {single(encode(nil, filled("w", scalar.F32, []float64{1, math.NaN()}, 1, 2))), unit},
+		"weight overflows": {
+			single(encode(nil, filled("w", scalar.F16, slices.Repeat([]float64{65504}, 64), 8, 8))),
+			Config{Radius: 6e4},
+		},
 		"radius 100000":     {good, Config{Radius: 1e5}},
 		"not negative":      {good, Config{Radius: 1, RadiusFor: []Override{{"w", -1}}}},
 		"matches no tensor": {good, Config{Radius: 1, Exclude: []string{"x*"}}},
@@ -262,13 +296,19 @@ func TestRefusalsLeaveNothing(t *testing.T) {
 	} {
 		out := t.TempDir()
 		_, err := Checkpoint(t.Context(), c.in, filepath.Join(out, "out"), c.config)
-		if left := must(os.ReadDir(out)); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) || len(left) > 0 {
+		left := must(os.ReadDir(out))
+		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) || len(left) > 0 {
 			t.Errorf("got %v, want %q; left %v", err, want, left)
 		}
 	}
 	folder := cache(t, `{"a":"2.safetensors"}`)
-	for in, out := range map[string]string{good: good, folder: filepath.Join(folder, "extra", "out"), filepath.Join(folder, indexName): folder} {
-		if _, err := Checkpoint(t.Context(), in, out, unit); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "never modified") {
+	for in, out := range map[string]string{
+		good:                             good,
+		folder:                           filepath.Join(folder, "extra", "out"),
+		filepath.Join(folder, indexName): folder,
+	} {
+		_, err := Checkpoint(t.Context(), in, out, unit)
+		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "never modified") {
 			t.Errorf("writing to %s: got %v", out, err)
 		}
 	}
@@ -279,7 +319,8 @@ func TestGlobs(t *testing.T) {
 		glob, name string
 		want       bool
 	}{
-		{"*.weight", "a/b.c.weight", true}, {"attn", "x.attn.q", false}, {"h.?.w", "h.10.w", false}, {"h.[0-3].w", "h.2.w", true},
+		{"*.weight", "a/b.c.weight", true}, {"attn", "x.attn.q", false}, {"h.?.w", "h.10.w", false},
+		{"h.[0-3].w", "h.2.w", true},
 		{"h.[!0-3].w", "h.2.w", false}, {"a.b", "axb", false}, {"w[0]", "w[0]", true}, {"a,b(*", "a,b(\n", true},
 	} {
 		if got := lastMatch([]*glob{must(compileGlob(c.glob))}, c.name) == 0; got != c.want {
@@ -308,7 +349,8 @@ func TestStreamingChangesNothing(t *testing.T) {
 	for i := range results {
 		w := &tensor{Tensor: Tensor{Name: s.name, Shape: s.Shape, Type: s.Type}, size: int64(len(s.data))}
 		must(0, must(c.prepare()).decide(w))
-		if w.heldBytes *= i; w.parts[0].streamed() != (i == 0) {
+		w.heldBytes *= i
+		if w.parts[0].streamed() != (i == 0) {
 			t.Fatal("the test does not reach both ways")
 		}
 		must(0, newPerturber(&c, 2).apply(t.Context(), w, c.step(), bytes.NewReader(s.data), &results[i]))
@@ -320,9 +362,11 @@ func TestStreamingChangesNothing(t *testing.T) {
 
 func TestLargeRelativeRadius(t *testing.T) {
 	values := noise("weights", iteratedRank, 1100, 1)
-	_, exact := run(t, Config{Radius: 1, Relative: true}, filled("w", scalar.F64, filled("", scalar.BF16, values).values(), iteratedRank, 1100))
+	_, exact := run(t, Config{Radius: 1, Relative: true},
+		filled("w", scalar.F64, filled("", scalar.BF16, values).values(), iteratedRank, 1100))
 	for _, scale := range []float64{1, 0x1p-80, 0x1p80} { // the last two are past the iteration's range
-		_, r := run(t, Config{Radius: 1, Relative: true}, filled("w", scalar.BF16, floats.ScaleTo(slices.Clone(values), scale, values), iteratedRank, 1100))
+		_, r := run(t, Config{Radius: 1, Relative: true},
+			filled("w", scalar.BF16, floats.ScaleTo(slices.Clone(values), scale, values), iteratedRank, 1100))
 		if got := r.Tensors[0].Radius / scale; math.Abs(got/exact.Tensors[0].Radius-1) > 1e-6 {
 			t.Errorf("scale %v: got %v, want %v", scale, got, exact.Tensors[0].Radius)
 		}

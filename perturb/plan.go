@@ -58,7 +58,9 @@ func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 			p.active = append(p.active, i)
 		}
 	}
-	slices.SortStableFunc(p.active, func(i, j int) int { return cmp.Compare(p.tensors[j].nanos(), p.tensors[i].nanos()) })
+	slices.SortStableFunc(p.active, func(i, j int) int {
+		return cmp.Compare(p.tensors[j].nanos(), p.tensors[i].nanos())
+	})
 	p.explainPlan(p.tensors, &c)
 	wanted := c.Radius > 0 || slices.ContainsFunc(c.RadiusFor, func(o Override) bool { return o.Radius > 0 })
 	if wanted && len(p.active) == 0 {
@@ -68,17 +70,25 @@ func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 }
 
 func tensorsOf(parameters []Parameter) ([]*tensor, error) {
-	tensors, owner, sharers := make([]*tensor, len(parameters)), map[string]*tensor{}, map[*tensor][]*tensor{}
+	tensors := make([]*tensor, len(parameters))
+	owner := map[string]*tensor{}
+	sharers := map[*tensor][]*tensor{}
 	for i, p := range parameters {
 		t := &tensor{Tensor: Tensor{Name: p.Name, Shape: p.Shape, Type: p.Type}, frozen: p.Frozen}
 		size := float64(max(1, t.scalar().Size()))
 		for _, side := range p.Shape {
 			size *= float64(side)
 		}
-		if owner[p.Name] != nil || p.SameAs != "" && owner[p.SameAs] == nil || !(size < 1<<60) || slices.ContainsFunc(p.Shape, func(side int) bool { return side < 0 }) {
-			return nil, t.blame(fault.Invalidf("its name is taken, its shape is impossible, or it is the same as no earlier parameter"))
+		switch {
+		case owner[p.Name] != nil:
+			return nil, t.blame(fault.Invalidf("another parameter has its name"))
+		case p.SameAs != "" && owner[p.SameAs] == nil:
+			return nil, t.blame(fault.Invalidf("it is the same as %.200q, which is no earlier parameter", p.SameAs))
+		case !(size < 1<<60) || slices.ContainsFunc(p.Shape, func(side int) bool { return side < 0 }):
+			return nil, t.blame(fault.Invalidf("its shape %v is impossible", p.Shape))
 		}
-		if owner[p.Name] = t; p.SameAs != "" {
+		owner[p.Name] = t
+		if p.SameAs != "" {
 			owner[p.Name] = owner[p.SameAs]
 		}
 		t.size, tensors[i], sharers[owner[p.Name]] = int64(size), t, append(sharers[owner[p.Name]], t)
@@ -89,7 +99,8 @@ func tensorsOf(parameters []Parameter) ([]*tensor, error) {
 	for _, group := range sharers {
 		leader := group[max(0, slices.IndexFunc(group, func(t *tensor) bool { return len(t.followers) > 0 }))]
 		for _, t := range group {
-			if leader.frozen = leader.frozen && t.frozen; t != leader && t.leader == nil {
+			leader.frozen = leader.frozen && t.frozen
+			if t != leader && t.leader == nil {
 				t.tie(leader)
 			}
 		}
@@ -142,7 +153,9 @@ func (p *Plan) Norms(ctx context.Context, values [][]byte) ([][]float64, error) 
 // as [Plan.Norms] gave them, now or earlier. After an error the values are spoilt.
 //
 // The first call whose rounding deserves them returns Checkpoint's warnings about it.
-func (p *Plan) Add(ctx context.Context, values [][]byte, norms [][]float64, draw uint64, scale float64) (warnings []string, err error) {
+func (p *Plan) Add(
+	ctx context.Context, values [][]byte, norms [][]float64, draw uint64, scale float64,
+) (warnings []string, err error) {
 	if math.IsNaN(scale - scale) {
 		return nil, fault.Invalidf("scale %v: it must be finite", scale)
 	}
@@ -171,7 +184,9 @@ func (p *Plan) Add(ctx context.Context, values [][]byte, norms [][]float64, draw
 }
 
 // each works on small tensors side by side, and gives all workers to each large one.
-func (p *Plan) each(ctx context.Context, values [][]byte, do func(ctx context.Context, lane *perturber, i int) error) error {
+func (p *Plan) each(
+	ctx context.Context, values [][]byte, do func(ctx context.Context, lane *perturber, i int) error,
+) error {
 	const smallNanos = 2e7
 	if len(values) != len(p.tensors) {
 		return fault.Invalidf("there are %d parameters, and values for %d", len(p.tensors), len(values))

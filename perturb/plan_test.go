@@ -15,11 +15,14 @@ import (
 
 func TestPlanGivesWhatCheckpointWrites(t *testing.T) {
 	tensors := []stored{
-		f32("lm_head.weight", 9, 4), f32("wte.weight", 9, 4), weights("experts.up", scalar.BF16, 2, 3, 4), f32("large", 700, 900), f32("attn.bias", 4, 4),
+		f32("lm_head.weight", 9, 4), f32("wte.weight", 9, 4), weights("experts.up", scalar.BF16, 2, 3, 4),
+		f32("large", 700, 900), f32("attn.bias", 4, 4),
 	}
 	c := Config{Radius: 0.1, Relative: true, Seed: 3, Draw: 7, Negate: true}
 	want, _ := run(t, c, tensors...)
-	parameters := lawtest.Map(tensors, func(s stored) Parameter { return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type} })
+	parameters := lawtest.Map(tensors, func(s stored) Parameter {
+		return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type}
+	})
 	parameters[1].SameAs = "lm_head.weight"
 	plan := must(NewPlan(parameters, c))
 	for range 2 {
@@ -33,7 +36,9 @@ func TestPlanGivesWhatCheckpointWrites(t *testing.T) {
 		}
 	}
 	infinite := filled("", scalar.F32, slices.Repeat([]float64{math.Inf(1)}, 36), 9, 4).data
-	if _, err := plan.Add(t.Context(), [][]byte{nil, infinite, nil, nil, nil}, [][]float64{nil, {1}, nil, nil, nil}, 0, 1); err == nil || !strings.Contains(err.Error(), "infinity") {
+	_, err := plan.Add(t.Context(), [][]byte{nil, infinite, nil, nil, nil}, [][]float64{nil, {1}, nil, nil, nil}, 0,
+		1)
+	if err == nil || !strings.Contains(err.Error(), "infinity") {
 		t.Errorf("got %v", err)
 	}
 	for _, values := range [][][]byte{nil, {nil, {1}, nil, nil, nil}, {nil, tensors[1].data, nil, nil, nil}} {
@@ -46,7 +51,9 @@ func TestPlanGivesWhatCheckpointWrites(t *testing.T) {
 // BenchmarkPlan is a step of a 64-256-256-10 network.
 func BenchmarkPlan(b *testing.B) {
 	tensors := []stored{f32("0", 256, 64), f32("1", 256, 256), f32("2", 10, 256)}
-	plan := must(NewPlan(lawtest.Map(tensors, func(s stored) Parameter { return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type} }), Config{Radius: 0.1}))
+	plan := must(NewPlan(lawtest.Map(tensors, func(s stored) Parameter {
+		return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type}
+	}), Config{Radius: 0.1}))
 	values := lawtest.Map(tensors, func(s stored) []byte { return s.data })
 	for draw := uint64(0); b.Loop(); draw++ {
 		must(plan.Add(b.Context(), values, nil, draw, 1))
@@ -66,10 +73,18 @@ func TestPlanWarnsOfRoundingOnceWhenItFirstMatters(t *testing.T) {
 
 func TestTheReportNamesStoredFactors(t *testing.T) {
 	for name, factor := range map[string]bool{
-		"q.lora_A.default.weight": true, "q.lora_B.weight": true, "lora_unet_q.lora_down.weight": true, "e.lora_embedding_A": true,
-		"conv.weight_v": true, "fc.parametrizations.weight.original1": true, "q.base_layer.weight": false, "flora_b.weight": false,
+		"q.lora_A.default.weight":              true,
+		"q.lora_B.weight":                      true,
+		"lora_unet_q.lora_down.weight":         true,
+		"e.lora_embedding_A":                   true,
+		"conv.weight_v":                        true,
+		"fc.parametrizations.weight.original1": true,
+		"q.base_layer.weight":                  false,
+		"flora_b.weight":                       false,
 	} {
-		notes := must(NewPlan([]Parameter{{Name: name, Shape: []int{2, 2}, Type: "F32"}}, Config{Radius: 1})).Report().Notes
+		notes := must(NewPlan([]Parameter{
+			{Name: name, Shape: []int{2, 2}, Type: "F32"},
+		}, Config{Radius: 1})).Report().Notes
 		if strings.Contains(strings.Join(notes, ""), "stored factor") != factor {
 			t.Errorf("%s: got %q", name, notes)
 		}

@@ -19,31 +19,41 @@ func labels(tensors []*tensor, keep func(*tensor) bool) (names []string) {
 func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 	var total, quantised float64
 	for _, t := range tensors {
-		if total += float64(t.size); t.role.Packed || t.role.Scale {
+		total += float64(t.size)
+		if t.role.Packed || t.role.Scale {
 			quantised += float64(t.size)
 		}
 		if t.leader != nil {
-			r.note("%s is tied to %s: they get one draw, and a glob that matches either applies to both", t.label(), t.leader.label())
+			r.note("%s is tied to %s: they get one draw, and a glob that matches either applies to both",
+				t.label(), t.leader.label())
 		}
 	}
 	if packed := labels(tensors, func(t *tensor) bool { return t.role.Packed }); len(packed) > 0 {
-		r.warn("the model is quantised, and %.3g%% of it, by bytes, is left unperturbed (%s and any like it, with their scales): start from the unquantised model",
+		r.warn("the model is quantised, and %.3g%% of it, by bytes, is left unperturbed (%s and any like it, "+
+			"with their scales): start from the unquantised model",
 			100*quantised/max(total, 1), packed[0])
 	}
 	perturbed := slices.DeleteFunc(slices.Clone(tensors), func(t *tensor) bool { return t.Skipped != "" })
 	if names := labels(perturbed, func(t *tensor) bool { return t.ViewGuessed }); len(names) > 0 {
-		r.note("the view of %s is a guess, the first axis against the rest: choose with --view GLOB=first, last or stack", some(names))
+		r.note("the view of %s is a guess, the first axis against the rest: choose with --view GLOB=first, "+
+			"last or stack", some(names))
 	}
 	if names := labels(perturbed, func(t *tensor) bool { return t.role.Joined && len(t.parts) == 1 }); len(names) > 0 {
-		r.warn("each of %s joins its experts in one matrix and gets one draw, so each expert moves by less than the radius: "+
+		r.warn("each of %s joins its experts in one matrix and gets one draw, "+
+			"so each expert moves by less than the radius: "+
 			"separate them with --split", some(names))
 	}
 	if names := labels(perturbed, func(t *tensor) bool { return t.role.Factor }); len(names) > 0 {
-		r.note("under LoRA, weight_norm or another parametrization, the radius bounds the change in the stored factor, "+
+		r.note("under LoRA, weight_norm or another parametrization, the radius bounds the change in the "+
+			"stored factor, "+
 			"not in the product that the layer applies: %s", some(names))
 	}
-	if names := labels(perturbed, func(t *tensor) bool { return t.role.InputsFirst || t.View == ViewLast }); len(names) > 0 && c.RMS {
-		r.warn("--rms multiplies by √(rows/cols), taking rows for outputs, but the rows of %s are inputs: set such radii with --radius-for", some(names))
+	names := labels(perturbed, func(t *tensor) bool {
+		return t.role.InputsFirst || t.View == ViewLast
+	})
+	if len(names) > 0 && c.RMS {
+		r.warn("--rms multiplies by √(rows/cols), taking rows for outputs, but the rows of %s are inputs: "+
+			"set such radii with --radius-for", some(names))
 	}
 }
 

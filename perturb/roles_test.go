@@ -18,7 +18,12 @@ import (
 )
 
 func packed(name, kind string, size int, shape ...int) stored {
-	return stored{name: name, Type: kind, Shape: shape, data: make([]byte, size*len(weights("", scalar.F32, shape...).values()))}
+	return stored{
+		name:  name,
+		Type:  kind,
+		Shape: shape,
+		data:  make([]byte, size*len(weights("", scalar.F32, shape...).values())),
+	}
 }
 
 func f32(name string, shape ...int) stored { return weights(name, scalar.F32, shape...) }
@@ -35,15 +40,30 @@ func mentions(remarks []string, words ...string) bool {
 
 func TestQuantisedTensorsAreNeverTouched(t *testing.T) {
 	for scheme, tensors := range map[string][]stored{
-		"FP8":                {packed("up.weight", "F8_E4M3", 1, 8, 8), f32("up.weight_scale_inv", 2, 2)},
-		"FP8 experts":        {packed("experts.up_proj", "F8_E4M3FNUZ", 1, 2, 8, 8), f32("experts.up_proj_scale", 2, 1, 8)},
-		"GPTQ and AWQ":       {packed("up.qweight", "I32", 4, 8, 8), packed("up.qzeros", "I32", 4, 2, 1), f32("up.scales", 2, 8)},
-		"MLX":                {packed("up.weight", "U32", 4, 8, 8), f32("up.scales", 8, 2), f32("up.biases", 8, 2)},
-		"compressed-tensors": {packed("up.weight_packed", "I32", 4, 8, 8), f32("up.weight_scale", 8, 2), f32("up.weight_zero_point", 8, 2)},
-		"bitsandbytes":       {weights("up.weight", scalar.BF16, 64, 1), f32("up.weight.absmax", 4), packed("up.weight.quant_state.bitsandbytes__nf4", "U8", 1, 8)},
-		"MXFP4":              {packed("experts.up_proj_blocks", "U8", 1, 2, 8, 1, 16), packed("experts.up_proj_scales", "U8", 1, 2, 8, 1), f32("experts.up_proj_bias", 2, 8)},
-		"HQQ":                {packed("up.W_q", "U8", 1, 8, 8), f32("up.scale", 16, 1), f32("up.zero", 16, 1)},
-		"quanto":             {packed("up.weight._data._data", "U8", 1, 8, 8), f32("up.weight._scale", 16, 1), f32("up.weight._shift", 16, 1)},
+		"FP8": {packed("up.weight", "F8_E4M3", 1, 8, 8), f32("up.weight_scale_inv", 2, 2)},
+		"FP8 experts": {
+			packed("experts.up_proj", "F8_E4M3FNUZ", 1, 2, 8, 8), f32("experts.up_proj_scale", 2, 1, 8),
+		},
+		"GPTQ and AWQ": {
+			packed("up.qweight", "I32", 4, 8, 8), packed("up.qzeros", "I32", 4, 2, 1), f32("up.scales", 2, 8),
+		},
+		"MLX": {packed("up.weight", "U32", 4, 8, 8), f32("up.scales", 8, 2), f32("up.biases", 8, 2)},
+		"compressed-tensors": {
+			packed("up.weight_packed", "I32", 4, 8, 8), f32("up.weight_scale", 8, 2), f32("up.weight_zero_point", 8, 2),
+		},
+		"bitsandbytes": {
+			weights("up.weight", scalar.BF16, 64, 1), f32("up.weight.absmax", 4),
+			packed("up.weight.quant_state.bitsandbytes__nf4", "U8", 1, 8),
+		},
+		"MXFP4": {
+			packed("experts.up_proj_blocks", "U8", 1, 2, 8, 1, 16), packed("experts.up_proj_scales", "U8", 1, 2, 8, 1),
+			f32("experts.up_proj_bias", 2, 8),
+		},
+		"HQQ": {packed("up.W_q", "U8", 1, 8, 8), f32("up.scale", 16, 1), f32("up.zero", 16, 1)},
+		"quanto": {
+			packed("up.weight._data._data", "U8", 1, 8, 8), f32("up.weight._scale", 16, 1),
+			f32("up.weight._shift", 16, 1),
+		},
 	} {
 		c := Config{Radius: 1, Include: []string{"*", tensors[0].name, tensors[1].name}}
 		others := []stored{f32("head.weight", 2, 2), f32("other.scales", 2, 2)}
@@ -57,25 +77,31 @@ func TestQuantisedTensorsAreNeverTouched(t *testing.T) {
 			t.Errorf("%s: warnings %q", scheme, r.Warnings)
 		}
 	}
-	if _, r := run(t, Config{Radius: 1}, f32("w", 2, 2), packed("position_ids", "I64", 8, 1, 4), packed("h.0.attn.bias", "U8", 1, 4, 4)); r.Warnings != nil {
+	_, r := run(t, Config{Radius: 1}, f32("w", 2, 2), packed("position_ids", "I64", 8, 1, 4),
+		packed("h.0.attn.bias", "U8", 1, 4, 4))
+	if r.Warnings != nil {
 		t.Errorf("a float model got %q", r.Warnings)
 	}
 }
 
 func TestOnlyLinearMapsChange(t *testing.T) {
 	for _, name := range []string{
-		"h.0.attn.bias", "decoder.causal_mask", "rotary_emb.cos_cached", "freqs_cis", "experts.down_proj_bias", "rel_attn.r_w_bias",
+		"h.0.attn.bias", "decoder.causal_mask", "rotary_emb.cos_cached", "freqs_cis", "experts.down_proj_bias",
+		"rel_attn.r_w_bias",
 		"mixer.A_log", "q_norm.weight", "dense/bias:0", "attn.relative_position_bias_table",
 	} {
 		s := f32(name, 4, 4)
-		if out, r := run(t, Config{Radius: 1, Include: []string{"*"}}, s); !bytes.Equal(out[name].data, s.data) || !strings.Contains(r.Tensors[0].Skipped, "not a linear map") {
+		out, r := run(t, Config{Radius: 1, Include: []string{"*"}}, s)
+		if !bytes.Equal(out[name].data, s.data) || !strings.Contains(r.Tensors[0].Skipped, "not a linear map") {
 			t.Errorf("%s: %+v", name, r.Tensors[0])
 		}
 		if out, _ := run(t, Config{Radius: 1, Include: []string{name}}, s); bytes.Equal(out[name].data, s.data) {
 			t.Errorf("%s was named, and is unchanged", name)
 		}
 	}
-	for _, name := range []string{"mask_decoder.proj.weight", "norm1.linear.weight", "bias_proj.weight", "A", "D", "rope_proj.weight", "upscale"} {
+	for _, name := range []string{
+		"mask_decoder.proj.weight", "norm1.linear.weight", "bias_proj.weight", "A", "D", "rope_proj.weight", "upscale",
+	} {
 		if _, r := run(t, Config{Radius: 1}, f32(name, 4, 4)); r.Tensors[0].Skipped != "" {
 			t.Errorf("%s: %s", name, r.Tensors[0].Skipped)
 		}
@@ -83,7 +109,9 @@ func TestOnlyLinearMapsChange(t *testing.T) {
 }
 
 func TestEachExpertHasItsOwnDrawAndNorm(t *testing.T) {
-	for _, name := range []string{"mlp.experts.up_proj", "mlp.switch_mlp.up_proj.weight", "moe.input_linear.weight", "mine"} {
+	for _, name := range []string{
+		"mlp.experts.up_proj", "mlp.switch_mlp.up_proj.weight", "moe.input_linear.weight", "mine",
+	} {
 		values := weights("", scalar.F64, 3, 5, 20).values()
 		floats.Scale(10, values[100:200])
 		clear(values[200:])
@@ -96,7 +124,8 @@ func TestEachExpertHasItsOwnDrawAndNorm(t *testing.T) {
 		for i, got := range slices.Collect(slices.Chunk(change(s, out[name]), 100)) {
 			want := noise(fmt.Sprintf("%s[%d]", name, i), 5, 20, 2)
 			radius := 0.1 * lawtest.SingularValues(mat.NewDense(5, 20, values[100*i:][:100]))[0]
-			if floats.Scale(radius, want); !floats.EqualApprox(got, want, 1e-12) || math.Abs(r.Tensors[0].Radii[i]-radius) > 1e-12 {
+			floats.Scale(radius, want)
+			if !floats.EqualApprox(got, want, 1e-12) || math.Abs(r.Tensors[0].Radii[i]-radius) > 1e-12 {
 				t.Errorf("%s: expert %d has another draw or radius", name, i)
 			}
 		}
@@ -111,7 +140,8 @@ func TestViewsAndRMS(t *testing.T) {
 		radius     float64
 		guessed    bool
 	}{
-		{"conv.weight", Config{}, 3, 300, 1, false}, {"experts.0.conv.weight", Config{}, 3, 300, 1, false}, {"conv.kernel", Config{}, 3, 300, 1, true},
+		{"conv.weight", Config{}, 3, 300, 1, false}, {"experts.0.conv.weight", Config{}, 3, 300, 1, false},
+		{"conv.kernel", Config{}, 3, 300, 1, true},
 		{"conv.kernel", Config{View: []ViewRule{{"*", ViewStack}, {"*", ViewLast}}}, 45, 20, 1, false},
 		{"conv.weight", Config{RMS: true}, 3, 300, 0.1, false},
 	} {
@@ -119,7 +149,9 @@ func TestViewsAndRMS(t *testing.T) {
 		c.config.Radius = 1
 		out, r := run(t, c.config, s)
 		want := noise(c.name, c.rows, c.cols, 0)
-		if floats.Scale(c.radius, want); !floats.EqualApprox(change(s, out[c.name]), want, 1e-14) || mentions(r.Notes, c.name, "--view") != c.guessed {
+		floats.Scale(c.radius, want)
+		if !floats.EqualApprox(change(s, out[c.name]), want, 1e-14) ||
+			mentions(r.Notes, c.name, "--view") != c.guessed {
 			t.Errorf("%+v: another draw, or notes %q", c, r.Notes)
 		}
 	}
@@ -132,8 +164,11 @@ func TestStoredNormIsEstimatedWell(t *testing.T) {
 				s := filled("w", scalar.BF16, noise("weights", shape[0], shape[1], 1), shape[:]...)
 				out, r := run(t, Config{Radius: radius, Method: method}, s)
 				want := lawtest.SingularValues(mat.NewDense(shape[0], shape[1], change(s, out["w"])))[0] / radius
-				if got := r.Tensors[0].StoredNorm; math.Abs(got-want) > 0.04*want || mentions(r.Warnings, "outside the ball", "--dtype f32") != (got >= 1.1) {
-					t.Errorf("%v, %s, radius %v: estimated %.3f for %.3f; warnings %q", shape, method, radius, got, want, r.Warnings)
+				got := r.Tensors[0].StoredNorm
+				if math.Abs(got-want) > 0.04*want ||
+					mentions(r.Warnings, "outside the ball", "--dtype f32") != (got >= 1.1) {
+					t.Errorf("%v, %s, radius %v: estimated %.3f for %.3f; warnings %q",
+						shape, method, radius, got, want, r.Warnings)
 				}
 			}
 		}
@@ -141,11 +176,14 @@ func TestStoredNormIsEstimatedWell(t *testing.T) {
 }
 
 func TestWideningKeepsTheDrawAndTheAlignment(t *testing.T) {
-	odd, w, zero := weights("odd", scalar.BF16, 3), weights("w", scalar.BF16, 6, 7), filled("zero", scalar.F16, make([]float64, 4), 2, 2)
+	odd, w, zero := weights("odd", scalar.BF16, 3), weights("w", scalar.BF16, 6, 7), filled("zero", scalar.F16,
+		make([]float64, 4), 2, 2)
 	out, r := run(t, Config{Radius: 1e-3, Relative: true, DType: "f32"}, odd, w, zero)
 	want := noise("w", 6, 7, 0)
 	floats.Scale(r.Tensors[1].Radius, want)
-	if got := out["w"]; got.Type != "F32" || got.Offsets[0]%4 != 0 || !floats.EqualApprox(change(w, got), want, 1e-7) || r.Warnings != nil {
+	got := out["w"]
+	if got.Type != "F32" || got.Offsets[0]%4 != 0 || !floats.EqualApprox(change(w, got), want, 1e-7) ||
+		r.Warnings != nil {
 		t.Errorf("got %+v, warnings %q", got, r.Warnings)
 	}
 	if !bytes.Equal(out["odd"].data, odd.data) || !slices.Equal(out["zero"].values(), zero.values()) {

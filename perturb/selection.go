@@ -30,7 +30,8 @@ func compileGlob(text string) (*glob, error) {
 			return "."
 		case len(token) > 1 && token[0] == '[':
 			set, negated := strings.CutPrefix(token[1:len(token)-1], "!")
-			if set = strings.NewReplacer(`\`, `\\`, `[`, `\[`).Replace(set); negated {
+			set = strings.NewReplacer(`\`, `\\`, `[`, `\[`).Replace(set)
+			if negated {
 				set = "^" + set
 			}
 			return "[" + set + "]"
@@ -65,7 +66,8 @@ func newSelection(c *Config) (s *selection, err error) {
 	compile := func(list []*glob, texts ...string) []*glob {
 		for _, text := range texts {
 			g, bad := compileGlob(text)
-			if list = append(list, g); bad != nil {
+			list = append(list, g)
+			if bad != nil {
 				err = bad
 			}
 		}
@@ -91,7 +93,9 @@ func (s *selection) decide(t *tensor) error {
 	for _, alias := range append([]*tensor{leader}, leader.followers...) {
 		names = append(names, alias.Name, alias.prefix+alias.Name)
 	}
-	included, excluded, viewed := lastMatch(s.include, names...), lastMatch(s.exclude, names...), lastMatch(s.views, names...)
+	included := lastMatch(s.include, names...)
+	excluded := lastMatch(s.exclude, names...)
+	viewed := lastMatch(s.views, names...)
 	named := slices.ContainsFunc(c.Include, func(glob string) bool { return slices.Contains(names, glob) })
 	radius := c.Radius
 	if i := lastMatch(s.overrides, names...); i >= 0 {
@@ -101,7 +105,8 @@ func (s *selection) decide(t *tensor) error {
 	if i := lastMatch(s.splits, names...); i >= 0 {
 		splitText = c.Split[i].Split
 	}
-	switch role := leader.role; {
+	role := leader.role
+	switch {
 	case len(t.Shape) == 0:
 		t.Skipped = "scalar"
 	case slices.Contains(t.Shape, 0):
@@ -170,7 +175,8 @@ func (t *tensor) accept(c *Config, radius float64, splitText string) error {
 func (s *selection) unused() error {
 	for _, g := range slices.Concat(s.include, s.exclude, s.overrides, s.views, s.splits) {
 		if !g.used {
-			return fault.Invalidf("the glob %.200q matches no tensor: a glob must match the whole name, as *attn* does", g.text)
+			return fault.Invalidf("the glob %.200q matches no tensor: a glob must match the whole name, as *attn* does",
+				g.text)
 		}
 	}
 	return nil

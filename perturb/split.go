@@ -52,7 +52,8 @@ func (s split) sizes(rows, cols int) ([]int, error) {
 	if s.axis == axisCols {
 		length = cols
 	}
-	if count := s.numbers[0]; len(s.numbers) == 1 {
+	if len(s.numbers) == 1 {
+		count := s.numbers[0]
 		if length%count != 0 {
 			return nil, fault.Invalidf("split %.60s: the %d %s of this %d×%d matrix do not make %d equal parts",
 				s.text, length, s.axis, rows, cols, count)

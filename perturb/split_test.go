@@ -36,7 +36,8 @@ func TestEachPartGetsItsNamedDrawAndItsOwnRadius(t *testing.T) {
 				want.Scale(radius, want)
 				want.Add(want, part)
 				reported := r.Tensors[0].Radii[i*len(parts)+p]
-				if !mat.EqualApprox(after.Slice(b[0], b[1], b[2], b[3]), want, 1e-9) || math.Abs(reported/radius-1) > 1e-9 {
+				if !mat.EqualApprox(after.Slice(b[0], b[1], b[2], b[3]), want, 1e-9) ||
+					math.Abs(reported/radius-1) > 1e-9 {
 					t.Errorf("%s: part %d of expert %d differs, with radius %v for %v", split, p, i, reported, radius)
 				}
 			}
@@ -75,12 +76,18 @@ func TestASplitInMemoryAndWhenWidened(t *testing.T) {
 
 func TestBadSplits(t *testing.T) {
 	causes := map[SplitRule]string{
-		{"w", "rows:4"}: "do not make 4 equal parts", {"w", "cols:1+2"}: "add up to 3", {"v", "rows:2"}: "matches no tensor",
-		{"w", "rows:0"}: "write rows or cols", {"w", "rows:3+"}: "write rows or cols", {"w", "0:2"}: "write rows or cols",
+		{"w", "rows:4"}:                    "do not make 4 equal parts",
+		{"w", "cols:1+2"}:                  "add up to 3",
+		{"v", "rows:2"}:                    "matches no tensor",
+		{"w", "rows:0"}:                    "write rows or cols",
+		{"w", "rows:3+"}:                   "write rows or cols",
+		{"w", "0:2"}:                       "write rows or cols",
 		{"w", "rows:99999999999999999999"}: "write rows or cols",
 	}
 	for rule, cause := range causes {
-		_, err := NewPlan([]Parameter{{Name: "w", Shape: []int{6, 4}, Type: "F32"}}, Config{Radius: 1, Split: []SplitRule{rule}})
+		_, err := NewPlan([]Parameter{
+			{Name: "w", Shape: []int{6, 4}, Type: "F32"},
+		}, Config{Radius: 1, Split: []SplitRule{rule}})
 		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%v: got %v", rule, err)
 		}

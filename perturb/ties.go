@@ -47,7 +47,8 @@ func tiesHeads(folder string) bool {
 		settings
 		Text settings `json:"text_config"`
 	}
-	if text, err := readSmall(filepath.Join(folder, "config.json")); err != nil || json.Unmarshal(text, &config) != nil {
+	text, err := readSmall(filepath.Join(folder, "config.json"))
+	if err != nil || json.Unmarshal(text, &config) != nil {
 		return true
 	}
 	top, inner := config.Tied, config.Text.Tied

@@ -75,7 +75,8 @@ func readWeightFile(path, name string) (*weightFile, error) {
 	start := make([]byte, sniff.Len)
 	n, _ := file.ReadAt(start, 0) // a short file is reported with its header
 	f := &weightFile{path: path, name: name}
-	switch mistake := sniff.Mistake(start[:n]); {
+	mistake := sniff.Mistake(start[:n])
+	switch {
 	case sniff.TorchCheckpoint(start[:n]):
 		err = fault.Invalidf("this is a PyTorch checkpoint, which only PyTorch can read: %s", torchRecipe)
 	case mistake != nil:
@@ -98,7 +99,8 @@ func (f *weightFile) readNPY(file *os.File, size int64) error {
 		return err
 	}
 	if h.Complex {
-		return fault.Invalidf("the array is complex, and perturb is real only: add a draw from sample --field complex yourself")
+		return fault.Invalidf("the array is complex, and perturb is real only: " +
+			"add a draw from sample --field complex yourself")
 	}
 	if err := h.CheckSize(size); err != nil {
 		return err
@@ -119,7 +121,10 @@ func (f *weightFile) readSafetensors(file *os.File, size int64) error {
 	}
 	for _, t := range h.Tensors {
 		f.tensors = append(f.tensors, &tensor{
-			Tensor: Tensor{Name: t.Name, File: f.name, Shape: t.Shape, Type: t.Type}, path: f.path, offset: h.Offset + t.Begin, size: t.End - t.Begin,
+			Tensor: Tensor{Name: t.Name, File: f.name, Shape: t.Shape, Type: t.Type},
+			path:   f.path,
+			offset: h.Offset + t.Begin,
+			size:   t.End - t.Begin,
 		})
 	}
 	f.stored = h
@@ -128,14 +133,18 @@ func (f *weightFile) readSafetensors(file *os.File, size int64) error {
 
 // encodeHeader lays out the output, once the tensors are decided on.
 func (f *weightFile) encodeHeader(c *Config) error {
-	h, byName, widened := f.stored, map[string]*tensor{}, map[string]string{}
+	h := f.stored
+	byName := map[string]*tensor{}
+	widened := map[string]string{}
 	for _, t := range f.tensors {
-		if byName[t.Name] = t; t.widened() {
+		byName[t.Name] = t
+		if t.widened() {
 			widened[t.Name] = t.StoredType
 		}
 	}
 	if h == nil {
-		if f.order = f.tensors; len(widened) > 0 {
+		f.order = f.tensors
+		if len(widened) > 0 {
 			layout := f.tensors[0].layout
 			layout.Type = f.tensors[0].out
 			f.header = layout.Encode()
@@ -151,7 +160,9 @@ func (f *weightFile) encodeHeader(c *Config) error {
 	}
 	// Transformers takes a file with no metadata for PyTorch's, but refuses one whose
 	// metadata names no format.
-	if !slices.ContainsFunc(slices.Collect(maps.Keys(h.Metadata)), func(key string) bool { return !strings.HasPrefix(key, recordKey) }) {
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(h.Metadata)), func(key string) bool {
+		return !strings.HasPrefix(key, recordKey)
+	}) {
 		h.Metadata["format"] = "pt"
 	}
 	key := recordKey

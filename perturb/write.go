@@ -67,7 +67,8 @@ func (j *job) copyOther(dst io.Writer, name string) error {
 	if filepath.Base(name) == "config.json" && slices.ContainsFunc(j.sets, widenedHere) {
 		return rewrite(dst, path, func(text []byte) []byte {
 			if shortTypeSetting.Match(text) {
-				j.note("%s now gives float32 as the dtype, since a loader would otherwise round the weights again", name)
+				j.note("%s now gives float32 as the dtype, since a loader would otherwise round the weights again",
+					name)
 			}
 			return shortTypeSetting.ReplaceAll(text, []byte(`$1"float32"`))
 		})

@@ -99,7 +99,9 @@ func (d *drawing) unchecked(ctx context.Context, u *big.Float) (*big.Float, erro
 		return nil, ErrBreakdown
 	}
 	power, logT := d.guess(u)
-	f := slices.MinFunc(d.forms[:], func(a, b form) int { return cmp.Compare(a.expectedLoss(logT), b.expectedLoss(logT)) })
+	f := slices.MinFunc(d.forms[:], func(a, b form) int {
+		return cmp.Compare(a.expectedLoss(logT), b.expectedLoss(logT))
+	})
 	if err := f.prepare(ctx, d.bits); err != nil {
 		return nil, err
 	}

@@ -23,7 +23,9 @@ type eliminator struct {
 const threadProducts = 1500
 
 // run calls do for each task, on several workers if there are so many products in all.
-func (e *eliminator) run(ctx context.Context, products float64, prec uint, tasks int, do func(task int, s *scratch)) error {
+func (e *eliminator) run(
+	ctx context.Context, products float64, prec uint, tasks int, do func(task int, s *scratch),
+) error {
 	workers := min(len(e.scratch), 1+int(products/threadProducts))
 	for i := range workers {
 		e.scratch[i].setPrec(prec)
@@ -36,10 +38,13 @@ func (e *eliminator) run(ctx context.Context, products float64, prec uint, tasks
 //
 // Each pair of rows is a task, which applies the earlier pairs as they become ready. So
 // the workers seldom wait, and the order of operations does not depend on them.
-func (e *eliminator) eliminate(ctx context.Context, order int, prec uint, products float64, fill rowFunc) (pfaffian, ratio *big.Float, err error) {
+func (e *eliminator) eliminate(
+	ctx context.Context, order int, prec uint, products float64, fill rowFunc,
+) (pfaffian, ratio *big.Float, err error) {
 	pairs := order/2 + 1
 	for len(e.rows) < order+1 {
-		e.rows, e.inverses = append(e.rows, nil), append(e.inverses, big.Float{})
+		e.rows = append(e.rows, nil)
+		e.inverses = append(e.inverses, big.Float{})
 	}
 	ready := make([]chan struct{}, pairs)
 	for pair := range ready {
@@ -50,7 +55,8 @@ func (e *eliminator) eliminate(ctx context.Context, order int, prec uint, produc
 		first := 2 * pair
 		end := first + min(2, pairs-pair) // the last pair needs only its first row
 		for j := first; j < end; j++ {
-			if e.resetRow(j, order+2, prec); j < order {
+			e.resetRow(j, order+2, prec)
+			if j < order {
 				fill(e.rows[j], j, s)
 			}
 		}

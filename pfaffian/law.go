@@ -61,7 +61,10 @@ func (l *law) at(ctx context.Context, s *big.Float) (cdf, pdf *big.Float, err er
 }
 
 // solve runs a solver of package inversion on the law, and stops it at a breakdown.
-func (l *law) solve(ctx context.Context, u *big.Float, power float64, solver func(context.Context, inversion.Problem) (*big.Float, error)) (*big.Float, error) {
+func (l *law) solve(
+	ctx context.Context, u *big.Float, power float64,
+	solver func(context.Context, inversion.Problem) (*big.Float, error),
+) (*big.Float, error) {
 	const mostPoints = 60 // a search that takes more is following noise
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)

@@ -57,7 +57,8 @@ func TestBothFormsAgreeWithExactRationals(t *testing.T) {
 					rounded := bigmath.RoundAll(values, prec)
 					cdf, pdf, err := lawOf(t, n, m, rounded[:i], which, prec).at(t.Context(), rounded[i])
 					if err != nil || min(bigmath.SharedBits(cdf, want[0]), bigmath.SharedBits(pdf, want[1])) < 350 {
-						t.Errorf("%d×%d, σ%d, form %d: got %.10g and %.10g, want %.10g; %v", n, m, i+1, which, cdf, pdf, want, err)
+						t.Errorf("%d×%d, σ%d, form %d: got %.10g and %.10g, want %.10g; %v",
+							n, m, i+1, which, cdf, pdf, want, err)
 					}
 				}
 			}
@@ -94,7 +95,12 @@ func TestPrintsTheDigitsOfZRecursion(t *testing.T) {
 		default:
 			request.Uniforms = lawtest.ExtremeUniforms(r, n)
 		}
-		c := Config{Rows: n, Cols: n + []int{0, 0, 1, r.IntN(50), r.IntN(1e6), 1e9 - n}[r.IntN(6)], Seed: trial, Name: "w"}
+		c := Config{
+			Rows: n,
+			Cols: n + []int{0, 0, 1, r.IntN(50), r.IntN(1e6), 1e9 - n}[r.IntN(6)],
+			Seed: trial,
+			Name: "w",
+		}
 		got := must(must(New(c)).Sample(t.Context(), request, digits))
 		want := must(must(zrecursion.New(zrecursion.Config(c))).Sample(t.Context(), request, digits))
 		for i := range want {
@@ -145,8 +151,12 @@ func TestLowPrecisionBreaksDownWithoutPanic(t *testing.T) {
 	broke := 0
 	for _, size := range [][2]int{{1, 1}, {2, 2}, {5, 5}, {9, 1e6}, {14, 14}} {
 		for prec := 2; prec < 70; prec += 3 {
-			r := Request{Draw: uint64(prec), Given: hardValues(rand.New(rand.NewPCG(uint64(prec), 0)), prec%min(3, size[0]))}
-			if _, err := must(New(Config{Rows: size[0], Cols: size[1]})).SampleAt(t.Context(), r, prec); errors.Is(err, ErrBreakdown) {
+			r := Request{
+				Draw:  uint64(prec),
+				Given: hardValues(rand.New(rand.NewPCG(uint64(prec), 0)), prec%min(3, size[0])),
+			}
+			_, err := must(New(Config{Rows: size[0], Cols: size[1]})).SampleAt(t.Context(), r, prec)
+			if errors.Is(err, ErrBreakdown) {
 				broke++
 			} else if err != nil {
 				t.Errorf("%v at %d bits: %v", size, prec, err)

@@ -46,7 +46,8 @@ func New(c Config) (*Sampler, error) {
 	}
 	n, m := min(c.Rows, c.Cols), max(c.Rows, c.Cols)
 	if n > MaxRank {
-		return nil, fault.Invalidf("size %d×%d is over pfaffian's limit of %d for the smaller side: use the jacobi method, which is exact at any size", c.Rows, c.Cols, MaxRank)
+		return nil, fault.Invalidf("size %d×%d is over pfaffian's limit of %d for the smaller side: "+
+			"use the jacobi method, which is exact at any size", c.Rows, c.Cols, MaxRank)
 	}
 	return &Sampler{n, m, rng.NewKey(c.Seed, c.Name), parallel.Workers(c.Workers)}, nil
 }
@@ -67,7 +68,9 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 // Fill stores the singular values of one of the seed's draws in dst, correctly
 // rounded to float64.
 func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
-	return request.Fill(dst, s.n, func(digits int) ([]*big.Float, error) { return s.Sample(ctx, Request{Draw: draw}, digits) })
+	return request.Fill(dst, s.n, func(digits int) ([]*big.Float, error) {
+		return s.Sample(ctx, Request{Draw: draw}, digits)
+	})
 }
 
 // SampleAt is Sample at a fixed working precision and with no check, for studies of

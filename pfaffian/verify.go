@@ -63,7 +63,9 @@ func (d *drawing) afford(prec float64) error {
 
 // attempt locates the root by the form at the coarse precision, and finishes it at a
 // higher one. It also returns how many bits the form lost at the upper end.
-func (d *drawing) attempt(ctx context.Context, f form, u *big.Float, power float64, prec uint) (root *big.Float, lost float64, err error) {
+func (d *drawing) attempt(
+	ctx context.Context, f form, u *big.Float, power float64, prec uint,
+) (root *big.Float, lost float64, err error) {
 	higher := bigmath.WholeWords(prec + d.bits)
 	if err := f.prepare(ctx, higher); err != nil {
 		return nil, 0, err
@@ -77,7 +79,8 @@ func (d *drawing) attempt(ctx context.Context, f form, u *big.Float, power float
 		return nil, 0, err
 	}
 	shared := min(bigmath.SharedBits(coarse.whole, fine.whole), float64(prec))
-	if lost = float64(prec) - shared; shared < 2*agreedBits+max(0, bigmath.SharedBits(u, one)) {
+	lost = float64(prec) - shared
+	if shared < 2*agreedBits+max(0, bigmath.SharedBits(u, one)) {
 		return nil, lost, ErrBreakdown
 	}
 	if root, err = coarse.solve(ctx, u, power, inversion.Locate); err == nil {

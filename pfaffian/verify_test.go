@@ -68,7 +68,8 @@ func TestPolishTrustsOnlyARootThatBothLawsShare(t *testing.T) {
 		return bigmath.New(testBits).Sub(root, new(big.Float).SetMantExp(root, -bits))
 	}
 	fine, noisy := lawOf(t, 40, 40, d.sigma, 1, 512), lawOf(t, 40, 40, d.sigma, 1, 192)
-	if got, err := fine.polish(t.Context(), moved(45), u, testBits); err != nil || bigmath.SharedBits(got, root) < testBits-2 {
+	got, err := fine.polish(t.Context(), moved(45), u, testBits)
+	if err != nil || bigmath.SharedBits(got, root) < testBits-2 {
 		t.Errorf("from a close start: %v, %v", got, err)
 	}
 	if _, err := fine.polish(t.Context(), moved(20), u, testBits); !errors.Is(err, ErrBreakdown) {
@@ -86,7 +87,8 @@ func TestASearchThatFollowsNoiseIsStopped(t *testing.T) {
 		}
 		return big.NewFloat(0.5), nil
 	}
-	if _, err := lawOf(t, 2, 2, nil, 0, 64).solve(t.Context(), big.NewFloat(0.5), 1, endless); !errors.Is(err, ErrBreakdown) {
+	_, err := lawOf(t, 2, 2, nil, 0, 64).solve(t.Context(), big.NewFloat(0.5), 1, endless)
+	if !errors.Is(err, ErrBreakdown) {
 		t.Errorf("got %v", err)
 	}
 }

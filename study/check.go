@@ -88,7 +88,13 @@ func checkParts(ctx context.Context, data []float64, parts int, c CheckConfig) (
 		return nil, err
 	}
 	found, err := uniformity.Run(ctx, data, uniformity.Config{
-		Rows: c.Rows, Cols: c.Cols, Complex: parts == 2, Radius: c.Radius, Digits: c.Digits, Rounding: c.Rounding, Workers: parallel.Workers(c.Workers),
+		Rows:     c.Rows,
+		Cols:     c.Cols,
+		Complex:  parts == 2,
+		Radius:   c.Radius,
+		Digits:   c.Digits,
+		Rounding: c.Rounding,
+		Workers:  parallel.Workers(c.Workers),
 	})
 	if err != nil {
 		return nil, err
@@ -96,10 +102,16 @@ func checkParts(ctx context.Context, data []float64, parts int, c CheckConfig) (
 	r := &CheckReport{
 		Rows: c.Rows, Cols: c.Cols, Complex: parts == 2, Count: found.Count, Alpha: c.Alpha,
 		Outside: found.Outside, Allowance: found.Allowance, LargestNorm: found.LargestNorm,
-		Tests: []Test{{Name: "membership", Group: uniformity.GroupMembership, PValue: float64(1 - min(1, found.Outside))}},
+		Tests: []Test{
+			{Name: "membership", Group: uniformity.GroupMembership, PValue: float64(1 - min(1, found.Outside))},
+		},
 	}
 	for _, t := range found.Tests {
-		r.Tests = append(r.Tests, Test{Name: t.Name, Group: t.Group, PValue: min(1, t.PValue*float64(len(found.Tests)))})
+		r.Tests = append(r.Tests, Test{
+			Name:   t.Name,
+			Group:  t.Group,
+			PValue: min(1, t.PValue*float64(len(found.Tests))),
+		})
 	}
 	for _, q := range found.QQ {
 		r.QQ = append(r.QQ, QQ(q))
@@ -129,7 +141,8 @@ func (r *CheckReport) conclude() {
 	var groups []string
 	for i := range r.Tests {
 		t := &r.Tests[i]
-		if t.Failed = t.PValue < r.Alpha; t.Failed && !slices.Contains(groups, t.Group) {
+		t.Failed = t.PValue < r.Alpha
+		if t.Failed && !slices.Contains(groups, t.Group) {
 			groups = append(groups, t.Group)
 		}
 	}
@@ -137,7 +150,8 @@ func (r *CheckReport) conclude() {
 	switch {
 	case r.Outside > 0:
 		r.Uniform = new(false)
-		r.Verdict = fmt.Sprintf("Not uniform: membership failed. %d of %d matrices lie outside the ball; the largest norm exceeds the radius by a relative %.3g, and rounding explains at most %.1g.",
+		r.Verdict = fmt.Sprintf("Not uniform: membership failed. %d of %d matrices lie outside the ball; "+
+			"the largest norm exceeds the radius by a relative %.3g, and rounding explains at most %.1g.",
 			r.Outside, r.Count, r.LargestNorm-1, r.Allowance)
 	case len(groups) > 0:
 		r.Uniform = new(false)
@@ -146,7 +160,8 @@ func (r *CheckReport) conclude() {
 			r.Verdict += " Wrong singular values alone can fail the tests of directions."
 		}
 	case entries < enoughEntries:
-		r.Verdict = fmt.Sprintf("Too little data to tell: no test failed, but there are only %d entries. Give at least %d, and better thousands.", entries, enoughEntries)
+		r.Verdict = fmt.Sprintf("Too little data to tell: no test failed, but there are only %d entries. "+
+			"Give at least %d, and better thousands.", entries, enoughEntries)
 	case r.Allowance > coarseAllowance:
 		r.Verdict = "Too little data to tell: no test failed, but the entries keep too few digits."
 	default:

@@ -32,7 +32,11 @@ func exact(t *testing.T, d design, seed uint64) []float64 {
 		t.Fatal(err)
 	}
 	var data []float64
-	if err := ball.Stream(t.Context(), s, 0, d.count, func(x []float64) error { data = append(data, x...); return nil }); err != nil {
+	err = ball.Stream(t.Context(), s, 0, d.count, func(x []float64) error {
+		data = append(data, x...)
+		return nil
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 	return data
@@ -88,20 +92,31 @@ var roundings = []struct {
 }
 
 func TestFalseAlarmRate(t *testing.T) {
-	designs := []design{{1, 1, 500}, {1, 30, 10}, {2, 2, 1}, {4, 4, 100}, {9, 3, 30}, {19, 19, 10}, {60, 150, 1}, {140, 140, 1}}
+	designs := []design{
+		{1, 1, 500}, {1, 30, 10}, {2, 2, 1}, {4, 4, 100}, {9, 3, 30}, {19, 19, 10}, {60, 150, 1}, {140, 140, 1},
+	}
 	falseAlarms(t, designs, 10, func(d design, seed uint64, round func(float64) float64, c CheckConfig) *CheckReport {
 		return check(t, lawtest.Map(exact(t, d, seed), round), c)
 	})
 }
 
-func falseAlarms(t *testing.T, designs []design, roundedTrials int, trial func(d design, seed uint64, round func(float64) float64, c CheckConfig) *CheckReport) {
+func falseAlarms(
+	t *testing.T, designs []design, roundedTrials int,
+	trial func(d design, seed uint64, round func(float64) float64, c CheckConfig) *CheckReport,
+) {
 	const alpha = 0.05
 	for _, d := range designs {
 		line := d.String()
 		for i, r := range roundings {
 			count, alarms := max(*trials, []int{60, roundedTrials}[min(i, 1)]), 0
 			for seed := range uint64(count) {
-				if rejected(trial(d, seed, r.round, CheckConfig{Rows: d.n, Cols: d.m, Alpha: alpha, Digits: r.digits, Rounding: r.absolute})) {
+				if rejected(trial(d, seed, r.round, CheckConfig{
+					Rows:     d.n,
+					Cols:     d.m,
+					Alpha:    alpha,
+					Digits:   r.digits,
+					Rounding: r.absolute,
+				})) {
 					alarms++
 				}
 			}
@@ -119,7 +134,12 @@ func TestLargeRoundedSamplesPass(t *testing.T) {
 	for _, d := range []design{{1, 1, 100_000}, {1, 2, 50_000}, {3, 3, 10_000}, {300, 700, 1}, {2, 100_000, 1}} {
 		data := exact(t, d, 1)
 		for _, r := range roundings[1:] {
-			report := check(t, lawtest.Map(data, r.round), CheckConfig{Rows: d.n, Cols: d.m, Digits: r.digits, Rounding: r.absolute})
+			report := check(t, lawtest.Map(data, r.round), CheckConfig{
+				Rows:     d.n,
+				Cols:     d.m,
+				Digits:   r.digits,
+				Rounding: r.absolute,
+			})
 			if rejected(report) {
 				t.Errorf("%v, %s: %+v", d, r.name, report.Tests)
 			}
@@ -184,7 +204,9 @@ func TestMembershipIsSharp(t *testing.T) {
 func TestDegenerateData(t *testing.T) {
 	for _, value := range []float64{0, 1e-300, 0.01, 1, 1e300} {
 		for _, d := range []design{{1, 1, 3000}, {3, 3, 50}, {130, 130, 1}} {
-			if r := check(t, slices.Repeat([]float64{value}, d.n*d.m*d.count), CheckConfig{Rows: d.n, Cols: d.m}); !rejected(r) {
+			r := check(t, slices.Repeat([]float64{value}, d.n*d.m*d.count),
+				CheckConfig{Rows: d.n, Cols: d.m})
+			if !rejected(r) {
 				t.Errorf("%v, all %v: %s", d, value, r.Verdict)
 			}
 		}
@@ -192,7 +214,8 @@ func TestDegenerateData(t *testing.T) {
 }
 
 func TestTooLittleData(t *testing.T) {
-	if r := check(t, exact(t, design{2, 2, 3}, 1), CheckConfig{Rows: 2, Cols: 2}); r.Uniform != nil || !strings.Contains(r.Verdict, "Too little data") {
+	r := check(t, exact(t, design{2, 2, 3}, 1), CheckConfig{Rows: 2, Cols: 2})
+	if r.Uniform != nil || !strings.Contains(r.Verdict, "Too little data") {
 		t.Error(r.Verdict)
 	}
 }
@@ -202,7 +225,9 @@ func TestCheckRefusesBadArguments(t *testing.T) {
 		data  []float64
 		alpha float64
 	}{{nil, 0.1}, {[]float64{0, 0, 0}, 0.1}, {[]float64{0, math.NaN()}, 0.1}, {[]float64{0, 0}, 1}} {
-		if _, err := Check(t.Context(), c.data, CheckConfig{Rows: 1, Cols: 2, Radius: 1, Alpha: c.alpha}); !errors.Is(err, fs.ErrInvalid) {
+		_, err := Check(t.Context(), c.data,
+			CheckConfig{Rows: 1, Cols: 2, Radius: 1, Alpha: c.alpha})
+		if !errors.Is(err, fs.ErrInvalid) {
 			t.Errorf("%v: got %v", c, err)
 		}
 	}
@@ -212,8 +237,16 @@ func TestCheckRefusesBadArguments(t *testing.T) {
 func FuzzCheck(f *testing.F) {
 	f.Add([]byte("0123456789abcdefghijklmnopqrstuvwxyz"), uint8(1), uint8(2), int16(58), int16(0), uint8(3))
 	f.Fuzz(func(t *testing.T, entries []byte, rows, cols uint8, exponent, radius int16, digits uint8) {
-		c := CheckConfig{Rows: 1 + int(rows%5), Cols: 1 + int(cols%5), Radius: math.Ldexp(1, int(radius%990)), Digits: int(digits % 20), Rounding: float64(digits/20) / 100}
-		data := lawtest.Map(entries[:len(entries)-len(entries)%(c.Rows*c.Cols)], func(b byte) float64 { return math.Ldexp(float64(int8(b)), int(exponent%1080)-65) })
+		c := CheckConfig{
+			Rows:     1 + int(rows%5),
+			Cols:     1 + int(cols%5),
+			Radius:   math.Ldexp(1, int(radius%990)),
+			Digits:   int(digits % 20),
+			Rounding: float64(digits/20) / 100,
+		}
+		data := lawtest.Map(entries[:len(entries)-len(entries)%(c.Rows*c.Cols)], func(b byte) float64 {
+			return math.Ldexp(float64(int8(b)), int(exponent%1080)-65)
+		})
 		if len(data) == 0 {
 			return
 		}

@@ -120,7 +120,8 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 		if lanes[i].spectrum, err = m.OpenSpectrum(draws); err != nil {
 			return nil, err
 		}
-		if lanes[i].spectrumShare = source.Nanos / nanos; entries {
+		lanes[i].spectrumShare = source.Nanos / nanos
+		if entries {
 			lanes[i].spec, lanes[i].work = spec, ensemble.NewWorkspace(plan.Inner)
 		}
 	}
@@ -142,18 +143,26 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, error) {
 	k := len(totals) - statistics
 	r := &Comparison{
-		Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: c.Radius, Count: c.Count, Failed: c.Count - int(totals[0].count),
+		Rows:          c.Rows,
+		Cols:          c.Cols,
+		Complex:       c.Complex,
+		Radius:        c.Radius,
+		Count:         c.Count,
+		Failed:        c.Count - int(totals[0].count),
 		SpectralError: totals[k+spectralError].stat(c.Radius), RelativeFrobeniusError: totals[k+frobeniusError].stat(1),
-		FrobeniusSquared: totals[k+frobeniusSquared].stat(c.Radius * c.Radius), Expected: expected(c.Rows, c.Cols, c.Complex, c.Radius),
+		FrobeniusSquared: totals[k+frobeniusSquared].stat(c.Radius * c.Radius),
+		Expected:         expected(c.Rows, c.Cols, c.Complex, c.Radius),
 	}
 	if r.Failed == r.Count {
 		return nil, fmt.Errorf("all %d draws at %d×%d failed: %w", r.Count, c.Rows, c.Cols, published.ErrUnderflow)
 	}
 	for _, sigma := range totals[:k] {
-		r.SigmaMean, r.SigmaSD = append(r.SigmaMean, sigma.stat(c.Radius).Mean), append(r.SigmaSD, sigma.stat(c.Radius).SD)
+		r.SigmaMean = append(r.SigmaMean, sigma.stat(c.Radius).Mean)
+		r.SigmaSD = append(r.SigmaSD, sigma.stat(c.Radius).SD)
 	}
 	if entries {
-		r.AveError, r.MaxError = new(totals[k+aveError].stat(c.Radius)), new(totals[k+maxError].stat(c.Radius))
+		r.AveError = new(totals[k+aveError].stat(c.Radius))
+		r.MaxError = new(totals[k+maxError].stat(c.Radius))
 	}
 	return r, nil
 }
@@ -173,7 +182,8 @@ func (l *compareLane) measure(ctx context.Context, k int, first uint64, count in
 	record, shortfall := make([]float64, k+statistics), make([]float64, k)
 	sigma, stats := record[:k], record[k:]
 	for j := range uint64(count) {
-		if err := l.spectrum.Fill(progress.Scale(ctx, l.spectrumShare), sigma, first+j); errors.Is(err, published.ErrUnderflow) {
+		err := l.spectrum.Fill(progress.Scale(ctx, l.spectrumShare), sigma, first+j)
+		if errors.Is(err, published.ErrUnderflow) {
 			continue
 		} else if err != nil {
 			return err
@@ -190,7 +200,9 @@ func (l *compareLane) measure(ctx context.Context, k int, first uint64, count in
 			if l.difference == nil {
 				l.difference = make([]float64, l.spec.Len())
 			}
-			if err := ensemble.Fill(progress.Scale(ctx, 1-l.spectrumShare), l.work, l.spec, ensemble.Spectrum, l.difference, first+j, shortfall); err != nil {
+			err := ensemble.Fill(progress.Scale(ctx, 1-l.spectrumShare), l.work, l.spec, ensemble.Spectrum,
+				l.difference, first+j, shortfall)
+			if err != nil {
 				return err
 			}
 			moduli := l.difference

@@ -33,7 +33,8 @@ func TestCompareGivesTheTrueTable(t *testing.T) {
 		method              ball.Method
 		sigmaN, ave, maxErr float64
 	}{
-		{4, 4, ball.ZRecursion, 0.160, 0.207, 0.553}, {4, 4, Published, 0.160, 0.207, 0.553}, {6, 6, ball.Direct, 0.108, 0.165, 0.509},
+		{4, 4, ball.ZRecursion, 0.160, 0.207, 0.553}, {4, 4, Published, 0.160, 0.207, 0.553},
+		{6, 6, ball.Direct, 0.108, 0.165, 0.509},
 		{19, 19, ball.Jacobi, 0.035, 0.089, 0.363}, {50, 19, ball.Jacobi, 0.491, 0.025, 0.125},
 	} {
 		r := compare(t, CompareConfig{Rows: c.n, Cols: c.m, Method: c.method, Count: 2000})
@@ -42,7 +43,8 @@ func TestCompareGivesTheTrueTable(t *testing.T) {
 		expectNear(t, "ave error", r.AveError.Mean, c.ave, 0.005)
 		expectNear(t, "max error", r.MaxError.Mean, c.maxErr, 0.01)
 		expectNear(t, "mean σ₁", r.SigmaMean[0], r.Expected.Sigma1, 4*r.SigmaSD[0]/math.Sqrt(2000))
-		expectNear(t, "‖Δ‖²", r.FrobeniusSquared.Mean, r.Expected.FrobeniusSquared, 4*r.FrobeniusSquared.SD/math.Sqrt(2000))
+		expectNear(t, "‖Δ‖²", r.FrobeniusSquared.Mean, r.Expected.FrobeniusSquared,
+			4*r.FrobeniusSquared.SD/math.Sqrt(2000))
 	}
 }
 
@@ -80,7 +82,9 @@ func TestSmallestM(t *testing.T) {
 		t.Fatal(err)
 	}
 	for m, within := range map[int]bool{got.M - 2: false, got.M + 1: true} {
-		if e := compare(t, CompareConfig{Rows: 10, Cols: m, Count: 10000, Seed: 2}).SpectralError.Mean; (e <= 0.3) != within {
+		e := compare(t,
+			CompareConfig{Rows: 10, Cols: m, Count: 10000, Seed: 2}).SpectralError.Mean
+		if (e <= 0.3) != within {
 			t.Errorf("the threshold is %+v, but the error at m = %d is %v", got, m, e)
 		}
 	}

@@ -18,7 +18,10 @@ import (
 func exactComplex(t *testing.T, d design, seed uint64) (data []complex128) {
 	s, err := ball.New(ball.Config{Rows: d.n, Cols: d.m, Radius: 1, Seed: seed})
 	if err == nil {
-		err = ball.Stream(t.Context(), s, 0, d.count, func(z []complex128) error { data = append(data, z...); return nil })
+		err = ball.Stream(t.Context(), s, 0, d.count, func(z []complex128) error {
+			data = append(data, z...)
+			return nil
+		})
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -39,7 +42,9 @@ func checkComplex(t *testing.T, data []complex128, c CheckConfig) *CheckReport {
 func TestComplexFalseAlarmRate(t *testing.T) {
 	designs := []design{{1, 1, 500}, {1, 30, 10}, {2, 2, 1}, {4, 4, 100}, {9, 3, 30}, {12, 12, 10}, {30, 80, 1}}
 	falseAlarms(t, designs, 20, func(d design, seed uint64, round func(float64) float64, c CheckConfig) *CheckReport {
-		return checkComplex(t, lawtest.Map(exactComplex(t, d, seed), func(z complex128) complex128 { return complex(round(real(z)), round(imag(z))) }), c)
+		return checkComplex(t, lawtest.Map(exactComplex(t, d, seed), func(z complex128) complex128 {
+			return complex(round(real(z)), round(imag(z)))
+		}), c)
 	})
 }
 
@@ -96,7 +101,8 @@ func TestAcceptsUnitaryCorners(t *testing.T) {
 			alarms++
 		}
 	}
-	if t.Log(alarms, "alarms in", count); float64(alarms) > 0.05*float64(count)+3*math.Sqrt(0.05*float64(count)) {
+	t.Log(alarms, "alarms in", count)
+	if float64(alarms) > 0.05*float64(count)+3*math.Sqrt(0.05*float64(count)) {
 		t.Error("too many")
 	}
 }
@@ -114,7 +120,9 @@ func TestComplexPower(t *testing.T) {
 	}{
 		{"Haar order one too large", 3, func(r *rand.Rand, n int) []complex128 { return unitaryCorner(r, n, 1) }},
 		{"Haar order one too small", 3, func(r *rand.Rand, n int) []complex128 { return unitaryCorner(r, n, -1) }},
-		{"real draws times a phase", 4, func(r *rand.Rand, n int) []complex128 { return scaled(phase(r), realDraw(r, n)) }},
+		{"real draws times a phase", 4, func(r *rand.Rand, n int) []complex128 {
+			return scaled(phase(r), realDraw(r, n))
+		}},
 		{"a uniform radius", 4, func(r *rand.Rand, n int) []complex128 {
 			z := unitaryCorner(r, n, 0)
 			return scaled(complex(r.Float64()/lawtest.SingularValues(lawtest.RealForm(n, n, z))[0], 0), z)

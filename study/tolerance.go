@@ -45,10 +45,16 @@ func smallestM(ctx context.Context, draws jacobi.Config, tolerance float64, work
 	if guess > limits.Side {
 		return t, fault.Invalidf("tolerance %v needs an m over the limit of %d", tolerance, limits.Side)
 	}
-	if t.M = max(n, int(math.Ceil(guess*(1-1e-15)))); n == 1 {
+	t.M = max(n, int(math.Ceil(guess*(1-1e-15))))
+	if n == 1 {
 		return t, nil
 	}
-	search := errorCurve{known: map[int]Stat{}, draws: draws, workers: parallel.Workers(workers), errors: make([]float64, min(200_000, 16+1_000_000/n))}
+	search := errorCurve{
+		known:   map[int]Stat{},
+		draws:   draws,
+		workers: parallel.Workers(workers),
+		errors:  make([]float64, min(200_000, 16+1_000_000/n)),
+	}
 	for range 3 {
 		t.M = max(n, int(float64(n+t.M)*search.at(ctx, t.M).Mean/tolerance)-n)
 	}

@@ -86,25 +86,37 @@ var wrongSamplers = []struct {
 	group   string
 	draw    func(w *maker, exact *mat.Dense) *mat.Dense
 }{
-	{"Σ = I", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return mapSpectrum(a, func(float64) float64 { return 1 }) }},
+	{"Σ = I", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense {
+		return mapSpectrum(a, func(float64) float64 { return 1 })
+	}},
 	{"clipped Gaussian", 3, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense {
 		return mapSpectrum(w.normal(), func(s float64) float64 { return min(1, s/math.Sqrt(float64(2*w.n))) })
 	}},
-	{"uniform radius", 3, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense { return withNorm(w.Float64(), a) }},
+	{"uniform radius", 3, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
+		return withNorm(w.Float64(), a)
+	}},
 	{"Gaussian scaled to the right σ₁", 3, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
 		return withNorm(lawtest.SingularValues(a)[0], w.normal())
 	}},
-	{"on the sphere σ₁ = 1", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return withNorm(1, a) }},
+	{"on the sphere σ₁ = 1", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense {
+		return withNorm(1, a)
+	}},
 	{"radius 1% small", 3, uniformity.GroupSpectrum, func(_ *maker, a *mat.Dense) *mat.Dense { return times(0.99, a) }},
-	{"radius 1% large", 3, uniformity.GroupMembership, func(_ *maker, a *mat.Dense) *mat.Dense { return times(1.01, a) }},
+	{"radius 1% large", 3, uniformity.GroupMembership, func(_ *maker, a *mat.Dense) *mat.Dense {
+		return times(1.01, a)
+	}},
 	{"independent uniform σ", 3, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
 		return mapSpectrum(a, func(float64) float64 { return w.Float64() })
 	}},
 	{"independent σ from the limiting law", 2, uniformity.GroupSpectrum, func(w *maker, a *mat.Dense) *mat.Dense {
 		return mapSpectrum(a, func(float64) float64 { return math.Sin(w.Float64() * math.Pi / 2) })
 	}},
-	{"Haar corner, order one too large", 2, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense { return w.corner(1, w.NormFloat64) }},
-	{"Haar corner, order one too small", 2, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense { return w.corner(-1, w.NormFloat64) }},
+	{"Haar corner, order one too large", 2, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense {
+		return w.corner(1, w.NormFloat64)
+	}},
+	{"Haar corner, order one too small", 2, uniformity.GroupSpectrum, func(w *maker, _ *mat.Dense) *mat.Dense {
+		return w.corner(-1, w.NormFloat64)
+	}},
 	{"uniform entries for normals", 3, "", func(w *maker, _ *mat.Dense) *mat.Dense {
 		return w.corner(0, func() float64 { return w.Float64() - 0.5 })
 	}},

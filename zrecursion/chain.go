@@ -49,7 +49,9 @@ func (c *chain) release() { c.chains.Put(c) }
 func (c *chain) reset(j int) {
 	nd := &c.values[j]
 	if nd.v == nil {
-		nd.v, nd.t, nd.c = c.nodes[j], newSkew(c.n, c.prec), bigmath.Vector(c.n, c.prec)
+		nd.v = c.nodes[j]
+		nd.t = newSkew(c.n, c.prec)
+		nd.c = bigmath.Vector(c.n, c.prec)
 		nd.pivot.SetPrec(c.prec)
 		nd.odd.SetPrec(c.prec)
 	}
@@ -66,7 +68,8 @@ func (c *chain) reset(j int) {
 func (c *chain) take(ctx context.Context, sigma *big.Float) error {
 	i := len(c.sigma)
 	c.sigma = append(c.sigma, sigma)
-	x, y := zoomedSquare(c.sigma[i&^1], c.zoom), zoomedSquare(sigma, c.zoom)
+	x := zoomedSquare(c.sigma[i&^1], c.zoom)
+	y := zoomedSquare(sigma, c.zoom)
 	count := nodesNeeded(c.n, i+1, c.last)
 	// A pair costs (n−i)², which sums to about n³/6.
 	share := 6 * math.Pow(float64(c.n-i), 2) / math.Pow(float64(c.n), 3) / float64(count)

@@ -22,9 +22,12 @@ type conditional struct {
 	prec            uint
 }
 
-func newConditional(q *bigpoly.Interpolant, exponent int64, degree int, upper, zoom *big.Float, prec uint) (*conditional, error) {
+func newConditional(
+	q *bigpoly.Interpolant, exponent int64, degree int, upper, zoom *big.Float, prec uint,
+) (*conditional, error) {
 	c := &conditional{q: q, exponent: exponent, power: exponent + 2*int64(degree), upper: upper, zoom: zoom, prec: prec}
-	if c.norm, _ = q.Eval(c.variable(upper)); c.norm.Sign() == 0 {
+	c.norm, _ = q.Eval(c.variable(upper))
+	if c.norm.Sign() == 0 {
 		return nil, ErrBreakdown
 	}
 	return c, nil

@@ -33,16 +33,25 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 	if err := cmp.Or(limits.Accuracy(digits), request.Check(s.n, r.Given, r.Uniforms)); err != nil {
 		return nil, err
 	}
-	bits, closeness := bigmath.Bits(digits)+request.GuardBits, bigmath.Closeness(r.Given)
+	bits := bigmath.Bits(digits) + request.GuardBits
+	closeness := bigmath.Closeness(r.Given)
 	sigma := bigmath.RoundAll(r.Given, bits+closeness)
+	return s.sampleFrom(ctx, r, sigma, bits, s.firstPrec(bits, closeness, s.n-1))
+}
+
+// sampleFrom completes sigma to so many bits, starting at a working precision that may be too low.
+func (s *Sampler) sampleFrom(
+	ctx context.Context, r Request, sigma []*big.Float, bits, prec uint,
+) ([]*big.Float, error) {
 	zoom, _ := s.refocus(bigmath.Int(1), sigma)
-	for prec := s.firstPrec(bits, closeness, s.n-1); len(sigma) < s.n; {
+	for len(sigma) < s.n {
 		deficit := math.Inf(1)
 		var err error
-		sigma, err = s.extend(ctx, r, sigma, zoom, prec, bits, func(law *conditional, root *big.Float, converged bool) bool {
-			deficit = float64(bits+marginBits) - law.rootBits(root)
-			return converged && deficit <= 0
-		})
+		sigma, err = s.extend(ctx, r, sigma, zoom, prec, bits,
+			func(law *conditional, root *big.Float, converged bool) bool {
+				deficit = float64(bits+marginBits) - law.rootBits(root)
+				return converged && deficit <= 0
+			})
 		if err != nil && !errors.Is(err, ErrBreakdown) {
 			return nil, err
 		}
@@ -58,7 +67,9 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 // Fill stores the singular values of one of the seed's draws in dst, correctly
 // rounded to float64.
 func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
-	return request.Fill(dst, s.n, func(digits int) ([]*big.Float, error) { return s.Sample(ctx, Request{Draw: draw}, digits) })
+	return request.Fill(dst, s.n, func(digits int) ([]*big.Float, error) {
+		return s.Sample(ctx, Request{Draw: draw}, digits)
+	})
 }
 
 // SampleAt is Sample at a fixed working precision and with no check, for studies
@@ -98,7 +109,12 @@ func (s *Sampler) extend(ctx context.Context, r Request, sigma []*big.Float, zoo
 		if err != nil {
 			return sigma, err
 		}
-		problem := inversion.Problem{CDF: law.at, Upper: law.upper, U: request.Uniform(s.key, s.n, r.Draw, r.Uniforms, len(sigma), bits), Power: float64(law.exponent)}
+		problem := inversion.Problem{
+			CDF:   law.at,
+			Upper: law.upper,
+			U:     request.Uniform(s.key, s.n, r.Draw, r.Uniforms, len(sigma), bits),
+			Power: float64(law.exponent),
+		}
 		root, err := inversion.Solve(ctx, problem, bits)
 		if err != nil && !errors.Is(err, inversion.ErrNoisy) {
 			return sigma, err
@@ -106,7 +122,8 @@ func (s *Sampler) extend(ctx context.Context, r Request, sigma []*big.Float, zoo
 		if !accept(law, root, err == nil) {
 			return sigma, ErrBreakdown
 		}
-		if sigma = append(sigma, root); len(sigma) == s.n {
+		sigma = append(sigma, root)
+		if len(sigma) == s.n {
 			return sigma, nil
 		}
 		if err := c.take(ctx, root); err != nil {

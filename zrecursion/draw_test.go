@@ -49,7 +49,8 @@ func TestGivenValuesNeverGiveWrongDigits(t *testing.T) {
 			cdf := lawtest.IntegratedCDF(6, 8, known)
 			value, _ := sigma[3+k].Rat(nil)
 			margin := new(big.Rat).Mul(value, lawtest.Rats("1e-32")[0])
-			if cdf.At(new(big.Rat).Sub(value, margin)).Cmp(u) >= 0 || cdf.At(new(big.Rat).Add(value, margin)).Cmp(u) <= 0 {
+			if cdf.At(new(big.Rat).Sub(value, margin)).Cmp(u) >= 0 ||
+				cdf.At(new(big.Rat).Add(value, margin)).Cmp(u) <= 0 {
 				t.Errorf("σ%d = %s is not the root", 4+k, bigmath.Text(sigma[3+k], 30))
 			}
 			known = append(known, value)
@@ -84,7 +85,9 @@ func TestAgreesWithJacobiAt20(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if p := min(lawtest.SameRowsP(got, want), lawtest.SpectrumP(got, 20, m, false)); (p < lawtest.Level) != (m != 20) {
+		p := min(lawtest.SameRowsP(got, want),
+			lawtest.SpectrumP(got, 20, m, false))
+		if (p < lawtest.Level) != (m != 20) {
 			t.Errorf("against 20×%d: p = %g", m, p)
 		}
 	}
@@ -133,11 +136,13 @@ func TestBadRequests(t *testing.T) {
 		"need 3":             {Uniforms: lawtest.Rats("0.5")},
 		"strictly between 0": {Uniforms: lawtest.Rats("0.5", "1", "0.5")},
 	} {
-		if _, err := newSampler(t, 3, 3).Sample(t.Context(), r, 10); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
+		_, err := newSampler(t, 3, 3).Sample(t.Context(), r, 10)
+		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	if _, err := New(Config{Rows: MaxRank + 1, Cols: 1000}); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "jacobi") {
+	_, err := New(Config{Rows: MaxRank + 1, Cols: 1000})
+	if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "jacobi") {
 		t.Errorf("over the limit: got %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

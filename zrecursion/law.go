@@ -47,9 +47,16 @@ func (s *Sampler) Law(ctx context.Context, given []*big.Rat, digits int) (*Law, 
 	if len(given) == s.n {
 		return nil, fault.Invalidf("all %d singular values are given, so there is no next one", s.n)
 	}
-	l := &Law{sampler: s, given: slices.Clone(given), radius: big.NewRat(1, 1), bits: bigmath.Bits(digits) + request.GuardBits}
+	l := &Law{
+		sampler: s,
+		given:   slices.Clone(given),
+		radius:  big.NewRat(1, 1),
+		bits:    bigmath.Bits(digits) + request.GuardBits,
+	}
 	var err error
-	l.Coefficients, err = l.verified(ctx, bigmath.Closeness(given), func(c *conditional) []*big.Float { return c.coefficients() })
+	l.Coefficients, err = l.verified(ctx, bigmath.Closeness(given), func(c *conditional) []*big.Float {
+		return c.coefficients()
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +95,8 @@ func (l *Law) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err erro
 	if len(l.given) > 0 {
 		upper = l.given[len(l.given)-1]
 	}
-	switch side := s.Cmp(upper); {
+	side := s.Cmp(upper)
+	switch {
 	case s.Sign() < 0:
 		return nil, nil, fault.Invalidf("a singular value cannot be negative")
 	case s.Sign() == 0 && l.Exponent == 1:
@@ -98,14 +106,15 @@ func (l *Law) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err erro
 	case side > 0, side == 0 && len(l.given) > 0: // singular values repel: no density at a given one
 		return bigmath.Int(1), bigmath.Int(0), nil
 	}
-	values, err := l.verified(ctx, bigmath.Closeness(append(slices.Clip(l.given), s)), func(c *conditional) []*big.Float {
-		point := c.float().SetRat(s)
-		if float64(c.power)*(bigmath.Log2(c.upper)-bigmath.Log2(point)) > maxBinaryExponent {
-			return nil
-		}
-		cdf, pdf := c.at(point)
-		return []*big.Float{cdf, pdf.Quo(pdf, c.float().SetRat(l.radius))}
-	})
+	values, err := l.verified(ctx, bigmath.Closeness(append(slices.Clip(l.given), s)),
+		func(c *conditional) []*big.Float {
+			point := c.float().SetRat(s)
+			if float64(c.power)*(bigmath.Log2(c.upper)-bigmath.Log2(point)) > maxBinaryExponent {
+				return nil
+			}
+			cdf, pdf := c.at(point)
+			return []*big.Float{cdf, pdf.Quo(pdf, c.float().SetRat(l.radius))}
+		})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -114,13 +123,21 @@ func (l *Law) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err erro
 
 // verified computes non-zero values from the law at two precisions, and raises
 // both until they agree. compute returns nil for values that no big.Float can hold.
-func (l *Law) verified(ctx context.Context, closeness uint, compute func(*conditional) []*big.Float) ([]*big.Float, error) {
+func (l *Law) verified(
+	ctx context.Context, closeness uint, compute func(*conditional) []*big.Float,
+) ([]*big.Float, error) {
 	// The polynomial's highest and lowest coefficients differ by about this many bits.
 	grading, given := 0.0, bigmath.RoundAll(l.given, 64)
 	for _, value := range given {
 		grading += 2 * float64(l.sampler.n-len(given)) * (bigmath.Log2(given[0]) - bigmath.Log2(value))
 	}
-	prec := l.sampler.firstPrec(l.bits, closeness+uint(grading), len(given))
+	return l.verifiedFrom(ctx, l.sampler.firstPrec(l.bits, closeness+uint(grading), len(given)), compute)
+}
+
+// verifiedFrom is verified, starting at a working precision that may be too low.
+func (l *Law) verifiedFrom(
+	ctx context.Context, prec uint, compute func(*conditional) []*big.Float,
+) ([]*big.Float, error) {
 	for {
 		agreed := 0.0
 		err := l.reach(ctx, prec)
@@ -129,7 +146,8 @@ func (l *Law) verified(ctx context.Context, closeness uint, compute func(*condit
 			if rough == nil || fine == nil {
 				return nil, errExponent
 			}
-			if agreed = agreement(rough, fine); agreed >= float64(l.bits) {
+			agreed = agreement(rough, fine)
+			if agreed >= float64(l.bits) {
 				return fine, nil
 			}
 			prec = l.pair[0].prec
@@ -157,7 +175,8 @@ func (l *Law) reach(ctx context.Context, prec uint) error {
 			return err
 		}
 		pair[i], err = c.next()
-		if c.release(); err != nil {
+		c.release()
+		if err != nil {
 			return err
 		}
 	}

@@ -44,12 +44,16 @@ func TestLawEqualsDirectIntegration(t *testing.T) {
 	for _, c := range []struct {
 		n, m  int
 		given []*big.Rat
-	}{{1, 1, spread}, {2, 5, spread}, {6, 6, spread}, {6, 9, spread}, {7, 7, spread}, {7, 300, spread}, {6, 6, awkward}, {5, 8, lawtest.Rats("1e-9", "7e-10", "1e-12", "3e-13")}} {
+	}{
+		{1, 1, spread}, {2, 5, spread}, {6, 6, spread}, {6, 9, spread}, {7, 7, spread}, {7, 300, spread},
+		{6, 6, awkward}, {5, 8, lawtest.Rats("1e-9", "7e-10", "1e-12", "3e-13")},
+	} {
 		s := newSampler(t, c.n, c.m)
 		for i := range c.n {
 			l, want := law(t, s, c.given[:i], digits), lawtest.IntegratedCDF(c.n, c.m, c.given[:i])
 			if low, _ := want.Exponents(); l.Exponent != int64(low) || len(l.Coefficients) != len(want) {
-				t.Fatalf("%d×%d, %d given: exponent %d with %d terms, want %d with %d", c.n, c.m, i, l.Exponent, len(l.Coefficients), low, len(want))
+				t.Fatalf("%d×%d, %d given: exponent %d with %d terms, want %d with %d",
+					c.n, c.m, i, l.Exponent, len(l.Coefficients), low, len(want))
 			}
 			for j, coefficient := range l.Coefficients {
 				expectDigits(t, "a coefficient", coefficient, want[int(l.Exponent)+2*j], digits)
@@ -72,7 +76,8 @@ func TestDigitsLostPredictsTheCancellation(t *testing.T) {
 	sum := func(magnitudes bool) float64 {
 		p := lawtest.Poly{}
 		for j, c := range l.Coefficients {
-			if p[2*j], _ = c.Rat(nil); magnitudes {
+			p[2*j], _ = c.Rat(nil)
+			if magnitudes {
 				p[2*j].Abs(p[2*j])
 			}
 		}
@@ -100,7 +105,8 @@ func TestScaledLaw(t *testing.T) {
 	expectDigits(t, "the CDF", cdf, want.At(half), 30)
 	expectDigits(t, "the density", pdf, new(big.Rat).Quo(want.Derivative().At(half), radius), 30)
 	sum, _ := l.Coefficients.Eval(big.NewFloat(2.25), 200)
-	expectDigits(t, "the polynomial", sum.Mul(sum, bigmath.Pow(big.NewFloat(1.5), uint64(l.Exponent), 200)), want.At(half), 30)
+	expectDigits(t, "the polynomial", sum.Mul(sum, bigmath.Pow(big.NewFloat(1.5), uint64(l.Exponent), 200)),
+		want.At(half), 30)
 }
 
 // pushThrough returns the conditional CDFs of 6×9 draws at jacobi's 6×m draws.

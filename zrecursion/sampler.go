@@ -46,7 +46,9 @@ func New(c Config) (*Sampler, error) {
 	}
 	n, m := min(c.Rows, c.Cols), max(c.Rows, c.Cols)
 	if n > MaxRank {
-		return nil, fault.Invalidf("size %d×%d is over zrecursion's limit of %d for the smaller side: use pfaffian for the same draws up to 256, or use the jacobi method, which is exact at any size", c.Rows, c.Cols, MaxRank)
+		return nil, fault.Invalidf("size %d×%d is over zrecursion's limit of %d for the smaller side: "+
+			"use pfaffian for the same draws up to 256, or use the jacobi method, which is exact at any size", c.Rows,
+			c.Cols, MaxRank)
 	}
 	return &Sampler{
 		n: n, m: m, key: rng.NewKey(c.Seed, c.Name), workers: parallel.Workers(c.Workers),
@@ -59,7 +61,9 @@ const keptTables = 2
 
 // chainAt starts a chain at the given precision and conditions it on sigma.
 // It can go on until it has last values.
-func (s *Sampler) chainAt(ctx context.Context, prec uint, zoom *big.Float, sigma []*big.Float, last int) (*chain, error) {
+func (s *Sampler) chainAt(
+	ctx context.Context, prec uint, zoom *big.Float, sigma []*big.Float, last int,
+) (*chain, error) {
 	t, err := s.tablesAt(ctx, prec, last)
 	if err != nil {
 		return nil, err

@@ -29,7 +29,10 @@ type command struct {
 }
 
 func commands() []*command {
-	return []*command{sampleCommand(), sigmaCommand(), lawCommand(), precisionCommand(), compareCommand(), checkCommand(), perturbCommand(), completionCommand()}
+	return []*command{
+		sampleCommand(), sigmaCommand(), lawCommand(), precisionCommand(), compareCommand(), checkCommand(),
+		perturbCommand(), completionCommand(),
+	}
 }
 
 func run(ctx context.Context, args []string) error {
@@ -46,7 +49,8 @@ func run(ctx context.Context, args []string) error {
 	all := commands()
 	var names []string
 	for _, c := range all {
-		app.Commands, names = append(app.Commands, c.build()), append(names, c.name)
+		app.Commands = append(app.Commands, c.build())
+		names = append(names, c.name)
 	}
 	if len(args) == 0 {
 		app.Writer = os.Stderr // stdout holds results only

@@ -30,7 +30,8 @@ type checkFlags struct {
 func checkCommand() *command {
 	f, own := newCommonFlags(), &checkFlags{alpha: 0.01}
 	shape := f.sizeOptions()
-	shape[0].help, shape[1].help = "look for matrices of `N` rows (default: as in the file)", "and `M` columns (default: N)"
+	shape[0].help = "look for matrices of `N` rows (default: as in the file)"
+	shape[1].help = "and `M` columns (default: N)"
 	field := f.fieldOption()
 	field.help = "`FIELD` is real or complex (default: as in the file)"
 	return &command{
@@ -45,8 +46,10 @@ Examples:
 		options: slices.Concat([]option{
 			f.radiusOption(),
 			value("alpha", "hold the overall false-alarm rate to `A` (default: 0.01)", &own.alpha, parseAlpha),
-			value("rounding", "each entry may be off by `E`, beyond what its digits show", &own.rounding, exact.NonNegative),
-			choice("order", "`ORDER` in which a table's matrices were flattened: row (default), or column as in MATLAB and R", &own.order, "row", "column"),
+			value("rounding", "each entry may be off by `E`, beyond what its digits show",
+				&own.rounding, exact.NonNegative),
+			choice("order", "`ORDER` in which a table's matrices were flattened: row (default), "+
+				"or column as in MATLAB and R", &own.order, "row", "column"),
 			value("variable", "the `NAME` of the array, in a file that holds several", &own.variable, parseText),
 			f.plotOption("Q-Q plots"), field, unlisted(f.seedOption()),
 		}, shape, f.outputOptions(reportFormats)),
@@ -63,7 +66,8 @@ func parseAlpha(text string) (float64, error) {
 }
 
 func (o *checkFlags) run(s *session, path string) error {
-	if path = cmp.Or(path, "-"); path != "-" && (sameFile(path, s.output) || sameFile(path, s.plot)) {
+	path = cmp.Or(path, "-")
+	if path != "-" && (sameFile(path, s.output) || sameFile(path, s.plot)) {
 		return fault.Invalidf("the output would overwrite the input %s", path)
 	}
 	if err := s.open(); err != nil {
@@ -131,13 +135,17 @@ func readSample(s *session, path, variable string) (name string, sample *array.A
 }
 
 func checkReport(r *inspect.Report) report {
-	records, table := [][]string{{"name", "p_value", "group", "failed"}}, [][]string{{"group", "test", "p-value", "result"}}
+	records := [][]string{{"name", "p_value", "group", "failed"}}
+	table := [][]string{{"group", "test", "p-value", "result"}}
 	for _, t := range r.Tests {
 		records = append(records, []string{t.Name, full(t.PValue), t.Group, strconv.FormatBool(t.Failed)})
-		table = append(table, []string{t.Group, t.Name, fmt.Sprintf("%.2g", t.PValue), map[bool]string{false: "ok", true: "FAILED"}[t.Failed]})
+		table = append(table, []string{
+			t.Group, t.Name, fmt.Sprintf("%.2g", t.PValue), map[bool]string{false: "ok", true: "FAILED"}[t.Failed],
+		})
 	}
 	return report{json: r, csv: records, table: func(w io.Writer) {
-		printf(w, "%d of %s%v; p-values allow for the number of tests\n\n", r.Count, fieldPrefix(r.Complex), size{r.Rows, r.Cols})
+		printf(w, "%d of %s%v; p-values allow for the number of tests\n\n",
+			r.Count, fieldPrefix(r.Complex), size{r.Rows, r.Cols})
 		align(w, table)
 		printf(w, "\n%s\n", r.Verdict)
 	}}
@@ -147,7 +155,10 @@ func qqPanels(r *study.CheckReport) (panels []plots.Panel) {
 	for _, q := range r.QQ {
 		diagonal := []float64{-3, 3}
 		panels = append(panels, plots.Panel{
-			Title: "Q-Q: " + q.Name, XLabel: "normal score under the uniform law", YLabel: "observed (clipped at ±8)", LegendTop: true,
+			Title:     "Q-Q: " + q.Name,
+			XLabel:    "normal score under the uniform law",
+			YLabel:    "observed (clipped at ±8)",
+			LegendTop: true,
 			Series: []plots.Series{
 				{Name: "uniform law", X: diagonal, Y: diagonal, Style: plots.Dashed, Colour: plots.Grey},
 				{Name: fmt.Sprintf("%d of %v", r.Count, size{r.Rows, r.Cols}), X: q.Expected, Y: q.Observed},

@@ -51,7 +51,10 @@ func (f *commonFlags) sizeOptions() []option {
 		}
 		return err
 	}}
-	return []option{rows, value("cols", "`M` columns (default: N); either may be the larger", &f.cols, countUpTo(limits.Side)).withAlias("m")}
+	return []option{
+		rows, value("cols", "`M` columns (default: N); either may be the larger",
+			&f.cols, countUpTo(limits.Side)).withAlias("m"),
+	}
 }
 
 func (f *commonFlags) countOption(help string) option {
@@ -63,10 +66,11 @@ func (f *commonFlags) firstOption() option {
 }
 
 func (f *commonFlags) seedOption() option {
-	return value("seed", "`S` is any uint64 (default: chosen, and reported on stderr)", &f.seed, func(text string) (*uint64, error) {
-		seed, err := parseUint64(text)
-		return &seed, err
-	})
+	return value("seed", "`S` is any uint64 (default: chosen, and reported on stderr)",
+		&f.seed, func(text string) (*uint64, error) {
+			seed, err := parseUint64(text)
+			return &seed, err
+		})
 }
 
 func (f *commonFlags) radiusOption() option {
@@ -84,7 +88,8 @@ func (f *commonFlags) drawOptions() []option {
 	return append(f.sizeOptions(),
 		f.countOption("make `K` draws, stacked on an axis of their own (default: one, unstacked)"),
 		f.firstOption(), f.seedOption(),
-		value("name", "a `NAME`, such as a tensor's, has its own independent draws", &f.name, func(text string) (string, error) { return text, nil }),
+		value("name", "a `NAME`, such as a tensor's, has its own independent draws",
+			&f.name, func(text string) (string, error) { return text, nil }),
 		f.radiusOption(),
 		f.fieldOption())
 }
@@ -123,8 +128,10 @@ func (f *commonFlags) outputOptions(formats []string) []option {
 	f.formats = formats
 	return []option{
 		value("output", "write to `FILE` (default: stdout)", &f.output, parseText).withAlias("o"),
-		choice("format", "`FORMAT` is "+fault.OneOf(formats)+" (default: by the file's extension, else "+formats[0]+")", &f.format, formats...),
-		value("workers", "use `W` threads (default: all cores); never changes the output", &f.workers, countUpTo(math.MaxInt32)),
+		choice("format", "`FORMAT` is "+fault.OneOf(formats)+" (default: by the file's extension, else "+formats[0]+")",
+			&f.format, formats...),
+		value("workers", "use `W` threads (default: all cores); never changes the output",
+			&f.workers, countUpTo(math.MaxInt32)),
 		switchOption("quiet", "no progress and no notes", &f.quiet).withAlias("q"),
 	}
 }

@@ -40,7 +40,8 @@ Examples:
 			switchOption("paper", "the 24 sizes of the paper's tables, beside its printed values", &own.paper),
 			f.countOption("average `K` draws (default: 1000, or fewer at large sizes)"),
 			methodOption(method.Compare, &own.method),
-			value("tolerance", "find the smallest m whose mean spectral error is within `E`", &own.tolerance, exact.Positive),
+			value("tolerance", "find the smallest m whose mean spectral error is within `E`",
+				&own.tolerance, exact.Positive),
 			f.plotOption("the spectrum, and the errors of several sizes,"),
 			f.firstOption(), f.seedOption(), f.radiusOption(), f.fieldOption(),
 		}, f.outputOptions(reportFormats)),
@@ -104,7 +105,8 @@ func (o *compareFlags) run(s *session) error {
 	if err != nil {
 		return err
 	}
-	if o.method, o.exact = ball.Method(m.Name), m.Exact(); m.Misleading {
+	o.method, o.exact = ball.Method(m.Name), m.Exact()
+	if m.Misleading {
 		s.caveat(jobs.CaveatOf(method.Compare, m.Name, s.givenSize()))
 	}
 	result := &compareResult{Method: o.method, Seed: s.chooseSeed(), Tolerance: o.tolerance}
@@ -124,20 +126,30 @@ func (o *compareFlags) run(s *session) error {
 			thresholds[k] = &threshold
 		}
 		comparison, err := study.Compare(ctx, study.CompareConfig{
-			Rows: size.rows, Cols: size.cols, Complex: s.isComplex(), Radius: s.radius, Method: o.method, First: s.first, Count: s.count, Seed: result.Seed, Workers: s.workers,
+			Rows:    size.rows,
+			Cols:    size.cols,
+			Complex: s.isComplex(),
+			Radius:  s.radius,
+			Method:  o.method,
+			First:   s.first,
+			Count:   s.count,
+			Seed:    result.Seed,
+			Workers: s.workers,
 		})
 		if err != nil {
 			return err
 		}
 		row := compareRow{Comparison: comparison, SmallestM: thresholds[k]}
-		if row.Verdict = o.verdict(row); o.paper {
+		row.Verdict = o.verdict(row)
+		if o.paper {
 			row.Paper = &published.Tables()[i]
 		}
 		if o.paper && k > 1 {
 			row.Exponents = new(published.TableExponents(size.rows, size.cols))
 		}
 		if row.AveError == nil {
-			s.note("%v: ave and max error are left out, since they need whole matrices; the norm errors need only σ", size)
+			s.note("%v: ave and max error are left out, since they need whole matrices; the norm errors need only σ",
+				size)
 		}
 		if row.Failed > 0 {
 			s.note("%v: %d of %d draws underflowed, and are left out", size, row.Failed, row.Count)
@@ -160,7 +172,8 @@ func (o *compareFlags) verdict(r compareRow) string {
 	if !o.exact {
 		return fmt.Sprintf("none at %v, since the %s method's draws are not a uniform reference.", r.size(), o.method)
 	}
-	share, judgement := r.SpectralError.Mean/r.Radius, "is not a good stand-in for a uniform draw"
+	share := r.SpectralError.Mean / r.Radius
+	judgement := "is not a good stand-in for a uniform draw"
 	switch {
 	case o.tolerance > 0 && r.SpectralError.Mean <= o.tolerance:
 		judgement = fmt.Sprintf("is within the tolerance %g", o.tolerance)

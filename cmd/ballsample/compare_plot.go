@@ -16,17 +16,21 @@ func (c *compareResult) panels() []plots.Panel {
 }
 
 // bySpectrumPosition places each value at the middle of its share of [0, 1].
-func bySpectrumPosition(name string, sigma []float64, radius float64, most int, style plots.Style, colour int) plots.Series {
+func bySpectrumPosition(
+	name string, sigma []float64, radius float64, most int, style plots.Style, colour int,
+) plots.Series {
 	series := plots.Series{Name: name, Style: style, Colour: colour}
 	for _, i := range spread(len(sigma), most) {
-		series.X, series.Y = append(series.X, (float64(i)+0.5)/float64(len(sigma))), append(series.Y, sigma[i]/radius)
+		series.X = append(series.X, (float64(i)+0.5)/float64(len(sigma)))
+		series.Y = append(series.Y, sigma[i]/radius)
 	}
 	return series
 }
 
 func (c *compareResult) spectrumPanel() plots.Panel {
 	const mostSizes, mostPoints, curvePoints = 6, 50, 400
-	panel := plots.Panel{Title: fmt.Sprintf("Mean singular values (%s)", c.Method), XLabel: "position in the spectrum, (i − ½)/n", YLabel: "σ / radius", Series: []plots.Series{
+	panel := plots.Panel{Title: fmt.Sprintf("Mean singular values (%s)",
+		c.Method), XLabel: "position in the spectrum, (i − ½)/n", YLabel: "σ / radius", Series: []plots.Series{
 		{Name: "σ = 1, the shortcut", X: []float64{0, 1}, Y: []float64{1, 1}, Style: plots.Dashed, Colour: plots.Grey},
 	}}
 	rows := c.Rows
@@ -35,13 +39,16 @@ func (c *compareResult) spectrumPanel() plots.Panel {
 	}
 	for colour, i := range spread(len(rows), mostSizes) {
 		r := rows[i]
-		limit := bySpectrumPosition("", study.LimitingSpectrum(r.Rows, r.Cols, curvePoints), 1, curvePoints, plots.Line, colour)
+		limit := bySpectrumPosition("", study.LimitingSpectrum(r.Rows, r.Cols, curvePoints), 1, curvePoints, plots.Line,
+			colour)
 		if colour == 0 {
 			limit.Name = "limiting law"
 		}
-		panel.Series = append(panel.Series, limit, bySpectrumPosition(r.size().String(), r.SigmaMean, r.Radius, mostPoints, plots.Points, colour))
+		panel.Series = append(panel.Series, limit,
+			bySpectrumPosition(r.size().String(), r.SigmaMean, r.Radius, mostPoints, plots.Points, colour))
 		if r.Paper != nil {
-			panel.Series = append(panel.Series, bySpectrumPosition(r.size().String()+" in the paper", r.Paper.SigmaMean, 1, mostPoints, plots.Crosses, colour))
+			panel.Series = append(panel.Series, bySpectrumPosition(r.size().String()+" in the paper", r.Paper.SigmaMean,
+				1, mostPoints, plots.Crosses, colour))
 		}
 	}
 	return panel
@@ -49,8 +56,10 @@ func (c *compareResult) spectrumPanel() plots.Panel {
 
 func (c *compareResult) errorPanel() plots.Panel {
 	panel := plots.Panel{Title: "Mean error of Σ = I", YLabel: "error", LogY: true, Series: []plots.Series{
-		{Name: "spectral", Style: plots.LinePoints, Colour: 2}, {Name: "relative Frobenius", Style: plots.LinePoints, Colour: 3},
-		{Name: "max entry", Style: plots.LinePoints, Colour: 4}, {Name: "ave entry", Style: plots.LinePoints, Colour: 5},
+		{Name: "spectral", Style: plots.LinePoints, Colour: 2},
+		{Name: "relative Frobenius", Style: plots.LinePoints, Colour: 3},
+		{Name: "max entry", Style: plots.LinePoints, Colour: 4},
+		{Name: "ave entry", Style: plots.LinePoints, Colour: 5},
 		{Name: "max entry in the paper", Style: plots.Crosses, Colour: 4},
 	}}
 	for x, r := range c.Rows {
@@ -60,8 +69,10 @@ func (c *compareResult) errorPanel() plots.Panel {
 			stats = append(stats, &study.Stat{Mean: r.Paper.MaxError.Mean})
 		}
 		for i, stat := range stats {
-			if series := &panel.Series[i]; stat != nil {
-				series.X, series.Y = append(series.X, float64(x)), append(series.Y, stat.Mean)
+			series := &panel.Series[i]
+			if stat != nil {
+				series.X = append(series.X, float64(x))
+				series.Y = append(series.Y, stat.Mean)
 			}
 		}
 	}

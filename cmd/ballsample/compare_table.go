@@ -13,8 +13,11 @@ import (
 // records has one line for each size, with the singular values' statistics last
 // since their number varies.
 func (c *compareResult) records() [][]string {
-	header := strings.Split("n,m,count,failed,ave_error_mean,ave_error_sd,max_error_mean,max_error_sd,spectral_error_mean,spectral_error_sd,"+
-		"relative_frobenius_error_mean,relative_frobenius_error_sd,smallest_m,paper_sigma_n,paper_ave_error,paper_max_error,e3_2,e1_n,e2_n,two_d_n", ",")
+	header := strings.Split(
+		"n,m,count,failed,ave_error_mean,ave_error_sd,max_error_mean,max_error_sd,"+
+			"spectral_error_mean,spectral_error_sd,"+
+			"relative_frobenius_error_mean,relative_frobenius_error_sd,smallest_m,"+
+			"paper_sigma_n,paper_ave_error,paper_max_error,e3_2,e1_n,e2_n,two_d_n", ",")
 	longest := 0
 	for _, r := range c.Rows {
 		longest = max(longest, len(r.SigmaMean))
@@ -26,9 +29,13 @@ func (c *compareResult) records() [][]string {
 	for _, r := range c.Rows {
 		record := []string{strconv.Itoa(r.Rows), strconv.Itoa(r.Cols), strconv.Itoa(r.Count), strconv.Itoa(r.Failed)}
 		for _, stat := range []*study.Stat{r.AveError, r.MaxError, &r.SpectralError, &r.RelativeFrobeniusError} {
-			record = append(record, optional(stat != nil, 2, func() []string { return []string{full(stat.Mean), full(stat.SD)} })...)
+			record = append(record, optional(stat != nil, 2, func() []string {
+				return []string{full(stat.Mean), full(stat.SD)}
+			})...)
 		}
-		record = append(record, optional(r.SmallestM != nil, 1, func() []string { return []string{strconv.Itoa(r.SmallestM.M)} })...)
+		record = append(record, optional(r.SmallestM != nil, 1, func() []string {
+			return []string{strconv.Itoa(r.SmallestM.M)}
+		})...)
 		record = append(record, optional(r.Paper != nil, 3, func() []string {
 			return []string{full(r.Paper.SigmaMean[r.Rows-1]), full(r.Paper.AveError.Mean), full(r.Paper.MaxError.Mean)}
 		})...)
@@ -126,7 +133,12 @@ func (c *compareResult) paperTables(w io.Writer) {
 	fixed := func(x float64) string { return strconv.FormatFloat(x, 'f', 3, 64) }
 	pair := func(mean, sd float64) string { return fixed(mean) + " ± " + fixed(sd) }
 	first := [][]string{{"size", "", "σ1, σ2, …"}}
-	second := [][]string{{"size", "e3(2)", "e1(n)", "e2(n)", "2D(n)", "ave: paper", "measured", "max: paper", "measured", "spectral", "rel. Frob.", "failed"}}
+	second := [][]string{
+		{
+			"size", "e3(2)", "e1(n)", "e2(n)", "2D(n)", "ave: paper", "measured", "max: paper", "measured", "spectral",
+			"rel. Frob.", "failed",
+		},
+	}
 	for _, r := range c.Rows {
 		label := r.size().String()
 		for i, values := range [][]float64{r.Paper.SigmaMean, r.SigmaMean, r.Paper.SigmaSD, r.SigmaSD} {
@@ -134,7 +146,10 @@ func (c *compareResult) paperTables(w io.Writer) {
 			for _, x := range values {
 				cells = append(cells, fixed(x))
 			}
-			first, label = append(first, []string{label, []string{"mean: paper", "  measured", "sd: paper", "  measured"}[i], strings.Join(cells, " ")}), ""
+			first = append(first, []string{
+				label, []string{"mean: paper", "  measured", "sd: paper", "  measured"}[i], strings.Join(cells, " "),
+			})
+			label = ""
 		}
 		second = append(second, append(append([]string{r.size().String()}, r.exponents(fixed)...),
 			pair(r.Paper.AveError.Mean, r.Paper.AveError.SD), pair(r.AveError.Mean, r.AveError.SD),

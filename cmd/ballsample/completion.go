@@ -11,7 +11,10 @@ import (
 
 func completionCommand() *command {
 	return &command{
-		name: "completion", summary: "print a completion script for bash, zsh or fish", argument: "SHELL", common: newCommonFlags(),
+		name:     "completion",
+		summary:  "print a completion script for bash, zsh or fish",
+		argument: "SHELL",
+		common:   newCommonFlags(),
 		description: `Add the line for your shell to its start-up file.
 
 Examples:
@@ -22,7 +25,8 @@ Examples:
 			var script bytes.Buffer
 			switch shell, err := parseChoice(name, shells); shell {
 			case "zsh":
-				printf(&script, "(( $+functions[compdef] )) || { autoload -Uz compinit && compinit; }\nautoload -Uz bashcompinit && bashcompinit\n")
+				printf(&script, "(( $+functions[compdef] )) || { autoload -Uz compinit && compinit; "+
+					"}\nautoload -Uz bashcompinit && bashcompinit\n")
 				writeBash(&script)
 			case "bash":
 				writeBash(&script)
@@ -41,7 +45,8 @@ var shells = []string{"bash", "zsh", "fish"}
 
 // writeBash leaves COMPREPLY empty where the shell should offer file names.
 func writeBash(w io.Writer) {
-	printf(w, "_ballsample() {\n  local word=${COMP_WORDS[COMP_CWORD]} words=\n  case \"${COMP_WORDS[1]} ${COMP_WORDS[COMP_CWORD-1]}\" in\n")
+	printf(w, "_ballsample() {\n  local word=${COMP_WORDS[COMP_CWORD]} words=\n  case \"${COMP_WORDS[1]} "+
+		"${COMP_WORDS[COMP_CWORD-1]}\" in\n")
 	names := "--help --version"
 	for _, c := range commands() {
 		names += " " + c.name
@@ -72,7 +77,8 @@ func writeFish(w io.Writer) {
 			if o.help == "" {
 				continue
 			}
-			printf(w, "complete -c ballsample -n '__fish_seen_subcommand_from %s' -l %s -d '%s'", c.name, o.name, quote(o.help))
+			printf(w, "complete -c ballsample -n '__fish_seen_subcommand_from %s' -l %s -d '%s'",
+				c.name, o.name, quote(o.help))
 			if o.choices != nil {
 				printf(w, " -x -a '%s'", strings.Join(o.choices, " "))
 			} else if o.kind != toggle {
@@ -81,5 +87,6 @@ func writeFish(w io.Writer) {
 			printf(w, "\n")
 		}
 	}
-	printf(w, "complete -c ballsample -f -n '__fish_seen_subcommand_from completion' -a '%s'\n", strings.Join(shells, " "))
+	printf(w, "complete -c ballsample -f -n '__fish_seen_subcommand_from completion' -a '%s'\n",
+		strings.Join(shells, " "))
 }

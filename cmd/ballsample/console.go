@@ -54,13 +54,15 @@ func (c *console) warn(format string, args ...any) { c.say("warning: " + fmt.Spr
 func (c *console) say(line string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.held = append(c.held, line); c.released {
+	c.held = append(c.held, line)
+	if c.released {
 		c.flush()
 	}
 }
 
 func (c *console) flush() {
-	if c.released = true; c.bar != nil && len(c.held) > 0 {
+	c.released = true
+	if c.bar != nil && len(c.held) > 0 {
 		_ = c.bar.Clear() // the next tick redraws it
 	}
 	for _, line := range c.held {
@@ -85,7 +87,8 @@ func (c *console) release(endBar bool) {
 func (c *console) tick() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.flush(); !c.wantBar {
+	c.flush()
+	if !c.wantBar {
 		return
 	}
 	if c.bar == nil {
@@ -97,7 +100,8 @@ func (c *console) tick() {
 
 func (c *console) close(refused bool) {
 	c.mu.Lock()
-	if c.timer.Stop(); refused {
+	c.timer.Stop()
+	if refused {
 		c.held = nil
 	}
 	c.mu.Unlock()

@@ -26,7 +26,8 @@ func shell(t *testing.T, script string) (cmd *exec.Cmd, stderr *bytes.Buffer) {
 func expectUntouched(t *testing.T, cmd *exec.Cmd, status int) {
 	t.Helper()
 	entries, _ := os.ReadDir(cmd.Dir)
-	if old, _ := os.ReadFile(filepath.Join(cmd.Dir, "old.npy")); string(old) != "old" || len(entries) != 1 || cmd.ProcessState.ExitCode() != status {
+	old, _ := os.ReadFile(filepath.Join(cmd.Dir, "old.npy"))
+	if string(old) != "old" || len(entries) != 1 || cmd.ProcessState.ExitCode() != status {
 		t.Errorf("%s: %v, folder %v, stderr %s", cmd.Args[2], cmd.ProcessState, entries, cmd.Stderr)
 	}
 }
@@ -67,12 +68,16 @@ func TestFailuresLeaveNothingBehind(t *testing.T) {
 		{"ballsample sample -n 3 -o /dev/full", "no space left", exitFailed},
 		{"ulimit -v 4194304; ballsample sample -n 20000 -m 30000 -o old.npy", "of memory", exitBadInput},
 		// Input from a pipe grows its buffer, and leaves the idle heap in pieces.
-		{"ballsample sample -n 10 -m 1e7 --format npy -q | (ulimit -v 3500000; ballsample check)", "of memory", exitBadInput},
+		{
+			"ballsample sample -n 10 -m 1e7 --format npy -q | (ulimit -v 3500000; ballsample check)", "of memory",
+			exitBadInput,
+		},
 		{"ulimit -v 4194304; ballsample sigma -n 100 --method zrecursion -o old.npy", "of memory", exitBadInput},
 	} {
 		cmd, stderr := shell(t, c.script)
 		_ = cmd.Run()
-		if expectUntouched(t, cmd, c.status); !strings.Contains(stderr.String(), c.cause) {
+		expectUntouched(t, cmd, c.status)
+		if !strings.Contains(stderr.String(), c.cause) {
 			t.Errorf("%s: %s", c.script, stderr)
 		}
 	}

@@ -34,7 +34,8 @@ Examples:
 		options: slices.Concat(f.sizeOptions(), []option{
 			givenOption(&own.given, exact.Parse),
 			value("at", "also give the CDF and the density at `S`", &own.at, exact.Parse),
-			value("digits", "print `D` correct significant digits (default: 30)", &own.digits, countUpTo(limits.Digits)),
+			value("digits", "print `D` correct significant digits (default: 30)",
+				&own.digits, countUpTo(limits.Digits)),
 			f.plotOption("the density and the CDF"), f.radiusOption(), realOnlyOption("law"), unlisted(f.seedOption()),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
@@ -63,12 +64,20 @@ func (o *lawFlags) run(s *session) error {
 		return err
 	}
 	if min(s.rows, s.cols) > zrecursion.MaxRank {
-		return fault.Invalidf("size %v is over law's limit of %d for the smaller side: sigma --method pfaffian draws from larger laws", s.size, zrecursion.MaxRank)
+		return fault.Invalidf("size %v is over law's limit of %d for the smaller side: "+
+			"sigma --method pfaffian draws from larger laws", s.size, zrecursion.MaxRank)
 	}
 	if err := s.open(); err != nil {
 		return err
 	}
-	job := spectra.LawJob{Rows: s.rows, Cols: s.cols, Radius: s.exactRadius, Given: o.given, Digits: o.digits, Workers: s.workers}
+	job := spectra.LawJob{
+		Rows:    s.rows,
+		Cols:    s.cols,
+		Radius:  s.exactRadius,
+		Given:   o.given,
+		Digits:  o.digits,
+		Workers: s.workers,
+	}
 	law, err := job.Open(s.ctx)
 	if err != nil {
 		return err
@@ -104,7 +113,8 @@ func (o *lawFlags) run(s *session) error {
 }
 
 func (r *lawResult) panels(c *spectra.Curve) []plots.Panel {
-	subject, axis := fmt.Sprintf("σ%d at %v", r.Index, size{r.Rows, r.Cols}), "s"
+	subject := fmt.Sprintf("σ%d at %v", r.Index, size{r.Rows, r.Cols})
+	axis := "s"
 	if r.Index > 1 {
 		subject += ", given those above it"
 	}
@@ -112,13 +122,26 @@ func (r *lawResult) panels(c *spectra.Curve) []plots.Panel {
 		axis = "s / upper end − 1"
 	}
 	return []plots.Panel{
-		{Title: "Density of " + subject, XLabel: axis, YLabel: "density", Series: []plots.Series{{X: c.X, Y: c.PDF, Style: plots.Line}}},
-		{Title: "CDF", XLabel: axis, YLabel: "probability", Series: []plots.Series{{X: c.X, Y: c.CDF, Style: plots.Line}}},
+		{
+			Title:  "Density of " + subject,
+			XLabel: axis,
+			YLabel: "density",
+			Series: []plots.Series{{X: c.X, Y: c.PDF, Style: plots.Line}},
+		},
+		{
+			Title:  "CDF",
+			XLabel: axis,
+			YLabel: "probability",
+			Series: []plots.Series{{X: c.X, Y: c.CDF, Style: plots.Line}},
+		},
 	}
 }
 
 func (r *lawResult) records() [][]string {
-	rows := [][]string{{"name", "value"}, {"exponent", strconv.FormatInt(r.Exponent, 10)}, {"upper", r.Upper}, {"digits_lost", strconv.Itoa(r.DigitsLost)}}
+	rows := [][]string{
+		{"name", "value"}, {"exponent", strconv.FormatInt(r.Exponent, 10)}, {"upper", r.Upper},
+		{"digits_lost", strconv.Itoa(r.DigitsLost)},
+	}
 	if r.At != "" {
 		rows = append(rows, []string{"at", r.At}, []string{"cdf", r.CDF}, []string{"pdf", r.PDF})
 	}
@@ -129,7 +152,8 @@ func (r *lawResult) records() [][]string {
 }
 
 func (r *lawResult) table(w io.Writer) {
-	printf(w, "σ%d of a %v matrix has CDF(s) = s^%d · Σ c[j]·s^(2j) on [0, %s]\n\n", r.Index, size{r.Rows, r.Cols}, r.Exponent, r.Upper)
+	printf(w, "σ%d of a %v matrix has CDF(s) = s^%d · Σ c[j]·s^(2j) on [0, %s]\n\n",
+		r.Index, size{r.Rows, r.Cols}, r.Exponent, r.Upper)
 	rows := [][]string{{"j", " c[j]"}}
 	for j, c := range r.Coefficients {
 		if c[0] != '-' {

@@ -13,16 +13,19 @@ import (
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"ballsample": main}) }
 
 func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{Dir: "../../testdata/script", Cmds: map[string]func(*testscript.TestScript, bool, []string){
-		"exits": exits,
-		// refuses CAUSE ARG… wants status 2, no output, and one line that names the cause.
-		"refuses": func(ts *testscript.TestScript, _ bool, args []string) {
-			exits(ts, false, append([]string{"2"}, args[1:]...))
-			if stderr := ts.ReadFile("stderr"); ts.ReadFile("stdout") != "" || strings.Count(stderr, "\n") != 1 || !strings.Contains(stderr, args[0]) {
-				ts.Fatalf("want one line with %q", args[0])
-			}
-		},
-	}})
+	testscript.Run(t,
+		testscript.Params{Dir: "../../testdata/script", Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exits,
+			// refuses CAUSE ARG… wants status 2, no output, and one line that names the cause.
+			"refuses": func(ts *testscript.TestScript, _ bool, args []string) {
+				exits(ts, false, append([]string{"2"}, args[1:]...))
+				stderr := ts.ReadFile("stderr")
+				if ts.ReadFile("stdout") != "" || strings.Count(stderr, "\n") != 1 ||
+					!strings.Contains(stderr, args[0]) {
+					ts.Fatalf("want one line with %q", args[0])
+				}
+			},
+		}})
 }
 
 // exits STATUS ARG… runs ballsample.
@@ -37,7 +40,9 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 func TestWholeNumbersAsTyped(t *testing.T) {
-	for _, text := range []string{"1000000", "1e6", "1E+6", "1.0e6", "1,000,000", "1_000_000", " 01000000 ", "0xF4240"} {
+	for _, text := range []string{
+		"1000000", "1e6", "1E+6", "1.0e6", "1,000,000", "1_000_000", " 01000000 ", "0xF4240",
+	} {
 		if got, err := parseUint64(text); got != 1e6 || err != nil {
 			t.Errorf("%q: got %d, %v", text, got, err)
 		}
@@ -51,7 +56,9 @@ func TestWholeNumbersAsTyped(t *testing.T) {
 
 // FuzzFlags feeds every option's parser, and the rearranging of arguments.
 func FuzzFlags(f *testing.F) {
-	for _, text := range []string{"19×50", "1e6", "0.5, 1/3", "[1e-400 .5]", "a*=1", "-n3 --sizes 1x2, 3X4 -- x", "—seed=1 -q"} {
+	for _, text := range []string{
+		"19×50", "1e6", "0.5, 1/3", "[1e-400 .5]", "a*=1", "-n3 --sizes 1x2, 3X4 -- x", "—seed=1 -q",
+	} {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

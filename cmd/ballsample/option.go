@@ -42,7 +42,8 @@ func values[T any](kind optionKind, name, help string, dst *[]T, parse func(stri
 	return option{name: name, help: help, kind: kind, set: func(text string) error {
 		items := []string{text}
 		if kind == list {
-			if items = splitList(text); slices.Contains(items, "") {
+			items = splitList(text)
+			if slices.Contains(items, "") {
 				return errEmptyItem
 			}
 		}
@@ -137,7 +138,9 @@ func (c *command) arrange(args []string) ([]string, error) {
 		if name == "help" || name == "h" {
 			return []string{"--help"}, nil
 		}
-		at := slices.IndexFunc(c.options, func(o option) bool { return o.name == strings.ReplaceAll(name, "_", "-") || o.alias == name })
+		at := slices.IndexFunc(c.options, func(o option) bool {
+			return o.name == strings.ReplaceAll(name, "_", "-") || o.alias == name
+		})
 		if at < 0 {
 			return nil, fault.Invalidf("%s has no flag %s; see ballsample %[1]s --help", c.name, typed)
 		}
@@ -152,7 +155,8 @@ func (c *command) arrange(args []string) ([]string, error) {
 			i++
 			text = args[i]
 		}
-		for o.kind == list && i+1 < len(args) && !strings.HasPrefix(args[i+1], "--") && (strings.HasSuffix(text, ",") || strings.HasPrefix(args[i+1], ",")) {
+		for o.kind == list && i+1 < len(args) && !strings.HasPrefix(args[i+1], "--") &&
+			(strings.HasSuffix(text, ",") || strings.HasPrefix(args[i+1], ",")) {
 			i++
 			text += args[i]
 		}

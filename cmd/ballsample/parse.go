@@ -24,7 +24,8 @@ var (
 
 // parseUint64 takes 1000000, 1e6, 1,000,000, 1_000_000 and 0xF4240.
 func parseUint64(text string) (uint64, error) {
-	if text = strings.TrimSpace(text); thousandsPattern.MatchString(text) {
+	text = strings.TrimSpace(text)
+	if thousandsPattern.MatchString(text) {
 		text = strings.NewReplacer(",", "", "_", "", " ", "").Replace(text)
 	}
 	if digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x"); isHex {
@@ -80,11 +81,20 @@ func splitList(text string) []string {
 	return separatorPattern.Split(timesPattern.ReplaceAllString(text, "x"), -1)
 }
 
-var synonyms = map[string]string{"float64": "f64", "double": "f64", "float32": "f32", "single": "f32", "ndjson": "jsonl", "text": "table"}
+var synonyms = map[string]string{
+	"float64": "f64",
+	"double":  "f64",
+	"float32": "f32",
+	"single":  "f32",
+	"ndjson":  "jsonl",
+	"text":    "table",
+}
 
 func parseChoice(text string, choices []string) (string, error) {
 	text = strings.ToLower(strings.TrimSpace(text))
-	for _, candidate := range []string{text, synonyms[text], strings.NewReplacer("-", "", "_", "", ".", "").Replace(text)} {
+	for _, candidate := range []string{
+		text, synonyms[text], strings.NewReplacer("-", "", "_", "", ".", "").Replace(text),
+	} {
 		if slices.Contains(choices, candidate) {
 			return candidate, nil
 		}

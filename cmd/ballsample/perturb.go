@@ -21,7 +21,8 @@ func perturbCommand() *command {
 	f, config := newCommonFlags(), &perturb.Config{Radius: -1}
 	var out string
 	shared := f.outputOptions(reportFormats)
-	shared[0] = value("output", "write the checkpoint to `OUT`: a file, or for a model a new or empty folder (required)", &out, parseText).withAlias("o")
+	shared[0] = value("output", "write the checkpoint to `OUT`: a file, "+
+		"or for a model a new or empty folder (required)", &out, parseText).withAlias("o")
 	shared[1].help = "`FORMAT` of the report is table (default), json or csv"
 	first := f.firstOption()
 	first.help = "use draw number `I`, such as a training step (default: 0)"
@@ -36,11 +37,16 @@ Examples:
 		options: slices.Concat([]option{
 			value("radius", "the radius `R` of each matrix's ball (required)", &config.Radius, exact.NonNegative),
 			switchOption("relative", "radii are multiples of each matrix's spectral norm", &config.Relative),
-			values(repeated, "radius-for", "`GLOB=R` sets the radius of some tensors; the last match counts", &config.RadiusFor, parseOverride),
-			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated", &config.Include, parseText),
-			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated", &config.Exclude, parseText),
-			values(repeated, "view", "`GLOB=VIEW` sees some tensors as first (axis against the rest), last, or stack (of matrices)", &config.View, parseViewRule),
-			values(repeated, "split", "`GLOB=AXIS:PARTS` gives each part of a fused matrix its own draw, as in '*c_attn.weight=cols:3'", &config.Split, parseSplitRule),
+			values(repeated, "radius-for", "`GLOB=R` sets the radius of some tensors; the last match counts",
+				&config.RadiusFor, parseOverride),
+			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated",
+				&config.Include, parseText),
+			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated",
+				&config.Exclude, parseText),
+			values(repeated, "view", "`GLOB=VIEW` sees some tensors as first (axis against the rest), last, "+
+				"or stack (of matrices)", &config.View, parseViewRule),
+			values(repeated, "split", "`GLOB=AXIS:PARTS` gives each part of a fused matrix its own draw, "+
+				"as in '*c_attn.weight=cols:3'", &config.Split, parseSplitRule),
 			switchOption("rms", "multiply each radius by √(rows/cols): the RMS-to-RMS operator norm", &config.RMS),
 			choice("dtype", "`TYPE` f32 stores perturbed F16 and BF16 tensors as F32", &config.DType, "f32"),
 			switchOption("negate", "subtract the same draw, for two-point gradient estimates", &config.Negate),
@@ -65,7 +71,9 @@ func parseViewRule(text string) (perturb.ViewRule, error) {
 	if at < 1 {
 		return perturb.ViewRule{}, errors.New("write GLOB=VIEW, as in '*.kernel=last'")
 	}
-	view, err := parseChoice(text[at+1:], []string{string(perturb.ViewFirst), string(perturb.ViewLast), string(perturb.ViewStack)})
+	view, err := parseChoice(text[at+1:], []string{
+		string(perturb.ViewFirst), string(perturb.ViewLast), string(perturb.ViewStack),
+	})
 	return perturb.ViewRule{Glob: strings.TrimSpace(text[:at]), View: perturb.View(view)}, err
 }
 
@@ -88,7 +96,9 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 		return err
 	}
 	s.caveat(jobs.CaveatOf(method.Perturb, string(config.Method), s.givenSize()))
-	config.Seed, config.Draw, config.Workers = s.chooseSeed(), s.first, s.workers
+	config.Seed = s.chooseSeed()
+	config.Draw = s.first
+	config.Workers = s.workers
 	r, err := perturb.Checkpoint(s.ctx, in, out, config)
 	if err != nil {
 		return err
@@ -140,7 +150,8 @@ func perturbReport(r *perturb.Report) report {
 	for _, t := range r.Tensors {
 		shape := joinNumbers(t.Shape, "x")
 		records = append(records, []string{
-			printable.Cell(t.Name), printable.Cell(t.File), shape, printable.Cell(t.Type), full(t.Radius), full(t.RoundedAway), full(t.RoundingError), t.Skipped,
+			printable.Cell(t.Name), printable.Cell(t.File), shape, printable.Cell(t.Type), full(t.Radius),
+			full(t.RoundedAway), full(t.RoundingError), t.Skipped,
 		})
 		outcome := []string{brief(t.Radius), fmt.Sprintf("%.2f%%", 100*t.RoundedAway), ""}
 		if t.Skipped != "" {

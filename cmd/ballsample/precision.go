@@ -33,9 +33,11 @@ func precisionCommand() *command {
 Example:
   ballsample precision -n 19 --bits 53,128,256,512 --seed 1 --plot precision.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
-			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until digits survive)", &own.bits, countUpTo(limits.Bits)),
+			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until digits survive)",
+				&own.bits, countUpTo(limits.Bits)),
 			methodOption(method.Precision, &own.method),
-			f.seedOption(), f.firstOption(), uniformsOption(&own.uniforms, exact.Parse), givenOption(&own.given, exact.Parse),
+			f.seedOption(), f.firstOption(), uniformsOption(&own.uniforms, exact.Parse),
+			givenOption(&own.given, exact.Parse),
 			f.plotOption("digits and time against precision"), realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
@@ -63,16 +65,23 @@ func (o *precisionFlags) run(s *session) error {
 			o.bits = append(o.bits, 2*slices.Max(o.bits))
 		}
 	}
-	rows, err := study.PrecisionOf(s.ctx, sampler, zrecursion.Request{Draw: s.first, Given: spectra.OnUnitBall(o.given, s.exactRadius), Uniforms: o.uniforms}, o.bits)
+	rows, err := study.PrecisionOf(s.ctx, sampler, zrecursion.Request{
+		Draw:     s.first,
+		Given:    spectra.OnUnitBall(o.given, s.exactRadius),
+		Uniforms: o.uniforms,
+	}, o.bits)
 	if err != nil {
 		return err
 	}
 	if err := s.draw(func() []plots.Panel { return precisionPanels(m.Name, s.size, rows) }); err != nil {
 		return err
 	}
-	records, table := [][]string{{"bits", "correct_digits", "seconds", "bits_lost", "broke_down"}}, [][]string{{"bits", "correct digits", "bits lost", "seconds"}}
+	records := [][]string{{"bits", "correct_digits", "seconds", "bits_lost", "broke_down"}}
+	table := [][]string{{"bits", "correct digits", "bits lost", "seconds"}}
 	for _, r := range rows {
-		bits, digits, lost := strconv.Itoa(r.Bits), strconv.Itoa(r.CorrectDigits), strconv.Itoa(r.BitsLost)
+		bits := strconv.Itoa(r.Bits)
+		digits := strconv.Itoa(r.CorrectDigits)
+		lost := strconv.Itoa(r.BitsLost)
 		records = append(records, []string{bits, digits, full(r.Seconds), lost, strconv.FormatBool(r.BrokeDown)})
 		if r.BrokeDown {
 			lost = "broke down"
@@ -87,13 +96,18 @@ func (o *precisionFlags) run(s *session) error {
 
 func precisionPanels(name string, size size, rows []study.PrecisionRow) []plots.Panel {
 	var bits, digits, ceiling, seconds []float64
-	for _, r := range slices.SortedFunc(slices.Values(rows), func(a, b study.PrecisionRow) int { return a.Bits - b.Bits }) {
-		bits, seconds = append(bits, float64(r.Bits)), append(seconds, r.Seconds)
-		digits, ceiling = append(digits, float64(r.CorrectDigits)), append(ceiling, float64(bigmath.Digits(r.Bits)))
+	for _, r := range slices.SortedFunc(slices.Values(rows), func(a, b study.PrecisionRow) int {
+		return a.Bits - b.Bits
+	}) {
+		bits = append(bits, float64(r.Bits))
+		seconds = append(seconds, r.Seconds)
+		digits = append(digits, float64(r.CorrectDigits))
+		ceiling = append(ceiling, float64(bigmath.Digits(r.Bits)))
 	}
 	const axis = "working precision (bits)"
 	return []plots.Panel{
-		{Title: fmt.Sprintf("%s at %v: accuracy", name, size), XLabel: axis, YLabel: "correct digits", LegendTop: true, Series: []plots.Series{
+		{Title: fmt.Sprintf("%s at %v: accuracy", name,
+			size), XLabel: axis, YLabel: "correct digits", LegendTop: true, Series: []plots.Series{
 			{Name: "if nothing were lost", X: bits, Y: ceiling, Style: plots.Dashed, Colour: plots.Grey},
 			{Name: "measured", X: bits, Y: digits, Style: plots.LinePoints},
 		}},

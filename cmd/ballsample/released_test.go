@@ -24,7 +24,8 @@ import (
 
 const releasedFolder = "../../testdata/released"
 
-var record = flag.String("record", "", "record the outputs of the released binary at this path, whose file name is its commit")
+var record = flag.String("record", "", "record the outputs of the released binary at this path, "+
+	"whose file name is its commit")
 
 // An outcome is what a command gave.
 type outcome struct {
@@ -70,7 +71,8 @@ func recordRelease(t *testing.T) {
 			outcomes = append(outcomes, execute(t, *record, dir, strings.TrimSpace(line)))
 		}
 	}
-	must(0, os.WriteFile(filepath.Join(releasedFolder, filepath.Base(*record)+".json"), must(json.MarshalIndent(outcomes, "", " ")), 0o600))
+	must(0, os.WriteFile(filepath.Join(releasedFolder, filepath.Base(*record)+".json"),
+		must(json.MarshalIndent(outcomes, "", " ")), 0o600))
 	flags := strings.Join(offeredFlags(t, *record), "\n") + "\n"
 	must(0, os.WriteFile(filepath.Join(releasedFolder, filepath.Base(*record)+".flags"), []byte(flags), 0o600))
 }
@@ -137,7 +139,8 @@ func (want outcome) differs(got outcome) string {
 	tolerance := 1e-11
 	// The published method magnifies rounding, and was recorded with a fused kernel.
 	magnified := strings.Contains(want.Command, "published") && !dense.Vectors()
-	if magnified || strings.Contains(want.Command, "f32") || strings.HasPrefix(want.Command, "perturb") || strings.HasPrefix(want.Command, "check") {
+	if magnified || strings.Contains(want.Command, "f32") || strings.HasPrefix(want.Command, "perturb") ||
+		strings.HasPrefix(want.Command, "check") {
 		tolerance = 1e-5
 	} else if strings.Contains(want.Command, "--digits") || strings.Contains(want.Command, "--prec") {
 		tolerance = 0
@@ -148,7 +151,8 @@ func (want outcome) differs(got outcome) string {
 		return fmt.Sprintf("exit code %d, and was %d", got.Exit, want.Exit)
 	case !sameFileContent(filepath.Ext(outputName(want.Command)), want.File, got.File, tolerance):
 		return "the output file differs"
-	case strings.HasPrefix(want.Stdout, "{") && json.Unmarshal([]byte(want.Stdout), &wantJSON) == nil && json.Unmarshal([]byte(got.Stdout), &gotJSON) == nil:
+	case strings.HasPrefix(want.Stdout, "{") && json.Unmarshal([]byte(want.Stdout), &wantJSON) == nil &&
+		json.Unmarshal([]byte(got.Stdout), &gotJSON) == nil:
 		return missingFromJSON("", wantJSON, gotJSON, tolerance)
 	case !sameText(want.Stdout, got.Stdout, tolerance):
 		return fmt.Sprintf("got %.300q, and was %.300q", got.Stdout, want.Stdout)
@@ -162,9 +166,11 @@ func near(x, y, tolerance float64) bool { return math.Abs(x-y) <= tolerance*(0.0
 
 func sameText(want, got string, tolerance float64) bool {
 	return numberPattern.ReplaceAllString(want, "0") == numberPattern.ReplaceAllString(got, "0") &&
-		slices.EqualFunc(numberPattern.FindAllString(want, -1), numberPattern.FindAllString(got, -1), func(x, y string) bool {
-			return x == y || tolerance > 0 && near(must(strconv.ParseFloat(x, 64)), must(strconv.ParseFloat(y, 64)), tolerance)
-		})
+		slices.EqualFunc(numberPattern.FindAllString(want, -1), numberPattern.FindAllString(got, -1),
+			func(x, y string) bool {
+				return x == y || tolerance > 0 &&
+					near(must(strconv.ParseFloat(x, 64)), must(strconv.ParseFloat(y, 64)), tolerance)
+			})
 }
 
 func missingFromJSON(path string, want, got any, tolerance float64) (difference string) {
@@ -215,5 +221,6 @@ func sameFileContent(extension string, want, got []byte, tolerance float64) bool
 		kind.Decode(values, file[header:])
 		return values
 	}
-	return len(got) == len(want) && bytes.Equal(got[:header], want[:header]) && floats.EqualApprox(decode(got), decode(want), tolerance)
+	return len(got) == len(want) && bytes.Equal(got[:header], want[:header]) &&
+		floats.EqualApprox(decode(got), decode(want), tolerance)
 }

@@ -29,7 +29,8 @@ func sampleCommand() *command {
 	}
 	return &command{
 		name: "sample", summary: "draw matrices", common: f,
-		description: `The ` + fault.OneOf(method.Names(method.Sample, (*method.Method).Exact)) + ` method gives exactly the uniform law.
+		description: `The ` + fault.OneOf(method.Names(method.Sample,
+			(*method.Method).Exact)) + ` method gives exactly the uniform law.
 Block kinds are real:NxM, complex:NxM, symmetric:N, hermitian:N, real-scalar:N and complex-scalar:N.
 
 Examples:
@@ -40,7 +41,8 @@ Examples:
   ballsample sample -n 3 --norm entrywise:1.5`,
 		options: slices.Concat(f.drawOptions(), []option{
 			methodOption(method.Sample, &own.method), norm,
-			values(list, "blocks", "block-diagonal, as `KIND:SIZE[@RADIUS],…`, in place of -n and -m", &own.blocks, parseText),
+			values(list, "blocks", "block-diagonal, as `KIND:SIZE[@RADIUS],…`, in place of -n and -m",
+				&own.blocks, parseText),
 			choice("dtype", "`TYPE` is f64 (default) or f32", &own.dtype, "f64", "f32"),
 			digitsElsewhere("digits"), digitsElsewhere("prec"),
 		}, f.outputOptions(drawFormats)),
@@ -51,7 +53,8 @@ Examples:
 // digitsElsewhere refuses a flag of sigma's that people look for in sample.
 func digitsElsewhere(name string) option {
 	return option{name: name, set: func(string) error {
-		return errors.New("matrices are float64, or float32 with --dtype f32; for more digits of their singular values use ballsample sigma --" + name)
+		return errors.New("matrices are float64, or float32 with --dtype f32; " +
+			"for more digits of their singular values use ballsample sigma --" + name)
 	}}
 }
 

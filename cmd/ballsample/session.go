@@ -64,7 +64,8 @@ func (s *session) open() (err error) {
 	} else if s.out, err = output.Create(s.ctx, s.output); err != nil {
 		return err
 	}
-	if s.toTerminal = term.IsTerminal(int(s.out.Fd())); s.toTerminal && drawfile.Binary(s.format) {
+	s.toTerminal = term.IsTerminal(int(s.out.Fd()))
+	if s.toTerminal && drawfile.Binary(s.format) {
 		return fault.Invalidf("%s is binary, and the output is a terminal: give -o FILE, or use a pipe", s.format)
 	}
 	if s.plot == "" {

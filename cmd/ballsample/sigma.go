@@ -30,8 +30,10 @@ Examples:
   ballsample sigma -n 4 --given 0.9,0.5 --count 3 --digits 30`,
 		options: slices.Concat(f.drawOptions(), []option{
 			methodOption(method.Sigma, &own.method),
-			value("digits", "print `D` correct significant digits (default: float64)", &own.digits, countUpTo(limits.Digits)),
-			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right", &own.prec, countUpTo(limits.Bits)),
+			value("digits", "print `D` correct significant digits (default: float64)",
+				&own.digits, countUpTo(limits.Digits)),
+			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right",
+				&own.prec, countUpTo(limits.Bits)),
 			uniformsOption(&own.uniforms, asNumber), givenOption(&own.given, asNumber),
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
@@ -53,7 +55,13 @@ func (o *sigmaFlags) run(s *session) error {
 	if err := s.settleFormat(); err != nil {
 		return err
 	}
-	run, err := jobs.Sigma{Draws: s.draws(o.method), Digits: o.digits, Prec: o.prec, Given: o.given, Uniforms: o.uniforms}.Open()
+	run, err := jobs.Sigma{
+		Draws:    s.draws(o.method),
+		Digits:   o.digits,
+		Prec:     o.prec,
+		Given:    o.given,
+		Uniforms: o.uniforms,
+	}.Open()
 	if err != nil {
 		return err
 	}
@@ -68,7 +76,9 @@ func (o *sigmaFlags) run(s *session) error {
 	s.caveat(run.Caveat)
 	layout := s.layout(run.Rank())
 	if binary || !run.Decimal() {
-		return writeDraws(s, layout, func(w drawfile.Writer[float64]) error { return run.Floats(s.ctx, seed, w.WriteDraws) })
+		return writeDraws(s, layout, func(w drawfile.Writer[float64]) error {
+			return run.Floats(s.ctx, seed, w.WriteDraws)
+		})
 	}
 	if err := s.open(); err != nil {
 		return err

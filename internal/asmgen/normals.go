@@ -8,7 +8,8 @@ func writeNormals(l *listing) {
 	const xorOfThree = 0x96
 	l.WriteString("#include \"go_asm.h\"\n")
 	for _, e := range elements {
-		l.function(fmt.Sprint("sureLanesFloat", e.bits), fmt.Sprintf("l *lanes, dst *float%d, steps int, table *[2]float64", e.bits), 32)
+		l.function(fmt.Sprint("sureLanesFloat", e.bits),
+			fmt.Sprintf("l *lanes, dst *float%d, steps int, table *[2]float64", e.bits), 32)
 		l.op("MOVQ l+0(FP), SI")
 		l.op("MOVQ dst+8(FP), DI")
 		l.op("MOVQ steps+16(FP), CX")

@@ -6,7 +6,8 @@ import "fmt"
 // as many rows as a vector holds. Loading each row into a half of a register leaves only
 // shuffles within halves.
 func writeTranspose(l *listing, e element) {
-	l.function(fmt.Sprint("transposeFloat", e.bits), fmt.Sprintf("dst *float%d, dstRow int, src *float%[1]d, srcRow, rows int", e.bits), 40)
+	l.function(fmt.Sprint("transposeFloat", e.bits),
+		fmt.Sprintf("dst *float%d, dstRow int, src *float%[1]d, srcRow, rows int", e.bits), 40)
 	l.op("MOVQ dst+0(FP), DI")
 	l.op("MOVQ dstRow+8(FP), DX")
 	l.op("MOVQ src+16(FP), AX")

@@ -123,7 +123,8 @@ func (t storedType) writeProducts(l *listing) {
 	}
 	// These rows are in the cache by now, so memory is free to bring the next four.
 	l.op("LEAQ (AX)(R8*4), SI")
-	loop("VFMADD231PS Y5, Y%d, Y4", "VMOVUPS Y4, (BX)", "PREFETCHT1 (SI)", fmt.Sprintf("PREFETCHT1 %d(SI)", 16*t.size), fmt.Sprintf("ADDQ $%d, SI", 32*t.size))
+	loop("VFMADD231PS Y5, Y%d, Y4", "VMOVUPS Y4, (BX)", "PREFETCHT1 (SI)", fmt.Sprintf("PREFETCHT1 %d(SI)", 16*t.size),
+		fmt.Sprintf("ADDQ $%d, SI", 32*t.size))
 	l.op("VZEROUPPER")
 	l.op("RET")
 }

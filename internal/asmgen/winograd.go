@@ -11,7 +11,8 @@ var (
 
 // writeWinograd emits the two functions of a dense.winograd, whose comment states their contract.
 func (t x86Tile) writeWinograd(l *listing) {
-	arguments := fmt.Sprintf("k int, a, b, c *float%d, ldc int, ahead *float%[1]d, alpha float%[1]d, add bool, xi, eta *float%[1]d", t.bits)
+	arguments := fmt.Sprintf("k int, a, b, c *float%d, ldc int, ahead *float%[1]d, alpha float%[1]d, add bool, "+
+		"xi, eta *float%[1]d", t.bits)
 	sumsAt := (49 + t.size + 7) &^ 7
 	l.function(fmt.Sprint("winogradFloat", t.bits), arguments, sumsAt+16)
 	t.begin(l)
@@ -42,7 +43,8 @@ func (t x86Tile) pairedSteps(l *listing, n int) {
 			for _, row := range plainRows {
 				for v := range t.vectors {
 					b := t.rowOfB(half*t.vectors + v)
-					plain = append(plain, fmt.Sprintf("VFMADD231P%s.BCST %d(AX), %s, %s", t.suffix(), entryOfA(half, row), b, t.sum(row, v)))
+					plain = append(plain, fmt.Sprintf("VFMADD231P%s.BCST %d(AX), %s, %s",
+						t.suffix(), entryOfA(half, row), b, t.sum(row, v)))
 				}
 			}
 		}

@@ -56,7 +56,9 @@ func SharedBits(x, y *big.Float) float64 { return Log2(y) - Log2(New(64).Sub(x, 
 // Pow returns xⁿ, by squaring.
 func Pow(x *big.Float, n uint64, prec uint) *big.Float {
 	const guard = 64 // squaring doubles the error up to 64 times
-	result, base, next := New(prec+guard).SetInt64(1), New(prec+guard).Set(x), New(prec+guard)
+	result := New(prec + guard).SetInt64(1)
+	base := New(prec + guard).Set(x)
+	next := New(prec + guard)
 	for ; n > 0; n >>= 1 {
 		if n&1 == 1 {
 			result, next = next.Mul(result, base), result

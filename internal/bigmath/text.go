@@ -21,7 +21,8 @@ func Text(x *big.Float, digits int) string {
 	if e := int(Log2(x) * math.Log10(2)); e > directExponent || e < -directExponent {
 		prec := max(x.Prec(), Bits(digits)) + 64
 		power := Pow(Int(10), uint64(max(e, -e)), prec)
-		if shift = e; e > 0 {
+		shift = e
+		if e > 0 {
 			scaled = New(prec).Quo(scaled, power)
 		} else {
 			scaled = New(prec).Mul(scaled, power)

@@ -17,7 +17,9 @@ func Cholesky[T Float](ctx context.Context, e *Engine[T], a Matrix[T]) (int, err
 		return choleskySmall(e, a), nil
 	}
 	h := roundUp(n/2, SmallRows/2)
-	head, side, tail := a.Block(0, 0, h, h), a.Block(h, 0, n-h, h), a.Block(h, h, n-h, n-h)
+	head := a.Block(0, 0, h, h)
+	side := a.Block(h, 0, n-h, h)
+	tail := a.Block(h, h, n-h, n-h)
 	if done, err := Cholesky(ctx, e, head); done < h || err != nil {
 		return done, err
 	}

@@ -12,7 +12,10 @@ import (
 	"github.com/ballsample/ballsample/internal/scalar"
 )
 
-var awkwardSizes = [][2]int{{1, 1}, {1, 700}, {2, 3}, {5, 1}, {6, 9}, {7, 7}, {8, 24}, {9, 25}, {19, 19}, {33, 47}, {49, 530}, {97, 3}, {200, 449}, {523, 141}}
+var awkwardSizes = [][2]int{
+	{1, 1}, {1, 700}, {2, 3}, {5, 1}, {6, 9}, {7, 7}, {8, 24}, {9, 25}, {19, 19}, {33, 47}, {49, 530}, {97, 3},
+	{200, 449}, {523, 141},
+}
 
 func random[T Float](rows, cols int, transposed bool) Matrix[T] {
 	r := rand.New(rand.NewPCG(uint64(rows), uint64(cols)))
@@ -242,7 +245,8 @@ func TestCombineAgreesWithItsTwin(t *testing.T) {
 		for k := 1; k < 6; k++ {
 			got, want := integers[float64](50), integers[float64](50)
 			Combine(got[:width], a, 3, b[1:], 49, k)
-			if combinePortable(want[:width], a, 3, b[1:], 49, k); !slices.Equal(got, want) {
+			combinePortable(want[:width], a, 3, b[1:], 49, k)
+			if !slices.Equal(got, want) {
 				t.Fatalf("width %d, %d rows: got %v, want %v", width, k, got, want)
 			}
 		}
@@ -255,7 +259,8 @@ func testTranspose[T Float](t *testing.T) {
 			src, dst := random[T](rows, cols, true), RowMajor(rows+1, cols+1, make([]T, (rows+1)*(cols+1)))
 			Copy(dst.Block(0, 0, rows, cols), src, 1)
 			for k, x := range dst.Data {
-				if i, j := k/(cols+1), k%(cols+1); i < rows && j < cols && x != src.At(i, j) || (i == rows || j == cols) && x != 0 {
+				i, j := k/(cols+1), k%(cols+1)
+				if i < rows && j < cols && x != src.At(i, j) || (i == rows || j == cols) && x != 0 {
 					t.Fatalf("%d×%d of %T: entry (%d, %d) is %v", rows, cols, x, i, j, x)
 				}
 			}
@@ -278,7 +283,8 @@ func TestStoredNormAgreesWithSVD(t *testing.T) {
 			var svd mat.SVD
 			svd.Factorize(mat.NewDense(a.Rows, a.Cols, values), mat.SVDNone)
 			got, ok, err := a.SpectralNorm(t.Context(), 1)
-			if again, _, _ := a.SpectralNorm(t.Context(), 3); !ok || err != nil || again != got || math.Abs(got/svd.Values(nil)[0]-1) > 2e-7 {
+			again, _, _ := a.SpectralNorm(t.Context(), 3)
+			if !ok || err != nil || again != got || math.Abs(got/svd.Values(nil)[0]-1) > 2e-7 {
 				t.Errorf("%s, %v: got %v and %v, want %v; %v", kind, shape, got, again, svd.Values(nil)[0], err)
 			}
 			x, fast, plain := integers[float32](a.Cols), make([]float32, a.Cols), make([]float32, a.Cols)

@@ -14,7 +14,8 @@ func TestAssemblyIsCurrent(t *testing.T) {
 		t.Skip("the generator is its own module, and is not part of a download")
 	}
 	fresh := t.TempDir()
-	if out, err := exec.CommandContext(t.Context(), "go", "run", "-C", "../asmgen", ".", fresh).CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(t.Context(), "go", "run", "-C", "../asmgen", ".",
+		fresh).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
 	err := fs.WalkDir(os.DirFS(fresh), ".", func(name string, entry fs.DirEntry, err error) error {

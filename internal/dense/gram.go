@@ -82,7 +82,9 @@ func packRowsOfGram[T, S Float](g *gramBlock[T], a Matrix[S], first, count int) 
 
 // multiply adds the tile at row i and column j to the one at c, or stores it there.
 func (g *gramBlock[T]) multiply(i, j int, c *T, ldc int, hint *T, add bool) {
-	k, a, b := g.left.height, &g.left.from(0, i/g.mr)[0], &g.right.from(0, j/g.nr)[0]
+	k := g.left.height
+	a := &g.left.from(0, i/g.mr)[0]
+	b := &g.right.from(0, j/g.nr)[0]
 	if g.sums == nil {
 		g.tile(k, a, b, c, ldc, hint, g.sign, add)
 	} else {

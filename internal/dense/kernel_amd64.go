@@ -12,12 +12,14 @@ func vectorKernels() []any {
 		double := kernel[float64]{name: "avx512", mr: 8, nr: 24, kc: 384, nc: 288, tile: avx512Float64}
 		single := kernel[float32]{name: "avx512", mr: 8, nr: 48, kc: 512, nc: 432, tile: avx512Float32}
 		plain := []any{double, single}
-		double.name, double.winograd = "avx512-winograd", winograd[float64]{winogradFloat64, pairSumsFloat64}
-		single.name, single.winograd = "avx512-winograd", winograd[float32]{winogradFloat32, pairSumsFloat32}
+		double.name = "avx512-winograd"
+		double.winograd = winograd[float64]{winogradFloat64, pairSumsFloat64}
+		single.name = "avx512-winograd"
+		single.winograd = winograd[float32]{winogradFloat32, pairSumsFloat32}
 		if hasSeparateAdders {
-			list = append([]any{double, single}, plain...)
+			list = append(list, double, single, plain[0], plain[1])
 		} else {
-			list = append(plain, double, single)
+			list = append(list, plain[0], plain[1], double, single)
 		}
 	}
 	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {

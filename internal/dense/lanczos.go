@@ -45,7 +45,8 @@ func topEigenvalue(ctx context.Context, n int, tolerance float64, apply func(dst
 	for length, top := floats.Norm(next, 2), 0.0; ctx.Err() == nil; offDiagonal = append(offDiagonal, length) {
 		q := floats.ScaleTo(make([]float64, n), 1/length, next)
 		// A long basis may lose its orthogonality, which only repeats values that have converged.
-		if basis = append(basis, q); n > maxSteps {
+		basis = append(basis, q)
+		if n > maxSteps {
 			basis = basis[max(0, len(basis)-2):]
 		}
 		apply(next, q)
@@ -55,7 +56,8 @@ func topEigenvalue(ctx context.Context, n int, tolerance float64, apply func(dst
 				floats.AddScaled(next, -floats.Dot(earlier, next), earlier)
 			}
 		}
-		if length = floats.Norm(next, 2); math.IsNaN(length - length) {
+		length = floats.Norm(next, 2)
+		if math.IsNaN(length - length) {
 			return 0, errNotFinite
 		}
 		exhausted := len(diagonal) == min(n, maxSteps) || length <= tolerance*slices.Max(diagonal)
@@ -66,7 +68,8 @@ func topEigenvalue(ctx context.Context, n int, tolerance float64, apply func(dst
 		if err := TridiagonalEigenvalues(values, slices.Clone(offDiagonal)); err != nil {
 			return 0, err
 		}
-		if top = slices.Max(values); exhausted || top-previous <= tolerance*top {
+		top = slices.Max(values)
+		if exhausted || top-previous <= tolerance*top {
 			return max(top, 0), nil
 		}
 	}

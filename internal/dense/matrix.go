@@ -31,7 +31,9 @@ func (a Matrix[T]) T() Matrix[T] {
 
 // Block returns the view of at most rows×cols entries that starts at (i, j).
 func (a Matrix[T]) Block(i, j, rows, cols int) Matrix[T] {
-	return Matrix[T]{a.Data[i*a.RowStride+j*a.ColStride:], min(rows, a.Rows-i), min(cols, a.Cols-j), a.RowStride, a.ColStride}
+	return Matrix[T]{
+		a.Data[i*a.RowStride+j*a.ColStride:], min(rows, a.Rows-i), min(cols, a.Cols-j), a.RowStride, a.ColStride,
+	}
 }
 
 // At returns entry (i, j).

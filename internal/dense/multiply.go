@@ -21,7 +21,9 @@ func Multiply[T, S Float](ctx context.Context, e *Engine[T], a Matrix[T], b Matr
 	return ctx.Err()
 }
 
-func multiplyThreaded[T, S Float](ctx context.Context, e *Engine[T], left panels[T], a Matrix[T], b Matrix[S], scale float64, threads int) error {
+func multiplyThreaded[T, S Float](
+	ctx context.Context, e *Engine[T], left panels[T], a Matrix[T], b Matrix[S], scale float64, threads int,
+) error {
 	n := a.Rows
 	err := parallel.For(ctx, threads, ceilDiv(n, e.mr), func(_, band int) {
 		pack(left, band, a.Block(band*e.mr, 0, e.mr, n).T())
@@ -37,11 +39,16 @@ func multiplyThreaded[T, S Float](ctx context.Context, e *Engine[T], left panels
 	})
 }
 
-func multiplySlab[T, S Float](ctx context.Context, e *Engine[T], worker int, left panels[T], b Matrix[S], scale float64) {
-	n, height, strips := b.Rows, roundUp(b.Rows, e.mr), ceilDiv(b.Cols, e.nr)
+func multiplySlab[T, S Float](
+	ctx context.Context, e *Engine[T], worker int, left panels[T], b Matrix[S], scale float64,
+) {
+	n := b.Rows
+	height := roundUp(b.Rows, e.mr)
+	strips := ceilDiv(b.Cols, e.nr)
 	size := height * strips * e.nr
 	space := e.private[worker].Take(2 * size)
-	in, out := panels[T]{space, height, e.nr}, panels[T]{space[size:], height, e.nr}
+	in := panels[T]{space, height, e.nr}
+	out := panels[T]{space[size:], height, e.nr}
 	pack(in, 0, b)
 	bands := height / e.mr
 	for p := 0; p < n && ctx.Err() == nil; p += e.kc {

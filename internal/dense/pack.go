@@ -48,7 +48,8 @@ func transpose[T, S Float](dst []T, dstRow int, src []S, srcRow, rows, cols int,
 	j := 0
 	if size := SizeOf[T](); vectors && scale == 1 && size == SizeOf[S]() && rows >= 4 {
 		for width := 32 / size; j+width <= cols; j += width {
-			transposeStrip(dst[j:(rows-1)*dstRow+j+width], dstRow, Recast[T](src[j*srcRow:(j+width-1)*srcRow+rows]), srcRow, rows)
+			transposeStrip(dst[j:(rows-1)*dstRow+j+width], dstRow, Recast[T](src[j*srcRow:(j+width-1)*srcRow+rows]),
+				srcRow, rows)
 		}
 	}
 	for ; j+4 <= cols; j += 4 {
@@ -66,7 +67,8 @@ func transpose[T, S Float](dst []T, dstRow int, src []S, srcRow, rows, cols int,
 // time, so the last few overlap those before them.
 func transposeStrip[T Float](dst []T, dstRow int, src []T, srcRow, rows int) {
 	for first, count := 0, rows&^3; count > 0; first, count = rows-4, min(rows-first-count, 1)*4 {
-		to, from := unsafe.Pointer(&dst[first*dstRow]), unsafe.Pointer(&src[first])
+		to := unsafe.Pointer(&dst[first*dstRow])
+		from := unsafe.Pointer(&src[first])
 		if SizeOf[T]() == 4 {
 			transposeFloat32((*float32)(to), dstRow, (*float32)(from), srcRow, count)
 		} else {
@@ -120,7 +122,8 @@ func pack[T, S Float](dst panels[T], first int, src Matrix[S]) {
 	for i := 0; i < src.Rows; i += step {
 		for j := range strips {
 			from := src.Data[i*src.RowStride+j*dst.width*src.ColStride:]
-			rows, cols := min(step, src.Rows-i), min(dst.width, src.Cols-j*dst.width)
+			rows := min(step, src.Rows-i)
+			cols := min(dst.width, src.Cols-j*dst.width)
 			transfer(dst.from(i, first+j), dst.width, 1, from, src.RowStride, src.ColStride, rows, cols, 1)
 		}
 	}
@@ -135,7 +138,8 @@ func unpack[T, S Float](dst Matrix[S], src panels[T], scale float64) {
 	for i := 0; i < dst.Rows; i += step {
 		for j := range ceilDiv(dst.Cols, src.width) {
 			to := dst.Data[i*dst.RowStride+j*src.width*dst.ColStride:]
-			rows, cols := min(step, dst.Rows-i), min(src.width, dst.Cols-j*src.width)
+			rows := min(step, dst.Rows-i)
+			cols := min(src.width, dst.Cols-j*src.width)
 			transfer(to, dst.RowStride, dst.ColStride, src.from(i, j), src.width, 1, rows, cols, scale)
 		}
 	}

@@ -54,7 +54,9 @@ func solvePlain[T, S Float](l Matrix[T], b Matrix[S], scale float64) {
 // SolveInStages is Solve with scale 1, and gives the same bits. It finishes B in
 // storage order, and passes each finished part to sink while the other threads go on.
 // B must be contiguous, row-major, and of the engine's own type.
-func SolveInStages[T, S Float](ctx context.Context, e *Engine[T], l Matrix[T], b Matrix[S], sink func([]S) error) error {
+func SolveInStages[T, S Float](
+	ctx context.Context, e *Engine[T], l Matrix[T], b Matrix[S], sink func([]S) error,
+) error {
 	t, err := PackTriangle(ctx, e, l)
 	if err != nil {
 		return err
@@ -68,7 +70,10 @@ func SolveInStages[T, S Float](ctx context.Context, e *Engine[T], l Matrix[T], b
 		if end == done {
 			continue
 		}
-		if err := solveSlabs(ctx, t, b.Block(0, 0, end, b.Cols), done, 1, e.workers, func() error { return sink(finished) }); err != nil {
+		err := solveSlabs(ctx, t, b.Block(0, 0, end, b.Cols), done, 1, e.workers, func() error {
+			return sink(finished)
+		})
+		if err != nil {
 			return err
 		}
 		finished, done = b.Data[done*b.Cols:end*b.Cols], end
@@ -90,7 +95,9 @@ func SolveBeside[T, S Float](ctx context.Context, l Triangle[T], b Matrix[S], sc
 
 // solveSlabs solves for the rows of b from first on, given those above. One thread
 // runs aside before it joins in.
-func solveSlabs[T, S Float](ctx context.Context, t Triangle[T], b Matrix[S], first int, scale float64, threads int, aside func() error) error {
+func solveSlabs[T, S Float](
+	ctx context.Context, t Triangle[T], b Matrix[S], first int, scale float64, threads int, aside func() error,
+) error {
 	width := t.slabWidth(b.Rows, b.Cols, threads)
 	return parallel.Try(ctx, threads, 1+ceilDiv(b.Cols, width), func(ctx context.Context, worker, task int) error {
 		if task == 0 {

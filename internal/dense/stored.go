@@ -33,7 +33,8 @@ func (a Stored) SpectralNorm(ctx context.Context, workers int) (norm float64, ok
 		lowest    = 1e-24
 	)
 	height := roundUp(ceilDiv(a.Rows, bands), 4)
-	vector, sums := make([]float32, a.Cols), RowMajor(ceilDiv(a.Rows, height), a.Cols, make([]float32, bands*a.Cols))
+	vector := make([]float32, a.Cols)
+	sums := RowMajor(ceilDiv(a.Rows, height), a.Cols, make([]float32, bands*a.Cols))
 	top, err := topEigenvalue(ctx, a.Cols, tolerance, func(dst, x []float64) {
 		Copy(RowMajor(1, a.Cols, vector), RowMajor(1, a.Cols, x), 1)
 		clear(sums.Data)
@@ -67,7 +68,8 @@ func (a Stored) addNormalProduct(sum, x []float32, first, end int, useVectors bo
 			rows, cols = 1, 0
 		}
 		block, width := a.Data[i*stride:][:rows*stride], a.Cols-cols
-		if *weights = [4]float32{}; cols > 0 {
+		*weights = [4]float32{}
+		if cols > 0 {
 			products.dots(&block[0], stride, cols, &x[0], weights)
 		}
 		for r := 0; r < rows && width > 0; r++ {

@@ -26,7 +26,8 @@ func TestTinyPathGivesTheGeneralDraw(t *testing.T) {
 			if err := uniformTiny(&w.tiny, s, got, 3); err != nil {
 				t.Fatal(err)
 			}
-			if err := uniform(t.Context(), &w.double, s, wideView(s, want), 3, inPlace[float64](2)); err != nil || !floats.EqualApprox(got, want, 1e-13) {
+			err := uniform(t.Context(), &w.double, s, wideView(s, want), 3, inPlace[float64](2))
+			if err != nil || !floats.EqualApprox(got, want, 1e-13) {
 				t.Errorf("%d×%d: the draws differ, or error %v", rows, cols, err)
 			}
 		}
@@ -58,7 +59,8 @@ func TestOrthonormalizeEqualsHouseholderQR(t *testing.T) {
 			row[c.cols-1] = row[0]*(1-c.nearness) + row[c.cols-1]*c.nearness
 		}
 		want := householderQ(c.rows, c.cols, data)
-		err := orthonormalize(t.Context(), &NewWorkspace(2).double, dense.RowMajor(c.rows, c.cols, data).T(), false, inPlace[float64](1))
+		err := orthonormalize(t.Context(), &NewWorkspace(2).double, dense.RowMajor(c.rows, c.cols, data).T(), false,
+			inPlace[float64](1))
 		if err != nil || !floats.EqualApprox(data, want, 1e-12) {
 			t.Errorf("%+v: Q differs by %g, error %v", c, floats.Distance(data, want, math.Inf(1)), err)
 		}
@@ -76,11 +78,13 @@ func TestSmallPathGivesTheGeneralDraw(t *testing.T) {
 					continue
 				}
 				got, want := make([]float64, s.Len()), make([]float64, s.Len())
-				err := errors.Join(uniformSmall(&w.double, s, got, 3), build(t.Context(), w, s, Uniform, want, 3, nil, inPlace[float64](2)))
+				err := errors.Join(uniformSmall(&w.double, s, got, 3),
+					build(t.Context(), w, s, Uniform, want, 3, nil, inPlace[float64](2)))
 				if err != nil || !floats.EqualApprox(got, want, 1e-13) {
 					t.Errorf("%+v: the draws differ, or error %v", s, err)
 				}
-				if err := Fill(t.Context(), w, s, Uniform, got, 3, nil); err != nil || !floats.EqualApprox(got, want, 1e-13) {
+				err = Fill(t.Context(), w, s, Uniform, got, 3, nil)
+				if err != nil || !floats.EqualApprox(got, want, 1e-13) {
 					t.Errorf("%+v: the chosen path differs, or error %v", s, err)
 				}
 			}

@@ -11,7 +11,9 @@ import (
 
 // Fill stores a draw in dst, row by row, with a complex entry as two reals. Only
 // Spectrum reads sigma.
-func Fill[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, dst []S, draw uint64, sigma []float64) error {
+func Fill[S dense.Float](
+	ctx context.Context, w *Workspace, s *Spec, kind Kind, dst []S, draw uint64, sigma []float64,
+) error {
 	switch {
 	case kind != Uniform:
 	case s.tiny() && s.Complex:
@@ -56,15 +58,20 @@ func inPlace[S dense.Float](scale float64) delivery[S] { return delivery[S]{scal
 // CanPipe reports whether [Pipe] takes such draws, with reals of so many bytes.
 func (s *Spec) CanPipe(kind Kind, size int) bool {
 	n, _ := s.wide()
-	return s.streams(kind) || s.Rows <= s.Cols && !s.Complex && kind != Spectrum && n >= singleRows && (size == 8 || s.single(kind))
+	return s.streams(kind) || s.Rows <= s.Cols && !s.Complex && kind != Spectrum && n >= singleRows &&
+		(size == 8 || s.single(kind))
 }
 
 // Pipe passes the draw that Fill would store to emit, in pieces and in order, while
 // later pieces are still being computed.
-func Pipe[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error {
-	if ctx := progress.Scale(ctx, 1/s.Flops(kind)); s.streams(kind) && isSingle[S]() && s.single(kind) {
-		return streamTall(ctx, &w.single, s, kind, scratch, draw, emit)
-	} else if s.streams(kind) {
+func Pipe[S dense.Float](
+	ctx context.Context, w *Workspace, s *Spec, kind Kind, scratch *dense.Buffer[S], draw uint64, emit func([]S) error,
+) error {
+	if s.streams(kind) {
+		ctx = progress.Scale(ctx, 1/s.Flops(kind))
+		if isSingle[S]() && s.single(kind) {
+			return streamTall(ctx, &w.single, s, kind, scratch, draw, emit)
+		}
 		return streamTall(ctx, &w.double, s, kind, scratch, draw, emit)
 	}
 	const pieceLen = 1 << 17
@@ -83,7 +90,9 @@ func Pipe[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, 
 	}})
 }
 
-func build[S dense.Float](ctx context.Context, w *Workspace, s *Spec, kind Kind, dst []S, draw uint64, sigma []float64, out delivery[S]) error {
+func build[S dense.Float](
+	ctx context.Context, w *Workspace, s *Spec, kind Kind, dst []S, draw uint64, sigma []float64, out delivery[S],
+) error {
 	if len(dst) > smallLen {
 		ctx = progress.Scale(ctx, 1/s.Flops(kind))
 	}

@@ -15,7 +15,9 @@ func wellConditioned(n, m int) bool { return m >= 2*n && m >= n+64 }
 
 // frame delivers a Haar frame: the Q of a normal matrix's thin QR
 // factorisation, with the signs that make R's diagonal positive.
-func frame[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S], src source, isComplex bool, out delivery[S]) error {
+func frame[T, S dense.Float](
+	ctx context.Context, w *space[T], a dense.Matrix[S], src source, isComplex bool, out delivery[S],
+) error {
 	if err := fillNormal(ctx, w.workers, a, src); err != nil {
 		return err
 	}
@@ -29,7 +31,9 @@ const maxPasses = 8
 // signs by itself. A pass leaves an error of ε·cond², so unless A is well conditioned it
 // repeats until its input was nearly orthonormal. If a factorisation fails, a shifted
 // one makes progress instead (Fukaya et al., 2020). No pass changes Q.
-func orthonormalize[T, S dense.Float](ctx context.Context, w *space[T], a dense.Matrix[S], isComplex bool, out delivery[S]) error {
+func orthonormalize[T, S dense.Float](
+	ctx context.Context, w *space[T], a dense.Matrix[S], isComplex bool, out delivery[S],
+) error {
 	n := a.Rows
 	if isComplex {
 		n /= 2
@@ -43,7 +47,8 @@ func orthonormalize[T, S dense.Float](ctx context.Context, w *space[T], a dense.
 		if isComplex {
 			FoldHermitian(gram)
 		}
-		last, step := !shifted && (wellConditioned(n, a.Cols) || nearIdentity(gram)), inPlace[S](1)
+		last := !shifted && (wellConditioned(n, a.Cols) || nearIdentity(gram))
+		step := inPlace[S](1)
 		if last {
 			step = out
 		}
@@ -51,7 +56,8 @@ func orthonormalize[T, S dense.Float](ctx context.Context, w *space[T], a dense.
 			shiftDiagonal(gram)
 		}
 		err = whiten(ctx, w, gram, a, step)
-		if shifted = errors.Is(err, errSingular); !shifted && (last || err != nil) {
+		shifted = errors.Is(err, errSingular)
+		if !shifted && (last || err != nil) {
 			return err
 		}
 	}
@@ -93,7 +99,9 @@ func Basis(ctx context.Context, w *Workspace, s *Spec, draw uint64) (dense.Matri
 // withSpectrum fills a with U·Σ·Vᴴ. It draws U and the frame W = U·Vᴴ, for then
 // V = Wᴴ·U is Haar and independent of U, and forms (U·Σ·Uᴴ)·W. A seed's Σ = I draw is
 // thus its exact draw with the same U and V.
-func withSpectrum[S dense.Float](ctx context.Context, w *Workspace, s *Spec, a dense.Matrix[S], draw uint64, sigma []float64) error {
+func withSpectrum[S dense.Float](
+	ctx context.Context, w *Workspace, s *Spec, a dense.Matrix[S], draw uint64, sigma []float64,
+) error {
 	if err := frame(ctx, &w.double, a, source{s.Key, draw, rng.Frame}, s.Complex, inPlace[S](1)); err != nil {
 		return err
 	}

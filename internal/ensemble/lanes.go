@@ -66,7 +66,13 @@ func (g *tileGroup[S]) fillTransposed() {
 			dense.Copy(dense.RowMajor(rng.Lanes, tileCols, bands[i*stride:]), g.nextRows(&interleaved), 1)
 		}
 		for lane, tile := range g.tiles {
-			rows := dense.Matrix[S]{Data: bands[lane*tileCols:], Rows: band, Cols: tileCols, RowStride: stride, ColStride: 1}
+			rows := dense.Matrix[S]{
+				Data:      bands[lane*tileCols:],
+				Rows:      band,
+				Cols:      tileCols,
+				RowStride: stride,
+				ColStride: 1,
+			}
 			dense.Copy(tile.Block(first, 0, band, tileCols), rows, 1)
 		}
 	}

@@ -41,7 +41,8 @@ func fillNormalFrom[S dense.Float](ctx context.Context, workers int, a dense.Mat
 	}
 	// Tiles are handed out in memory order, in runs long enough that two workers
 	// seldom fault in the same huge page.
-	down, across := (a.Rows+tileRows-1)/tileRows, (a.Cols+tileCols-1)/tileCols
+	down := (a.Rows + tileRows - 1) / tileRows
+	across := (a.Cols + tileCols - 1) / tileCols
 	tiles := down * across
 	run := max(1, min(256, tiles/(4*workers)))
 	if rng.HasLanes() && tiles >= rng.Lanes*workers {

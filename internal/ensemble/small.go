@@ -27,13 +27,15 @@ func uniformSmall[S dense.Float](w *space[float64], s *Spec, dst []S, draw uint6
 	stride := side + padded(m+n)
 	data := w.gram.Take(rows*stride + (m+n)*side)
 	clear(data)
-	whole, columns := dense.RowMajor(rows, stride, data), dense.RowMajor(m+n, side, data[rows*stride:])
+	whole := dense.RowMajor(rows, stride, data)
+	columns := dense.RowMajor(m+n, side, data[rows*stride:])
 	fillTile(whole.Block(0, side, rows, m), s.Key.Stream(draw, rng.Entries, 0))
 	fillBartlettTile(whole.Block(0, side+m, rows, n), s.wishart(draw), 0, 0)
 	dense.Copy(columns.Block(0, 0, m+n, rows), whole.Block(0, side, rows, m+n).T(), 1)
 	for i := range rows {
 		start := i &^ (dense.CombineWidth - 1)
-		dense.Combine(data[i*stride+start:i*stride+side], data[i*stride+side:], 1, columns.Data[start:], side, m+i>>(parts-1)+1)
+		dense.Combine(data[i*stride+start:i*stride+side], data[i*stride+side:], 1, columns.Data[start:], side,
+			m+i>>(parts-1)+1)
 	}
 	for i := 0; i < rows && s.Complex; i += 2 {
 		re, im := whole.Row(i), whole.Row(i+1)
@@ -48,7 +50,8 @@ func uniformSmall[S dense.Float](w *space[float64], s *Spec, dst []S, draw uint6
 		down, across = parts, rows
 	}
 	for i := range rows {
-		at, scale := i>>(parts-1)*down+i&(parts-1), 1/math.Sqrt(data[i*stride+i])
+		at := i>>(parts-1)*down + i&(parts-1)
+		scale := 1 / math.Sqrt(data[i*stride+i])
 		for _, x := range data[i*stride+side:][:m] {
 			dst[at] = S(s.Radius * (x * scale))
 			at += across

@@ -24,7 +24,9 @@ func (s *Spec) streams(kind Kind) bool {
 }
 
 // streamTall passes the draw that Fill would store to emit, slab by slab.
-func streamTall[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, kind Kind, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error {
+func streamTall[T, S dense.Float](
+	ctx context.Context, w *space[T], s *Spec, kind Kind, scratch *dense.Buffer[S], draw uint64, emit func([]S) error,
+) error {
 	n, m := s.wide()
 	src := source{s.Key, draw, rng.Entries}
 	if kind == Frame {
@@ -37,7 +39,8 @@ func streamTall[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, kin
 	halves := scratch.Take(2 * room)
 	slab := func(first int) (dense.Matrix[S], error) {
 		start := first / tileCols * tileCols
-		tiles := dense.RowMajor(min(m, (first+width+tileCols-1)/tileCols*tileCols)-start, n, halves[first/width%2*room:]).T()
+		tiles := dense.RowMajor(min(m, (first+width+tileCols-1)/tileCols*tileCols)-start, n,
+			halves[first/width%2*room:]).T()
 		return tiles.Block(0, first-start, n, width), fillNormalFrom(ctx, w.workers, tiles, src, start)
 	}
 

@@ -28,7 +28,8 @@ type tinySpace struct {
 // uniformTiny is uniform in one pass over the rows, and gives the same draws.
 func uniformTiny[S dense.Float](t *tinySpace, s *Spec, dst []S, draw uint64) error {
 	n, m := s.wide()
-	entries, wishart := s.Key.Stream(draw, rng.Entries, 0), s.Key.Stream(draw, rng.Wishart, 0)
+	entries := s.Key.Stream(draw, rng.Entries, 0)
+	wishart := s.Key.Stream(draw, rng.Wishart, 0)
 	g := t.normal[:n*m]
 	rng.Normals(&entries, g)
 	for i := range n {

@@ -23,10 +23,13 @@ type tinyComplexSpace struct {
 // operations of the real form.
 func uniformTinyComplex[S dense.Float](t *tinyComplexSpace, s *Spec, dst []S, draw uint64) error {
 	n, m := s.wide()
-	entries, wishart := s.Key.Stream(draw, rng.Entries, 0), s.Key.Stream(draw, rng.Wishart, 0)
+	entries := s.Key.Stream(draw, rng.Entries, 0)
+	wishart := s.Key.Stream(draw, rng.Wishart, 0)
 	rng.Normals(&entries, t.normal[:2*n*m])
 	for i := range n {
-		row, re, im := t.rows[i][:m+i+1], t.normal[2*i*m:][:m], t.normal[(2*i+1)*m:][:m]
+		row := t.rows[i][:m+i+1]
+		re := t.normal[2*i*m:][:m]
+		im := t.normal[(2*i+1)*m:][:m]
 		for k, x := range re {
 			row[k] = complex(x, im[k])
 		}

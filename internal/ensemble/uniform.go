@@ -15,7 +15,9 @@ var errSingular = errors.New("the Gram matrix is singular to rounding")
 // uniform is the direct method: with G normal, H·Hᴴ Wishart, and L·Lᴴ = G·Gᴴ + H·Hᴴ,
 // the matrix L⁻¹·G is uniform on the unit ball. It is a corner of a Haar matrix of
 // order n+m+1 (n+m if complex), whose other columns H stands for.
-func uniform[T, S dense.Float](ctx context.Context, w *space[T], s *Spec, g dense.Matrix[S], draw uint64, out delivery[S]) error {
+func uniform[T, S dense.Float](
+	ctx context.Context, w *space[T], s *Spec, g dense.Matrix[S], draw uint64, out delivery[S],
+) error {
 	if err := fillNormal(ctx, w.workers, g, source{s.Key, draw, rng.Entries}); err != nil {
 		return err
 	}
@@ -73,8 +75,11 @@ func addWishart[T dense.Float](ctx context.Context, w *space[T], s *Spec, gram d
 			width = tileCols / 4
 		}
 		for k := 0; k < panel.Cols; k += width {
-			strip, corner := panel.Block(k*h.parts, k, panel.Rows, width), top+k*h.parts
-			if err := dense.Gram(ctx, w.engine, gram.Block(corner, corner, strip.Rows, strip.Rows), strip, 1); err != nil {
+			strip := panel.Block(k*h.parts, k, panel.Rows, width)
+			corner := top + k*h.parts
+			err := dense.Gram(ctx, w.engine, gram.Block(corner, corner, strip.Rows, strip.Rows), strip,
+				1)
+			if err != nil {
 				return err
 			}
 		}
@@ -98,7 +103,9 @@ func factor[T dense.Float](ctx context.Context, w *space[T], gram dense.Matrix[T
 }
 
 // whiten delivers L⁻¹·A, where L·Lᵀ = gram, overwriting A. On errSingular, A is unchanged.
-func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matrix[T], a dense.Matrix[S], out delivery[S]) error {
+func whiten[T, S dense.Float](
+	ctx context.Context, w *space[T], gram dense.Matrix[T], a dense.Matrix[S], out delivery[S],
+) error {
 	if err := factor(ctx, w, gram); err != nil {
 		return err
 	}
@@ -106,7 +113,9 @@ func whiten[T, S dense.Float](ctx context.Context, w *space[T], gram dense.Matri
 }
 
 // deliver is whiten, given L.
-func deliver[T, S dense.Float](ctx context.Context, w *space[T], l dense.Matrix[T], a dense.Matrix[S], out delivery[S]) error {
+func deliver[T, S dense.Float](
+	ctx context.Context, w *space[T], l dense.Matrix[T], a dense.Matrix[S], out delivery[S],
+) error {
 	if out.sink != nil {
 		return dense.SolveInStages(ctx, w.engine, l, a, out.sink)
 	}
@@ -121,7 +130,9 @@ func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], isC
 	n, l := a.Rows/parts, w.double.gram.ZeroMatrix(a.Rows, a.Rows)
 	h := bartlett{source{rng.NewKey(seed, ""), draw, rng.Check}, parts, n + a.Cols + 2 - parts}
 	for j := 0; j < n; j += tileCols {
-		if err := fillBartlett(ctx, w.double.workers, l.Block(parts*j, j, l.Rows, min(tileCols, n-j)), h, j); err != nil {
+		err := fillBartlett(ctx, w.double.workers, l.Block(parts*j, j, l.Rows, min(tileCols, n-j)), h,
+			j)
+		if err != nil {
 			return err
 		}
 	}

@@ -44,7 +44,8 @@ func Decimal(text string) (*big.Rat, error) {
 	}
 	exponent, _ := strconv.ParseInt(match[1], 10, 32) // 0 if absent, and clamped if huge
 	if max(exponent, -exponent) > limits.Exponent || len(text) > 2*limits.Digits {
-		return nil, fmt.Errorf("over the limit of %d for an exponent, or of %d characters", limits.Exponent, 2*limits.Digits)
+		return nil, fmt.Errorf("over the limit of %d for an exponent, or of %d characters",
+			limits.Exponent, 2*limits.Digits)
 	}
 	x, _ := new(big.Rat).SetString(text) // the pattern has vouched for it
 	return x, nil

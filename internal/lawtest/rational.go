@@ -18,7 +18,8 @@ func (p Poly) addTerm(exponent int, c *big.Rat) {
 	if old, ok := p[exponent]; ok {
 		c = new(big.Rat).Add(old, c)
 	}
-	if p[exponent] = c; c.Sign() == 0 {
+	p[exponent] = c
+	if c.Sign() == 0 {
 		delete(p, exponent)
 	}
 }

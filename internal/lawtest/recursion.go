@@ -30,7 +30,8 @@ func RecursionDensities(n, m int, inverses [2][][]*big.Rat, sigma []*big.Rat, di
 		if !divide {
 			exponent -= 2 * beta * (i - 1 - i%2)
 		}
-		a, b := h(sigma[i-2-i%2]), polyRow(n, func(k int) Poly { return Poly{k: one} })
+		a := h(sigma[i-2-i%2])
+		b := polyRow(n, func(k int) Poly { return Poly{k: one} })
 		if i%2 == 1 {
 			b = h(sigma[i-2])
 		}
@@ -50,7 +51,8 @@ func RecursionDensities(n, m int, inverses [2][][]*big.Rat, sigma []*big.Rat, di
 		za, zb := apply(z, a), apply(z, b)
 		chains[i%2] = polyMatrix(n, func(j, k int) Poly {
 			negated := Poly{}.addProduct(za[j], Poly{0: big.NewRat(-1, 1)})
-			entry, exact := Poly{}.addProduct(pivot, z[j][k]).addProduct(zb[j], za[k]).addProduct(negated, zb[k]), true
+			entry := Poly{}.addProduct(pivot, z[j][k]).addProduct(zb[j], za[k]).addProduct(negated, zb[k])
+			exact := true
 			if divide {
 				entry, exact = entry.over(divisors[i%2])
 			}
@@ -59,7 +61,8 @@ func RecursionDensities(n, m int, inverses [2][][]*big.Rat, sigma []*big.Rat, di
 			}
 			return entry
 		})
-		if divisors[i%2] = pivot; err != nil {
+		divisors[i%2] = pivot
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -28,7 +28,9 @@ func ReferenceVectors(t *testing.T, sample func(t *testing.T, n, m int, uniforms
 			for _, digits := range []int{12, 50} {
 				got := sample(t, v.N, v.M, Rats(v.Uniforms...), digits)
 				for i, exact := range Rats(v.Sigma...) {
-					if got, want := got[i].Text('e', digits-1), new(big.Float).SetPrec(300).SetRat(exact).Text('e', digits-1); got != want {
+					got, want := got[i].Text('e', digits-1), new(big.Float).SetPrec(300).SetRat(exact).Text('e',
+						digits-1)
+					if got != want {
 						t.Errorf("σ%d = %s, want %s", i+1, got, want)
 					}
 				}

@@ -16,7 +16,9 @@ var approxMethod = &Method{
 func approxCaveat(rows, cols int) string {
 	at, value := "", ""
 	if rows > 0 {
-		at, value = fmt.Sprintf("at %d×%d ", rows, cols), fmt.Sprintf(" = %.3g", approx.SpectralError(rows, cols))
+		at = fmt.Sprintf("at %d×%d ", rows, cols)
+		value = fmt.Sprintf(" = %.3g", approx.SpectralError(rows, cols))
 	}
-	return fmt.Sprintf("approx sets Σ = I and is not uniform: %sits spectral-norm error is about 2n/(n+m)%s of the radius; see ballsample compare", at, value)
+	return fmt.Sprintf("approx sets Σ = I and is not uniform: %sits spectral-norm error is about 2n/(n+m)%s of "+
+		"the radius; see ballsample compare", at, value)
 }

@@ -13,7 +13,8 @@ import (
 var gaussianMethod = &Method{
 	Name: "gaussian", Label: "normal entries, not uniform", Uses: Sample | Perturb, Complex: true,
 	Caveat: func(int, int) string {
-		return "gaussian is not uniform: its entries are independent normals with the uniform law's variance, and its norm can exceed the radius"
+		return "gaussian is not uniform: its entries are independent normals with the uniform law's variance, " +
+			"and its norm can exceed the radius"
 	},
 	matrices: matrixOpener{openGaussian[float32], openGaussian[float64]},
 }

@@ -41,7 +41,13 @@ func OpenMatrices[S dense.Float](m *Method, c Config) (*Lane[S], error) {
 }
 
 func (c Config) spec() *ensemble.Spec {
-	return &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: c.Radius, Key: rng.NewKey(c.Seed, c.Name)}
+	return &ensemble.Spec{
+		Rows:    c.Rows,
+		Cols:    c.Cols,
+		Complex: c.Complex,
+		Radius:  c.Radius,
+		Key:     rng.NewKey(c.Seed, c.Name),
+	}
 }
 
 func (c Config) workspace() *ensemble.Workspace {

@@ -39,7 +39,13 @@ const (
 )
 
 // defaults names the method that each use takes when none is given.
-var defaults = map[Use]*Method{Sample: directMethod, Sigma: jacobiMethod, Compare: jacobiMethod, Perturb: directMethod, Precision: zrecursionMethod}
+var defaults = map[Use]*Method{
+	Sample:    directMethod,
+	Sigma:     jacobiMethod,
+	Compare:   jacobiMethod,
+	Perturb:   directMethod,
+	Precision: zrecursionMethod,
+}
 
 // A Method is a way to draw matrices, singular values, or both.
 type Method struct {

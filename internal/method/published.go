@@ -17,7 +17,9 @@ var publishedMethod = &Method{
 		n := float64(c.rank())
 		s := &Spectrum{Cost: Cost{Nanos: 1e5*n + 2000*math.Pow(n, 4)}, Fill: p.Fill}
 		if c.Uniforms != nil {
-			s.Fill = func(ctx context.Context, dst []float64, _ uint64) error { return p.FillFrom(ctx, dst, c.Uniforms) }
+			s.Fill = func(ctx context.Context, dst []float64, _ uint64) error {
+				return p.FillFrom(ctx, dst, c.Uniforms)
+			}
 		}
 		return s, err
 	},

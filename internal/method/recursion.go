@@ -42,7 +42,9 @@ func (form recursionForm) spectrum(c Config) (*Spectrum, error) {
 	return &Spectrum{
 		Cost: form.cost(float64(c.rank())),
 		Fill: func(ctx context.Context, dst []float64, draw uint64) error {
-			return request.Fill(dst, c.rank(), func(digits int) ([]*big.Float, error) { return r.Sample(ctx, ask(draw), digits) })
+			return request.Fill(dst, c.rank(), func(digits int) ([]*big.Float, error) {
+				return r.Sample(ctx, ask(draw), digits)
+			})
 		},
 		Digits: func(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
 			return r.Sample(ctx, ask(draw), digits)

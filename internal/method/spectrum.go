@@ -41,12 +41,14 @@ const maxSVDNanos = 6e10
 // bySVD serves a method that draws only whole matrices.
 func (m *Method) bySVD(c Config) (*Spectrum, error) {
 	entries := float64(c.Rows) * float64(c.Cols)
-	cost, parts := Cost{5000 + entries*float64(100+c.rank()), 32 * entries}, 1
+	cost := Cost{5000 + entries*float64(100+c.rank()), 32 * entries}
+	parts := 1
 	if c.Complex {
 		cost, parts = Cost{8 * cost.Nanos, 4 * cost.Bytes}, 2
 	}
 	if cost.Nanos > maxSVDNanos {
-		return nil, fault.Invalidf("the %s method needs an SVD of each draw, too slow at %d×%d: use jacobi", m.Name, c.Rows, c.Cols)
+		return nil, fault.Invalidf("the %s method needs an SVD of each draw, too slow at %d×%d: use jacobi",
+			m.Name, c.Rows, c.Cols)
 	}
 	c.Radius = 1
 	lane, err := OpenMatrices[float64](m, c)

@@ -116,7 +116,9 @@ var types = []struct {
 var ErrType = errors.New("use float64, float32 or float16, or a complex type of the first two")
 
 func parse(dict string, offset int64) (*Header, error) {
-	descr, fortran, shape := descrPattern.FindStringSubmatch(dict), fortranPattern.FindStringSubmatch(dict), shapePattern.FindStringSubmatch(dict)
+	descr := descrPattern.FindStringSubmatch(dict)
+	fortran := fortranPattern.FindStringSubmatch(dict)
+	shape := shapePattern.FindStringSubmatch(dict)
 	if fortran == nil || shape == nil {
 		return nil, fault.Invalidf("the .npy header is malformed")
 	}
@@ -152,9 +154,11 @@ func (h *Header) entrySize() int {
 
 // CheckSize compares the size of the whole file with what the header promises.
 func (h *Header) CheckSize(fileSize int64) error {
-	switch have, want := fileSize-h.Offset, int64(h.Len*h.entrySize()); {
+	have, want := fileSize-h.Offset, int64(h.Len*h.entrySize())
+	switch {
 	case have < want:
-		return fault.Invalidf("the file is truncated: shape %v needs %d bytes of data, and there are %d", h.Shape, want, have)
+		return fault.Invalidf("the file is truncated: shape %v needs %d bytes of data, and there are %d",
+			h.Shape, want, have)
 	case have > want:
 		return fault.Invalidf("there is more data than shape %v holds: save one array to a file", h.Shape)
 	}

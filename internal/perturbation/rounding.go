@@ -131,7 +131,8 @@ func Warnings(tensors []*Rounding, widen string) (warnings []string) {
 	}
 	if r := mostInflated; r != nil {
 		warnings = append(warnings, fmt.Sprintf(
-			"rounding takes the change outside the ball in %d of %d tensors; in %s (%s), to about %.2f times the radius: %s",
+			"rounding takes the change outside the ball in %d of %d tensors; in %s (%s), "+
+				"to about %.2f times the radius: %s",
 			inflated, len(tensors), r.Name, r.Type, r.StoredNorm, r.remedy(widen)))
 	}
 	return warnings

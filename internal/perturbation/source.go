@@ -227,7 +227,8 @@ func (s *Source) produceSideBySide(ctx context.Context, memory *Memory, first in
 		return nil
 	}
 	plan := parallel.Plan{Count: count, Batch: 1, Lanes: min(count, s.step.Workers)}
-	benches, finished := make([]*bench, plan.Lanes), make([]piece, plan.Lanes)
+	benches := make([]*bench, plan.Lanes)
+	finished := make([]piece, plan.Lanes)
 	for lane := range benches {
 		benches[lane] = memory.bench(1, lane)
 	}
@@ -278,7 +279,9 @@ func (s *Source) draw(ctx context.Context, b *bench, m Matrix, inSlabs bool, emi
 	return nil
 }
 
-func drawIn[T dense.Float](ctx context.Context, s *Source, b *bench, buffer *dense.Buffer[T], m Matrix, inSlabs bool, emit func([]byte) error) error {
+func drawIn[T dense.Float](
+	ctx context.Context, s *Source, b *bench, buffer *dense.Buffer[T], m Matrix, inSlabs bool, emit func([]byte) error,
+) error {
 	lane, err := method.OpenMatrices[T](s.method, method.Config{
 		Rows: m.Rows, Cols: m.Cols, Radius: 1, Seed: s.step.Seed, Name: m.Name, Workers: b.workers, Work: b.work,
 	})

@@ -58,7 +58,9 @@ func Add[T dense.Float](dst, weights Values, delta []T, radius float64, measured
 	}
 	for first := done; first < len(delta); first += runLen {
 		count := min(runLen, len(delta)-first)
-		to, from, run := dst.Slice(first, count), weights.Slice(first, count), delta[first:][:count]
+		to := dst.Slice(first, count)
+		from := weights.Slice(first, count)
+		run := delta[first:][:count]
 		rounding, err := addAnyType(to, from, run, radius, measured)
 		if err != nil {
 			return total, err
@@ -70,7 +72,9 @@ func Add[T dense.Float](dst, weights Values, delta []T, radius float64, measured
 
 // AddInPlace is Add on several cores. It tallies the rounding of about one entry in
 // measureOneIn, spread evenly, or of none if that is 0.
-func AddInPlace[T dense.Float](ctx context.Context, workers int, weights Values, delta []T, radius float64, measureOneIn int) (Tally, error) {
+func AddInPlace[T dense.Float](
+	ctx context.Context, workers int, weights Values, delta []T, radius float64, measureOneIn int,
+) (Tally, error) {
 	const taskLen = 1 << 16
 	tallies := make([]Tally, (len(delta)+taskLen-1)/taskLen)
 	err := parallel.Try(ctx, workers, len(tallies), func(_ context.Context, _, task int) (err error) {
@@ -79,7 +83,8 @@ func AddInPlace[T dense.Float](ctx context.Context, workers int, weights Values,
 		if measureOneIn > 0 {
 			measured = (count + measureOneIn - 1) / measureOneIn
 		}
-		head, rest := weights.Slice(first, measured), weights.Slice(first+measured, count-measured)
+		head := weights.Slice(first, measured)
+		rest := weights.Slice(first+measured, count-measured)
 		if tallies[task], err = Add(head, head, delta[first:][:measured], radius, true); err != nil {
 			return err
 		}
@@ -127,7 +132,8 @@ func addFloat32(dst, weights []byte, delta []float32, radius float64) (done int)
 
 func addFloat32Portable(dst, weights []byte, delta []float32, radius float64) (done int) {
 	const exponentBits = 0x7f800000
-	sums, stored := dense.Recast[[4]byte](dst)[:len(delta)], dense.Recast[[4]byte](weights)[:len(delta)]
+	sums := dense.Recast[[4]byte](dst)[:len(delta)]
+	stored := dense.Recast[[4]byte](weights)[:len(delta)]
 	for k, d := range delta {
 		w := math.Float32frombits(binary.LittleEndian.Uint32(stored[k][:]))
 		sum := math.Float32bits(float32(float64(w) + radius*float64(d)))

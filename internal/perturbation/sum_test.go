@@ -45,7 +45,11 @@ func TestEveryWayToAddFloat32GivesTheSameBits(t *testing.T) {
 }
 
 func TestASumThatIsNotFiniteIsRefusedWithItsCause(t *testing.T) {
-	for cause, bad := range map[string]float64{"NaN": math.NaN(), "infinity": math.Inf(-1), "overflows": math.MaxFloat32} {
+	for cause, bad := range map[string]float64{
+		"NaN":       math.NaN(),
+		"infinity":  math.Inf(-1),
+		"overflows": math.MaxFloat32,
+	} {
 		for at := range 19 { // in each lane of a vector, and past the last
 			weights, delta := randomSum(19)
 			weights[at], delta[at] = bad, 1

@@ -24,7 +24,9 @@ var shortcuts = func() (table struct {
 		for float64(beyond)*step < above {
 			beyond++
 		}
-		table.step[layer], table.reach[layer], table.count[layer] = step, uint64(beyond-1), uint64(max(0, 2*beyond-1))
+		table.step[layer] = step
+		table.reach[layer] = uint64(beyond - 1)
+		table.count[layer] = uint64(max(0, 2*beyond-1))
 	}
 	return table
 }()
@@ -48,7 +50,8 @@ func (s *Stream) Normal() float64 {
 // Normals fills dst with the variates that calls to Normal would return.
 func Normals[T float32 | float64](s *Stream, dst []T) {
 	for i := 0; i < len(dst); i++ {
-		if i += sureNormals(s, dst[i:]); i < len(dst) {
+		i += sureNormals(s, dst[i:])
+		if i < len(dst) {
 			dst[i] = T(s.Normal())
 		}
 	}

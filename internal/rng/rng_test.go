@@ -13,7 +13,10 @@ import (
 
 func TestGeneratorsMatchTheirReferences(t *testing.T) {
 	// From numpy.random.Philox with key (1, 2) at counter (3, 4, 5, 6).
-	if got, want := philox(3, 4, 5, 6, 1, 2), (Stream{0x8fe589c1e3af7c9f, 0x38145b0ab66e2b8, 0x470dc167ada021e5, 0xc747dda6a6db44d2}); got != want {
+	got, want := philox(3, 4, 5, 6, 1, 2), (Stream{
+		0x8fe589c1e3af7c9f, 0x38145b0ab66e2b8, 0x470dc167ada021e5, 0xc747dda6a6db44d2,
+	})
+	if got != want {
 		t.Errorf("philox gives %x, want %x", got, want)
 	}
 	s := Stream{1, 2, 3, 4}
@@ -65,7 +68,9 @@ func TestNormalLaw(t *testing.T) {
 	for _, edge := range []float64{3, layerEdge[1]} {
 		far := slices.DeleteFunc(slices.Clone(x), func(x float64) bool { return math.Abs(x) < edge })
 		mass := math.Erfc(edge / math.Sqrt2)
-		p := lawtest.UniformP(lawtest.Map(far, func(x float64) float64 { return math.Erfc(math.Abs(x)/math.Sqrt2) / mass }))
+		p := lawtest.UniformP(lawtest.Map(far, func(x float64) float64 {
+			return math.Erfc(math.Abs(x)/math.Sqrt2) / mass
+		}))
 		if want := mass * float64(len(x)); p < lawtest.Level || math.Abs(float64(len(far))-want) > 4*math.Sqrt(want) {
 			t.Errorf("beyond %.2f: %d values, expected %.0f; p = %g", edge, len(far), want, p)
 		}
@@ -121,7 +126,8 @@ func TestRefinedVariatesRefineTheFloatOnes(t *testing.T) {
 	for i := range 1000 {
 		dof := []int{1, 2, 3, 40, 2e9}[i%5]
 		x, y, z := s.RefinableChiSquared(dof), low.ChiSquared(dof), high.ChiSquared(dof)
-		if rounded, _ := z.Float64(); math.Abs(x/rounded-1) > 1e-12 || bigmath.SharedBits(y, z) < 110 || z.MinPrec() < 380 {
+		rounded, _ := z.Float64()
+		if math.Abs(x/rounded-1) > 1e-12 || bigmath.SharedBits(y, z) < 110 || z.MinPrec() < 380 {
 			t.Fatalf("variate %d: %v, %v, %v", i, x, y, z)
 		}
 	}
@@ -132,7 +138,8 @@ func TestFractionResolvesBothEnds(t *testing.T) {
 		a, b := Stream{5, 6, 7, 8 << 50}, Stream{5, 6, 7, 8 << 50}
 		short, long := a.fractionAfter(first, 100), b.fractionAfter(first, 1000)
 		restShort, restLong := bigmath.New(2000).Sub(bigmath.Int(1), short), bigmath.New(2000).Sub(bigmath.Int(1), long)
-		if bits := min(bigmath.SharedBits(short, long), bigmath.SharedBits(restShort, restLong)); bits < 100 || long.Prec() < 1000 {
+		bits := min(bigmath.SharedBits(short, long), bigmath.SharedBits(restShort, restLong))
+		if bits < 100 || long.Prec() < 1000 {
 			t.Errorf("first word %x: %v bits agree", first, bits)
 		}
 	}

@@ -99,7 +99,8 @@ func (t Type) Encode(dst []byte, src []float64) {
 func roundToOdd(x float64) uint32 {
 	const magnitude = 1<<63 - 1
 	nearest := float32(x)
-	exact, rounded := math.Float64bits(x)&magnitude, math.Float64bits(float64(nearest))&magnitude
+	exact := math.Float64bits(x) & magnitude
+	rounded := math.Float64bits(float64(nearest)) & magnitude
 	up, down := uint32((exact-rounded)>>63), uint32((rounded-exact)>>63)
 	return (math.Float32bits(nearest) - up) | up | down
 }

@@ -31,7 +31,10 @@ func TestShortTypesRoundOnceToNearestEven(t *testing.T) {
 			}
 			middle := (kind.value(low) + next) / 2
 			for x, want := range map[float64]uint16{
-				kind.value(low): low, math.Nextafter(middle, 0): low, middle: low + low&1, math.Nextafter(middle, next): low + 1,
+				kind.value(low):              low,
+				math.Nextafter(middle, 0):    low,
+				middle:                       low + low&1,
+				math.Nextafter(middle, next): low + 1,
 			} {
 				if kind.round(x) != want || kind.round(-x) != want|0x8000 {
 					t.Fatalf("%s: %v rounds to %#x, want %#x", kind, x, kind.round(x), want)

@@ -58,11 +58,15 @@ func Open[S dense.Float](blocks []Block, c method.Config) (*method.Lane[S], erro
 		s.layout = layout{2 * c.Cols, 2}
 	}
 	c.Work = ensemble.NewWorkspace(c.Workers)
-	lane, parts := &method.Lane[S]{Cost: method.Cost{Nanos: float64(c.Rows) * float64(s.rowStride) / 2}}, make([]part[S], len(blocks))
+	lane := &method.Lane[S]{Cost: method.Cost{Nanos: float64(c.Rows) * float64(s.rowStride) / 2}}
+	parts := make([]part[S], len(blocks))
 	offset := 0
 	for i, b := range blocks {
 		own := c
-		own.Rows, own.Cols, own.Complex, own.Radius = b.Rows, b.Cols, b.Complex, c.Radius*b.Radius
+		own.Rows = b.Rows
+		own.Cols = b.Cols
+		own.Complex = b.Complex
+		own.Radius = c.Radius * b.Radius
 		if i > 0 { // the first block has the plain draws; the others' names cannot be typed
 			own.Name = fmt.Sprintf("%s\x00%d", c.Name, i)
 		}
@@ -76,13 +80,16 @@ func Open[S dense.Float](blocks []Block, c method.Config) (*method.Lane[S], erro
 		if err != nil {
 			return nil, fmt.Errorf("block %d: %w", i+1, err)
 		}
-		parts[i].offset, offset = offset, offset+b.Rows*s.rowStride+b.Cols*s.parts
+		parts[i].offset = offset
+		offset = offset + b.Rows*s.rowStride + b.Cols*s.parts
 		lane.Nanos, lane.Bytes = lane.Nanos+parts[i].Nanos, max(lane.Bytes, parts[i].Bytes)
 	}
 	lane.Fill = func(ctx context.Context, dst []S, draw uint64) error {
 		clear(dst)
 		for i := range parts {
-			if err := parts[i].fill(progress.Scale(ctx, parts[i].Nanos/lane.Nanos), dst[parts[i].offset:], draw); err != nil {
+			err := parts[i].fill(progress.Scale(ctx, parts[i].Nanos/lane.Nanos), dst[parts[i].offset:],
+				draw)
+			if err != nil {
 				return err
 			}
 		}
@@ -152,9 +159,11 @@ func (s *shared[S]) openSelfAdjoint(direct *method.Method, c method.Config, own 
 		for i := range n {
 			dst[i*(s.rowStride+s.parts)] = S(radius * (2*gram.At(own*i, own*i) - 1))
 			for j := range i {
-				below, above := dst[i*s.rowStride+j*s.parts:], dst[j*s.rowStride+i*s.parts:]
+				below := dst[i*s.rowStride+j*s.parts:]
+				above := dst[j*s.rowStride+i*s.parts:]
 				below[0] = S(radius * (2 * gram.At(own*i, own*j)))
-				if above[0] = below[0]; c.Complex {
+				above[0] = below[0]
+				if c.Complex {
 					below[1] = S(radius * (2 * gram.At(2*i+1, 2*j)))
 					above[1] = -below[1]
 				}

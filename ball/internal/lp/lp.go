@@ -83,16 +83,22 @@ func Open[S dense.Float](norm Norm, c method.Config) (*method.Lane[S], error) {
 		d.parts = 2
 	}
 	entries := float64(c.Rows) * float64(c.Cols)
-	sums := map[grouping]float64{whole: math.Ceil(entries / runLen), eachRow: float64(c.Rows), eachColumn: float64(c.Cols)}[norm.over]
+	sums := map[grouping]float64{
+		whole:      math.Ceil(entries / runLen),
+		eachRow:    float64(c.Rows),
+		eachColumn: float64(c.Cols),
+	}[norm.over]
 	together := entries
 	if norm.over != whole {
 		together /= sums
 	}
 	// The limit on the radius leaves room for entries that are 10⁵ times smaller.
 	if limits.Radius(c.Radius*min(1, 1e5/math.Pow(together, 1/norm.p)), 8*dense.SizeOf[S]()) != nil {
-		return nil, fault.Invalidf("radius %v: at this size the entries would underflow float%d", c.Radius, 8*dense.SizeOf[S]())
+		return nil, fault.Invalidf("radius %v: at this size the entries would underflow float%d",
+			c.Radius, 8*dense.SizeOf[S]())
 	}
-	return &method.Lane[S]{Cost: method.Cost{Nanos: 100 + 40*entries, Bytes: 8 * sums}, Fill: func(ctx context.Context, dst []S, draw uint64) error {
+	return &method.Lane[S]{Cost: method.Cost{Nanos: 100 +
+		40*entries, Bytes: 8 * sums}, Fill: func(ctx context.Context, dst []S, draw uint64) error {
 		if d.sums == nil {
 			d.sums = make([]float64, int(sums))
 		}
@@ -135,7 +141,8 @@ func (d *drawer[S]) fillRun(dst []S, draw uint64, run int) {
 	}
 	for ; len(dst) > 0; dst = dst[d.parts:] {
 		modulus, g := d.modulus(&stream)
-		if sum += g; d.parts == 1 {
+		sum += g
+		if d.parts == 1 {
 			dst[0] = S(math.Copysign(modulus, float64(int64(stream.Uint64()))))
 			continue
 		}
@@ -155,7 +162,8 @@ func (d *drawer[S]) modulus(stream *rng.Stream) (root, g float64) {
 		g = stream.Gamma(beta)
 		return g, g
 	}
-	if root = stream.Uniform(); d.parts == 2 {
+	root = stream.Uniform()
+	if d.parts == 2 {
 		root = math.Sqrt(root)
 	}
 	if math.IsInf(d.p, 1) {
@@ -177,10 +185,12 @@ func (d *drawer[S]) normalizeLines(ctx context.Context, dst []S, slack *rng.Stre
 	for _, summing := range [2]bool{true, false} {
 		for i := 0; i < d.Rows && (i%64 != 63 || ctx.Err() == nil); i++ {
 			for j := range d.Cols {
-				entry, sum := dst[(i*d.Cols+j)*d.parts:][:d.parts], &d.sums[i*down+j*across]
+				entry := dst[(i*d.Cols+j)*d.parts:][:d.parts]
+				sum := &d.sums[i*down+j*across]
 				squares := 0.0
 				for k, y := range entry {
-					if squares += float64(y) * float64(y); !summing {
+					squares += float64(y) * float64(y)
+					if !summing {
 						entry[k] = S(float64(y) / *sum * d.Radius)
 					}
 				}

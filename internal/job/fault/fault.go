@@ -24,7 +24,8 @@ func Invalidf(format string, args ...any) error {
 // or comes from the system.
 func Damaged(err error) error {
 	_, system := errors.AsType[*fs.PathError](err)
-	if err == nil || system || errors.Is(err, fs.ErrInvalid) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+	if err == nil || system || errors.Is(err, fs.ErrInvalid) || errors.Is(err, context.Canceled) ||
+		errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
 	return Invalidf("the data is damaged: %w", err)

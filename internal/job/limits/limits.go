@@ -21,7 +21,8 @@ const (
 )
 
 // ErrWorkingBits ends the raising of precision.
-var ErrWorkingBits = fault.Invalidf("these values need more than the limit of %d bits of working precision", WorkingBits)
+var ErrWorkingBits = fault.Invalidf("these values need more than the limit of %d bits of working precision",
+	WorkingBits)
 
 // Size checks the dimensions of a matrix.
 func Size(rows, cols int) error {
@@ -94,7 +95,8 @@ func Workers(workers int) error {
 func Inflation(compressed, inflated float64) error {
 	const maxRatio, unchecked = 100, 16 << 20
 	if inflated > unchecked && inflated > maxRatio*compressed {
-		return fault.Invalidf("%s would inflate to %s, over the limit of %d times its size", formatBytes(compressed), formatBytes(inflated), maxRatio)
+		return fault.Invalidf("%s would inflate to %s, over the limit of %d times its size",
+			formatBytes(compressed), formatBytes(inflated), maxRatio)
 	}
 	return nil
 }

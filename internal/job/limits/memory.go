@@ -31,7 +31,8 @@ func Memory(bytes float64) error {
 	}
 	runtime.GC() // garbage counts as used until it is collected
 	if free := Available(); bytes > free {
-		return fault.Invalidf("this needs about %s of memory, and %s is available", formatBytes(bytes), formatBytes(free))
+		return fault.Invalidf("this needs about %s of memory, and %s is available",
+			formatBytes(bytes), formatBytes(free))
 	}
 	return nil
 }
@@ -40,7 +41,8 @@ func Memory(bytes float64) error {
 func Available() float64 {
 	idle := []metrics.Sample{{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	metrics.Read(idle)
-	free, released := float64(idle[0].Value.Uint64()), float64(idle[1].Value.Uint64())
+	free := float64(idle[0].Value.Uint64())
+	released := float64(idle[1].Value.Uint64())
 	// Idle heap keeps its addresses, but in pieces that a large block may not fit.
 	return max(0, min(physicalMemory()+free, max(addressSpace(), (free+released)/2)))
 }

@@ -32,9 +32,11 @@ func physicalMemoryIn(root fs.FS) float64 {
 		}
 		// Page cache can be reclaimed, but not what tmpfs and shared memory keep in it.
 		// Above memory.high the kernel slows a job to a crawl.
-		limitFiles, uses := []string{"memory.max", "memory.high"}, []string{"anon ", "shmem "}
+		limitFiles := []string{"memory.max", "memory.high"}
+		uses := []string{"anon ", "shmem "}
 		if fields[1] == "memory" {
-			limitFiles, uses = []string{"memory.limit_in_bytes"}, []string{"total_rss ", "total_shmem "}
+			limitFiles = []string{"memory.limit_in_bytes"}
+			uses = []string{"total_rss ", "total_shmem "}
 		}
 		for group := path.Join("/", fields[2]); ; group = path.Dir(group) {
 			dir := path.Join("sys/fs/cgroup", fields[1], group)

@@ -88,7 +88,8 @@ func followLinks(path string) string {
 		if err != nil {
 			break
 		}
-		if dir, _ := filepath.Split(path); !filepath.IsAbs(next) {
+		dir, _ := filepath.Split(path)
+		if !filepath.IsAbs(next) {
 			next = dir + next // Join would resolve ".." across a linked folder wrongly
 		}
 		path = next

@@ -33,9 +33,11 @@ func CreateFolder(ctx context.Context, path string) (*Folder, error) {
 		return nil, err
 	}
 	d := &Folder{ctx: ctx, name: path, target: target, hidden: hiddenName(target)}
-	switch leftovers, err := d.checkEmpty(); {
+	leftovers, err := d.checkEmpty()
+	switch {
 	case err == nil:
-		d.exists, d.hidden = true, hiddenName(target+string(filepath.Separator))
+		d.exists = true
+		d.hidden = hiddenName(target + string(filepath.Separator))
 		for _, name := range leftovers {
 			_ = os.RemoveAll(filepath.Join(target, name)) // if it stays, it is in nobody's way
 		}
@@ -71,7 +73,8 @@ func (d *Folder) staged(i int) string { return filepath.Join(d.hidden, strconv.I
 func (d *Folder) Create(name string) (*File, error) {
 	f := &File{ctx: d.ctx, name: filepath.Join(d.name, name)}
 	var err error
-	if f.file, err = os.OpenFile(d.staged(len(d.files)), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
+	f.file, err = os.OpenFile(d.staged(len(d.files)), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
 		return nil, f.describe(err)
 	}
 	d.files = append(d.files, name)
@@ -104,7 +107,8 @@ func (d *Folder) Commit(last func(name string) bool) error {
 func (d *Folder) place(root string, last func(name string) bool) (err error) {
 	var placed []string
 	put := func(name string, create func(path string) error) {
-		if path := filepath.Join(root, name); err == nil {
+		path := filepath.Join(root, name)
+		if err == nil {
 			if err = create(path); err == nil {
 				placed = append(placed, path)
 			}

@@ -45,7 +45,8 @@ func TestOnlyCommitReplacesAFile(t *testing.T) {
 
 	ctx, cancel := context.WithCancel(t.Context())
 	f := start(ctx, t, path)
-	if cancel(); !errors.Is(f.Commit(), context.Canceled) {
+	cancel()
+	if !errors.Is(f.Commit(), context.Canceled) {
 		t.Error("a cancelled file was committed")
 	}
 	f.Discard()

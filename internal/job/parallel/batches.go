@@ -40,7 +40,10 @@ func (p Plan) batches() int { return (p.Count + p.Batch - 1) / p.Batch }
 // then emit on the same lane. The calls to emit come one at a time and in order,
 // and overlap with the other lanes' work. Of several failures Run returns the
 // earliest batch's, so the outcome does not depend on timing.
-func (p Plan) Run(ctx context.Context, produce func(ctx context.Context, lane, start, size int) error, emit func(lane, size int) error) error {
+func (p Plan) Run(
+	ctx context.Context, produce func(ctx context.Context, lane, start, size int) error,
+	emit func(lane, size int) error,
+) error {
 	ctx, stop := context.WithCancelCause(progress.Scale(ctx, 1/float64(p.Count)))
 	defer stop(nil)
 	// Draws that come many to a batch are too short to report their own progress.

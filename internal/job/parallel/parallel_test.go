@@ -14,7 +14,8 @@ func TestRunEmitsInOrderAndReportsTheEarliestFailure(t *testing.T) {
 	plan := Plan{Count: 1000, Batch: 7, Lanes: 5}
 	starts, emitted := make([]int, plan.Lanes), 0
 	err := plan.Run(t.Context(), func(_ context.Context, lane, start, _ int) error {
-		if starts[lane] = start; start >= 700 {
+		starts[lane] = start
+		if start >= 700 {
 			return fmt.Errorf("at %d", start)
 		}
 		return nil
@@ -47,7 +48,8 @@ func TestRunCountsEachDrawOnce(t *testing.T) {
 func TestTryStopsAtAFailure(t *testing.T) {
 	failure, ran := errors.New("failure"), 0
 	err := Try(t.Context(), 1, 100, func(_ context.Context, _, task int) error {
-		if ran++; task == 3 {
+		ran++
+		if task == 3 {
 			return failure
 		}
 		return nil

@@ -86,7 +86,8 @@ func (r *bigRecursion) pivot(z []big.Float, s float64, sigma []float64) *big.Flo
 
 // powers returns 1, s², s⁴, …
 func (r *bigRecursion) powers(s float64, count int) []big.Float {
-	powers, x := bigmath.Vector(count, r.prec), bigmath.Square(big.NewFloat(s))
+	powers := bigmath.Vector(count, r.prec)
+	x := bigmath.Square(big.NewFloat(s))
 	powers[0].SetInt64(1)
 	for k := 1; k < count; k++ {
 		powers[k].Mul(&powers[k-1], x)

@@ -76,21 +76,25 @@ func (r *recursion) density(ctx context.Context, dst, grid, sigma []float64) {
 		if ctx.Err() != nil {
 			return
 		}
-		a, b, largest := r.h(sigma[pair[0]], order), r.h(sigma[pair[1]], order), 0.0
+		a := r.h(sigma[pair[0]], order)
+		b := r.h(sigma[pair[1]], order)
+		largest := 0.0
 		h := wedge(a, b)
 		for g := range grid {
 			largest = max(largest, at(g).update(silent, w, h, a, b))
 		}
 		rescale(all, largest)
 	}
-	a, exponent := r.h(sigma[last], order), float64(r.e1(i)+r.e2(i))+r.e3*doublings(i)
+	a := r.h(sigma[last], order)
+	exponent := float64(r.e1(i)+r.e2(i)) + r.e3*doublings(i)
 	for g, s := range grid {
 		second := s
 		if i%2 == 1 {
 			second = sigma[last+1]
 		}
 		at(g).times(w.product[:order], r.h(second, order))
-		if dst[g] = math.Abs(floats.Dot(a, w.product[:order])); dst[g] != 0 { // 0·∞ = 0
+		dst[g] = math.Abs(floats.Dot(a, w.product[:order]))
+		if dst[g] != 0 { // 0·∞ = 0
 			dst[g] *= math.Pow(s, exponent)
 		}
 	}

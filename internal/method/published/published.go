@@ -63,7 +63,8 @@ func New(c Config) (*Sampler, error) {
 		limit, err = MaxBigRank, cmp.Or(err, limits.Precision(c.Prec))
 	}
 	if err == nil && s.n > limit {
-		err = fault.Invalidf("size %d×%d is over the published method's limit of %d for the smaller side: use jacobi", c.Rows, c.Cols, limit)
+		err = fault.Invalidf("size %d×%d is over the published method's limit of %d for the smaller side: use jacobi",
+			c.Rows, c.Cols, limit)
 	}
 	if err != nil {
 		return nil, err
@@ -95,7 +96,8 @@ func (s *Sampler) FillFrom(ctx context.Context, dst []float64, uniforms []*big.R
 		return fault.Invalidf("got %d uniforms, and need %d: one for each singular value", len(uniforms), s.n)
 	}
 	for i, u := range uniforms {
-		if dst[i], _ = u.Float64(); u.Sign() <= 0 || u.Cmp(big.NewRat(1, 1)) >= 0 {
+		dst[i], _ = u.Float64()
+		if u.Sign() <= 0 || u.Cmp(big.NewRat(1, 1)) >= 0 {
 			return fault.Invalidf("uniform %d is not strictly between 0 and 1", i+1)
 		}
 	}
@@ -104,7 +106,8 @@ func (s *Sampler) FillFrom(ctx context.Context, dst []float64, uniforms []*big.R
 
 // invert replaces each uniform by its singular value.
 func (s *Sampler) invert(ctx context.Context, values []float64) error {
-	grid, density := make([]float64, gridPoints), make([]float64, gridPoints)
+	grid := make([]float64, gridPoints)
+	density := make([]float64, gridPoints)
 	upper := 1.0
 	for i, u := range values {
 		// The paper does not say what happens below its fixed start. Keep the grid rising.
@@ -117,7 +120,8 @@ func (s *Sampler) invert(ctx context.Context, values []float64) error {
 			return err
 		}
 		var err error
-		if values[i], err = inversion.Grid(grid, density, u); errors.Is(err, ErrUnderflow) {
+		values[i], err = inversion.Grid(grid, density, u)
+		if errors.Is(err, ErrUnderflow) {
 			return fmt.Errorf("σ%d: %w", i+1, err)
 		} else if err != nil {
 			return err

@@ -18,7 +18,8 @@ var leading = lawtest.Rats("9/10", "4/5", "2/3", "1/2", "2/5", "1/4")
 func densities(t *testing.T, n, m int, divide bool) []lawtest.Poly {
 	t.Helper()
 	s := size{n, m}
-	result, err := lawtest.RecursionDensities(n, m, [2][][]*big.Rat{exactInverse(s.q(0)), exactInverse(s.q(1))}, leading, divide)
+	result, err := lawtest.RecursionDensities(n, m, [2][][]*big.Rat{exactInverse(s.q(0)), exactInverse(s.q(1))},
+		leading, divide)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -35,7 +36,8 @@ func TestPrintedRecursionIsWrongFromSigma6(t *testing.T) {
 			if right := printed.Proportional(truth); right != (i <= 5) {
 				t.Errorf("%d×%d, σ%d: equal to direct integration is %v", s.n, s.m, i, right)
 			}
-			if got := [4]int{low, high, trueLow, trueHigh}; s == (size{6, 6}) && i == 6 && got != [4]int{42, 68, 0, 10} {
+			got := [4]int{low, high, trueLow, trueHigh}
+			if s == (size{6, 6}) && i == 6 && got != [4]int{42, 68, 0, 10} {
 				t.Errorf("exponents %v", got)
 			}
 		}
@@ -80,7 +82,8 @@ func TestMatchesTable1UpTo4(t *testing.T) {
 		for i, want := range row.SigmaMean {
 			// Both are means of 1000 draws; allow four standard errors.
 			if math.Abs(got[i]-want) > 4*row.SigmaSD[i]*math.Sqrt(2.0/1000) || failed > 0 {
-				t.Errorf("%d×%d: mean σ%d is %.3f, printed %.3f; %d draws failed", row.N, row.M, i+1, got[i], want, failed)
+				t.Errorf("%d×%d: mean σ%d is %.3f, printed %.3f; %d draws failed",
+					row.N, row.M, i+1, got[i], want, failed)
 			}
 		}
 	}
@@ -139,7 +142,8 @@ func TestExponentsMatchTable2(t *testing.T) {
 		{19, 19}: {22.711, 0, -5814, 156672}, {19, 1000}: {18.879, 981, -5814, 156672},
 	} {
 		got := TableExponents(s.n, s.m)
-		if got.E3 = math.Round(got.E3*1000) / 1000; got != want {
+		got.E3 = math.Round(got.E3*1000) / 1000
+		if got != want {
 			t.Errorf("%v: got %v, want %v", s, got, want)
 		}
 	}

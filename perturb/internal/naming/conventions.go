@@ -37,39 +37,56 @@ const (
 // of a dotted part. In tensor names, a slash counts as a dot.
 var conventions = []convention{
 	// FP8 and compressed-tensors; GPTQ and AWQ; bitsandbytes; quanto and torchao.
-	rule(quantScale, `‹_?(weight|input|output)_(global_)?(scales?|zero_point|offset)(_inv|_2|_ub)?$|_scale_inv$|‹q?scale_(weight|input|act)$`),
+	rule(quantScale,
+		`‹_?(weight|input|output)_(global_)?(scales?|zero_point|offset)(_inv|_2|_ub)?$|_scale_inv$|`+
+			`‹q?scale_(weight|input|act)$`),
 	rule(quantScale, `‹(qzeros|g_idx|q_scale_max)$`),
 	rule(quantScale, `‹((nested_)?(absmax|quant_map)|scb|quant_state\..*)$`),
 	rule(quantScale, `‹weight\._(scale|shift|zeropoint)$`),
 	// MLX, GPTQ, AWQ, MXFP4, HQQ, AQLM and Marlin.
-	rule(quantSibling, `(‹|_)([a-z]{0,2}(scales?|zeros?)|biases|offsets?|shift|codebooks?|mins?|max|s|lut|lookup_table)(_\w+)?$`),
+	rule(quantSibling,
+		`(‹|_)([a-z]{0,2}(scales?|zeros?)|biases|offsets?|shift|codebooks?|mins?|max|s|lut|lookup_table)(_\w+)?$`),
 	rule(quantWeight, `(‹q_?weight|‹weight(_packed|_compressed)?|‹kernel|[._]blocks|‹w_q|‹codes|_q?data|_proj)$`),
 	rule(quantState, `\.(absmax|quant_state\..*)$`),
 
 	because("a mask", `(‹|_)(masks?|tril)$|‹(attn|attention|self_attn|crossattention)\.(masked_)?bias$`),
 	because("a bias, or a stack of them", `(‹|_)bias(es)?(_?[uvk]|_?\d+|_table)?$|experts\.b\d?$|‹scale_shift_table$`),
-	because("a rotary or sinusoidal table", `(‹|_)(inv_freq|freqs(_cis)?|(cos|sin)(_cached?|_table)?|rope(_cache)?|rotary_(pos_)?emb)$|‹(pe|embed_positions(\._?weights)?|pos_table)$`),
-	because("state-space dynamics", `‹(a(_b)?_logs?|log_a_real|a_imag)$|‹(mamba|mixer)\.d$|‹time_(decay|first|faaaa|(mix|maa)_(key|value|receptance|gate|[xwkvrg]))$|‹(query|key|diagonal)_decay$`),
-	because("a gain or a statistic of a normalisation", `(‹|_)((layer_?|rms_?)?norm|ln|grn)_?\d*\.(weight|gamma|beta|scale)$|‹(running_(mean|var)|weight_g|weight\.original0|layer_scale(_\d)?|logit_scale)$`),
+	because("a rotary or sinusoidal table",
+		`(‹|_)(inv_freq|freqs(_cis)?|(cos|sin)(_cached?|_table)?|rope(_cache)?|rotary_(pos_)?emb)$|`+
+			`‹(pe|embed_positions(\._?weights)?|pos_table)$`),
+	because("state-space dynamics",
+		`‹(a(_b)?_logs?|log_a_real|a_imag)$|‹(mamba|mixer)\.d$|`+
+			`‹time_(decay|first|faaaa|(mix|maa)_(key|value|receptance|gate|[xwkvrg]))$|‹(query|key|diagonal)_decay$`),
+	because("a gain or a statistic of a normalisation",
+		`(‹|_)((layer_?|rms_?)?norm|ln|grn)_?\d*\.(weight|gamma|beta|scale)$|`+
+			`‹(running_(mean|var)|weight_g|weight\.original0|layer_scale(_\d)?|logit_scale)$`),
 	because("a fixed filter bank", `‹(mel_filters|mel_basis|(mel_scale|featurizer)\.fb)$`),
 
 	// Transformers and vLLM; MLX; Granite and JetMoE; Step; llama.cpp; per-head and per-codebook maps.
-	rule(stacked, `(‹|_)experts?([._][a-z]\w*)*$|‹switch_(mlp|glu)\.|‹(input|output)_linear\.weight$|(‹|_)moe(\.[a-z]\w*)+$|_exps\.weight$`),
+	rule(stacked,
+		`(‹|_)experts?([._][a-z]\w*)*$|‹switch_(mlp|glu)\.|‹(input|output)_linear\.weight$|(‹|_)moe(\.[a-z]\w*)+$|`+
+			`_exps\.weight$`),
 	rule(stacked, `‹(codebooks_head\.weight|(input|recurrent)_gate_weight|(x|dt)_proj_weight)$`),
 	rule(joined, `‹experts\.mlp\.(w1|v1|w2)$`), // DBRX and MegaBlocks
 	rule(kernel, `conv[^.]*(\.\w+)*\.(weight(_v)?|original1)$`),
 	rule(inputsFirst, `‹(kernel|c_attn\.weight)$`), // Keras, Flax and GPT-2
 	// PEFT, Diffusers and kohya's LoRA; torch's weight_norm, spectral_norm and parametrizations.
-	rule(factor, `(‹|_)lora[._](embedding_)?(a|b|up|down)(\.\w+)*$|‹weight_(v|orig)$|‹parametrizations\.\w+\.original\d*$`),
+	rule(factor,
+		`(‹|_)lora[._](embedding_)?(a|b|up|down)(\.\w+)*$|‹weight_(v|orig)$|‹parametrizations\.\w+\.original\d*$`),
 
 	rule(embedding, `(‹(wte|shared|w)|emb[a-z_]*)\.weight$`),
 	rule(sharedEmbedding, `‹shared\.weight$`),
-	rule(head, `((‹|_)head|‹(decoder|output|embed_out|unembed\w*|proj_out|out_proj|output_(projection|layer)|vocab_projector|lm_loss|pred_layer\.proj|ff_out))\.weight$`),
+	rule(head,
+		`((‹|_)head|‹(decoder|output|embed_out|unembed\w*|proj_out|out_proj|output_(projection|layer)|`+
+			`vocab_projector|lm_loss|pred_layer\.proj|ff_out))\.weight$`),
 
 	rule(standardStem, `^(model|diffusion_pytorch_model|pytorch_model)$`),
 	rule(rivalStem, `^(consolidated|optimizer)`),
-	rule(rivalFile, `\.(bin|pth?|pte|ckpt|distcp|ggu?f|ggml|llamafile|onnx|ort|h5|hdf5|keras|msgpack|npz|ot|pb|tflite|mlmodel|nemo|engine|plan|pdparams|flashpack|pkl|sft)`+
-		`([._]data[-\w]*|\.(index(\.\w+)?\.json|index|meta|tar|gz|zip|bak|part\w*))?$|\.safetensors|^variables\.(data-|index)`),
+	rule(rivalFile,
+		`\.(bin|pth?|pte|ckpt|distcp|ggu?f|ggml|llamafile|onnx|ort|h5|hdf5|keras|msgpack|npz|ot|pb|tflite|mlmodel|`+
+			`nemo|engine|plan|pdparams|flashpack|pkl|sft)`+
+			`([._]data[-\w]*|\.(index(\.\w+)?\.json|index|meta|tar|gz|zip|bak|part\w*))?$|\.safetensors|`+
+			`^variables\.(data-|index)`),
 	rule(torchFile, `\.(bin|pth?|ckpt)$`),
 	rule(harmlessFile, `^(training_args|scheduler|scaler|rng_state\w*|tokenizer\w*|vocab\w*)\.(bin|pth?|pkl)$`),
 	rule(rivalFolder, `^(original|checkpoint-\d+|global_step\d+)$|\.(mlpackage|mlmodelc)$`),

@@ -17,7 +17,8 @@ type FileName struct {
 
 var (
 	shardPart       = regexp.MustCompile(`-\d+-of-(\d+)`)
-	safetensorsName = regexp.MustCompile(`(?i)^([^.].*?)((?:\.[a-z]\w*)?)\.safetensors(?:((?:\.\w+)??)(\.index)((?:\.\w+)?)\.json)?$`)
+	safetensorsName = regexp.MustCompile(
+		`(?i)^([^.].*?)((?:\.[a-z]\w*)?)\.safetensors(?:((?:\.\w+)??)(\.index)((?:\.\w+)?)\.json)?$`)
 )
 
 // ParseFileName reports false for any other file, and for a hidden one.

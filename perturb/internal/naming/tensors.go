@@ -38,7 +38,9 @@ func module(name string) string { return name[:strings.LastIndexByte(name, '.')+
 // Roles returns the role of each of a model's tensors. It needs them all, from every
 // shard, since a scale may be known only by the weights beside it.
 func Roles(tensors []Tensor) []Role {
-	withState, withScales, withNarrow := map[string]bool{}, map[string]bool{}, map[string]bool{}
+	withState := map[string]bool{}
+	withScales := map[string]bool{}
+	withNarrow := map[string]bool{}
 	for _, t := range tensors {
 		name := dotted(t.Name)
 		if c := quantState.match(name); c != nil {
@@ -64,7 +66,9 @@ func Roles(tensors []Tensor) []Role {
 
 // narrow reports whether t could hold packed weights, by its type and rank.
 func (t Tensor) narrow() bool {
-	packable := slices.Contains([]string{"I8", "U8", "I16", "U16", "I32", "U32", "F4", "F6", "F8"}, strings.Split(t.Type, "_")[0])
+	packable := slices.Contains([]string{
+		"I8", "U8", "I16", "U16", "I32", "U32", "F4", "F6", "F8",
+	}, strings.Split(t.Type, "_")[0])
 	return packable && len(t.Shape) >= 2 && !notLinear.matches(dotted(t.Name))
 }
 
@@ -84,7 +88,8 @@ func (t Tensor) matrixRole(name string) Role {
 		// A kernel in a module of any name ends in a short or square window.
 		const widestWindow = 16
 		last := t.Shape[rank-1]
-		window := strings.HasSuffix("."+name, ".weight") && (last <= widestWindow || rank > 3 && last == t.Shape[rank-2])
+		window := strings.HasSuffix("."+name, ".weight") &&
+			(last <= widestWindow || rank > 3 && last == t.Shape[rank-2])
 		r.Guessed = !window && slices.Max(t.Shape[:rank-1]) > 1 // all views agree on a row vector
 	}
 	return r
@@ -98,7 +103,8 @@ var layerNumber = regexp.MustCompile(`(^|\.)(layers?|blocks?|h)\.\d+\.`)
 func TieCandidates(tensors []Tensor, tieHeads bool) [][]int {
 	var embeddings, heads []int
 	for i, t := range tensors {
-		switch name := dotted(t.Name); {
+		name := dotted(t.Name)
+		switch {
 		case len(t.Shape) != 2 || layerNumber.MatchString(name):
 		case head.matches(name):
 			heads = append(heads, i)

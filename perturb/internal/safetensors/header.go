@@ -57,11 +57,13 @@ func ReadHeader(r io.Reader, fileSize int64) (*Header, error) {
 	}
 	length := binary.LittleEndian.Uint64(prefix[:])
 	if length > maxHeader {
-		return nil, fault.Invalidf("not a safetensors file, or its header is too large: %d bytes, over the limit of %d", length, maxHeader)
+		return nil, fault.Invalidf("not a safetensors file, or its header is too large: %d bytes, over the limit of %d",
+			length, maxHeader)
 	}
 	h := &Header{Offset: 8 + int64(length)}
 	if h.Offset > fileSize {
-		return nil, fault.Invalidf("the file is truncated: its header needs %d bytes, and there are %d", h.Offset, fileSize)
+		return nil, fault.Invalidf("the file is truncated: its header needs %d bytes, and there are %d",
+			h.Offset, fileSize)
 	}
 	if err := limits.Memory(parsingOverhead * float64(length)); err != nil {
 		return nil, err
@@ -90,10 +92,19 @@ func (h *Header) add(name string, entry json.RawMessage) error {
 	}
 	const maxEntry = 1 << 16 // bytes; keeps a long array from being decoded
 	if len(entry) > maxEntry || json.Unmarshal(entry, &fields) != nil || fields.Type == "" ||
-		fields.Shape == nil || len(fields.Offsets) != 2 || slices.Contains(fields.Shape, nil) || slices.Contains(fields.Offsets, nil) {
-		return fault.Invalidf("tensor %.200q: its entry needs a dtype, a shape and two data_offsets, in whole numbers", name)
+		fields.Shape == nil || len(fields.Offsets) != 2 || slices.Contains(fields.Shape, nil) ||
+		slices.Contains(fields.Offsets, nil) {
+		return fault.Invalidf("tensor %.200q: its entry needs a dtype, a shape and two data_offsets, in whole numbers",
+			name)
 	}
-	t := Tensor{Name: name, Type: fields.Type, Shape: []int{}, Begin: *fields.Offsets[0], End: *fields.Offsets[1], entry: entry}
+	t := Tensor{
+		Name:  name,
+		Type:  fields.Type,
+		Shape: []int{},
+		Begin: *fields.Offsets[0],
+		End:   *fields.Offsets[1],
+		entry: entry,
+	}
 	for _, size := range fields.Shape {
 		t.Shape = append(t.Shape, *size)
 	}
@@ -126,12 +137,14 @@ func (t Tensor) checkSize() error {
 	total, known := typeBits[t.Type]
 	for _, size := range t.Shape {
 		var overflow uint64
-		if overflow, total = bits.Mul64(total, uint64(size)); size < 0 || overflow != 0 || total > math.MaxInt64 {
+		overflow, total = bits.Mul64(total, uint64(size))
+		if size < 0 || overflow != 0 || total > math.MaxInt64 {
 			return fault.Invalidf("tensor %.200q: shape %v is negative or too large", t.Name, t.Shape)
 		}
 	}
 	if known && (total%8 != 0 || int64(total/8) != t.End-t.Begin) {
-		return fault.Invalidf("tensor %.200q: shape %v of %s does not match the %d bytes between its offsets", t.Name, t.Shape, t.Type, t.End-t.Begin)
+		return fault.Invalidf("tensor %.200q: shape %v of %s does not match the %d bytes between its offsets",
+			t.Name, t.Shape, t.Type, t.End-t.Begin)
 	}
 	return nil
 }
@@ -147,9 +160,11 @@ func (h *Header) checkLayout(dataSize int64) error {
 		case t.Begin < previous.End:
 			return fault.Invalidf("the offsets of tensors %.200q and %.200q overlap", previous.Name, t.Name)
 		case t.Begin > previous.End:
-			return fault.Invalidf("the offsets leave a gap of %d bytes before tensor %.200q", t.Begin-previous.End, t.Name)
+			return fault.Invalidf("the offsets leave a gap of %d bytes before tensor %.200q",
+				t.Begin-previous.End, t.Name)
 		case t.End > dataSize:
-			return fault.Invalidf("the file is truncated: tensor %.200q ends at byte %d of the data, and there are %d", t.Name, t.End, dataSize)
+			return fault.Invalidf("the file is truncated: tensor %.200q ends at byte %d of the data, and there are %d",
+				t.Name, t.End, dataSize)
 		}
 		previous = t
 	}
@@ -177,7 +192,11 @@ func (h *Header) Retype(types map[string]string) {
 		t := &h.Tensors[i]
 		t.Begin, t.End = end, end+t.End-t.Begin
 		end = t.End
-		t.entry, _ = json.Marshal(map[string]any{"dtype": t.Type, "shape": t.Shape, "data_offsets": []int64{t.Begin, t.End}}) // cannot fail
+		t.entry, _ = json.Marshal(map[string]any{
+			"dtype":        t.Type,
+			"shape":        t.Shape,
+			"data_offsets": []int64{t.Begin, t.End},
+		}) // cannot fail
 	}
 }
 

@@ -37,12 +37,13 @@ func ReadIndex(r io.Reader) (map[string]string, error) {
 		shards[tensor] = filepath.Clean(path)
 		return nil
 	}
-	err = eachMember(bytes.TrimPrefix(text, []byte("\ufeff")), "the index", func(key string, value json.RawMessage) error {
-		if key != "weight_map" {
-			return nil
-		}
-		return eachMember(value, "the index's weight_map", addShard)
-	})
+	err = eachMember(bytes.TrimPrefix(text, []byte("\ufeff")), "the index",
+		func(key string, value json.RawMessage) error {
+			if key != "weight_map" {
+				return nil
+			}
+			return eachMember(value, "the index's weight_map", addShard)
+		})
 	if err == nil && len(shards) == 0 {
 		err = fault.Invalidf("not a model index: it has no weight_map, or an empty one")
 	}

@@ -12,7 +12,8 @@ import (
 )
 
 func file(header string, dataSize int) []byte {
-	return append(append(binary.LittleEndian.AppendUint64(nil, uint64(len(header))), header...), make([]byte, dataSize)...)
+	return append(append(binary.LittleEndian.AppendUint64(nil, uint64(len(header))), header...),
+		make([]byte, dataSize)...)
 }
 
 const entry = `{"dtype":"F32","shape":[1,2],"data_offsets":[0,8]}`
@@ -29,7 +30,8 @@ func TestReadsRealHeaders(t *testing.T) {
 	for _, tensor := range h.Tensors {
 		names = append(names, tensor.Name)
 	}
-	if got := strings.Join(names, " "); got != "a empty b <s>" || h.Metadata != nil || h.Offset != int64(len(goodFile)-13) {
+	got := strings.Join(names, " ")
+	if got != "a empty b <s>" || h.Metadata != nil || h.Offset != int64(len(goodFile)-13) {
 		t.Errorf("got %+v", h)
 	}
 }
@@ -58,7 +60,8 @@ var badFiles = map[string][]byte{
 
 func TestBadHeadersNameTheCause(t *testing.T) {
 	for want, data := range badFiles {
-		if _, err := ReadHeader(bytes.NewReader(data), int64(len(data))); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
+		_, err := ReadHeader(bytes.NewReader(data), int64(len(data)))
+		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -40,7 +40,9 @@ func (g *groups) p() float64 {
 	if g.sums.count == 0 {
 		return 1
 	}
-	return combine(g.sums.p(), g.sums.count*chiSquaredP(g.size, interval{g.largest * g.largest, g.smallest * g.smallest}))
+	return combine(g.sums.p(), g.sums.count*chiSquaredP(g.size, interval{
+		g.largest * g.largest, g.smallest * g.smallest,
+	}))
 }
 
 // pairs tests disjoint pairs for correlation. Their sums and their differences are

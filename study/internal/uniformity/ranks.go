@@ -49,12 +49,20 @@ func (s *surveyed) orderStatisticsP(ctx context.Context) (float64, error) {
 	const budgetNanos, run = 2e9, 256
 	count := len(s.squares) / s.n
 	exact, _ := method.Find(method.Sigma, "") // the default always exists
-	sampler, err := exact.OpenSpectrum(method.Config{Rows: s.n, Cols: s.m, Complex: s.Complex, Seed: s.seed, Name: "reference for check", Workers: 1})
+	sampler, err := exact.OpenSpectrum(method.Config{
+		Rows:    s.n,
+		Cols:    s.m,
+		Complex: s.Complex,
+		Seed:    s.seed,
+		Name:    "reference for check",
+		Workers: 1,
+	})
 	if err != nil {
 		return 0, err
 	}
 	references := min(10*count, referenceDraws, int(budgetNanos/sampler.Nanos))
-	observed, reference := newFeatures(s.n, count), newFeatures(s.n, references)
+	observed := newFeatures(s.n, count)
+	reference := newFeatures(s.n, references)
 	err = parallel.Try(ctx, s.Workers, (references+run-1)/run, func(ctx context.Context, _, task int) (err error) {
 		squares := make([]float64, s.n)
 		for draw := task * run; draw < min(references, (task+1)*run) && err == nil; draw++ {
@@ -71,7 +79,8 @@ func (s *surveyed) orderStatisticsP(ctx context.Context) (float64, error) {
 	for draw := range count {
 		observed.set(draw, s.squares[draw*s.n:][:s.n])
 	}
-	p, slack := make([]float64, len(observed)), slack{allowance: s.allowance}.squaredAllowance()
+	p := make([]float64, len(observed))
+	slack := slack{allowance: s.allowance}.squaredAllowance()
 	err = parallel.For(ctx, s.Workers, len(p), func(_, j int) {
 		x, y := observed[j], reference[j]
 		slices.Sort(x)

@@ -30,14 +30,19 @@ func newRoundingModel(data []float64, c Config) roundingModel {
 		used |= math.Float64bits(x)
 	}
 	kept := max(fewestBits, 53-bits.TrailingZeros64(used))
-	r := roundingModel{relative: math.Ldexp(1, -kept), absolute: min(c.Rounding, coarsestRounding*c.Radius), radius: c.Radius}
+	r := roundingModel{
+		relative: math.Ldexp(1, -kept),
+		absolute: min(c.Rounding, coarsestRounding*c.Radius),
+		radius:   c.Radius,
+	}
 	if c.Digits > 0 && c.Digits < 17 {
 		r.digits = max(c.Digits, fewestDigits)
 	}
 	// Sums of n+m terms err by a fraction of √(n+m) units of the type that they were made
 	// in. In float64 there is room to allow for a worse-conditioned method as well.
 	units := 32 + math.Sqrt(float64(c.Rows+c.Cols))/4
-	if r.arithmetic = units * 0x1p-48; kept <= 24 || r.digits > 0 && r.digits <= float32Digits {
+	r.arithmetic = units * 0x1p-48
+	if kept <= 24 || r.digits > 0 && r.digits <= float32Digits {
 		r.arithmetic = units * 0x1p-24
 	}
 	return r

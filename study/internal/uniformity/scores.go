@@ -82,7 +82,8 @@ func (s *scores) add(z interval) {
 	low, high := z[0], z[1]
 	// Magnitudes rank as their bits do.
 	x, y := math.Float64bits(low), math.Float64bits(high)
-	near, far := math.Float64frombits(min(x<<1, y<<1)>>1), math.Float64frombits(max(x<<1, y<<1)>>1)
+	near := math.Float64frombits(min(x<<1, y<<1) >> 1)
+	far := math.Float64frombits(max(x<<1, y<<1) >> 1)
 	if (x^y)>>63 != 0 {
 		near = 0
 	}
@@ -97,7 +98,8 @@ func (s *scores) add(z interval) {
 	}
 	const perUnit = scoreBins / (2 * maxScore)
 	from, to := int((low+maxScore)*perUnit), int((high+maxScore)*perUnit)
-	if s.histograms[0][from]++; to != from {
+	s.histograms[0][from]++
+	if to != from {
 		s.histograms[1][from]--
 		s.histograms[1][to]++
 	}

@@ -17,8 +17,12 @@ func (v *surveyor) measureNorm(ctx context.Context, draw int, gram, factor dense
 	switch {
 	case v.n <= fullSpectrumRank:
 		scratch := v.scratch.Take(41 * n)
-		values, offDiagonal, reflectors, work := scratch[:n], scratch[n:2*n], scratch[2*n:3*n], scratch[3*n:]
-		gonum.Implementation{}.Dsytrd(blas.Lower, n, gram.Data, gram.RowStride, values, offDiagonal, reflectors, work, len(work))
+		values := scratch[:n]
+		offDiagonal := scratch[n : 2*n]
+		reflectors := scratch[2*n : 3*n]
+		work := scratch[3*n:]
+		gonum.Implementation{}.Dsytrd(blas.Lower, n, gram.Data, gram.RowStride, values, offDiagonal, reflectors, work,
+			len(work))
 		if draw >= rankedDraws && !v.Complex && !v.isOutside {
 			if top, ok := topBelow(1+v.squaredAllowance(), values, offDiagonal); ok {
 				return math.Sqrt(top), nil
@@ -52,10 +56,12 @@ func topBelow(bound float64, diagonal, offDiagonal []float64) (top float64, ok b
 		for i, entry := range diagonal[1:] {
 			inverse, square := 1/pivot, offDiagonal[i]*offDiagonal[i]
 			logSlope += slope * inverse
-			pivot, slope = bound-entry-square*inverse, 1+square*slope*inverse*inverse
+			pivot = bound - entry - square*inverse
+			slope = 1 + square*slope*inverse*inverse
 		}
 		step := 1 / (logSlope + slope/pivot)
-		if bound -= step; math.Abs(step) < settled*bound {
+		bound -= step
+		if math.Abs(step) < settled*bound {
 			return bound, true
 		}
 	}

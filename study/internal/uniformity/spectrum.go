@@ -29,8 +29,12 @@ func (s *surveyed) testSpectrum(ctx context.Context, r *Result) error {
 
 // frobeniusP tests the mean of σ² against the Beta law with its exact mean and variance.
 func (s *surveyed) frobeniusP() float64 {
-	n, m, count, order := float64(s.n), float64(s.m), float64(s.count), s.order()
-	mean, variance := m/order, 2*m*(m+1)*(n+1)/(n*order*order*(order-1)*(order+2))/count
+	n := float64(s.n)
+	m := float64(s.m)
+	count := float64(s.count)
+	order := s.order()
+	mean := m / order
+	variance := 2 * m * (m + 1) * (n + 1) / (n * order * order * (order - 1) * (order + 2)) / count
 	if s.Complex {
 		variance = m * m / (order * order * (order*order - 1)) / count
 	}

@@ -39,23 +39,34 @@ type surveyed struct {
 }
 
 func survey(ctx context.Context, data []float64, c Config) (*surveyed, error) {
-	s := &surveyed{Config: c, n: min(c.Rows, c.Cols), m: max(c.Rows, c.Cols), parts: 1, data: data, seed: seedFrom(data)}
+	s := &surveyed{
+		Config: c,
+		n:      min(c.Rows, c.Cols),
+		m:      max(c.Rows, c.Cols),
+		parts:  1,
+		data:   data,
+		seed:   seedFrom(data),
+	}
 	if c.Complex {
 		s.parts = 2
 	}
 	s.count = len(data) / s.length()
 	spec := ensemble.Spec{Rows: s.n, Cols: s.m, Complex: c.Complex}
-	work, ranked := spec.WorkBytes(ensemble.Spectrum, 8, c.Workers)*1.5+2*tallyBytes(s.m)+tableBytes, 0
+	work := spec.WorkBytes(ensemble.Spectrum, 8, c.Workers)*1.5 + 2*tallyBytes(s.m) + tableBytes
+	ranked := 0
 	if s.n <= fullSpectrumRank {
 		ranked = min(s.count, rankedDraws)
 	}
 	const longerBatches = 8 // to hide the merging of tallies
 	plan := parallel.NewPlan(s.count, c.Workers, (3*spec.Nanos(ensemble.Uniform)+2000*float64(s.n))/longerBatches, work)
-	if err := limits.Memory(8*float64(len(data)+s.count+ranked*s.n) + rankingBytes(ranked) + float64(plan.Lanes)*work); err != nil {
+	err := limits.Memory(8*float64(len(data)+s.count+ranked*s.n) + rankingBytes(ranked) + float64(
+		plan.Lanes)*work)
+	if err != nil {
 		return nil, err
 	}
 	s.rounding, s.tally = newRoundingModel(data, c), s.newTally()
-	s.squares, s.normals, s.hashes = make([]float64, ranked*s.n), dense.Alloc[float64](len(data)), make([]uint64, s.count)
+	s.squares, s.normals, s.hashes = make([]float64, ranked*s.n), dense.Alloc[float64](len(data)), make([]uint64,
+		s.count)
 	lanes := make([]*surveyor, plan.Lanes)
 	for i := range lanes {
 		lanes[i] = newSurveyor(s, plan.Inner)

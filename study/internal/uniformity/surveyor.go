@@ -32,8 +32,12 @@ type surveyor struct {
 
 func newSurveyor(s *surveyed, workers int) *surveyor {
 	v := &surveyor{
-		surveyed: s, batch: s.newTally(), workers: workers, engine: dense.NewEngine[float64](workers), work: ensemble.NewWorkspace(workers),
-		bracket: make([]interval, s.n), columnSums: make([]groupSum, s.m),
+		surveyed: s,
+		batch:    s.newTally(),
+		workers:  workers,
+		engine:   dense.NewEngine[float64](workers),
+		work:     ensemble.NewWorkspace(workers),
+		bracket:  make([]interval, s.n), columnSums: make([]groupSum, s.m),
 		topScores: s.newScoreTable(float64(s.length()), 1), // σ₁ to that power is uniform
 	}
 	for family := range v.pivotScores {
@@ -45,8 +49,11 @@ func newSurveyor(s *surveyed, workers int) *surveyor {
 }
 
 func (v *surveyor) measure(ctx context.Context, draw int) error {
-	t, stored, a := v.batch, v.data[draw*v.length():][:v.length()], v.normal(draw)
-	v.slack, v.hashes[draw] = v.rounding.slack(stored, v.n, v.m), hashUpToSign(stored)
+	t := v.batch
+	stored := v.data[draw*v.length():][:v.length()]
+	a := v.normal(draw)
+	v.slack = v.rounding.slack(stored, v.n, v.m)
+	v.hashes[draw] = hashUpToSign(stored)
 	shrunk := v.widen(a, stored)
 	gram := v.gram.ZeroMatrix(a.Rows, a.Rows)
 	if err := dense.Gram(ctx, v.engine, gram, a, 1); err != nil {
@@ -142,7 +149,8 @@ func (v *surveyor) scorePivots(ctx context.Context, gram dense.Matrix[float64]) 
 			z := v.pivotScores[family][i].scores(pivot)
 			t.pivots[family].add(z)
 			t.rowSums[family][i].add(z)
-			if product = (interval{product[0] * pivot[0], product[1] * pivot[1]}); product[0] < 1e-100 || i == v.n-1 {
+			product = (interval{product[0] * pivot[0], product[1] * pivot[1]})
+			if product[0] < 1e-100 || i == v.n-1 {
 				t.logPivots[family].add(interval{math.Log(product[0]), math.Log(product[1])})
 				product = interval{1, 1}
 			}

@@ -19,7 +19,8 @@ func TestTablesGiveTheScores(t *testing.T) {
 				x = []float64{0, 0.5, 1, -0.1, 1.1}[k]
 			}
 			// Past 6, the probability's own rounding shows.
-			if got, want := table.score(x), betaScore(law[0], law[1], x); !(math.Abs(got-want) < 1e-6 || math.Abs(want) > 6 && math.Abs(got-want) < 0.05) {
+			got, want := table.score(x), betaScore(law[0], law[1], x)
+			if !(math.Abs(got-want) < 1e-6 || math.Abs(want) > 6 && math.Abs(got-want) < 0.05) {
 				t.Fatalf("Beta%v at %v: got %v, want %v", law, x, got, want)
 			}
 		}
@@ -35,7 +36,8 @@ func TestTopBelowAgreesWithQR(t *testing.T) {
 		}
 		want := slices.Clone(diagonal)
 		err := dense.TridiagonalEigenvalues(want, slices.Clone(offDiagonal))
-		if got, ok := topBelow(want[n-1]+0.05, diagonal, offDiagonal); err != nil || !ok || math.Abs(got-want[n-1]) > 1e-14 {
+		got, ok := topBelow(want[n-1]+0.05, diagonal, offDiagonal)
+		if err != nil || !ok || math.Abs(got-want[n-1]) > 1e-14 {
 			t.Errorf("n = %d: got %v, want %v", n, got, want[n-1])
 		}
 	}

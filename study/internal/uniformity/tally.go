@@ -42,7 +42,8 @@ func (s *surveyed) newTally() *tally {
 func (t *tally) drain(u *tally) {
 	t.outside += u.outside
 	t.largestNorm, t.allowance = max(t.largestNorm, u.largestNorm), max(t.allowance, u.allowance)
-	t.frobenius, t.frobeniusSlack, t.entrySlack = t.frobenius+u.frobenius, t.frobeniusSlack+u.frobeniusSlack, t.entrySlack+u.entrySlack
+	t.frobenius, t.frobeniusSlack, t.entrySlack = t.frobenius+u.frobenius, t.frobeniusSlack+u.frobeniusSlack,
+		t.entrySlack+u.entrySlack
 	t.phases, t.determinants = t.phases+u.phases, t.determinants+u.determinants
 	t.top.merge(&u.top)
 	t.circular.merge(&u.circular)
@@ -81,7 +82,9 @@ func (e *entryTally) merge(f *entryTally) {
 }
 
 // add takes a draw with so many rows to each row of Δ. columnSums is scratch space.
-func (e *entryTally) add(ctx context.Context, g dense.Matrix[float64], parts int, slack float64, columnSums []groupSum) {
+func (e *entryTally) add(
+	ctx context.Context, g dense.Matrix[float64], parts int, slack float64, columnSums []groupSum,
+) {
 	var diagonal, whole groupSum
 	clear(columnSums)
 	for r := 0; r < g.Rows && (g.Cols < 1000 || ctx.Err() == nil); r++ {

@@ -61,12 +61,15 @@ func Run(ctx context.Context, data []float64, c Config) (*Result, error) {
 	// Each group has long stretches for one thread, so they run side by side.
 	groups := []func(context.Context, *Result) error{s.testSpectrum, s.testDirections, s.testRepeats}
 	found := make([]Result, len(groups))
-	err = parallel.Try(ctx, c.Workers, len(groups), func(ctx context.Context, _, group int) error { return groups[group](ctx, &found[group]) })
+	err = parallel.Try(ctx, c.Workers, len(groups), func(ctx context.Context, _, group int) error {
+		return groups[group](ctx, &found[group])
+	})
 	if err != nil {
 		return nil, err
 	}
 	for _, part := range found {
-		r.Tests, r.QQ = append(r.Tests, part.Tests...), append(r.QQ, part.QQ...)
+		r.Tests = append(r.Tests, part.Tests...)
+		r.QQ = append(r.QQ, part.QQ...)
 	}
 	return r, nil
 }

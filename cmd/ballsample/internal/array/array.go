@@ -73,13 +73,16 @@ func (a *Array) Reserve(n, total int) error {
 
 // Load appends count values of so many bytes each. Memory grows only as they arrive.
 // It returns how many bytes it read, and io.ErrUnexpectedEOF if they were too few.
-func (a *Array) Load(ctx context.Context, r io.Reader, count, size int, decode func(dst []float64, src []byte)) (read int, err error) {
+func (a *Array) Load(
+	ctx context.Context, r io.Reader, count, size int, decode func(dst []float64, src []byte),
+) (read int, err error) {
 	const chunk = 1 << 14
 	raw, total := make([]byte, min(chunk, count)*size), len(a.Data)+count
 	for len(a.Data) < total {
 		have, n := len(a.Data), min(chunk, total-len(a.Data))
 		got, err := io.ReadFull(r, raw[:n*size])
-		if read += got; errors.Is(err, io.EOF) {
+		read += got
+		if errors.Is(err, io.EOF) {
 			err = io.ErrUnexpectedEOF
 		}
 		if err := cmp.Or(ctx.Err(), err, a.Reserve(n, total)); err != nil {
@@ -110,7 +113,9 @@ func (a *Array) MakeComplex() error {
 // AppendCell adds a matrix to a stack of cells, which starts as an empty Array. It may change cell.
 func (a *Array) AppendCell(cell *Array) error {
 	if a.Shape == nil && len(cell.Shape) == 2 {
-		a.Shape, a.Strides, a.Fixed = []int{0, cell.Shape[0], cell.Shape[1]}, append([]int{cell.Shape[0] * cell.Shape[1]}, cell.Strides...), true
+		a.Shape = []int{0, cell.Shape[0], cell.Shape[1]}
+		a.Strides = append([]int{cell.Shape[0] * cell.Shape[1]}, cell.Strides...)
+		a.Fixed = true
 	}
 	if a.Shape == nil || !slices.Equal(cell.Shape, a.Shape[1:]) || len(cell.Data) == 0 {
 		return fault.Invalidf("it is %s, and the cells must be matrices of one size", Dims(cell.Shape))
@@ -131,7 +136,8 @@ func (a *Array) AppendCell(cell *Array) error {
 // Check refuses an array that cannot be matrices, and names an entry that is not finite.
 func (a *Array) Check() error {
 	if len(a.Shape) == 0 || len(a.Shape) > 3 || len(a.Data) == 0 {
-		return fault.Invalidf("the array has shape %v, and must be one matrix or a stack of them, with three axes", a.Shape)
+		return fault.Invalidf("the array has shape %v, and must be one matrix or a stack of them, with three axes",
+			a.Shape)
 	}
 	at := slices.IndexFunc(a.Data, func(x float64) bool { return math.IsNaN(x - x) })
 	if at < 0 {

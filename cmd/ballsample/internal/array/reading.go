@@ -80,7 +80,8 @@ func (a *Array) alongAxes(rows, cols int) (readings []Reading) {
 	for _, o := range orders {
 		if rows == 0 || a.Shape[o[1]] == rows && a.Shape[o[2]] == cols {
 			layout := fmt.Sprintf("along the %s axis", []string{"first", "middle", "last"}[o[0]])
-			readings = append(readings, a.reading(layout, a.Shape[o[0]], a.Shape[o[1]], a.Shape[o[2]], a.Strides[o[0]], a.Strides[o[1]], a.Strides[o[2]]))
+			readings = append(readings, a.reading(layout, a.Shape[o[0]], a.Shape[o[1]], a.Shape[o[2]], a.Strides[o[0]],
+				a.Strides[o[1]], a.Strides[o[2]]))
 		}
 	}
 	return readings
@@ -90,14 +91,19 @@ func (a *Array) alongAxes(rows, cols int) (readings []Reading) {
 func (a *Array) inTable(n, m int, byColumn bool) []Reading {
 	shape, strides := slices.Clone(a.Shape), slices.Clone(a.Strides)
 	if k := slices.Index(shape, 1); len(shape) == 3 && k >= 0 {
-		shape, strides = slices.Delete(shape, k, k+1), slices.Delete(strides, k, k+1)
+		shape = slices.Delete(shape, k, k+1)
+		strides = slices.Delete(strides, k, k+1)
 	} else if len(shape) == 1 {
 		shape, strides = append(shape, 1), append(strides, 1)
 	}
 	if len(shape) != 2 || shape[0]*shape[1]%(n*m) != 0 {
 		return nil
 	}
-	height, width, down, across, count := shape[0], shape[1], strides[0], strides[1], shape[0]*shape[1]/(n*m)
+	height := shape[0]
+	width := shape[1]
+	down := strides[0]
+	across := strides[1]
+	count := shape[0] * shape[1] / (n * m)
 	flattened := func(layout string, between, step int) Reading {
 		if byColumn {
 			return a.reading(layout+", column by column", count, n, m, between, step, n*step)
@@ -143,7 +149,8 @@ func (r Reading) Matrices(count int) ([]float64, error) {
 	for k := range count {
 		for i := range r.Rows {
 			for j, at := 0, parts*(k*r.strides[0]+i*r.strides[1]); j < r.Cols; j, at = j+1, at+parts*r.strides[2] {
-				if data = append(data, a.Data[at]); parts == 2 {
+				data = append(data, a.Data[at])
+				if parts == 2 {
 					data = append(data, a.Data[at+1])
 				}
 			}

@@ -54,7 +54,8 @@ func Choose(variables []Variable, name string) (*Array, error) {
 	case len(candidates) == 0 || candidates[0].promise() == 0:
 		return nil, fault.Invalidf("no array of floats to test; it holds %s", list(variables))
 	case len(candidates) > 1 && name == "":
-		return nil, fault.Invalidf("several arrays could be the draws: %s; choose one with --variable NAME", list(candidates))
+		return nil, fault.Invalidf("several arrays could be the draws: %s; choose one with --variable NAME",
+			list(candidates))
 	}
 	chosen := candidates[len(candidates)-1] // what was appended last is what loads
 	a, err := chosen.Load()

@@ -28,7 +28,8 @@ func (b matBuilder) element(kind uint32, data any) []byte {
 }
 
 func (b matBuilder) array(name string, flags uint32, dims []int32, parts ...[]byte) []byte {
-	return b.element(14, slices.Concat(b.element(6, []uint32{flags, 0}), b.element(5, dims), b.element(1, []byte(name)), slices.Concat(parts...)))
+	return b.element(14, slices.Concat(b.element(6, []uint32{flags, 0}), b.element(5, dims), b.element(1, []byte(name)),
+		slices.Concat(parts...)))
 }
 
 func (b matBuilder) compressed(element []byte) []byte {
@@ -40,7 +41,8 @@ func (b matBuilder) compressed(element []byte) []byte {
 }
 
 func (b matBuilder) file(variables ...[]byte) string {
-	return fmt.Sprintf("%-124s%s%s", "MATLAB 5.0 MAT-file", b.bytes([]uint16{0x100, 'M'<<8 | 'I'}), slices.Concat(variables...))
+	return fmt.Sprintf("%-124s%s%s", "MATLAB 5.0 MAT-file", b.bytes([]uint16{0x100, 'M'<<8 | 'I'}),
+		slices.Concat(variables...))
 }
 
 func archive(namesAndContents ...string) string {
@@ -61,24 +63,32 @@ var (
 	little, big = matBuilder{binary.LittleEndian}, matBuilder{binary.BigEndian}
 	matDraws    = little.array("Delta", 7, []int32{2, 3, 2}, little.element(7, columnMajor))
 	npyDraws    = npyFile("<f8", false, []int{2, 2, 3}, binary.LittleEndian, values)
-	octaveDraws = "# name: Delta\n# type: matrix\n# ndims: 3\n 2 3 2\n " + strings.ReplaceAll(strings.Trim(fmt.Sprint(columnMajor), "[]"), " ", "\n ") + "\n\n\n"
+	octaveDraws = "# name: Delta\n# type: matrix\n# ndims: 3\n 2 3 2\n " + strings.ReplaceAll(
+		strings.Trim(fmt.Sprint(columnMajor), "[]"), " ", "\n ") + "\n\n\n"
 )
 
 func containers() map[string]string {
 	cell := func(data []float32) []byte { return big.array("", 6, []int32{2, 3}, big.element(7, data)) }
 	octaveCell := func(rows string) string {
-		return "# name: <cell-element>\n# type: matrix\n# rows: 2\n# columns: 3\n" + strings.ReplaceAll(rows, ",", " ") + "\n\n"
+		return "# name: <cell-element>\n# type: matrix\n# rows: 2\n# columns: 3\n" + strings.ReplaceAll(rows, ",",
+			" ") + "\n\n"
 	}
 	first, second, _ := strings.Cut(plain, "\n\n")
 	return map[string]string{
 		"MAT": little.file(matDraws),
 		"MAT, compressed, with others": little.file(
-			little.compressed(little.array("rho", 6, []int32{1, 1}, little.element(2, uint8(1)))), little.compressed(matDraws),
-			little.array("note", 4, []int32{2, 2}, little.element(16, []byte("abcd"))), little.array("", 9, []int32{1, 1}, little.element(2, uint8(0)))),
-		"MAT, big-endian cells": big.file(big.array("c", 1, []int32{1, 2}, cell(columnMajor[:6]), cell(columnMajor[6:]))),
-		"npz":                   archive("seed.npy", npyFile("<i8", false, nil, binary.LittleEndian, int64(1)), "arr_0.npy", npyDraws),
-		"Octave":                "# Created by Octave\n# name: s\n# type: string\n# elements: 1\n# length: 2\nhi\n\n" + octaveDraws + "# name: rho\n# type: scalar\nNaN\n",
-		"Octave cells":          "# name: c\n# type: cell\n# rows: 1\n# columns: 2\n" + octaveCell(first) + octaveCell(second),
+			little.compressed(little.array("rho", 6, []int32{1, 1}, little.element(2, uint8(1)))),
+			little.compressed(matDraws),
+			little.array("note", 4, []int32{2, 2}, little.element(16, []byte("abcd"))),
+			little.array("", 9, []int32{1, 1}, little.element(2, uint8(0)))),
+		"MAT, big-endian cells": big.file(big.array("c", 1, []int32{1, 2}, cell(columnMajor[:6]),
+			cell(columnMajor[6:]))),
+		"npz": archive("seed.npy", npyFile("<i8", false, nil, binary.LittleEndian, int64(1)),
+			"arr_0.npy", npyDraws),
+		"Octave": "# Created by Octave\n# name: s\n# type: string\n# elements: 1\n# length: 2\nhi\n\n" +
+			octaveDraws + "# name: rho\n# type: scalar\nNaN\n",
+		"Octave cells": "# name: c\n# type: cell\n# rows: 1\n# columns: 2\n" + octaveCell(first) + octaveCell(
+			second),
 	}
 }
 
@@ -86,17 +96,26 @@ func badContainers() map[string]string {
 	packed := little.compressed(matDraws)
 	packed[len(packed)-1]++
 	return map[string]string{
-		little.file(matDraws, little.array("A", 6, []int32{2, 2}, little.element(2, []byte{1, 0, 0, 1}))): "Delta (2×3×2), A (2×2); choose one with --variable",
+		little.file(matDraws, little.array("A", 6, []int32{2, 2},
+			little.element(2, []byte{1, 0, 0, 1}))): "Delta (2×3×2), A (2×2); choose one with --variable",
 		little.file(matDraws)[:200]: "truncated",
 		little.file(packed):         "variable Delta: the data is damaged",
-		little.file(little.array("x", 6, []int32{1e9, 1e9, 1e9}, little.element(7, columnMajor))):                                "variable x: its dimensions call for",
-		little.file(little.compressed(little.array("x", 6, []int32{5000, 5000}, little.element(2, make([]byte, 25e6))))):         "100 times its size",
-		little.file(little.array("c", 1, []int32{1e9, 1e9}, little.array("", 6, []int32{3, 4}, little.element(7, columnMajor)))): "cell 2: the data is truncated",
-		little.file(little.array("s", 2, []int32{1, 1})):                                                                         "s (1×1 struct)",
-		fmt.Sprintf("%-124s\x00\x02IM", "MATLAB 7.3 MAT-file"):                                                                   "save -v7",
-		archive("a.npy", npyDraws, "b.npy", npyDraws):                                                                            "--variable",
-		archive("a.npy", npyFile("<f8", false, []int{1e5, 1e5}, binary.LittleEndian, values)):                                    "variable a: the file is truncated",
-		archive("a.npy", npyFile("<f8", false, []int{2000, 2000}, binary.LittleEndian, make([]byte, 32e6))):                      "100 times its size",
+		little.file(little.array("x", 6, []int32{1e9, 1e9, 1e9},
+			little.element(7, columnMajor))): "variable x: its dimensions call for",
+		little.file(little.compressed(little.array("x", 6, []int32{5000, 5000},
+			little.element(2, make([]byte, 25e6))))): "100 times its size",
+		little.file(little.array("c", 1, []int32{1e9, 1e9},
+			little.array("", 6, []int32{3, 4}, little.element(7, columnMajor)))): "cell 2: the data is truncated",
+		little.file(little.array("s", 2,
+			[]int32{1, 1})): "s (1×1 struct)",
+		fmt.Sprintf("%-124s\x00\x02IM",
+			"MATLAB 7.3 MAT-file"): "save -v7",
+		archive("a.npy", npyDraws, "b.npy",
+			npyDraws): "--variable",
+		archive("a.npy", npyFile("<f8", false, []int{1e5, 1e5}, binary.LittleEndian,
+			values)): "variable a: the file is truncated",
+		archive("a.npy", npyFile("<f8", false, []int{2000, 2000}, binary.LittleEndian,
+			make([]byte, 32e6))): "100 times its size",
 		archive("xl/workbook.xml", ""):                             ".xlsx",
 		archive("a.npy", npyDraws)[:100]:                           "truncated",
 		strings.Replace(octaveDraws, "2 3 2", "2 3 2000000000", 1): "and it has 12 numbers",
@@ -115,13 +134,15 @@ func TestVariablesAreChosenByName(t *testing.T) {
 	other := npyFile("<f8", false, []int{3, 4}, binary.LittleEndian, values)
 	for _, file := range []string{
 		little.file(little.array("A", 7, []int32{3, 4}, little.element(7, columnMajor)), matDraws),
-		archive("A.npy", other, "Delta.npy", npyDraws), "# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n1 2\n3 4\n" + octaveDraws,
+		archive("A.npy", other, "Delta.npy", npyDraws),
+		"# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n1 2\n3 4\n" + octaveDraws,
 	} {
 		a, err := Read(t.Context(), strings.NewReader(file), int64(len(file)), "Delta")
 		if _, data := matrices(a, err); !slices.Equal(data, values) {
 			t.Errorf("%.20q: got %v, %v", file, data, err)
 		}
-		if _, err := Read(t.Context(), strings.NewReader(file), UnknownSize, "delta"); err == nil || !strings.Contains(err.Error(), "Delta (") {
+		_, err = Read(t.Context(), strings.NewReader(file), UnknownSize, "delta")
+		if err == nil || !strings.Contains(err.Error(), "Delta (") {
 			t.Errorf("%.20q: got %v", file, err)
 		}
 	}
@@ -130,11 +151,14 @@ func TestVariablesAreChosenByName(t *testing.T) {
 func TestReadsWhateverIsWritten(t *testing.T) {
 	for _, format := range []string{CSV, JSONL, NPY, MAT} {
 		for _, l := range []Layout{
-			{Shape: []int{2, 3}, Count: 2, Stacked: true}, {Shape: []int{1, 1}, Count: 12, Stacked: true}, {Shape: []int{6, 2}, Count: 1},
-			{Shape: []int{1, 3}, Count: 2, Stacked: true, Complex: true}, {Shape: []int{3, 2}, Count: 1, Complex: true}, {Shape: []int{1, 1}, Count: 6, Stacked: true, Complex: true},
+			{Shape: []int{2, 3}, Count: 2, Stacked: true}, {Shape: []int{1, 1}, Count: 12, Stacked: true},
+			{Shape: []int{6, 2}, Count: 1},
+			{Shape: []int{1, 3}, Count: 2, Stacked: true, Complex: true}, {Shape: []int{3, 2}, Count: 1, Complex: true},
+			{Shape: []int{1, 1}, Count: 6, Stacked: true, Complex: true},
 		} {
 			a, err := Read(t.Context(), strings.NewReader(write(t, format, l, values)), UnknownSize, "")
-			if r, data := matrices(a, err); !slices.Equal(data, values) || r.Count != l.Count || r.Rows != l.Shape[0] || a.Complex != l.Complex {
+			r, data := matrices(a, err)
+			if !slices.Equal(data, values) || r.Count != l.Count || r.Rows != l.Shape[0] || a.Complex != l.Complex {
 				t.Errorf("%s, %+v: got %+v, %v", format, l, a, err)
 			}
 		}
@@ -143,7 +167,8 @@ func TestReadsWhateverIsWritten(t *testing.T) {
 
 func TestComplexSpellings(t *testing.T) {
 	for _, text := range []string{
-		"0.5-1e-3j,0.25", " (5e-01+-1e-03j)  (2.5e-01+0e+00j)", "0.5 - 0.001i, 0.25 + 0i", "(0.5,-1D-3) (0.25,0)", "0.5 - 0.001im\t0.25 + 0.0im", "0,5-0,001i;0,25",
+		"0.5-1e-3j,0.25", " (5e-01+-1e-03j)  (2.5e-01+0e+00j)", "0.5 - 0.001i, 0.25 + 0i", "(0.5,-1D-3) (0.25,0)",
+		"0.5 - 0.001im\t0.25 + 0.0im", "0,5-0,001i;0,25",
 		"# name: z\n# type: complex matrix\n# rows: 1\n# columns: 2\n (0.5,-0.001) (0.25,0)\n",
 	} {
 		a, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
@@ -154,14 +179,21 @@ func TestComplexSpellings(t *testing.T) {
 }
 
 func TestNothingIsDroppedInSilence(t *testing.T) {
-	for text, want := range map[string]string{"0.1,0.2,\n0.3,0.4,\n": "last column is empty", "0,0.1,0.2\n1,0.3,0.4\n": "row labels", "a,0.1,0.2\nb,0.3,0.4\n": "row labels"} {
+	for text, want := range map[string]string{
+		"0.1,0.2,\n0.3,0.4,\n":   "last column is empty",
+		"0,0.1,0.2\n1,0.3,0.4\n": "row labels",
+		"a,0.1,0.2\nb,0.3,0.4\n": "row labels",
+	} {
 		a, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
-		if err != nil || !slices.Equal(a.Shape, []int{2, 2}) || !strings.Contains(fmt.Sprint(a.Notes, a.Warnings), want) {
+		if err != nil || !slices.Equal(a.Shape, []int{2, 2}) ||
+			!strings.Contains(fmt.Sprint(a.Notes, a.Warnings), want) {
 			t.Errorf("%q: got %+v, %v", text, a, err)
 		}
 	}
 	// A wrong sampler's constant or signed column is data, and so are large float32s.
-	for _, text := range []string{"0,0.1\n0,0.2\n0,0.3\n", "1,0.1\n-1,0.2\n1,0.3\n", "3.1e7,0.5\n2.2e7,0.5\n9e7,0.5\n"} {
+	for _, text := range []string{
+		"0,0.1\n0,0.2\n0,0.3\n", "1,0.1\n-1,0.2\n1,0.3\n", "3.1e7,0.5\n2.2e7,0.5\n9e7,0.5\n",
+	} {
 		if a, err := Read(t.Context(), strings.NewReader(text), UnknownSize, ""); err != nil || len(a.Data) != 6 {
 			t.Errorf("%q: got %+v, %v", text, a, err)
 		}

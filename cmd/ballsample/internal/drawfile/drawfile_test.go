@@ -43,28 +43,45 @@ func variants() map[string]string {
 		single[i], fortran[i/6+2*(i/3%2)+4*(i%3)] = float32(x), float32(x)
 	}
 	labelled := func(header string, labels ...any) string {
-		return header + fmt.Sprintf("%v,0.25,-0.125,0.0625\n%v,0.5,0.375,-0.75\n\n%v,-0.25,0.125,0.875\n%v,0.0625,0.5,0.25\n", labels...)
+		return header + fmt.Sprintf(
+			"%v,0.25,-0.125,0.0625\n%v,0.5,0.375,-0.75\n\n%v,-0.25,0.125,0.875\n%v,0.0625,0.5,0.25\n", labels...)
 	}
 	all := map[string]string{
-		"named index": labelled("row,0,1,2\n", 0, 1, 2, 3), "index with no header": labelled("", 0, 1, 0, 1), "words": labelled("name,x,y,z\n", "a", "b", "c", "d"),
-		"two indexes": labelled(",,0,1,2\n", "0,0", "0,1", "1,0", "1,1"), "two named indexes": labelled("k,i,0,1,2\n", "0,0", "0,1", "1,0", "1,1"),
-		"R": strings.ReplaceAll(labelled(`"V1","V2","V3"`+"\n", `"1"`, `"2"`, `"3"`, `"4"`), ",", " "), "repeated header": "a,b,c\n" + replace("\n\n", "\na,b,c\n"),
-		"D exponents": replace("0.25", "2.5D-01", "0.5", "0.5d0"), "JSON list": "[[[0.25,-0.125,0.0625],\n[0.5,0.375,-0.75]],\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n]",
-		"<d": npyFile("<d", false, []int{2, 2, 3}, binary.LittleEndian, values), "float32": npyFile("float32", false, []int{2, 2, 3}, binary.LittleEndian, single),
-		"plain": plain, "no final newline": strings.TrimSpace(plain), "byte-order mark": "\ufeff" + plain,
-		"UTF-16LE": encodeUTF16("\ufeff"+replace("\n", "\r\n"), binary.LittleEndian), "UTF-16BE": encodeUTF16("\ufeff"+plain, binary.BigEndian),
-		"UTF-16 unmarked": encodeUTF16(plain, binary.LittleEndian),
-		"CRLF":            replace("\n", "\r\n"), "CR": replace("\n", "\r"), "CRCRLF": replace("\n", "\r\r\n"),
+		"named index":          labelled("row,0,1,2\n", 0, 1, 2, 3),
+		"index with no header": labelled("", 0, 1, 0, 1),
+		"words":                labelled("name,x,y,z\n", "a", "b", "c", "d"),
+		"two indexes":          labelled(",,0,1,2\n", "0,0", "0,1", "1,0", "1,1"),
+		"two named indexes":    labelled("k,i,0,1,2\n", "0,0", "0,1", "1,0", "1,1"),
+		"R": strings.ReplaceAll(labelled(`"V1","V2","V3"`+"\n", `"1"`, `"2"`, `"3"`, `"4"`), ",",
+			" "),
+		"repeated header":  "a,b,c\n" + replace("\n\n", "\na,b,c\n"),
+		"D exponents":      replace("0.25", "2.5D-01", "0.5", "0.5d0"),
+		"JSON list":        "[[[0.25,-0.125,0.0625],\n[0.5,0.375,-0.75]],\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n]",
+		"<d":               npyFile("<d", false, []int{2, 2, 3}, binary.LittleEndian, values),
+		"float32":          npyFile("float32", false, []int{2, 2, 3}, binary.LittleEndian, single),
+		"plain":            plain,
+		"no final newline": strings.TrimSpace(plain),
+		"byte-order mark":  "\ufeff" + plain,
+		"UTF-16LE":         encodeUTF16("\ufeff"+replace("\n", "\r\n"), binary.LittleEndian),
+		"UTF-16BE":         encodeUTF16("\ufeff"+plain, binary.BigEndian),
+		"UTF-16 unmarked":  encodeUTF16(plain, binary.LittleEndian),
+		"CRLF":             replace("\n", "\r\n"), "CR": replace("\n", "\r"), "CRCRLF": replace("\n", "\r\r\n"),
 		"tabs": replace(",", "\t"), "spaces": replace(",", "   ", "\n", "\n "), "comma and space": replace(",", ", "),
-		"semicolons": replace(",", ";"), "decimal commas": replace(",", ";", ".", ","), "decimal commas and tabs": replace(",", "\t", ".", ","),
+		"semicolons":                replace(",", ";"),
+		"decimal commas":            replace(",", ";", ".", ","),
+		"decimal commas and tabs":   replace(",", "\t", ".", ","),
 		"decimal commas and spaces": replace(",", " ", ".", ","),
-		"quoted decimal commas":     `"` + strings.TrimSuffix(replace(",", `","`, ".", ",", "\n\n", "\"\n\n\"", "\n", "\"\n\""), `"`),
-		"typographic minus":         replace("-", "−"), "trailing commas": replace("\n", ",\n"),
-		"header": "a,b,c\n" + plain, "title": "Draws of 2024, \xe9t\xe9\n\nx1,x2,x3\n" + plain, "Excel's hint": "sep=,\n" + plain,
-		"comments": "# name: Delta\n% rows: 2\n" + plain, "numbered header": "0,1,2\n" + plain,
+		"quoted decimal commas": `"` + strings.TrimSuffix(replace(",", `","`, ".", ",", "\n\n", "\"\n\n\"", "\n",
+			"\"\n\""), `"`),
+		"typographic minus": replace("-", "−"), "trailing commas": replace("\n", ",\n"),
+		"header":       "a,b,c\n" + plain,
+		"title":        "Draws of 2024, \xe9t\xe9\n\nx1,x2,x3\n" + plain,
+		"Excel's hint": "sep=,\n" + plain,
+		"comments":     "# name: Delta\n% rows: 2\n" + plain, "numbered header": "0,1,2\n" + plain,
 		"row labels": ",0,1,2\n0,0.25,-0.125,0.0625\n1,0.5,0.375,-0.75\n\n0,-0.25,0.125,0.875\n1,0.0625,0.5,0.25\n",
 		"empty rows": "\n" + replace("\n\n", "\n,,\n\n") + ",,\n \n\x1a",
-		"jsonl":      "# two draws\n[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\r\n\r\n [ [-0.25, 1.25e-1, \"0.875\"], [0.0625,0.5,0.25] ]",
+		"jsonl": "# two draws\n[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\r\n\r\n [ [-0.25, 1.25e-1, " +
+			"\"0.875\"], [0.0625,0.5,0.25] ]",
 		"npy":        npyFile("<f8", false, []int{2, 2, 3}, binary.LittleEndian, values),
 		"big-endian": npyFile(">f4", false, []int{2, 2, 3}, binary.BigEndian, single),
 		"Fortran":    npyFile("<f4", true, []int{2, 2, 3}, binary.LittleEndian, fortran),
@@ -108,7 +125,9 @@ func TestDigitsAndWholeNumbers(t *testing.T) {
 		"[0.5,0.25]\n[0.5,0.75]\n": {Rows: 1, Cols: 2, Digits: 2, Rounding: 0.005},
 	} {
 		m, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
-		if r, _ := matrices(m, err); r.Rows != want.Rows || r.Cols != want.Cols || m.Digits != want.Digits || len(m.Notes) != want.HeaderLines || math.Abs(m.Rounding/want.Rounding-1) > 1e-12 {
+		r, _ := matrices(m, err)
+		if r.Rows != want.Rows || r.Cols != want.Cols || m.Digits != want.Digits || len(m.Notes) != want.HeaderLines ||
+			math.Abs(m.Rounding/want.Rounding-1) > 1e-12 {
 			t.Errorf("%q: got %+v, %v", text, m, err)
 		}
 	}
@@ -152,7 +171,8 @@ func badFiles() map[string]string {
 func TestBadFilesNameTheCause(t *testing.T) {
 	for text, want := range badFiles() {
 		for _, size := range []int64{int64(len(text)), UnknownSize} {
-			if _, err := Read(t.Context(), strings.NewReader(text), size, ""); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
+			_, err := Read(t.Context(), strings.NewReader(text), size, "")
+			if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
 				t.Errorf("%.40q: got %v, want %q", text, err, want)
 			}
 		}
@@ -179,7 +199,9 @@ func FuzzRead(f *testing.F) {
 			return
 		}
 		notFinite := func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
-		if _, read := matrices(m, nil); len(m.Data) == 0 || len(m.Shape) > 1 && len(read) != len(m.Data) || slices.ContainsFunc(m.Data, notFinite) || notFinite(m.Rounding) {
+		_, read := matrices(m, nil)
+		if len(m.Data) == 0 || len(m.Shape) > 1 && len(read) != len(m.Data) || slices.ContainsFunc(m.Data, notFinite) ||
+			notFinite(m.Rounding) {
 			t.Errorf("accepted as %+v", m)
 		}
 	})
@@ -206,7 +228,10 @@ func TestWriters(t *testing.T) {
 	pair := Layout{Shape: []int{1, 2}, Count: 1, Complex: true}
 	for _, c := range [][2]string{
 		{write(t, CSV, stack, values), plain},
-		{write(t, JSONL, stack, values), "[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n"},
+		{
+			write(t, JSONL, stack, values),
+			"[[0.25,-0.125,0.0625],[0.5,0.375,-0.75]]\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n",
+		},
 		{write(t, NPY, stack, values), variants()["npy"]},
 		{write(t, CSV, vectors, values[:4]), "0.25,-0.125\n0.0625,0.5\n"},
 		{write(t, JSONL, vectors, values[:4]), "[0.25,-0.125]\n[0.0625,0.5]\n"},
@@ -227,8 +252,12 @@ func TestMATLayout(t *testing.T) {
 		Real         [6]float64
 		ImaginaryTag [2]uint32
 		Imaginary    [6]float64
-	}{[2]uint32{9, 48}, [6]float64{0.25, -0.25, 0.0625, 0.875, 0.375, 0.5}, [2]uint32{9, 48}, [6]float64{-0.125, 0.125, 0.5, 0.0625, -0.75, 0.25}})
-	if !strings.HasSuffix(file, "Delta\x00\x00\x00"+string(want)) || int(binary.NativeEndian.Uint32([]byte(file[132:]))) != len(file)-136 {
+	}{
+		[2]uint32{9, 48}, [6]float64{0.25, -0.25, 0.0625, 0.875, 0.375, 0.5}, [2]uint32{9, 48},
+		[6]float64{-0.125, 0.125, 0.5, 0.0625, -0.75, 0.25},
+	})
+	if !strings.HasSuffix(file, "Delta\x00\x00\x00"+string(want)) ||
+		int(binary.NativeEndian.Uint32([]byte(file[132:]))) != len(file)-136 {
 		t.Errorf("got %q", file)
 	}
 }

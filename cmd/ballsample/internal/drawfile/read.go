@@ -25,7 +25,9 @@ func Read(ctx context.Context, r io.Reader, size int64, variable string) (*array
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	isMAT, mistake, list := matfile.Is(start), sniff.Mistake(start), listArchive
+	isMAT := matfile.Is(start)
+	mistake := sniff.Mistake(start)
+	list := listArchive
 	switch {
 	case isMAT:
 		list = matfile.List

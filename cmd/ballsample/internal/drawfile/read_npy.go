@@ -25,7 +25,8 @@ func readNPY(ctx context.Context, r io.Reader, size int64) (*array.Array, error)
 		return nil, err
 	}
 	a := &array.Array{Complex: h.Complex}
-	if a.SetShape(h.Fortran, h.Shape...); h.Type == scalar.F16 {
+	a.SetShape(h.Fortran, h.Shape...)
+	if h.Type == scalar.F16 {
 		a.Rounding = 0x1p-25 // of its subnormal numbers
 	}
 	reals := h.Len * a.Parts()
@@ -67,14 +68,17 @@ func listArchive(ctx context.Context, r io.ReaderAt, size int64) (variables []ar
 			continue
 		}
 		v := array.Variable{Name: name, Load: func() (*array.Array, error) {
-			if err := limits.Inflation(float64(min(file.CompressedSize64, uint64(size))), float64(file.UncompressedSize64)); err != nil {
+			err := limits.Inflation(float64(min(file.CompressedSize64, uint64(size))),
+				float64(file.UncompressedSize64))
+			if err != nil {
 				return nil, err
 			}
 			return readMember(file, func(r io.Reader) (*array.Array, error) { return readNPY(ctx, r, UnknownSize) })
 		}}
 		// A damaged member stays a candidate, so that loading it gives the cause.
 		h, err := readMember(file, npy.ReadHeader)
-		if v.Shape = []int{1, 1, 1}; err == nil {
+		v.Shape = []int{1, 1, 1}
+		if err == nil {
 			v.Shape = h.Shape
 		} else if errors.Is(err, npy.ErrType) {
 			v.Shape, v.Other = nil, "not floats"

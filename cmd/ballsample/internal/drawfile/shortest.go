@@ -24,17 +24,20 @@ func appendShortest(dst []byte, x float64, size int) []byte {
 		precision = 24
 	}
 	word := math.Float64bits(x)
-	if magnitude := math.Abs(x); !(magnitude > 1.001e-4 && magnitude < 1) || word<<12 == 0 { // a power of two has a nearer neighbour below
+	// a power of two has a nearer neighbour below
+	if magnitude := math.Abs(x); !(magnitude > 1.001e-4 && magnitude < 1) || word<<12 == 0 {
 		return strconv.AppendFloat(dst, x, 'g', -1, size)
 	}
 	// |x| is mantissa/2^shift. At so many decimal places, its neighbours are 1 to 10 units away.
-	mantissa, shift := (word<<11|1<<63)>>(64-precision), 1022+precision-int(word>>52&0x7ff)
+	mantissa := (word<<11 | 1<<63) >> (64 - precision)
+	shift := 1022 + precision - int(word>>52&0x7ff)
 	places := shift*1233>>12 + 1 // 1233/4096 is log₁₀ 2
 	five, halving := powersOfFive[places], uint(shift-places+1)&63
 	high, low := bits.Mul64(2*mantissa, five)
 	units, fraction := high<<(64-halving)|low>>halving, low&(1<<halving-1)
 	// What reads back as x lies within ±five/2^halving, and the ends are never whole.
-	first, last := units+1+uint64(int64(fraction-five)>>halving), units+(fraction+five)>>halving
+	first := units + 1 + uint64(int64(fraction-five)>>halving)
+	last := units + (fraction+five)>>halving
 	if tens := last / 10 * 10; tens >= first {
 		units = tens
 	} else if fraction+units&1 > 1<<(halving-1) {

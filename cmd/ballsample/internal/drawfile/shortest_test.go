@@ -15,12 +15,16 @@ func TestShortestEqualsStrconv(t *testing.T) {
 		x := (2*r.Float64() - 1) * math.Exp2(float64(1-r.IntN(16)))
 		decimal, dyadic := math.Pow10(1+r.IntN(17)), math.Exp2(float64(1+r.IntN(40)))
 		short := math.Round(x*decimal) / decimal
-		for _, x := range []float64{x, short, math.Nextafter(short, 1), math.Nextafter(short, -1), math.Round(x*dyadic) / dyadic} {
+		for _, x := range []float64{
+			x, short, math.Nextafter(short, 1), math.Nextafter(short, -1), math.Round(x*dyadic) / dyadic,
+		} {
 			for _, size := range []int{64, 32} {
 				if size == 32 {
 					x = float64(float32(x))
 				}
-				if got, want := string(appendShortest(nil, x, size)), strconv.FormatFloat(x, 'g', -1, size); got != want {
+				got, want := string(appendShortest(nil, x, size)), strconv.FormatFloat(x, 'g', -1,
+					size)
+				if got != want {
 					t.Fatalf("float%d: got %s, want %s", size, got, want)
 				}
 			}
@@ -42,7 +46,8 @@ func TestTextIsTheSameInAnyPieces(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if l.Workers = 0; pieces.String() != write(t, format, l, data) {
+		l.Workers = 0
+		if pieces.String() != write(t, format, l, data) {
 			t.Errorf("%s differs", format)
 		}
 	}

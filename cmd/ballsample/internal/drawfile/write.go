@@ -98,7 +98,11 @@ func newNPYWriter[S dense.Float](w io.Writer, l Layout) *npyWriter[S] {
 	if l.Stacked {
 		l.Shape = append([]int{l.Count}, l.Shape...)
 	}
-	return &npyWriter[S]{headedWriter{w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*dense.SizeOf[S]()), l.Shape)}}
+	return &npyWriter[S]{
+		headedWriter{
+			w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*dense.SizeOf[S]()), l.Shape),
+		},
+	}
 }
 
 func (n *npyWriter[S]) WriteDraws(draws []S) error { return writeAll(n, dense.Recast[byte](draws)) }

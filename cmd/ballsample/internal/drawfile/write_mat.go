@@ -22,7 +22,12 @@ type matWriter[S dense.Float] struct {
 
 func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
 	m := &matWriter[S]{rows: l.Shape[0], cols: 1, buffer: make([]S, 0, 1<<14)}
-	m.array = matfile.Array{Name: "sigma", Dims: append(slices.Clone(l.Shape), l.Count), Size: dense.SizeOf[S](), Complex: l.Complex}
+	m.array = matfile.Array{
+		Name:    "sigma",
+		Dims:    append(slices.Clone(l.Shape), l.Count),
+		Size:    dense.SizeOf[S](),
+		Complex: l.Complex,
+	}
 	if len(l.Shape) == 2 {
 		m.array.Name, m.cols = "Delta", l.Shape[1]
 		if !l.Stacked {
@@ -59,7 +64,8 @@ func (m *matWriter[S]) writeColumns(w io.Writer, draws []S, step int) error {
 	for start := 0; start < len(draws); start += m.rows * m.cols * step {
 		for j := range m.cols {
 			for i := range m.rows {
-				if buffer = append(buffer, draws[start+(i*m.cols+j)*step]); len(buffer) < cap(buffer) {
+				buffer = append(buffer, draws[start+(i*m.cols+j)*step])
+				if len(buffer) < cap(buffer) {
 					continue
 				}
 				if err := writeAll(w, dense.Recast[byte](buffer)); err != nil {

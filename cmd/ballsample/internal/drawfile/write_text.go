@@ -26,8 +26,16 @@ type TextWriter struct {
 
 // NewTextWriter returns a writer for CSV or JSONL.
 func NewTextWriter(w io.Writer, format string, l Layout) *TextWriter {
-	t := &TextWriter{w: w, json: format == JSONL, isComplex: l.Complex, rows: 1, cols: l.Shape[len(l.Shape)-1], end: "\n"}
-	if t.buffers = make([][]byte, parallel.Workers(l.Workers)); len(l.Shape) == 2 {
+	t := &TextWriter{
+		w:         w,
+		json:      format == JSONL,
+		isComplex: l.Complex,
+		rows:      1,
+		cols:      l.Shape[len(l.Shape)-1],
+		end:       "\n",
+	}
+	t.buffers = make([][]byte, parallel.Workers(l.Workers))
+	if len(l.Shape) == 2 {
 		t.rows = l.Shape[0]
 	}
 	switch {
@@ -45,7 +53,8 @@ func NewTextWriter(w io.Writer, format string, l Layout) *TextWriter {
 func (t *TextWriter) write(count int, appendEntry func(dst []byte, k int) []byte) error {
 	const run = 4096 // entries formatted at a time
 	plan := parallel.Plan{Count: count, Batch: run, Lanes: len(t.buffers)}
-	err := plan.Run(context.Background(), func(_ context.Context, lane, start, size int) error { // w notices a cancellation
+	// w notices a cancellation
+	err := plan.Run(context.Background(), func(_ context.Context, lane, start, size int) error {
 		text, at := t.buffers[lane][:0], t.written+start
 		row, col := at/t.cols%t.rows, at%t.cols
 		for k := start; k < start+size; k++ {
@@ -59,10 +68,12 @@ func (t *TextWriter) write(count int, appendEntry func(dst []byte, k int) []byte
 			default:
 				text = append(text, t.open...)
 			}
-			if text, col = appendEntry(text, k), col+1; col < t.cols {
+			text, col = appendEntry(text, k), col+1
+			if col < t.cols {
 				continue
 			}
-			if row, col = row+1, 0; row == t.rows {
+			row, col = row+1, 0
+			if row == t.rows {
 				text, row = append(text, t.end...), 0
 			}
 		}
@@ -99,7 +110,8 @@ func (f floatWriter[S]) WriteDraws(draws []S) error {
 		})
 	}
 	return f.write(len(draws)/2, func(dst []byte, k int) []byte {
-		if dst = number(dst, draws[2*k]); !math.Signbit(float64(draws[2*k+1])) {
+		dst = number(dst, draws[2*k])
+		if !math.Signbit(float64(draws[2*k+1])) {
 			dst = append(dst, '+')
 		}
 		return append(number(dst, draws[2*k+1]), 'j')

@@ -29,7 +29,8 @@ func openArena(handle string) (*arena, error) {
 func (a *arena) take(size int) (_ []byte, err error) {
 	if size > smallestArena {
 		var file unix.Stat_t
-		if err = unix.Fstat(a.fd, &file); err == nil && file.Size < int64(size) {
+		err = unix.Fstat(a.fd, &file)
+		if err == nil && file.Size < int64(size) {
 			err = unix.Ftruncate(a.fd, int64(size))
 		}
 	}

@@ -24,12 +24,14 @@ func openArena(name string) (*arena, error) { return &arena{name: name}, nil }
 func (a *arena) take(size int) ([]byte, error) {
 	if wanted := max(size, smallestArena); size > 0 && wanted != a.size {
 		if a.size > 0 {
-			_, _ = windows.UnmapViewOfFile(a.address), windows.CloseHandle(a.mapping) // at worst they last until we exit
+			// at worst they last until we exit
+			_, _ = windows.UnmapViewOfFile(a.address), windows.CloseHandle(a.mapping)
 		}
 		a.size = 0
 		name, err := windows.UTF16PtrFromString(fmt.Sprint(a.name, "-", wanted))
 		if err == nil {
-			a.mapping, err = windows.CreateFileMapping(windows.InvalidHandle, nil, windows.PAGE_READWRITE, uint32(wanted>>32), uint32(wanted), name)
+			a.mapping, err = windows.CreateFileMapping(windows.InvalidHandle, nil, windows.PAGE_READWRITE,
+				uint32(wanted>>32), uint32(wanted), name)
 		}
 		if a.mapping != 0 { // the error may only say that the client made it first
 			a.address, err = windows.MapViewOfFile(a.mapping, windows.FILE_MAP_WRITE, 0, 0, uintptr(wanted))

@@ -93,7 +93,8 @@ func Serve(ctx context.Context, args []string, in *os.File, out io.Writer) error
 		}
 		// Waking a process takes longer than a small draw, and small draws come in runs.
 		const quick = 200 * time.Microsecond
-		if s.idleTicks.Store(0); time.Since(start) < quick {
+		s.idleTicks.Store(0)
+		if time.Since(start) < quick {
 			linger(in, quick)
 		}
 	}

@@ -57,7 +57,8 @@ func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ re
 	}
 	tallies := make([]perturbation.Tally, len(q.Windows))
 	for i := range q.Windows {
-		if tallies[i], err = s.serveWindow(ctx, &q.Windows[i], arena, parallel.Workers(q.Workers)); err != nil {
+		tallies[i], err = s.serveWindow(ctx, &q.Windows[i], arena, parallel.Workers(q.Workers))
+		if err != nil {
 			s.closeSource()
 			return reply{}, err
 		}
@@ -78,12 +79,15 @@ func (s *server) closeSource() {
 	s.source, s.sourceName = nil, ""
 }
 
-func (s *server) serveWindow(ctx context.Context, w *window, arena []byte, workers int) (total perturbation.Tally, err error) {
+func (s *server) serveWindow(
+	ctx context.Context, w *window, arena []byte, workers int,
+) (total perturbation.Tally, err error) {
 	if w.Weights == nil {
 		room := arena[*w.Noise:]
 		return total, s.source.Read(w.Matrix, w.First, w.Count, appendTo(room))
 	}
-	weights, done := perturbation.Values{Data: arena[*w.Weights:], Type: w.Type}, 0
+	weights := perturbation.Values{Data: arena[*w.Weights:], Type: w.Type}
+	done := 0
 	add := func(noise []byte) error {
 		count := len(noise) / w.noiseSize()
 		rounding, err := w.add(ctx, weights.Slice(done, count), noise, workers)
@@ -102,7 +106,9 @@ func (s *server) serveWindow(ctx context.Context, w *window, arena []byte, worke
 	return total, err
 }
 
-func (w *window) add(ctx context.Context, weights perturbation.Values, noise []byte, workers int) (perturbation.Tally, error) {
+func (w *window) add(
+	ctx context.Context, weights perturbation.Values, noise []byte, workers int,
+) (perturbation.Tally, error) {
 	if w.noiseSize() == 8 {
 		return perturbation.AddInPlace(ctx, workers, weights, dense.Recast[float64](noise), w.Radius, w.MeasureOneIn)
 	}

@@ -33,7 +33,11 @@ type normRequest struct {
 // norm goes through a plan of one matrix, so that it gives the very bits that the command finds.
 func norm(ctx context.Context, q *normRequest, input []byte) (reply, error) {
 	matrix := perturb.Parameter{Shape: []int{q.Rows, q.Cols}, Type: string(q.Type)}
-	p, err := perturb.NewPlan([]perturb.Parameter{matrix}, perturb.Config{Radius: 1, Relative: true, Workers: q.Workers})
+	p, err := perturb.NewPlan([]perturb.Parameter{matrix}, perturb.Config{
+		Radius:   1,
+		Relative: true,
+		Workers:  q.Workers,
+	})
 	if err != nil {
 		return reply{}, err
 	}

@@ -33,17 +33,20 @@ func (q Request) explain(ctx context.Context, r *Report, chosen array.Reading, t
 		}
 		if q.passes(ctx, other.Reading) {
 			reflowed = other.Reflowed
-			r.PassesWith, ways = append(r.PassesWith, other.flags), append(ways, fmt.Sprintf("%s (%v)", other.flags, other.Reading))
+			r.PassesWith = append(r.PassesWith, other.flags)
+			ways = append(ways, fmt.Sprintf("%s (%v)", other.flags, other.Reading))
 		}
 	}
 	if len(ways) > 0 {
-		r.Advice = fmt.Sprintf("That is as read (%v). The sample passes in another layout: give %s.", chosen, fault.OneOf(ways))
+		r.Advice = fmt.Sprintf("That is as read (%v). The sample passes in another layout: give %s.",
+			chosen, fault.OneOf(ways))
 		if len(ways) > 1 {
 			r.Advice += " More than one reading fits, and the law cannot tell a matrix from its transpose."
 		}
 	} else if rounding := q.roundingToPass(ctx, chosen); rounding > 0 {
 		r.PassesWith = []string{fmt.Sprintf("--rounding %.1g", rounding)}
-		r.Advice = fmt.Sprintf("It fails only by amounts that rounding could explain. If the entries were rounded more than their digits show, say so: it passes with %s.", r.PassesWith[0])
+		r.Advice = fmt.Sprintf("It fails only by amounts that rounding could explain. "+
+			"If the entries were rounded more than their digits show, say so: it passes with %s.", r.PassesWith[0])
 	}
 	r.Verdict = strings.TrimSpace(r.Verdict + " " + r.Advice)
 	return ctx.Err()
@@ -72,7 +75,8 @@ func (q Request) otherLayouts(a *array.Array, tried []array.Reading) (layouts []
 			for _, orderFlag := range []string{"", " --order column"} {
 				for _, reading := range a.Readings(n, m, orderFlag != "") {
 					if !slices.ContainsFunc(tried, reading.Same) {
-						tried, layouts = append(tried, reading), append(layouts, layout{reading, fmt.Sprintf("-n %d -m %d%s", n, m, orderFlag)})
+						tried = append(tried, reading)
+						layouts = append(layouts, layout{reading, fmt.Sprintf("-n %d -m %d%s", n, m, orderFlag)})
 					}
 				}
 			}
@@ -107,7 +111,8 @@ func divisors(n int) (all []int) {
 // It goes up to 1% of a typical entry, which is more than bfloat16 loses.
 func (q Request) roundingToPass(ctx context.Context, reading array.Reading) float64 {
 	declared := q.Rounding
-	coarsest, _ := strconv.ParseFloat(fmt.Sprintf("%.1g", 0.01*q.Radius/math.Sqrt(float64(reading.Rows+reading.Cols+1))), 64) // as it will be typed
+	coarsest, _ := strconv.ParseFloat(fmt.Sprintf("%.1g",
+		0.01*q.Radius/math.Sqrt(float64(reading.Rows+reading.Cols+1))), 64) // as it will be typed
 	passesAt := func(decades int) bool {
 		q.Rounding = coarsest * math.Pow10(-decades)
 		return q.Rounding > declared && q.passes(ctx, reading)

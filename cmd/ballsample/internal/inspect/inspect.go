@@ -62,7 +62,8 @@ func Check(ctx context.Context, a *array.Array, q Request) (*Report, error) {
 		}
 	}
 	if len(readings) > 1 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("more than one reading fits, %s: the report is for %v", fault.OneOf(describe(readings)), chosen))
+		r.Warnings = append(r.Warnings, fmt.Sprintf("more than one reading fits, %s: the report is for %v",
+			fault.OneOf(describe(readings)), chosen))
 	} else if q.Rows > 0 && len(chosen.Array.Shape) < 3 && chosen.Count > 1 {
 		r.Notes = append(r.Notes, fmt.Sprint("read as ", chosen))
 	}
@@ -96,16 +97,19 @@ func (q Request) meanings(a *array.Array) ([]*array.Array, error) {
 
 func (q Request) misfit(a *array.Array) error {
 	if q.Rows == 0 {
-		return fault.Invalidf("the array has shape %v, a mere run of values: give the matrices' size with -n and -m", a.Shape)
+		return fault.Invalidf("the array has shape %v, a mere run of values: give the matrices' size with -n and -m",
+			a.Shape)
 	}
-	if count := len(a.Data) / a.Parts(); a.Loose {
+	count := len(a.Data) / a.Parts()
+	if a.Loose {
 		return fault.Invalidf("%d values do not make a whole number of %d×%d matrices", count, q.Rows, q.Cols)
 	}
 	advice := "give the size of one matrix, or leave out -n and -m"
 	if len(a.Readings(q.Cols, q.Rows, false)) > 0 {
 		advice = fmt.Sprintf("it fits -n %d -m %d", q.Cols, q.Rows)
 	}
-	return fault.Invalidf("the file states the shape %s, which holds no %d×%d matrices: %s", array.Dims(a.Shape), q.Rows, q.Cols, advice)
+	return fault.Invalidf("the file states the shape %s, which holds no %d×%d matrices: %s",
+		array.Dims(a.Shape), q.Rows, q.Cols, advice)
 }
 
 // check tests the first count matrices of a reading.
@@ -114,7 +118,8 @@ func (q Request) check(ctx context.Context, reading array.Reading, count int) (*
 	if err != nil {
 		return nil, err
 	}
-	if q.Rows, q.Cols = reading.Rows, reading.Cols; reading.Array.Complex {
+	q.Rows, q.Cols = reading.Rows, reading.Cols
+	if reading.Array.Complex {
 		return study.CheckComplex(ctx, dense.Recast[complex128](data), q.CheckConfig)
 	}
 	return study.Check(ctx, data, q.CheckConfig)

@@ -57,11 +57,15 @@ func TestEveryLayoutIsReadOrExplained(t *testing.T) {
 		array    *array.Array
 		byColumn bool
 	}{
-		"draws last": {stored(data, 1, m*count, count, n, m, count), false}, "draws in the middle": {stored(data, m, m*count, 1, n, count, m), false},
-		"stacked": {stored(data, n*m, m, 1, n*count, m), false}, "side by side": {stored(data, m, m*count, 1, n, m*count), false},
-		"rows": {stored(data, n*m, m, 1, count, n*m), false}, "rows, by column": {stored(data, n*m, 1, n, count, n*m), true},
-		"columns": {stored(data, 1, m*count, count, n*m, count), false}, "columns, by column": {stored(data, 1, count, n*count, n*m, count), true},
-		"one column": {stored(data, n*m, 1, n, n*m*count, 1), true},
+		"draws last":          {stored(data, 1, m*count, count, n, m, count), false},
+		"draws in the middle": {stored(data, m, m*count, 1, n, count, m), false},
+		"stacked":             {stored(data, n*m, m, 1, n*count, m), false},
+		"side by side":        {stored(data, m, m*count, 1, n, m*count), false},
+		"rows":                {stored(data, n*m, m, 1, count, n*m), false},
+		"rows, by column":     {stored(data, n*m, 1, n, count, n*m), true},
+		"columns":             {stored(data, 1, m*count, count, n*m, count), false},
+		"columns, by column":  {stored(data, 1, count, n*count, n*m, count), true},
+		"one column":          {stored(data, n*m, 1, n, n*m*count, 1), true},
 	} {
 		readings := c.array.Readings(n, m, c.byColumn)
 		if got, _ := readings[0].Matrices(count); len(readings) != 1 || !slices.Equal(got, data) {
@@ -73,7 +77,9 @@ func TestEveryLayoutIsReadOrExplained(t *testing.T) {
 			flags, unaided = flags+" --order column", append(unaided, request(n, m))
 		}
 		for _, q := range unaided {
-			if r := check(t, c.array, q); !rejected(r.CheckReport) || !slices.Contains(r.PassesWith, flags) || !strings.Contains(r.Verdict, flags) {
+			r := check(t, c.array, q)
+			if !rejected(r.CheckReport) || !slices.Contains(r.PassesWith, flags) ||
+				!strings.Contains(r.Verdict, flags) {
 				t.Errorf("%s: %s", name, r.Verdict)
 			}
 		}
@@ -83,7 +89,8 @@ func TestEveryLayoutIsReadOrExplained(t *testing.T) {
 func TestAStatedShapeIsNeverRecut(t *testing.T) {
 	data := draws(t, ball.Direct)
 	for _, q := range []Request{request(m, n), request(1, n*m), request(6, 5)} {
-		if _, err := Check(t.Context(), stored(data, n*m, m, 1, count, n, m), q); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "200×3×5") {
+		_, err := Check(t.Context(), stored(data, n*m, m, 1, count, n, m), q)
+		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "200×3×5") {
 			t.Errorf("%d×%d: got %v", q.Rows, q.Cols, err)
 		}
 	}
@@ -91,14 +98,16 @@ func TestAStatedShapeIsNeverRecut(t *testing.T) {
 
 func TestTwoReadingsThatFitAreBothNamed(t *testing.T) {
 	r := check(t, stored(draws(t, ball.Direct)[:15*15], 1, m*15, 15, 15, 15), request(n, m))
-	if !accepted(r.CheckReport) || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "one to a row") || !strings.HasSuffix(r.Warnings[0], "one to a column, row by row") {
+	if !accepted(r.CheckReport) || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "one to a row") ||
+		!strings.HasSuffix(r.Warnings[0], "one to a column, row by row") {
 		t.Errorf("%s; %q", r.Verdict, r.Warnings)
 	}
 }
 
 func TestOnlyInnocentFailuresAreExcused(t *testing.T) {
 	for _, method := range []ball.Method{ball.Approx, ball.Gaussian} {
-		if r := check(t, stored(draws(t, method), n*m, m, 1, count, n, m), request(0, 0)); !rejected(r.CheckReport) || r.Advice != "" {
+		r := check(t, stored(draws(t, method), n*m, m, 1, count, n, m), request(0, 0))
+		if !rejected(r.CheckReport) || r.Advice != "" {
 			t.Errorf("%s: %s", method, r.Verdict)
 		}
 	}
@@ -107,7 +116,8 @@ func TestOnlyInnocentFailuresAreExcused(t *testing.T) {
 	floats.Scale((1+1e-7)/check(t, a, request(0, 0)).LargestNorm, a.Data)
 	r := check(t, a, request(0, 0))
 	q := request(0, 0)
-	if _, err := fmt.Sscanf(strings.Join(r.PassesWith, ""), "--rounding %g", &q.Rounding); err != nil || q.Rounding > 1e-6 || !accepted(check(t, a, q).CheckReport) {
+	_, err := fmt.Sscanf(strings.Join(r.PassesWith, ""), "--rounding %g", &q.Rounding)
+	if err != nil || q.Rounding > 1e-6 || !accepted(check(t, a, q).CheckReport) {
 		t.Error(r.Verdict)
 	}
 }

@@ -38,5 +38,9 @@ func (q Check) Run(ctx context.Context, sample *array.Array) (*inspect.Report, e
 		Rounding: q.Rounding,
 		Workers:  q.Workers,
 	}
-	return inspect.Check(ctx, sample, inspect.Request{CheckConfig: config, ByColumn: q.Order == "column", Field: q.Field})
+	return inspect.Check(ctx, sample, inspect.Request{
+		CheckConfig: config,
+		ByColumn:    q.Order == "column",
+		Field:       q.Field,
+	})
 }

@@ -33,7 +33,10 @@ const (
 const Grey = -1
 
 // palette is Okabe and Ito's, which stays distinct under colour blindness.
-var palette = []color.RGBA{{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}}
+var palette = []color.RGBA{
+	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255},
+	{86, 180, 233, 255},
+}
 
 // A Series is a set of points. One with no name stays out of the legend.
 type Series struct {
@@ -54,7 +57,8 @@ type Panel struct {
 
 // Write draws the panels in a row. The format is "png" or "svg".
 func Write(w io.Writer, format string, panels ...Panel) error {
-	width, height := vg.Length(max(1.3, float64(len(panels))))*5*vg.Inch, 4.2*vg.Inch
+	width := vg.Length(max(1.3, float64(len(panels)))) * 5 * vg.Inch
+	height := 4.2 * vg.Inch
 	var canvas vg.CanvasWriterTo = vgsvg.New(width, height)
 	if format == "png" {
 		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(120))}
@@ -63,7 +67,15 @@ func Write(w io.Writer, format string, panels ...Panel) error {
 	whole.SetColor(color.White)
 	whole.Fill(whole.Path())
 	const pad = 4 * vg.Millimeter
-	tiles := draw.Tiles{Rows: 1, Cols: len(panels), PadX: 2 * pad, PadLeft: pad, PadRight: pad, PadTop: pad, PadBottom: pad}
+	tiles := draw.Tiles{
+		Rows:      1,
+		Cols:      len(panels),
+		PadX:      2 * pad,
+		PadLeft:   pad,
+		PadRight:  pad,
+		PadTop:    pad,
+		PadBottom: pad,
+	}
 	for i, panel := range panels {
 		p, err := panel.build()
 		if err != nil {
@@ -77,25 +89,33 @@ func Write(w io.Writer, format string, panels ...Panel) error {
 
 func (panel Panel) build() (*plot.Plot, error) {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable.String(panel.Title), panel.XLabel, panel.YLabel
+	p.Title.Text = printable.String(panel.Title)
+	p.X.Label.Text = panel.XLabel
+	p.Y.Label.Text = panel.YLabel
 	p.Title.Padding = 2 * vg.Millimeter
-	p.Legend.Left, p.Legend.Top, p.Legend.TextStyle.Font.Size = true, panel.LegendTop, 10
+	p.Legend.Left = true
+	p.Legend.Top = panel.LegendTop
+	p.Legend.TextStyle.Font.Size = 10
 	p.Legend.Padding, p.Legend.XOffs = 2, 4
-	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(roundTicks), plot.TickerFunc(roundTicks)
+	p.X.Tick.Marker = plot.TickerFunc(roundTicks)
+	p.Y.Tick.Marker = plot.TickerFunc(roundTicks)
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{235}, color.Gray{235}
+	grid.Vertical.Color = color.Gray{235}
+	grid.Horizontal.Color = color.Gray{235}
 	p.Add(grid)
 	for _, series := range panel.Series {
 		if err := series.addTo(p, panel.LogY); err != nil {
 			return nil, err
 		}
 	}
-	if span := p.Y.Max - p.Y.Min; !panel.LogY && panel.LegendTop {
+	span := p.Y.Max - p.Y.Min
+	if !panel.LogY && panel.LegendTop {
 		p.Y.Max += 0.18 * span // room for the legend
 	}
 	if panel.LogY && p.Y.Min <= p.Y.Max {
 		// Whole decades, and one to spare for the legend.
-		p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min)-0.7)), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
+		p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min)-0.7)), math.Pow(10,
+			math.Ceil(math.Log10(p.Y.Max)))
 		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 	}
 	if panel.Categories != nil {
@@ -103,8 +123,12 @@ func (panel Panel) build() (*plot.Plot, error) {
 		for i, label := range panel.Categories {
 			ticks = append(ticks, plot.Tick{Value: float64(i), Label: label})
 		}
-		p.X.Tick.Marker, p.X.Min, p.X.Max = ticks, -0.5, float64(len(ticks))-0.5
-		p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = math.Pi/3, draw.XRight, draw.YCenter
+		p.X.Tick.Marker = ticks
+		p.X.Min = -0.5
+		p.X.Max = float64(len(ticks)) - 0.5
+		p.X.Tick.Label.Rotation = math.Pi / 3
+		p.X.Tick.Label.XAlign = draw.XRight
+		p.X.Tick.Label.YAlign = draw.YCenter
 	}
 	return p, nil
 }
@@ -140,7 +164,9 @@ func (s Series) addTo(p *plot.Plot, logY bool) error {
 	if s.Colour != Grey {
 		line.Color = palette[s.Colour%len(palette)]
 	}
-	points.Color, points.Shape, points.Radius = line.Color, draw.CircleGlyph{}, vg.Points(2.2)
+	points.Color = line.Color
+	points.Shape = draw.CircleGlyph{}
+	points.Radius = vg.Points(2.2)
 	var parts []plot.Thumbnailer
 	switch s.Style {
 	case Points:

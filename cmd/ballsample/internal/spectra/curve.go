@@ -46,7 +46,9 @@ func NewCurve(ctx context.Context, law *zrecursion.Law, upper *big.Rat) (*Curve,
 		if !c.Relative {
 			x, pdf = unit*(1-gap), pdf/unit
 		}
-		c.X, c.CDF, c.PDF = append(c.X, x), append(c.CDF, cdf), append(c.PDF, pdf)
+		c.X = append(c.X, x)
+		c.CDF = append(c.CDF, cdf)
+		c.PDF = append(c.PDF, pdf)
 	}
 	return c, err
 }

@@ -55,7 +55,8 @@ func (r *Run) atFixedPrecision(ctx context.Context, s *method.Spectrum, draw uin
 	if err != nil {
 		return nil, 0, err
 	}
-	rough, verified = scaled(rough, r.job.Radius), scaled(verified, r.job.Radius)
+	rough = scaled(rough, r.job.Radius)
+	verified = scaled(verified, r.job.Radius)
 	for limit := bigmath.Digits(prec); limit > 0; {
 		digits := bigmath.CorrectDigits(rough, verified, limit)
 		if digits == 0 {
@@ -70,7 +71,8 @@ func (r *Run) atFixedPrecision(ctx context.Context, s *method.Spectrum, draw uin
 		}
 		limit = digits - 1
 	}
-	return nil, 0, fmt.Errorf("draw %d has no correct digit at a precision of %d bits: raise --prec, or use --digits", draw, prec)
+	return nil, 0, fmt.Errorf("draw %d has no correct digit at a precision of %d bits: raise --prec, or use --digits",
+		draw, prec)
 }
 
 // surelyRounded returns a draw that rounds to so many digits as the true one does. It raises the
@@ -88,7 +90,8 @@ func (r *Run) surelyRounded(ctx context.Context, s *method.Spectrum, draw uint64
 			return sigma, err
 		}
 		if verified == limits.Digits {
-			return nil, fmt.Errorf("draw %d is too close to a tie to round to %d digits: ask for other --digits", draw, digits)
+			return nil, fmt.Errorf("draw %d is too close to a tie to round to %d digits: ask for other --digits",
+				draw, digits)
 		}
 		ctx = progress.Scale(ctx, 0)
 	}

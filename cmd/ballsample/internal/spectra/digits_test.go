@@ -33,7 +33,8 @@ func TestRationalLawAgreesWithDirectIntegration(t *testing.T) {
 				}
 			}
 			nearly := difference(got[0], lawtest.Rats("1e-300")[0])
-			if !must(exact.isRoot(t.Context(), product(s, s), got[0])) || must(exact.isRoot(t.Context(), product(s, s), nearly)) {
+			if !must(exact.isRoot(t.Context(), product(s, s), got[0])) ||
+				must(exact.isRoot(t.Context(), product(s, s), nearly)) {
 				t.Errorf("%d×%d, σ%d: the root is not told from its neighbour", n, m, i+1)
 			}
 		}
@@ -66,9 +67,11 @@ func TestOnlyAProvedTieGoesToTheEvenDigit(t *testing.T) {
 		{Job{Rows: 1, Digits: 1, Uniforms: rats("0.25")}, "0.2"},
 		{Job{Rows: 1, Digits: 1, Uniforms: rats("0.35")}, "0.4"},
 		{Job{Rows: 2, Digits: 1, Given: rats("0.45"+zeros+"1", "0.14"+nines)}, "0.5,0.1"},
-		{Job{Rows: 2, Digits: 1, Uniforms: rats("1/16", "11/16")}, "0.5,0.2"},                 // σ₂ = σ₁/2, and σ₁ is drawn
+		// σ₂ = σ₁/2, and σ₁ is drawn
+		{Job{Rows: 2, Digits: 1, Uniforms: rats("1/16", "11/16")}, "0.5,0.2"},
 		{Job{Rows: 2, Digits: 1, Uniforms: rats("1/16", "11/16"), Radius: whole(3)}, "2,0.8"}, // 1.5 and 0.75
-		{Job{Rows: 1, Digits: 1, Uniforms: rats("1/3"), Radius: big.NewRat(3, 4)}, "0.2"},     // no decimal input is a tie
+		// no decimal input is a tie
+		{Job{Rows: 1, Digits: 1, Uniforms: rats("1/3"), Radius: big.NewRat(3, 4)}, "0.2"},
 		{Job{Rows: 1, Digits: 1, Uniforms: rats("0.25" + zeros + "1e-400"), Method: "zrecursion"}, "3e-401"},
 	}
 	for _, c := range cases {
@@ -84,7 +87,8 @@ func TestOnlyAProvedTieGoesToTheEvenDigit(t *testing.T) {
 
 func TestATieThatCannotBeSettledIsAnError(t *testing.T) {
 	u := difference(big.NewRat(1, 4), must(power(big.NewRat(1, 10), 15_000)))
-	if got, err := decimals(t, Job{Rows: 1, Digits: 1, Uniforms: []*big.Rat{u}}); err == nil || !strings.Contains(err.Error(), "tie") {
+	got, err := decimals(t, Job{Rows: 1, Digits: 1, Uniforms: []*big.Rat{u}})
+	if err == nil || !strings.Contains(err.Error(), "tie") {
 		t.Errorf("got %q, %v", got, err)
 	}
 }
@@ -92,13 +96,24 @@ func TestATieThatCannotBeSettledIsAnError(t *testing.T) {
 func TestTheLawsValuesRoundAsTheTrueOnesDo(t *testing.T) {
 	nines := strings.Repeat("9", 100)
 	law := must(LawJob{Rows: 1, Cols: 1, Radius: whole(1), Digits: 1}.Open(t.Context()))
-	for at, want := range map[string]string{"0.35": "0.4", "0.45": "0.4", "0.34" + nines: "0.3", "0.44" + nines[:20]: "0.4", "0.85": "0.8"} {
+	for at, want := range map[string]string{
+		"0.35":              "0.4",
+		"0.45":              "0.4",
+		"0.34" + nines:      "0.3",
+		"0.44" + nines[:20]: "0.4",
+		"0.85":              "0.8",
+	} {
 		if cdf, _, err := law.TextsAt(t.Context(), lawtest.Rats(at)[0]); cdf != want || err != nil {
 			t.Errorf("at %s: got %s, %v", at, cdf, err)
 		}
 	}
 	// Given σ₁ = 1, the CDF of σ₂ is 1.5·s − 0.5·s³.
-	for given, want := range map[string][]string{"1": {"2", "-0.5"}, "0.4": {"4", "-8"}, "0.6": {"2", "-2"}, "0.5" + nines: {"3", "-2"}} {
+	for given, want := range map[string][]string{
+		"1":           {"2", "-0.5"},
+		"0.4":         {"4", "-8"},
+		"0.6":         {"2", "-2"},
+		"0.5" + nines: {"3", "-2"},
+	} {
 		law := must(LawJob{Rows: 2, Cols: 2, Radius: whole(1), Given: lawtest.Rats(given), Digits: 1}.Open(t.Context()))
 		_, atZero, err := law.TextsAt(t.Context(), whole(0))
 		if got := must(law.CoefficientTexts(t.Context())); !slices.Equal(got, want) || atZero != want[0] || err != nil {

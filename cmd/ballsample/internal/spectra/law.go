@@ -84,7 +84,9 @@ func (l *Law) rational() rationalLaw {
 }
 
 // texts prints the rounded values. If one is near a tie it takes a closer look, and failing that the exact values.
-func (l *Law) texts(ctx context.Context, rounded func(*Law) ([]*big.Float, error), exact func() ([]*big.Rat, error)) ([]string, error) {
+func (l *Law) texts(
+	ctx context.Context, rounded func(*Law) ([]*big.Float, error), exact func() ([]*big.Rat, error),
+) ([]string, error) {
 	digits, closer := l.job.Digits, l.job
 	values, err := rounded(l)
 	if err == nil && anyNearTie(values, digits, digits) {
@@ -106,7 +108,8 @@ func (l *Law) texts(ctx context.Context, rounded func(*Law) ([]*big.Float, error
 	}
 	fractions, err := exact()
 	if err != nil {
-		return nil, fmt.Errorf("a value is too close to a tie to round to %d digits, and %w: ask for other --digits", digits, err)
+		return nil, fmt.Errorf("a value is too close to a tie to round to %d digits, and %w: ask for other --digits",
+			digits, err)
 	}
 	for i := range texts {
 		texts[i] = bigmath.ExactText(fractions[i], digits)

@@ -107,7 +107,8 @@ func (l rationalLaw) deBruijnMatrix(t *big.Rat) [][]*big.Rat {
 			integral := sum(func(a int) *big.Rat { return product(inverseAlpha(j+a), mu[j+a+k]) })
 			matrix[j][k] = difference(product(whole(2), integral), product(u[j], u[k]))
 		}
-		matrix[j][r], matrix[j][r+1] = new(big.Rat).Set(u[j]), new(big.Rat).Set(w)
+		matrix[j][r] = new(big.Rat).Set(u[j])
+		matrix[j][r+1] = new(big.Rat).Set(w)
 	}
 	matrix[r][r+1] = whole(0)
 	return matrix
@@ -184,7 +185,8 @@ func (l rationalLaw) coefficients(ctx context.Context, upper *big.Rat) ([]*big.R
 func shortFraction(x *big.Float, bits int) *big.Rat {
 	exact, _ := x.Rat(nil)
 	tolerance, _ := new(big.Float).SetMantExp(x, -bits).Rat(nil)
-	rest, divisor := new(big.Int).Set(exact.Num()), new(big.Int).Set(exact.Denom())
+	rest := new(big.Int).Set(exact.Num())
+	divisor := new(big.Int).Set(exact.Denom())
 	p, lastP := big.NewInt(1), big.NewInt(0)
 	q, lastQ := big.NewInt(0), big.NewInt(1)
 	for divisor.Sign() != 0 && min(p.BitLen(), q.BitLen()) < 2*bits/5 {

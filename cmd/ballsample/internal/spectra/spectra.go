@@ -48,7 +48,9 @@ func (j Job) Prepare() (*Run, error) {
 		}
 	}
 	m, err := method.Find(method.Sigma, j.Method)
-	if err := cmp.Or(err, limits.Size(j.Rows, j.Cols), limits.Draws(j.First, j.Count), limits.Workers(j.Workers), limits.Name(j.Name)); err != nil {
+	err = cmp.Or(err, limits.Size(j.Rows, j.Cols), limits.Draws(j.First, j.Count), limits.Workers(j.Workers),
+		limits.Name(j.Name))
+	if err != nil {
 		return nil, err
 	}
 	switch {
@@ -59,14 +61,16 @@ func (j Job) Prepare() (*Run, error) {
 	case j.Digits > 0 && j.Prec > 0:
 		err = fault.Invalidf("give --digits or --prec, not both")
 	case j.Complex && len(j.Uniforms)+len(j.Given) > 0:
-		err = fault.Invalidf("--given and --uniforms are real only: for the complex ball use jacobi, which takes neither")
+		err = fault.Invalidf("--given and --uniforms are real only: for the complex ball use jacobi, " +
+			"which takes neither")
 	case len(j.Given) > 0 && !m.Given, len(j.Uniforms) > 0 && !m.Uniforms:
 		able := method.Names(method.Sigma, func(m *method.Method) bool { return m.Given })
 		err = fault.Invalidf("--given and --uniforms need the %s method, not %s", fault.OneOf(able), m.Name)
 	case len(j.Uniforms) > 0 && (j.Count > 1 || j.First > 0):
 		err = fault.Invalidf("--uniforms fixes a single draw, so --count and --first do not apply")
 	case j.Digits > 0 && !m.Digits:
-		err = fault.Invalidf("the %s method works on a grid and has no correct digits to offer: use --prec, or another method", m.Name)
+		err = fault.Invalidf("the %s method works on a grid and has no correct digits to offer: use --prec, "+
+			"or another method", m.Name)
 	default:
 		err = m.CheckField(method.Sigma, j.Complex)
 	}
@@ -121,7 +125,10 @@ func (r *Run) Decimals(ctx context.Context, seed uint64, emit func([]string) err
 }
 
 // stream fills batches of draws in parallel, and emits them in order.
-func stream[T any](ctx context.Context, r *Run, seed uint64, fill func(context.Context, *method.Spectrum, []T, uint64) error, emit func([]T) error) error {
+func stream[T any](
+	ctx context.Context, r *Run, seed uint64, fill func(context.Context, *method.Spectrum, []T, uint64) error,
+	emit func([]T) error,
+) error {
 	j := r.job
 	c := method.Config{
 		Rows: j.Rows, Cols: j.Cols, Complex: j.Complex, Seed: seed, Name: j.Name, Workers: parallel.Workers(j.Workers),
@@ -139,16 +146,18 @@ func stream[T any](ctx context.Context, r *Run, seed uint64, fill func(context.C
 	}
 	plan := parallel.NewPlan(j.Count, c.Workers, cost.Nanos, cost.Bytes)
 	c.Workers = plan.Inner
-	lanes, buffers := make([]*method.Spectrum, plan.Lanes), make([][]T, plan.Lanes)
+	lanes := make([]*method.Spectrum, plan.Lanes)
+	buffers := make([][]T, plan.Lanes)
 	for lane := range lanes {
 		if lanes[lane], err = r.Method.OpenSpectrum(c); err != nil {
 			return err
 		}
 		buffers[lane] = make([]T, plan.Batch*r.Rank())
 	}
-	return parallel.Stream(ctx, plan, j.First, buffers, func(ctx context.Context, lane int, dst []T, draw uint64) error {
-		return fill(ctx, lanes[lane], dst, draw)
-	}, emit)
+	return parallel.Stream(ctx, plan, j.First, buffers,
+		func(ctx context.Context, lane int, dst []T, draw uint64) error {
+			return fill(ctx, lanes[lane], dst, draw)
+		}, emit)
 }
 
 // OnUnitBall divides values by the radius.

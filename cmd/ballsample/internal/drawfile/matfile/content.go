@@ -22,7 +22,8 @@ func (d decoder) description() (h description, err error) {
 	if err != nil || len(flags) < 4 {
 		return h, cmp.Or(err, fault.Invalidf("it has no class"))
 	}
-	h.class, h.isComplex = int(d.order.Uint32(flags)&0xff), d.order.Uint32(flags)&complexFlag != 0
+	h.class = int(d.order.Uint32(flags) & 0xff)
+	h.isComplex = d.order.Uint32(flags)&complexFlag != 0
 	if h.class != mxOpaque { // strings, tables and other objects have no dimensions here
 		dims, err := d.short("shape")
 		if err != nil || len(dims) < 8 {
@@ -54,7 +55,12 @@ func (h description) other() string {
 	if h.class > mxSingle && h.class <= mxUint64 {
 		return "integer or logical"
 	}
-	return cmp.Or(map[int]string{mxCell: "cell of other things", mxStruct: "struct", mxChar: "text", mxSparse: "sparse"}[h.class], "object")
+	return cmp.Or(map[int]string{
+		mxCell:   "cell of other things",
+		mxStruct: "struct",
+		mxChar:   "text",
+		mxSparse: "sparse",
+	}[h.class], "object")
 }
 
 func (d decoder) loadNumbers(ctx context.Context, h description) (*array.Array, error) {
@@ -65,7 +71,8 @@ func (d decoder) loadNumbers(ctx context.Context, h description) (*array.Array, 
 	if err != nil {
 		return nil, err
 	}
-	if a.SetShape(true, h.dims...); h.isComplex {
+	a.SetShape(true, h.dims...)
+	if h.isComplex {
 		imaginary, err := d.loadPart(ctx, h.count())
 		if err := cmp.Or(err, a.MakeComplex()); err != nil {
 			return nil, err

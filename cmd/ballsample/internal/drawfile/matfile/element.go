@@ -29,7 +29,9 @@ func (d decoder) next() (kind int, content *element, err error) {
 	if small := word >> 16; small > 4 {
 		return 0, nil, fault.Invalidf("a tag is malformed")
 	} else if small > 0 { // up to four bytes fit within the tag
-		return int(word & 0xffff), &element{LimitedReader: io.LimitedReader{R: bytes.NewReader(tag[4:]), N: int64(small)}}, nil
+		return int(word & 0xffff), &element{
+			LimitedReader: io.LimitedReader{R: bytes.NewReader(tag[4:]), N: int64(small)},
+		}, nil
 	}
 	return int(word), &element{io.LimitedReader{R: d.r, N: size}, -size & 7}, nil
 }
@@ -76,7 +78,16 @@ func truncated(err error) error {
 
 // storedSizes gives the bytes of each numeric type. MATLAB stores whole numbers in the
 // narrowest type that holds them, whatever the array's class.
-var storedSizes = map[int]int{miInt8: 1, miUint8: 1, miInt16: 2, miUint16: 2, miInt32: 4, miUint32: 4, miSingle: 4, miDouble: 8}
+var storedSizes = map[int]int{
+	miInt8:   1,
+	miUint8:  1,
+	miInt16:  2,
+	miUint16: 2,
+	miInt32:  4,
+	miUint32: 4,
+	miSingle: 4,
+	miDouble: 8,
+}
 
 // loadPart reads count real or imaginary parts.
 func (d decoder) loadPart(ctx context.Context, count float64) (*array.Array, error) {
@@ -86,7 +97,8 @@ func (d decoder) loadPart(ctx context.Context, count float64) (*array.Array, err
 	}
 	size := storedSizes[kind]
 	if size == 0 || float64(e.N) != count*float64(size) {
-		return nil, fault.Invalidf("its dimensions call for %.0f numbers, and it has %d bytes of type %d", count, e.N, kind)
+		return nil, fault.Invalidf("its dimensions call for %.0f numbers, and it has %d bytes of type %d",
+			count, e.N, kind)
 	}
 	a := new(array.Array)
 	_, err = a.Load(ctx, e, int(count), size, func(dst []float64, src []byte) {

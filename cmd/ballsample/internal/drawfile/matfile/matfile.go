@@ -56,7 +56,8 @@ func (a Array) parts() int {
 func (a Array) Check() error {
 	const framing = 128
 	if bytes := a.partBytes() * float64(a.parts()); bytes+framing > maxBytes {
-		return fault.Invalidf("%.3g GB is over a MAT-file's limit of 2 GiB: write .npy, or split the run with --first and --count", bytes/1e9)
+		return fault.Invalidf("%.3g GB is over a MAT-file's limit of 2 GiB: write .npy, "+
+			"or split the run with --first and --count", bytes/1e9)
 	}
 	return nil
 }

@@ -20,7 +20,8 @@ const headerLen = 128
 
 // Is reports whether a file that starts so is a level 5 MAT-file.
 func Is(start []byte) bool {
-	return len(start) >= headerLen && slices.Contains([]string{"\x00\x01IM", "\x01\x00MI"}, string(start[headerLen-4:headerLen]))
+	return len(start) >= headerLen &&
+		slices.Contains([]string{"\x00\x01IM", "\x01\x00MI"}, string(start[headerLen-4:headerLen]))
 }
 
 // List lists the variables of a level 5 MAT-file. It reads only their descriptions.
@@ -38,7 +39,8 @@ func List(ctx context.Context, r io.ReaderAt, size int64) (variables []array.Var
 		if err := cmp.Or(ctx.Err(), fault.Damaged(err), limits.Variables(len(variables)+1)); err != nil {
 			return nil, fmt.Errorf("the variable at byte %d: %w", at, err)
 		}
-		if at += length; v.Name != "" { // MATLAB keeps its objects' data in an unnamed one
+		at += length
+		if v.Name != "" { // MATLAB keeps its objects' data in an unnamed one
 			variables = append(variables, v)
 		}
 	}
@@ -58,7 +60,8 @@ func (s stored) open() (content *element, length int64, err error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	if length = 8 + e.N; s.at+length > s.size {
+	length = 8 + e.N
+	if s.at+length > s.size {
 		return nil, 0, fault.Invalidf("the file is truncated: it needs %d bytes, and there are %d", s.at+length, s.size)
 	}
 	if kind == miCompressed {

@@ -38,12 +38,14 @@ func (r *splitter) split(line string, delimiter rune) []string {
 	r.fields, r.trailing = r.fields[:0], 0
 	start, inQuotes, inPair := 0, false, false
 	add := func(field string) {
-		if field = strings.TrimSpace(strings.Trim(strings.TrimSpace(field), `"'`)); field != "" || delimiter != ' ' {
+		field = strings.TrimSpace(strings.Trim(strings.TrimSpace(field), `"'`))
+		if field != "" || delimiter != ' ' {
 			r.fields = append(r.fields, field)
 		}
 	}
 	for i := range len(line) {
-		switch c := rune(line[i]); {
+		c := rune(line[i])
+		switch {
 		case c == '"':
 			inQuotes = !inQuotes
 		case c == '(' || c == ')':

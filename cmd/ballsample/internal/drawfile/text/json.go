@@ -50,11 +50,13 @@ func (p *jsonParser) addToken(token string) error {
 	case token == "," || token == "]" || afterItem || p.depth == 0 && token != "[":
 		return fault.Invalidf("not JSON arrays of numbers: %.40q is out of place", token)
 	}
-	if p.needItem = false; p.depth > 0 {
+	p.needItem = false
+	if p.depth > 0 {
 		p.items[p.depth-1]++
 	}
 	if token != "[" {
-		if p.rank = cmp.Or(p.rank, p.depth); p.rank != p.depth {
+		p.rank = cmp.Or(p.rank, p.depth)
+		if p.rank != p.depth {
 			return fault.Invalidf("%.40q stands where an array should", token)
 		}
 		return p.add(strings.Trim(token, `"`), p.items[p.depth-1], &p.written)
@@ -70,7 +72,8 @@ func (p *jsonParser) addToken(token string) error {
 func (p *jsonParser) closeArray() error {
 	p.depth--
 	size := &p.shape[p.depth]
-	if *size = cmp.Or(*size, p.items[p.depth]); *size != p.items[p.depth] {
+	*size = cmp.Or(*size, p.items[p.depth])
+	if *size != p.items[p.depth] {
 		return fault.Invalidf("an array has %d entries, and those before it have %d", p.items[p.depth], *size)
 	}
 	if p.depth == 0 {
@@ -87,7 +90,8 @@ func (p *jsonParser) finish() (*array.Array, error) {
 	if p.rank == 1 {
 		shape = []int{1, shape[0]}
 	}
-	if a.Fixed = p.count > 1; a.Fixed {
+	a.Fixed = p.count > 1
+	if a.Fixed {
 		shape = append([]int{p.count}, shape...)
 	}
 	a.SetShape(false, shape...)

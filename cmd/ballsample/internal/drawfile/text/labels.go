@@ -26,7 +26,8 @@ func countingColumns(a *array.Array, cols int) (count int) {
 			if x < 0 || x != math.Trunc(x) {
 				return count
 			}
-			counts, previous = counts || x-previous == 1 || x != previous && len(a.Data) >= manyRows*stride, x
+			counts = counts || x-previous == 1 || x != previous && len(a.Data) >= manyRows*stride
+			previous = x
 		}
 		if counts {
 			count = j + 1

@@ -53,7 +53,8 @@ func splitLines() bufio.SplitFunc {
 			searched = end
 			return 0, nil, nil
 		case len(rest) > 0 && rest[0] == 0:
-			return 0, nil, errors.New("this is binary data, not text, .npy, .npz or a level 5 MAT-file (save -v7 writes one)")
+			return 0, nil, errors.New("this is binary data, not text, .npy, " +
+				".npz or a level 5 MAT-file (save -v7 writes one)")
 		}
 		searched = 0
 		for _, ending := range []string{"\r\r\n", "\r\n"} {

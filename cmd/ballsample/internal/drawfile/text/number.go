@@ -33,7 +33,8 @@ func (p *precision) merge(q precision) {
 }
 
 func (p precision) apply(a *array.Array) {
-	a.Digits, a.Rounding = max(p.digits, 1), math.Pow10(min(p.lastPlace, 300))/2
+	a.Digits = max(p.digits, 1)
+	a.Rounding = math.Pow10(min(p.lastPlace, 300)) / 2
 }
 
 // A number is an entry as written.
@@ -61,7 +62,8 @@ func (v *values) add(field string, column int, written *precision) error {
 	if err := cmp.Or(err, v.Reserve(2, math.MaxInt)); err != nil {
 		return err
 	}
-	if v.Data = append(v.Data, n.re); v.Complex {
+	v.Data = append(v.Data, n.re)
+	if v.Complex {
 		v.Data = append(v.Data, n.im)
 	}
 	written.merge(n.precision)
@@ -96,7 +98,8 @@ func parseNumber(text string) (number, error) {
 func splitComplex(text string) (re, im string, ok bool) {
 	inner, bracketed := strings.CutPrefix(text, "(")
 	if bracketed {
-		if text, ok = strings.CutSuffix(inner, ")"); !ok {
+		text, ok = strings.CutSuffix(inner, ")")
+		if !ok {
 			return "", "", false
 		}
 	}
@@ -125,7 +128,8 @@ func parseReal(text string) (number, error) {
 		c := text[i]
 		if isExponentMark(c) {
 			exponent, _ := strconv.ParseInt(text[i+1:], 10, 16) // clamps what is out of range
-			if n.lastPlace += int(exponent); c|0x20 == 'd' {
+			n.lastPlace += int(exponent)
+			if c|0x20 == 'd' {
 				text = text[:i] + "e" + text[i+1:]
 			}
 			break
@@ -142,7 +146,8 @@ func parseReal(text string) (number, error) {
 		}
 	}
 	var err error
-	switch n.re, err = strconv.ParseFloat(text, 64); {
+	n.re, err = strconv.ParseFloat(text, 64)
+	switch {
 	case math.IsNaN(n.re - n.re):
 		return number{}, errNotFinite
 	case err != nil || strings.ContainsAny(text, "xX_"):

@@ -75,7 +75,8 @@ func (v *octaveVariable) addKeyword(key, value string) error {
 	case "# name":
 		return v.endCell()
 	case "# type":
-		switch v.kind = strings.TrimPrefix(value, "global "); {
+		v.kind = strings.TrimPrefix(value, "global ")
+		switch {
 		case v.kind == "cell" && !v.Cell:
 			v.Cell = true
 		case octaveNumeric.MatchString(v.kind):
@@ -109,7 +110,8 @@ func (v *octaveVariable) addDims(text string) error {
 
 func (v *octaveVariable) endCell() error {
 	ended := v.octaveValue
-	if v.octaveValue = (octaveValue{}); ended.kind == "cell" || len(ended.Data) == 0 && !slices.Contains(ended.dims, 0) {
+	v.octaveValue = (octaveValue{})
+	if ended.kind == "cell" || len(ended.Data) == 0 && !slices.Contains(ended.dims, 0) {
 		return nil // the count of cells shows any that is missing
 	}
 	cell, err := ended.array()
@@ -133,7 +135,8 @@ func (v *octaveValue) array() (*array.Array, error) {
 		v.dims = []int{1, 1}
 	}
 	if count := len(a.Data) / a.Parts(); len(v.dims) < 2 || float64(count) != product(v.dims) {
-		return nil, fault.Invalidf("its size is %s, and it has %d numbers", cmp.Or(array.Dims(v.dims), "missing"), count)
+		return nil, fault.Invalidf("its size is %s, and it has %d numbers",
+			cmp.Or(array.Dims(v.dims), "missing"), count)
 	}
 	for k := 0; k < len(a.Data) && strings.HasPrefix(v.kind, "float"); k++ {
 		a.Data[k] = float64(float32(a.Data[k]))
@@ -149,8 +152,11 @@ func (v *octaveVariable) load() (a *array.Array, err error) {
 	}
 	if !v.Cell {
 		a, err = v.array()
-	} else if a, err = &v.cells, v.endCell(); err == nil && (a.Shape == nil || float64(a.Shape[0]) != product(v.Shape)) {
-		err = fault.Invalidf("some of its %s cells are missing", array.Dims(v.Shape))
+	} else {
+		a, err = &v.cells, v.endCell()
+		if err == nil && (a.Shape == nil || float64(a.Shape[0]) != product(v.Shape)) {
+			err = fault.Invalidf("some of its %s cells are missing", array.Dims(v.Shape))
+		}
 	}
 	if err == nil {
 		v.written.apply(a)

@@ -69,7 +69,8 @@ func (p *tableParser) addLine(line string) error {
 // addNumbered takes a row that might have been a header as data after all.
 func (p *tableParser) addNumbered() error {
 	row := p.numbered
-	if p.numbered = nil; row == nil {
+	p.numbered = nil
+	if row == nil {
 		return nil
 	}
 	p.header = ""
@@ -81,9 +82,11 @@ func (p *tableParser) addOpeningLine(line string) error {
 	delimiter := guessDelimiter(line)
 	fields := p.split(line, delimiter)
 	unnamed := max(0, slices.IndexFunc(fields, func(field string) bool { return field != "" }))
-	switch words := slices.IndexFunc(fields, func(field string) bool { return !isWord(field) }); {
+	words := slices.IndexFunc(fields, func(field string) bool { return !isWord(field) })
+	switch {
 	case isTitle(fields), unnamed > 0 && isNumbering(fields[unnamed:]):
-		if p.headerLines++; p.headerLines > maxHeaderLines {
+		p.headerLines++
+		if p.headerLines > maxHeaderLines {
 			return fault.Invalidf("no row of numbers in the first %d lines", maxHeaderLines)
 		}
 		p.labels, p.header, p.headerWidth = unnamed, line, len(fields)
@@ -91,11 +94,14 @@ func (p *tableParser) addOpeningLine(line string) error {
 	case p.labels >= len(fields):
 		p.labels = 0
 	case isNumbering(fields) && p.labels == 0 && p.numbered == nil:
-		p.numbered, p.header, p.headerWidth = slices.Clone(fields), line, len(fields)
+		p.numbered = slices.Clone(fields)
+		p.header = line
+		p.headerWidth = len(fields)
 		return nil
 	case words > p.labels:
 		p.labels, p.word = words, fields[0]
-	case p.labels == 0 && len(fields) > 1 && p.headerWidth == len(fields)-1 && strings.HasPrefix(line, `"`+fields[0]+`"`) && !isFraction(fields[0]):
+	case p.labels == 0 && len(fields) > 1 && p.headerWidth == len(fields)-1 &&
+		strings.HasPrefix(line, `"`+fields[0]+`"`) && !isFraction(fields[0]):
 		p.labels = 1 // R gives its quoted row names no header
 	}
 	p.delimiter = delimiter
@@ -103,7 +109,8 @@ func (p *tableParser) addOpeningLine(line string) error {
 }
 
 func (p *tableParser) addRow(fields []string) error {
-	if p.cols = cmp.Or(p.cols, len(fields)); len(fields) != p.cols || p.cols == 0 {
+	p.cols = cmp.Or(p.cols, len(fields))
+	if len(fields) != p.cols || p.cols == 0 {
 		return fault.Invalidf("a row has %d entries, and those before it have %d", len(fields), p.cols)
 	}
 	for j, field := range fields {
@@ -123,8 +130,10 @@ func (p *tableParser) endMatrix() error {
 	if p.rowsSoFar == 0 {
 		return nil
 	}
-	if p.rows = cmp.Or(p.rows, p.rowsSoFar); p.rowsSoFar != p.rows {
-		return fault.Invalidf("matrix %d has %d rows, and those before it have %d: a blank line ends a matrix", p.count+1, p.rowsSoFar, p.rows)
+	p.rows = cmp.Or(p.rows, p.rowsSoFar)
+	if p.rowsSoFar != p.rows {
+		return fault.Invalidf("matrix %d has %d rows, and those before it have %d: a blank line ends a matrix",
+			p.count+1, p.rowsSoFar, p.rows)
 	}
 	p.count, p.rowsSoFar = p.count+1, 0
 	return nil
@@ -138,7 +147,8 @@ func (p *tableParser) finish() (*array.Array, error) {
 		return nil, errNoMatrices
 	}
 	if p.splitDecimals && !p.fractions {
-		return nil, fault.Invalidf("the commas are ambiguous: they could be decimal commas or separate whole numbers; use decimal points, or end each entry with a semicolon")
+		return nil, fault.Invalidf("the commas are ambiguous: they could be decimal commas or separate whole " +
+			"numbers; use decimal points, or end each entry with a semicolon")
 	}
 	counting := countingColumns(&p.Array, p.cols)
 	if counting > 0 {
@@ -148,7 +158,8 @@ func (p *tableParser) finish() (*array.Array, error) {
 		p.written.merge(written)
 	}
 	a := p.result()
-	if a.SetShape(false, p.count, p.rows, p.cols-counting); p.count == 1 {
+	a.SetShape(false, p.count, p.rows, p.cols-counting)
+	if p.count == 1 {
 		a.SetShape(false, p.rows, p.cols-counting)
 	}
 	a.Fixed, a.Loose = p.count > 1, p.count == 1
@@ -159,7 +170,8 @@ func (p *tableParser) finish() (*array.Array, error) {
 		a.Notes = append(a.Notes, fmt.Sprintf("skipped %d leading columns of row labels", labels))
 	}
 	if p.emptyLast {
-		a.Warnings = append(a.Warnings, fmt.Sprintf("the last column is empty, and was left out: rows are read as %d entries", p.cols-counting))
+		a.Warnings = append(a.Warnings,
+			fmt.Sprintf("the last column is empty, and was left out: rows are read as %d entries", p.cols-counting))
 	}
 	return a, nil
 }

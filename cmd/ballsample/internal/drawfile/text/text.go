@@ -58,7 +58,8 @@ func Read(ctx context.Context, in *bufio.Reader, variable string) (*array.Array,
 	if p == nil && err == nil {
 		return nil, errNoMatrices
 	} else if err == nil {
-		if a, err = p.finish(); err != nil && !isOctave && !errors.Is(err, errNoMatrices) {
+		a, err = p.finish()
+		if err != nil && !isOctave && !errors.Is(err, errNoMatrices) {
 			err = fmt.Errorf("line %d: %w", lines, err)
 		}
 	}
@@ -72,7 +73,8 @@ var errNoMatrices = fault.Invalidf("it holds no matrices: the file is empty, or 
 
 func isComment(line string) bool {
 	line = strings.TrimLeft(line, `"`)
-	return strings.IndexAny(line[:min(1, len(line))], "#%") == 0 && !startsWithError.MatchString(line) || strings.HasPrefix(line, "```") || strings.HasPrefix(line, "//")
+	return strings.IndexAny(line[:min(1, len(line))], "#%") == 0 && !startsWithError.MatchString(line) ||
+		strings.HasPrefix(line, "```") || strings.HasPrefix(line, "//")
 }
 
 // foreign names a format that we do not read, once reading has failed.
@@ -80,12 +82,24 @@ func foreign(head string) error {
 	const number = `[-+]?[\d.]+(e[-+]?\d+)?`
 	for _, kind := range [][2]string{
 		{`^\s*tensor\(\[`, "a printed PyTorch tensor: save it with numpy.save(file, tensor.numpy())"},
-		{`^\s*(\w+ *= *)?\[ *` + number + `[^\[\]]*;`, "a MATLAB or Julia literal: save the array with save -v7, or as CSV"},
-		{`^\s*(\[?(array|matrix)\(\[|\[+ *` + number + `([-+]\S+j)?( +[-+\d.]|\]\s+\[))`, "a printed NumPy array: save it with numpy.save"},
-		{`^\s*(\w+\(:,:,\d+\) =|\w+ =\s*$|Columns \d+ (through|and) )`, "MATLAB's or Octave's display of an array: save it with save -v7"},
+		{
+			`^\s*(\w+ *= *)?\[ *` + number + `[^\[\]]*;`,
+			"a MATLAB or Julia literal: save the array with save -v7, or as CSV",
+		},
+		{
+			`^\s*(\[?(array|matrix)\(\[|\[+ *` + number + `([-+]\S+j)?( +[-+\d.]|\]\s+\[))`,
+			"a printed NumPy array: save it with numpy.save",
+		},
+		{
+			`^\s*(\w+\(:,:,\d+\) =|\w+ =\s*$|Columns \d+ (through|and) )`,
+			"MATLAB's or Octave's display of an array: save it with save -v7",
+		},
 		{`^\s*(, , 1\s*$|\[,1\])`, "R's display of an array: save it with write.table"},
 		{`^\d+(×\d+)+ (Array|Matrix)\{`, "Julia's display of an array: save it with writedlm"},
-		{`^\[\d+ rows x \d+ columns\]| \.\.\. `, "a printed table with entries left out: save the data itself, as with to_csv"},
+		{
+			`^\[\d+ rows x \d+ columns\]| \.\.\. `,
+			"a printed table with entries left out: save the data itself, as with to_csv",
+		},
 		{`^%%MatrixMarket`, "a Matrix Market file: save it as .npy or CSV"},
 		{`\A\s*\{\s*\{`, "a Mathematica or C list: export it as JSON or CSV"},
 		{`\A\s*\{\s*"`, "a JSON object: save the list of matrices alone"},

@@ -1,0 +1,65 @@
+package zrecursion
+
+import (
+	"errors"
+	"math"
+	"math/big"
+	"testing"
+
+	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/lawtest"
+)
+
+func TestADrawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
+	const bits = 100
+	s := newSampler(t, 16, 16)
+	want, err := s.Sample(t.Context(), Request{}, 40)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, prec := range []uint{64, 128} {
+		got, err := s.sampleFrom(t.Context(), Request{}, nil, bits, prec)
+		if err != nil || bigmath.CorrectDigits(got, want, 28) < 27 {
+			t.Errorf("from %d bits: got %.30g, %v", prec, got, err)
+		}
+	}
+}
+
+func TestALawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
+	s := newSampler(t, 16, 16)
+	given := lawtest.Rats("0.99", "0.97", "0.94", "0.9", "0.85", "0.8", "0.74", "0.67")
+	want, err := s.Law(t.Context(), given, 40)
+	if err != nil {
+		t.Fatal(err)
+	}
+	l := &Law{sampler: s, given: given, bits: 100}
+	got, err := l.verifiedFrom(t.Context(), 64, func(c *conditional) []*big.Float { return c.coefficients() })
+	if err != nil || agreement(got, want.Coefficients) < 100 {
+		t.Errorf("got %.30g, %v", got, err)
+	}
+}
+
+func TestTwoZerosDoNotAgree(t *testing.T) {
+	zero := []*big.Float{bigmath.Int(0)}
+	if got := agreement(zero, zero); !math.IsInf(got, -1) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestLimitsOfPrecisionAndRange(t *testing.T) {
+	if err := newSampler(t, 2, 2).afford(limits.WorkingBits+1, 1); !errors.Is(err, limits.ErrWorkingBits) {
+		t.Errorf("got %v", err)
+	}
+	s := newSampler(t, 2, 1e9)
+	if _, err := s.Law(t.Context(), lawtest.Rats("1e-9"), 10); !errors.Is(err, errExponent) {
+		t.Errorf("for a tiny given value: %v", err)
+	}
+	l, err := s.Law(t.Context(), nil, 10)
+	if err == nil {
+		_, err = l.Scaled(big.NewRat(1000, 1))
+	}
+	if !errors.Is(err, errExponent) {
+		t.Errorf("for a radius: %v", err)
+	}
+}
