@@ -92,3 +92,22 @@ func TestGrid(t *testing.T) {
 		}
 	}
 }
+
+// A law that is all but a step has no slope to follow, so only the bracket can find it.
+func TestLocateFallsBackOnBisection(t *testing.T) {
+	step := func(s *big.Float) (cdf, pdf *big.Float) {
+		x, _ := s.Float64()
+		const root, width = 0.01, 1e-6
+		if math.Abs(x-root) >= width/2 {
+			return big.NewFloat(math.Max(0, math.Copysign(1, x-root))), big.NewFloat(0)
+		}
+		return big.NewFloat(0.5 + (x-root)/width), big.NewFloat(1 / width)
+	}
+	s, err := inversion.Locate(t.Context(), inversion.Problem{CDF: step, Upper: big.NewFloat(1), U: big.NewFloat(0.5)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if x, _ := s.Float64(); math.Abs(x-0.01) > 1e-12 {
+		t.Errorf("got %v", x)
+	}
+}

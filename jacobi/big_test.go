@@ -65,3 +65,23 @@ func TestACertificateNeedsBothSides(t *testing.T) {
 		}
 	}
 }
+
+func TestCrowdedValuesAreLeftToTheCount(t *testing.T) {
+	values := apart(43)
+	r := diagonalRefiner(values)
+	if x := newTridiagonal(r.squares, r.prec).refine(t.Context(), bigmath.Float64s(values), 1,
+		certifiedBits); x != nil {
+		t.Errorf("it vouched for %v, on distances that float64 barely knows", x)
+	}
+}
+
+func TestAShiftOnAnEigenvalueIsMovedOff(t *testing.T) {
+	want := []float64{0.75, 0.5, 0.25} // the points that bisection tries first
+	got := make([]float64, 3)
+	(&solver{squares: []float64{0.5, 0, 0.25, 0, 0.75, 0}}).find(got, 0)
+	for k := range want {
+		if !(math.Abs(got[k]-want[k]) < 1e-15) {
+			t.Fatalf("got %v", got)
+		}
+	}
+}

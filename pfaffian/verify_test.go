@@ -100,3 +100,34 @@ func TestANegativeCDFIsABreakdown(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAFixedPrecisionThatMergesValuesIsABreakdown(t *testing.T) {
+	const nearlyOne = "0.9999999999999999999999999999999999999999"
+	requests := map[int]Request{
+		1: {Uniforms: lawtest.Rats(nearlyOne)},
+		3: {Given: lawtest.Rats("1", nearlyOne)},
+	}
+	for n, r := range requests {
+		if sigma, err := must(New(Config{Rows: n, Cols: n})).SampleAt(t.Context(), r, 53); !errors.Is(err,
+			ErrBreakdown) {
+			t.Errorf("n = %d: got %v, %v", n, sigma, err)
+		}
+	}
+}
+
+// With powers of two, small terms can vanish alike at both precisions, which then agree.
+func TestTheLeastLossCoversWhatAgreementCannotShow(t *testing.T) {
+	u := big.NewFloat(0.5)
+	for _, given := range [][]*big.Rat{lawtest.Rats("1", "0x1p-300"), lawtest.Rats("0.5", "0x1p-200", "0x1p-400")} {
+		s := must(New(Config{Rows: 6, Cols: 6}))
+		want := must(s.newDrawing(bigmath.RoundAll(given, 64), testBits).verified(t.Context(), u))
+		d := s.newDrawing(bigmath.RoundAll(given, 64), testBits)
+		_, logT := d.guess(u)
+		zMatrix := d.forms[0]
+		prec := bigmath.WholeWords(uint(zMatrix.leastLoss(logT) + searchBits))
+		got, _, err := d.attempt(t.Context(), zMatrix, u, d.power(), prec)
+		if err != nil || bigmath.SharedBits(got, want) < testBits-2 {
+			t.Errorf("given %d values: got %.40g, want %.40g: %v", len(given), got, want, err)
+		}
+	}
+}
