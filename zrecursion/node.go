@@ -33,17 +33,25 @@ type node struct {
 // An eliminator is one worker's scratch space for updating nodes.
 type eliminator struct {
 	*bigmath.Scratch
-	centre                 *big.Float
-	a, b, ca, cb, d, carry *big.Float
-	ta, tb                 []big.Float // the coefficients of T(p, a) and T(p, b)
+	centre    *big.Float
+	a, b      *big.Float // the two newest squares, as arguments of T
+	ca, cb, d *big.Float // c(a), c(b) and T(a, b)
+	carry     *big.Float
+	ta, tb    []big.Float // the coefficients of T(p, a) and T(p, b)
 }
 
 func newEliminator(n int, centre float64, prec uint) *eliminator {
-	f := bigmath.Vector(6, prec)
 	return &eliminator{
-		Scratch: bigmath.NewScratch(prec), centre: big.NewFloat(centre),
-		a: &f[0], b: &f[1], ca: &f[2], cb: &f[3], d: &f[4], carry: &f[5],
-		ta: bigmath.Vector(n, prec), tb: bigmath.Vector(n, prec),
+		Scratch: bigmath.NewScratch(prec),
+		centre:  big.NewFloat(centre),
+		a:       bigmath.New(prec),
+		b:       bigmath.New(prec),
+		ca:      bigmath.New(prec),
+		cb:      bigmath.New(prec),
+		d:       bigmath.New(prec),
+		carry:   bigmath.New(prec),
+		ta:      bigmath.Vector(n, prec),
+		tb:      bigmath.Vector(n, prec),
 	}
 }
 

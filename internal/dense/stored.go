@@ -23,7 +23,7 @@ type Stored struct {
 }
 
 // SpectralNorm runs the Lanczos iteration on AᵀA in float32, without forming it. That is
-// good to about seven digits, and takes a hundred passes over A or fewer, which for a large
+// good to about six digits, and takes a hundred passes over A or fewer, which for a large
 // A cost far less than the Gram matrix does. It reports false if A holds a NaN or an
 // infinity, or if its norm is too near the ends of float32's range.
 func (a Stored) SpectralNorm(ctx context.Context, workers int) (norm float64, ok bool, err error) {

@@ -95,6 +95,8 @@ def test_an_add_or_a_new_parameter_inside_the_block_is_reported():
     noise = Perturber(model, 0.5, seed=1)
     with pytest.warns(RuntimeWarning, match="undone"), noise(0):
         noise.add_(0, -0.1)
+    with pytest.warns(RuntimeWarning, match="undone"), noise(0, scale=0):
+        model[0].weight.data += 1
     with pytest.warns(RuntimeWarning, match="replaced inside the block"), noise(0):
         model[0].weight = nn.Parameter(model[0].weight.detach().clone())
 

@@ -35,7 +35,8 @@ class Arena:
             Path(path).unlink()
         self._fd = _above_stdio(self._fd)
         os.ftruncate(self._fd, SMALLEST)
-        self.handle, self.inherited = str(self._fd), (self._fd,)
+        self.handle = str(self._fd)
+        self.inherited = (self._fd,)
 
     def take(self, size: int) -> Bytes:
         """Returns the first size bytes."""

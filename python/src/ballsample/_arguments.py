@@ -83,5 +83,6 @@ def size(n: Any, m: Any, rows: Any, cols: Any) -> tuple[int, int]:
     """Returns 0 for a side that is not given."""
     if (n is not None and rows is not None) or (m is not None and cols is not None):
         raise ValueError("rows and cols are other names for n and m: give each size once")
-    height, width = optional_count("n", rows if n is None else n), optional_count("m", cols if m is None else m)
+    height = optional_count("n", rows if n is None else n)
+    width = optional_count("m", cols if m is None else m)
     return height, width

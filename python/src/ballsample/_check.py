@@ -84,7 +84,8 @@ def check(
     source: Any = draws
     if hasattr(source, "detach"):  # NumPy cannot take a tensor that has a gradient, a device or bfloat16
         source = source.detach().cpu().resolve_conj()
-        source = source.float() if str(source.dtype) == "torch.bfloat16" else source
+        if str(source.dtype) == "torch.bfloat16":
+            source = source.float()
     array = np.asarray(source)
     if array.dtype.kind not in "fciu":
         raise ValueError(f"draws must be an array of numbers, not of {array.dtype}")
@@ -110,5 +111,6 @@ def check(
         shared.view(wide).reshape(array.shape)[...] = array
 
     found = call({"check": request}, lambda reply, _: reply["result"], array.size * wide.itemsize, send)
-    found.update(tests=tuple(Test(**test) for test in found["tests"]), verdict=in_python_terms(found["verdict"]))
+    found["tests"] = tuple(Test(**test) for test in found["tests"])
+    found["verdict"] = in_python_terms(found["verdict"])
     return Report(**{attribute.name: found[attribute.name] for attribute in fields(Report)})

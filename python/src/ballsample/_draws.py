@@ -107,7 +107,8 @@ def sigma(
     def receive(reply: Json, arena: Arena) -> Any:
         if "result" not in reply:
             return _array(reply, arena, single=False)
-        return np.array([Decimal(value) for value in reply["result"]], object).reshape(reply["shape"]).tolist()
+        decimals = np.array([Decimal(value) for value in reply["result"]], object)
+        return decimals.reshape(reply["shape"]).tolist()
 
     return call({"sigma": request}, receive)
 
@@ -150,4 +151,5 @@ def _entry_type(dtype: Any, field: str | None) -> tuple[str, bool]:
 
 
 def _array(reply: Json, arena: Arena, single: bool) -> NDArray[Any]:
-    return arena.move_out(reply["size"]).view(_DTYPES[reply.get("complex", False), single]).reshape(reply["shape"])
+    dtype = _DTYPES[reply.get("complex", False), single]
+    return arena.move_out(reply["size"]).view(dtype).reshape(reply["shape"])

@@ -63,7 +63,8 @@ class _Connection:
     def _linger(self) -> None:
         """Waits briefly without sleeping, since waking up takes longer than a small draw."""
         if sys.platform == "linux":
-            replies, deadline = select.poll(), time.perf_counter() + 150e-6
+            deadline = time.perf_counter() + 150e-6
+            replies = select.poll()
             replies.register(self._replies, select.POLLIN)
             while not replies.poll(0) and time.perf_counter() < deadline:
                 os.sched_yield()
@@ -134,13 +135,15 @@ def _call(
 
 
 def _ask(line: bytes, size: int, send: Callable[[Bytes], None] | None) -> tuple[_Connection, Json]:
-    """Tries a second helper if the first has died, which is safe since helpers keep no state."""
+    """Tries a second helper if the first has died, which is safe since a helper keeps nothing that is needed."""
     global _connection
     status = None
     for _ in range(2):
         reply = None
         with _starting:
-            connection = _connection = _connection or _Connection()
+            if _connection is None:
+                _connection = _Connection()
+            connection = _connection
         try:
             if send is not None:
                 send(connection.arena.take(size))
@@ -157,7 +160,8 @@ def _ask(line: bytes, size: int, send: Callable[[Bytes], None] | None) -> tuple[
 def in_python_terms(message: str) -> str:
     """Turns the command's flags into keywords."""
     message = re.sub(r"(?<!\S)--?(n|m|order|rounding) (?=\d|column)", r"\1=", message)
-    return re.sub(r"(?<![\w-])(?:--([a-z]+)|-([nm]))\b", r"\1\2", message).replace("radius-for", "radius_for")
+    message = re.sub(r"(?<![\w-])(?:--([a-z]+)|-([nm]))\b", r"\1\2", message)
+    return message.replace("radius-for", "radius_for")
 
 
 @atexit.register
@@ -170,8 +174,11 @@ def _stop() -> None:
 
 def _after_fork() -> None:
     global _lock, _connection, _owner, _in_call
+    inherited = _connection
+    _connection = None
+    _lock = threading.RLock()
+    _owner = os.getpid()
     _in_call = False
-    inherited, _connection, _lock, _owner = _connection, None, threading.RLock(), os.getpid()
     if inherited is not None:
         inherited.abandon()
 

@@ -27,6 +27,7 @@ class Step:
     """Looks at the weights before anything is changed, so that a refusal leaves them intact."""
 
     def __init__(self, targets: list[Target], settings: Json, ranks: Ranks, warnings: Once) -> None:
+        self._tensors = [target.tensor for target in targets]  # a block guards those with a radius of 0 too
         self._targets = [target for target in targets if target.largest_radius > 0]
         self._settings = settings
         self._warnings = warnings
@@ -48,8 +49,7 @@ class Step:
 
     def open_block(self, model: torch.nn.Module, restore_buffers: bool) -> Block:
         """Saves the weights and adds the noise. The caller must leave or abandon the block."""
-        tensors = [target.tensor for target in self._targets]
-        block = self.ranks.each(lambda: Block(model, tensors, restore_buffers))
+        block = self.ranks.each(lambda: Block(model, self._tensors, restore_buffers))
         block.enter(lambda: self._warnings.give("rounding", self._add()))
         return block
 
