@@ -75,7 +75,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", default="distilbert/distilgpt2", help="a model of GPT-2's kind, by name or folder")
     parser.add_argument("--radius", type=float, default=0.02, help="as a multiple of each matrix's spectral norm")
-    parser.add_argument("--steps", type=int, default=30)
+    parser.add_argument("--steps", type=int, default=20)
     parser.add_argument("--learning-rate", type=float, default=2e-4)
     args = parser.parse_args()
     transformers.logging.set_verbosity_error()

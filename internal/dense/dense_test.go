@@ -206,26 +206,6 @@ func TestKernelContract(t *testing.T) {
 	testContract[float32](t)
 }
 
-func TestARelayGivesTheBitsOfOneThread(t *testing.T) {
-	const n, m = 470, 4700
-	a := random[float32](n, m, false)
-	for _, k := range kernels[float32]() {
-		var results [2]*mat.Dense
-		for i, workers := range []int{1, 3} {
-			e, c := NewEngine[float32](workers), RowMajor(n, n, make([]float32, n*n))
-			e.kernel = k
-			e.Balance(1)
-			if err := Gram(t.Context(), e, c, a, 1); err != nil || e.relays(n, m) != (workers > 1) {
-				t.Fatalf("%s: the test does not reach both ways: %v", k.name, err)
-			}
-			results[i] = lowerOf(toGonum(c))
-		}
-		if !mat.Equal(results[0], results[1]) {
-			t.Errorf("%s: the result depends on the workers", k.name)
-		}
-	}
-}
-
 func TestKernelCanBeChosen(t *testing.T) {
 	for _, k := range kernels[float64]() {
 		t.Setenv(kernelVariable, k.name)

@@ -13,18 +13,13 @@ const (
 // operation at a time.
 type Engine[T Float] struct {
 	kernel[T]
-	operands[T]   // that all workers read
-	workers       int
-	leaf          Buffer[float64]
-	private       []Buffer[T]   // one for each worker
-	relayOperands []operands[T] // likewise
-	balance       T             // as [Engine.Balance] set it
-}
+	workers     int
+	left, right Buffer[T] // packed operands that all workers read
+	leaf        Buffer[float64]
+	private     []Buffer[T] // one for each worker
 
-// operands is the memory for a kernel's packed A and B.
-type operands[T Float] struct {
-	left, right Buffer[T]
-	xi          Buffer[T] // Winograd's sums for left
+	balance T         // as [Engine.Balance] set it
+	xi      Buffer[T] // Winograd's sums for left
 }
 
 // NewEngine returns an engine that uses the given number of threads.

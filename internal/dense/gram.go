@@ -11,9 +11,6 @@ import (
 // is ±1. It leaves arbitrary values above the diagonal.
 func Gram[T, S Float](ctx context.Context, e *Engine[T], c Matrix[T], a Matrix[S], sign T) error {
 	n := a.Rows
-	if e.relays(n, a.Cols) {
-		return gramInRelay(ctx, e, c, a, sign)
-	}
 	for p := 0; p < a.Cols; p += e.kc {
 		block := a.Block(0, p, n, e.kc)
 		if n <= plainRows {
@@ -23,7 +20,12 @@ func Gram[T, S Float](ctx context.Context, e *Engine[T], c Matrix[T], a Matrix[S
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		g := newGramBlock(e, &e.operands, c, block.Cols, sign)
+		g := gramBlock[T]{Engine: e, c: c, sign: sign}
+		g.left = takePanels(&e.left, block.Cols, n, e.mr)
+		g.right = takePanels(&e.right, block.Cols, n, e.nr)
+		if e.usesWinograd() {
+			g.sums = e.xi.Take(roundUp(n, e.nr))
+		}
 		if threads := e.threads(float64(n) * float64(n) * float64(block.Cols)); threads > 1 || n > e.nc {
 			if err := gramThreaded(ctx, g, block, threads); err != nil {
 				return err
@@ -58,16 +60,6 @@ type gramBlock[T Float] struct {
 	left, right panels[T]
 	sign        T
 	sums        []T // Winograd's ξ for each row, which is also its η; nil for the plain kernel
-}
-
-func newGramBlock[T Float](e *Engine[T], room *operands[T], c Matrix[T], cols int, sign T) gramBlock[T] {
-	g := gramBlock[T]{Engine: e, c: c, sign: sign}
-	g.left = takePanels(&room.left, cols, c.Rows, e.mr)
-	g.right = takePanels(&room.right, cols, c.Rows, e.nr)
-	if e.usesWinograd() {
-		g.sums = room.xi.Take(roundUp(c.Rows, e.nr))
-	}
-	return g
 }
 
 // packRowsOfGram packs count rows of a, from a row that begins a strip of both operands.

@@ -34,11 +34,7 @@ func streamTall[T, S dense.Float](
 	}
 	// Slabs end where the blocks of one whole Gram product would, so the sums are the same.
 	depth := w.engine.Depth()
-	blocks := max(1, slabCols(n, w.workers)/depth)
-	if blocks > w.workers {
-		blocks -= blocks % w.workers
-	}
-	width := blocks * depth
+	width := max(1, slabCols(n, w.workers)/depth) * depth
 	room := n * (width + 2*tileCols)
 	halves := scratch.Take(2 * room)
 	slab := func(first int) (dense.Matrix[S], error) {
