@@ -56,7 +56,29 @@ func figures(x *big.Float, count int) string {
 // Halfway reports whether x lies halfway between two numbers of so many digits, as far as
 // some more digits show.
 func Halfway(x *big.Float, digits, more int) bool {
-	return x.Sign() != 0 && strings.TrimRight(figures(x, digits+more)[digits:], "0") == "5"
+	if x.Sign() == 0 || more > 3 && farFromHalfway(x, digits) {
+		return false
+	}
+	return strings.TrimRight(figures(x, digits+more)[digits:], "0") == "5"
+}
+
+// farFromHalfway rules out nearly every x without printing it, which is several times slower.
+func farFromHalfway(x *big.Float, digits int) bool {
+	exponent, fraction := math.Modf(Log2(x) * math.Log10(2))
+	if fraction < 0 {
+		exponent--
+		fraction++
+	}
+	shift := digits - 1 - int(exponent)
+	nearPowerOfTen := fraction < 1e-6 || fraction > 1-1e-6 // where the exponent may be off by one
+	if nearPowerOfTen || shift < 0 || shift > digits+1000 {
+		return false
+	}
+	power := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(shift)), nil)
+	scaled := New(Bits(digits)+32).Mul(x, new(big.Float).SetInt(power)) // whose whole part has all the digits
+	whole, _ := scaled.Int(nil)
+	rest, _ := scaled.Sub(scaled, new(big.Float).SetInt(whole)).Float64()
+	return math.Abs(math.Abs(rest)-0.5) > 0.01
 }
 
 // SettleTie moves such an x to the side of the midpoint where its true value lies. compare returns
