@@ -119,9 +119,7 @@ func (t *tensor) radii() []float64 {
 // matrixBytes returns the size of one matrix in the output.
 func (t *tensor) matrixBytes() int { return t.Matrix[0] * t.Matrix[1] * t.out.Size() }
 
-// noiseSize returns the bytes in an entry of the draw. The short types get a float32
-// draw, whose rounding is far below their own.
-func (t *tensor) noiseSize() int { return max(4, t.scalar().Size()) }
+func (t *tensor) noiseSize() int { return perturbation.NoiseSize(t.scalar()) }
 
 // nanos estimates its time, or that of copying it.
 func (t *tensor) nanos() float64 {

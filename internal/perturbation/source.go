@@ -32,9 +32,11 @@ type Matrix struct {
 	Type scalar.Type `json:"dtype"`
 }
 
-// noiseSize returns the bytes in an entry of the draw. The short types get a float32
-// draw, whose rounding is far below their own.
-func (m Matrix) noiseSize() int { return max(4, m.Type.Size()) }
+// NoiseSize returns the bytes in an entry of the draw for weights of a type. The short types
+// get a float32 draw, whose rounding is far below their own.
+func NoiseSize(weights scalar.Type) int { return max(4, weights.Size()) }
+
+func (m Matrix) noiseSize() int { return NoiseSize(m.Type) }
 
 func (m Matrix) noiseBytes() float64 {
 	return float64(m.Rows) * float64(m.Cols) * float64(m.noiseSize())

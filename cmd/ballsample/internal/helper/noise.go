@@ -37,7 +37,7 @@ type window struct {
 	MeasureOneIn int `json:"measure_one_in"`
 }
 
-func (w *window) noiseSize() int { return max(4, w.Type.Size()) }
+func (w *window) noiseSize() int { return perturbation.NoiseSize(w.Type) }
 
 // noise replies with a tally for each window, or with no result if it lacks the source.
 func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ reply, err error) {
