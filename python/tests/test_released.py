@@ -37,6 +37,7 @@ CALLS = [
     ["sigma", {"n": 4, "given": [0.9], "uniforms": ["0.1", "0.5", "1/3"], "digits": 30}],
     ["sigma", {"n": 4, "method": "zrecursion", "prec": 128}],
     ["sigma", {"n": 40, "m": 90, "top": 3, "count": 2}],
+    ["sigma", {"n": 9, "m": 20, "method": "fredholm", "digits": 25}],
 ]
 PERTURBERS = [
     {"backend": "go"},
@@ -48,6 +49,8 @@ PERTURBERS = [
     {"backend": "torch", "relative": True, "view": {"conv.weight": "last"}},
     {"backend": "go", "relative": True, "split": {"*tall.weight": "rows:200+500", "*experts.up": "cols:2+3"}},
     {"backend": "torch", "relative": True, "split": {"*tall.weight": "rows:200+500", "*experts.up": "cols:2+3"}},
+    {"backend": "go", "relative": True, "per_entry": True, "reuse": 3},
+    {"backend": "torch", "relative": True, "per_entry": True, "reuse": 3},
 ]
 
 
@@ -138,12 +141,17 @@ def checked():
     return ballsample.check(ballsample.sample(2, 3, count=100, radius=2, seed=1), 2, 0.001)
 
 
+def described(law):
+    return digest([law.cdf(1.0), law.pdf(1.0), law.ppf(0.1), law.mean(), law.std()])
+
+
 def record(commit):
     model = network(large=False)
     noise = Perturber(model, 0.5, 3, relative=True)
     model.conv.weight.data *= 2  # so that the stored norms are not the present ones
     stored = pickle.dumps((model, noise, checked()))
     noise.add_(5)
+    law = ballsample.distribution(4, 6, 2, radius="3/2", field="complex")
     recording = {
         "signatures": signatures(),
         "calls": [[name, kw, digest(getattr(ballsample, name)(seed=1, **kw))] for name, kw in CALLS],
@@ -151,12 +159,13 @@ def record(commit):
         "report": noise.report,
         "pickle": base64.b64encode(stored).decode(),
         "after_pickle": weights(model),
+        "distributions": [[base64.b64encode(pickle.dumps(law)).decode(), described(law)]],
     }
     (FOLDER / f"{commit}.json").write_text(json.dumps(recording) + "\n")
 
 
 def test_a_release_is_recorded():
-    assert {"e7fe0c1", "133141d"} <= {path.stem for path in FOLDER.glob("*.json")}
+    assert {"e7fe0c1", "133141d", "cccb86f"} <= {path.stem for path in FOLDER.glob("*.json")}
 
 
 @RELEASES
@@ -208,6 +217,12 @@ def test_pickles_open_whole(release):
         assert got.items() >= want.items()
     for got, want in zip(checked().tests, verdict.tests, strict=True):
         assert dataclasses.astuple(got) == pytest.approx(dataclasses.astuple(want))
+
+
+@RELEASES
+def test_pickled_distributions_open(release):
+    for stored, want in json.loads(release.read_text()).get("distributions", ()):
+        assert_same(described(pickle.loads(base64.b64decode(stored))), want)
 
 
 if __name__ == "__main__":

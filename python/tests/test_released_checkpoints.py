@@ -35,7 +35,7 @@ def record(commit):
 
 
 def test_a_release_is_recorded():
-    assert (FOLDER / "133141d").exists()
+    assert {"133141d", "cccb86f"} <= {path.name for path in FOLDER.glob("*")}
 
 
 @RELEASES
