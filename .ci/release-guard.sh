@@ -33,7 +33,7 @@ api_breaks | grep 'SampleComplex: removed'
 cp "$root/ball/ball.go" ball
 
 echo "-- a changed stream is caught"
-sed -i 's/0x9E3779B97F4A7C15/0x9E3779B97F4A7C17/' internal/rng/stream.go
+sed -i 's/0x9E3779B97F4A7C15/0x9E3779B97F4A7C17/' internal/base/rng/stream.go
 if go test ./cmd/ballsample -run ReleasedOutputs >"$work/log"; then
   echo "it was not"
   exit 1

@@ -8,9 +8,9 @@ import (
 
 	"github.com/ballsample/ballsample/ball/internal/blocks"
 	"github.com/ballsample/ballsample/ball/internal/lp"
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/engine/method"
 )
 
 // Element is a type of matrix entry.

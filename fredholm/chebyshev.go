@@ -5,8 +5,8 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/fredholm/internal/sliced"
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/dense"
 )
 
 // chebyshev holds what the panels need of the Chebyshev polynomials Tⱼ, in one arithmetic.

@@ -6,9 +6,9 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/fredholm/internal/sliced"
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/internal/request"
-	"github.com/ballsample/ballsample/internal/ziv"
 )
 
 // strain returns how far a request is from a likely one: by how many values the given ones lie below

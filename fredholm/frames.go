@@ -7,10 +7,10 @@ import (
 	"runtime"
 
 	"github.com/ballsample/ballsample/fredholm/internal/sliced"
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/orthonormal"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/orthonormal"
 )
 
 // A panel is the frame of the Chebyshev polynomials on an interval. It collects its updates in M,

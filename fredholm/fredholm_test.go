@@ -15,8 +15,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/pfaffian"
 	"github.com/ballsample/ballsample/zrecursion"

@@ -3,7 +3,7 @@ package jacobi
 import (
 	"math"
 
-	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/base/dense"
 )
 
 // lanes is how many shifts it takes to keep the CPU's divider busy.

@@ -6,7 +6,7 @@ import (
 	"math/big"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 )
 
 // A tridiagonal is BᵀB formed outright. Its determinant takes two products a row where the

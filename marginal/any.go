@@ -7,11 +7,11 @@ import (
 	"math/big"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/orthonormal"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/orthonormal"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // Any is the index of a singular value picked at random. Its density is that of the whole spectrum.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 )
 
 // An axis is the coordinate z = logit(s/radius) − logit(centre/radius). Both tails of a law end as straight

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // The estimates here are rough fits to measurements. They pace the progress bar and refuse

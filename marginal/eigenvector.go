@@ -5,9 +5,9 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/orthonormal"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/orthonormal"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // An eigenvalue is what is known so far of one χⱼ.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/orthonormal"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/orthonormal"
 )
 
 // A guide is T in float64. It says where the eigenvalues lie, and which entries of an eigenvector

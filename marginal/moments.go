@@ -5,8 +5,8 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // Moments holds the mean and the standard deviation of a singular value.

@@ -5,9 +5,9 @@ import (
 	"math/big"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/orthonormal"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/base/orthonormal"
 )
 
 // An ensemble is a shape and a field: what the laws of all its singular values share.

@@ -5,10 +5,10 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // A root is one λⱼ.

@@ -5,9 +5,9 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // Each CDF is a polynomial in s with rational coefficients. So its values and its moments are

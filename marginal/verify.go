@@ -7,10 +7,10 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // A problem asks for the law of N at one s strictly between 0 and 1.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"io"
 
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/method"
-	"github.com/ballsample/ballsample/internal/perturbation"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/engine/perturbation"
 )
 
 // openLane opens the draws of a part. draws gives their name and their workers.

@@ -18,9 +18,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/lawtest"
-	"github.com/ballsample/ballsample/internal/npy"
-	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/base/npy"
+	"github.com/ballsample/ballsample/internal/base/scalar"
 )
 
 func must[T any](value T, err error) T {

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/lawtest"
-	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/base/scalar"
 )
 
 func TestPlanGivesWhatCheckpointWrites(t *testing.T) {

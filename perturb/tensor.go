@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/ballsample/ballsample/internal/npy"
-	"github.com/ballsample/ballsample/internal/perturbation"
-	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/internal/base/npy"
+	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/engine/perturbation"
 	"github.com/ballsample/ballsample/perturb/internal/naming"
 )
 

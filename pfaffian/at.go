@@ -6,12 +6,12 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/internal/request"
-	"github.com/ballsample/ballsample/internal/ziv"
 )
 
 // LawAt returns the CDF and the density at s ≥ 0 of the singular value that follows the given ones, on

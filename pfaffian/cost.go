@@ -3,9 +3,9 @@ package pfaffian
 import (
 	"fmt"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // massesPerValue is about how many evaluations of its law it takes to draw a value.

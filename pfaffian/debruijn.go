@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 )
 
 // deBruijnForm is the form whose matrix has a row for each value still to come: de Bruijn's

@@ -8,7 +8,7 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/inversion"
 )
 

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/zrecursion"
 )

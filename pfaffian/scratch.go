@@ -3,7 +3,7 @@ package pfaffian
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 )
 
 // one is never written.

@@ -10,9 +10,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/lawtest"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/jacobi"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
 	"github.com/ballsample/ballsample/jacobi"
 )
 

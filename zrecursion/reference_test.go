@@ -6,7 +6,7 @@ import (
 	"math/big"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
 )
 
 var slow = flag.Bool("slow", false, "also run the tests that take long")

@@ -6,11 +6,11 @@ import (
 	"math/big"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/rng"
-	"github.com/ballsample/ballsample/internal/ziv"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
 // MaxRank is the largest min(rows, cols) that this package takes.

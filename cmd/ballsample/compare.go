@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/engine/method"
 )
 
 type compareFlags struct {

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
 )
 
 const (

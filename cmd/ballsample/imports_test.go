@@ -12,8 +12,8 @@ import (
 var layers = [][]string{
 	{"cmd"},
 	{"study", "perturb"},
-	{"ball", "internal/perturbation"},
-	{"internal/method"},
+	{"ball", "internal/engine/perturbation"},
+	{"internal/engine/method"},
 	{"fredholm"},
 	{"pfaffian"},
 	{"zrecursion", "jacobi", "marginal", "approx"},

@@ -10,9 +10,9 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/spectra"
-	"github.com/ballsample/ballsample/internal/exact"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/base/exact"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
 )
 
 func lawCommand() *command {

@@ -17,7 +17,7 @@ import (
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/helper"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/study"
 )
 

@@ -18,8 +18,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/scalar"
 )
 
 const releasedFolder = "../../testdata/released"

@@ -9,9 +9,9 @@ import (
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/engine/method"
 )
 
 type sampleFlags struct {

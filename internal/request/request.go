@@ -5,9 +5,9 @@ package request
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/rng"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/rng"
 )
 
 // Uniform returns the u behind value i of n, with u and 1−u both good to so many bits.

@@ -4,7 +4,7 @@ import (
 	"math/big"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/lawtest"
+	"github.com/ballsample/ballsample/internal/base/lawtest"
 )
 
 func must[T any](value T, err error) T {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 )
 
 // A Family is a sequence of functions with fⱼ₊₁ = (αⱼ·x + βⱼ)·fⱼ − γⱼ·fⱼ₋₁, where γ₀ = 0.

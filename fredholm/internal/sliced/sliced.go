@@ -12,7 +12,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/base/dense"
 )
 
 // Float64 is the precision at which the arithmetic is that of float64.

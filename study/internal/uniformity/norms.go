@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/rng"
-	"github.com/ballsample/ballsample/internal/sets"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/base/sets"
 )
 
 // A normSurveyor is the measurer for the other norms. A line is the entries that share one ℓp ball:

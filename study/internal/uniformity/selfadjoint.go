@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/ensemble"
-	"github.com/ballsample/ballsample/internal/rng"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/ensemble"
+	"github.com/ballsample/ballsample/internal/base/rng"
 )
 
 // A selfAdjointSurveyor is the measurer for symmetric and Hermitian matrices.

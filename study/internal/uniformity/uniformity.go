@@ -6,8 +6,8 @@ package uniformity
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/sets"
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/base/sets"
 )
 
 // Config describes a sample that study.Check has validated.

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ballsample/ballsample/internal/dense"
-	"github.com/ballsample/ballsample/internal/npy"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/npy"
 )
 
 // The formats.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/base/dense"
 )
 
 // A checkRequest comes with float64 or complex128 entries in C order.

@@ -3,8 +3,8 @@ package helper
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/perturbation"
-	"github.com/ballsample/ballsample/internal/scalar"
+	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/engine/perturbation"
 	"github.com/ballsample/ballsample/perturb"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/perturbation"
+	"github.com/ballsample/ballsample/internal/engine/perturbation"
 )
 
 // A sharedPart is some columns of a matrix's noise under reuse, from one row on.

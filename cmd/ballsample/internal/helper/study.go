@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/dense"
+	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/marginal"
 )
 

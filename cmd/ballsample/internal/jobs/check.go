@@ -7,7 +7,7 @@ import (
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/inspect"
-	"github.com/ballsample/ballsample/internal/sets"
+	"github.com/ballsample/ballsample/internal/base/sets"
 	"github.com/ballsample/ballsample/study"
 )
 

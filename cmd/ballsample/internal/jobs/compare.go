@@ -6,12 +6,12 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/method"
-	"github.com/ballsample/ballsample/internal/method/published"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/engine/method/published"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/study"
 )

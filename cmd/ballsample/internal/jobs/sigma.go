@@ -2,7 +2,7 @@ package jobs
 
 import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/spectra"
-	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/engine/method"
 )
 
 // Sigma asks for singular values. The seed comes later, since not every such job needs one.

@@ -8,13 +8,13 @@ import (
 	"errors"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/method"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/internal/request"
-	"github.com/ballsample/ballsample/internal/ziv"
 )
 
 // A Job describes a run of draws. Its errors name the command's flags, which are also

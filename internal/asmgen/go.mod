@@ -1,3 +1,0 @@
-module github.com/ballsample/ballsample/internal/asmgen
-
-go 1.26.0
