@@ -25,6 +25,7 @@ import (
 	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/sets"
 	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 // Config describes a sampler.
@@ -45,6 +46,7 @@ type Sampler struct {
 	blocks []sets.Block
 	norm   *sets.Norm
 	method *method.Method
+	inputs spectrum.Inputs
 	lanes  [4]sync.Pool // idle ones, for each type of entry
 }
 
@@ -57,7 +59,8 @@ func (s *Sampler) configure(c Config) (_ *Sampler, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.method, err = method.Find(method.Sample, string(c.Method)); err != nil {
+	values := &spectrum.Request{Rows: c.Rows, Cols: c.Cols, Inputs: s.inputs}
+	if s.method, err = method.Choose(method.Sample, string(c.Method), values); err != nil {
 		return nil, err
 	}
 	if s.norm, err = sets.ParseNorm(string(c.Norm)); err != nil {
@@ -65,7 +68,7 @@ func (s *Sampler) configure(c Config) (_ *Sampler, err error) {
 	}
 	if (s.norm != nil || s.blocks != nil) && s.method.Name != string(Direct) {
 		return nil, fault.Invalidf("the %s method draws only full matrices from the spectral ball: "+
-			"blocks and other norms take the direct one", c.Method)
+			"blocks and other norms take the direct one", s.method.Name)
 	}
 	c.Workers = parallel.Workers(c.Workers)
 	s.config = c
@@ -102,7 +105,8 @@ func (s *Sampler) SampleComplex(ctx context.Context, draw uint64) (*mat.CDense, 
 }
 
 // Fill stores a draw in dst, row by row. A complex dst gets a draw from the complex
-// ball. In single precision it is the double-precision draw, to rounding.
+// ball. The entries carry the rounding errors of float64 arithmetic, and with [Fredholm] that method's
+// tolerance too. In single precision it is the double-precision draw, to rounding.
 //
 // Repeated small draws by Direct or Approx allocate nothing.
 func Fill[E Element](ctx context.Context, s *Sampler, dst []E, draw uint64) error {

@@ -48,7 +48,7 @@ func newLane[E Element](s *Sampler, workers int) (*lane[E], error) {
 	}
 	c := method.Config{
 		Rows: s.config.Rows, Cols: s.config.Cols, Complex: isComplex, Radius: s.config.Radius,
-		Seed: s.config.Seed, Name: s.config.Name, Workers: workers,
+		Seed: s.config.Seed, Name: s.config.Name, Workers: workers, Inputs: s.inputs,
 	}
 	if size == 4 {
 		return laneOf[E, float32](s, c)

@@ -32,7 +32,7 @@ func (c *chebyshev) values(k int, xs ...*big.Float) *sliced.Matrix {
 		starts[i] = one
 	}
 	dst := c.Zeros(k, len(xs))
-	c.Evaluate(dst, &c.family, 0, xs, starts)
+	c.Walk(&c.family, xs, starts).Fill(dst, 0)
 	return dst
 }
 
@@ -86,7 +86,8 @@ func multiplesOfAngle(k int, prec uint) []big.Float {
 }
 
 // coefficients turns functions' values on a grid, a row for each function, into their coefficients.
-func (c *chebyshev) coefficients(dst, values *sliced.Matrix) {
+func (c *chebyshev) coefficients(values *sliced.Matrix) *sliced.Matrix {
+	dst := c.Zeros(values.Dims())
 	defer c.Scope()()
 	_, k := values.Dims()
 	transform := c.Zeros(k, k)
@@ -102,6 +103,7 @@ func (c *chebyshev) coefficients(dst, values *sliced.Matrix) {
 		}
 	})
 	c.MulAdd(dst, 1, values, transform)
+	return dst
 }
 
 // riser returns the matrix that turns T₀ … T₂ₖ₋₁ at a point into (1 − T_q)/q, the rise of T_q/q from there to 1.

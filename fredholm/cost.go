@@ -1,36 +1,26 @@
 package fredholm
 
 import (
-	"fmt"
 	"math"
-	"math/big"
 
 	"github.com/ballsample/ballsample/fredholm/internal/sliced"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
-// strain returns how far a request is from a likely one: by how many values the given ones lie below
-// where they are expected, and the bits that are lost to its least likely uniform or its closest values.
-func (s *Sampler) strain(r Request) (values, bits float64) {
-	for i := 1; i < len(r.Given); i++ {
-		ratio := new(big.Rat).Quo(r.Given[i], r.Given[0])
-		rounded, _ := ratio.Float64()
-		values = max(values, s.spacing.depth(rounded)-float64(i))
-		gap := bigmath.OneMinus(ratio.Quo(r.Given[i], r.Given[i-1]))
-		bits = max(bits, -bigmath.Log2Rat(gap)-math.Log2(float64(s.n)*float64(s.m)), -bigmath.Log2Rat(ratio))
+func cost(request spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
+	d, runs := newDraw(request), 2.0
+	if goal.Mode == spectrum.Unchecked {
+		runs = 1
 	}
-	for i := max(1, len(r.Given)); i < s.top; i++ {
-		bits = max(bits, -bigmath.Log2(bigmath.Tail(request.Uniform(s.key, s.top, r.Draw, r.Uniforms, i, 8))))
+	prec := d.firstPrec(goal)
+	// Float64 is tried first unless it is hopeless, but it seldom suffices for inputs that no seed would give.
+	const seedsLoss, raise = 12, 32
+	hasInputs := len(d.Given) > 0 || d.Uniforms != nil
+	if goal.Mode == spectrum.Filling && hasInputs && d.extraLoss() > seedsLoss+math.Log2(float64(d.N)) {
+		prec = max(prec, sliced.Float64+raise)
 	}
-	return values, bits
-}
-
-// expectedLoss is a rough fit to measured losses. It decides only where the precision starts.
-func (s *Sampler) expectedLoss(r Request) float64 {
-	values, bits := s.strain(r)
-	return 14 + math.Log2(float64(s.n)) + bits + 8*max(0, values-1)
+	return d.costOfRuns(runs, prec)
 }
 
 // nodesFor estimates the nodes of a panel that is so many values long.
@@ -39,41 +29,94 @@ func nodesFor(span float64, prec uint) float64 {
 	return 1.7*span + bits*math.Ln2/math.Log(2+bits/(1.5*span)) + 8
 }
 
-// mostNodes bounds a panel. A longer one would be a gap that this precision cannot cross.
-func (s *Sampler) mostNodes(r Request, prec uint) int {
-	values, _ := s.strain(r)
-	return 3 * int(nodesFor(max(s.layout(1).spans[0], 2*values, float64(prec)/4), prec))
-}
-
-func (s *Sampler) matrixBytes(prec uint) float64 {
-	slices, _ := sliced.Slices(prec, s.n+1)
+// matrixBytes is the size of B.
+func (d *draw) matrixBytes(prec uint) float64 {
+	slices, _ := sliced.Slices(prec, d.N+1)
 	copies := min(slices, 2) // a sliced product needs room of its own
-	return 8 * float64(copies*slices) * float64(s.n) * float64(s.n)
+	return 8 * float64(copies*slices) * float64(d.N) * float64(d.N)
 }
 
-// plan returns the cost of two runs. It is a rough fit, on one core.
-func (s *Sampler) plan(r Request, prec uint) ziv.Plan {
-	const flopsPerNano = 30
-	slices, _ := sliced.Slices(prec, s.n+1)
-	values, _ := s.strain(r)
-	n, top, spans := float64(s.n), float64(s.top), s.layout(1).spans
-	longest, leaf, widest := nodesFor(min(spans[0], top+6), prec), nodesFor(4, prec), nodesFor(4+2*values, prec)
-	panels := top/max(2, spans[0]-3) + 1
-	bytes := 8 * float64(slices) * (5*n*longest + 40*widest*widest)
-	flops := panels*8*n*longest*longest + top*3e3*leaf*leaf/8
-	if top+6 > spans[0] {
-		bytes += s.matrixBytes(prec)
-		flops += panels * 3 * n * n * longest
+// A tally counts the steps of one run, whatever its arithmetic.
+type tally struct {
+	recurrences, flops, entries float64 // in narrowing and updating frames
+	eliminated, solvedEntries   float64 // k³ and k² for each pair, on its panel of k nodes
+	held                        float64 // the entries of the panels' matrices at one time
+	widest                      float64 // the k of the longest panel that a pair is drawn on
+}
+
+func (d *draw) tally(prec uint) (t tally) {
+	l, top := d.layout(1), float64(d.Top)
+	exact := float64(d.N + d.M) // so many nodes give the functions exactly
+	outer := float64(d.N)
+	for level, span := range l.spans {
+		// A panel ends with room for less than a pair, and the next starts above that.
+		panels := math.Ceil(top / max(2, span-3))
+		if level == len(l.spans)-1 {
+			span++ // since one in several is too short, and is doubled
+		}
+		k := min(exact, nodesFor(min(span, top+spareValues), prec))
+		t.recurrences += panels * outer * k
+		t.flops += panels * 6 * outer * k * k
+		t.entries += panels * 4 * outer * k
+		switch {
+		case level == 0 && l.leading:
+			t.flops -= panels * 3 * outer * k * k
+			t.held += 4 * bandRows * k
+		case level == 0:
+			t.flops += panels * 3 * outer * outer * k
+			t.entries += panels * outer * outer
+			t.held += 5 * outer * k
+		default:
+			t.flops += panels * 8 * outer * outer * k
+			t.entries += panels * 3 * outer * outer
+			t.held += 6*outer*k + 6*outer*outer
+		}
+		outer = k
 	}
-	nanos := flops*float64(slices*(slices+1)/2)/flopsPerNano + top*6e5
-	if prec != sliced.Float64 {
-		eliminations := 10 + math.Log2(float64(prec)/sliced.Float64)
-		products := eliminations*(top*leaf*leaf*leaf+widest*widest*widest)/3 + 4*panels*n*longest
-		nanos += products * bigmath.ProductNanos(float64(prec))
+	// Some panel of a pair is doubled, most of all at the lower edge, and given values may stretch one further.
+	t.widest = min(exact, nodesFor(2*l.spans[len(l.spans)-1]+2*d.drift, prec))
+	pairs := (top + float64(d.Top-len(d.Given))*4) / 10 // a given pair needs only its removal
+	t.eliminated = pairs*outer*outer*outer + t.widest*t.widest*t.widest
+	t.solvedEntries = pairs*outer*outer + t.widest*t.widest
+	return t
+}
+
+// costOfRuns is the model of this form's time and memory. Products of big floats count as the nanoseconds
+// that bigmath estimates for them. The program bench/costs fitted the rates.
+func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
+	t, n := d.tally(prec), float64(d.N)
+	count, _ := sliced.Slices(prec, d.N+1)
+	slices := float64(count)
+	var inFloat64, product, bigBytes float64
+	if prec == sliced.Float64 {
+		inFloat64 = 1
+	} else {
+		product, bigBytes = bigmath.ProductNanos(float64(prec)), bigmath.FloatBytes(float64(prec))
 	}
-	return ziv.Plan{
-		Prec: prec, Bytes: 2 * bytes, Nanos: 2 * nanos,
-		Cause:  fmt.Sprintf("%d values of a %d×%d matrix need %d bits here", s.top, s.n, s.m, prec),
-		Advice: "ask for fewer values or digits, give likelier values, or use the jacobi method",
+	steps := 2 + math.Log2(max(1, float64(prec)/sliced.Float64)) // Newton's, for each value
+	atOnce, matrix := min(runs, float64(d.Workers)), d.matrixBytes(prec)
+	if d.layout(0).leading {
+		matrix = 0
+	}
+	return spectrum.Cost{
+		Prec: prec,
+		Time: []spectrum.Term{
+			{Name: "coefficients", Count: n * bigmath.ProductNanos(float64(prec)), Rate: 65},
+			{Name: "values", Count: runs * float64(d.Top), Rate: 230000},
+			{Name: "float64 recurrences", Count: runs * t.recurrences * inFloat64, Rate: 17},
+			{Name: "float64 eliminations", Count: runs * t.eliminated, Rate: 1.1},
+			{Name: "flops", Count: runs * t.flops * slices * (slices + 1) / 2, Rate: 0.012},
+			{Name: "slices cut", Count: runs * t.entries * slices * (1 - inFloat64), Rate: 1.7},
+			{Name: "big recurrences", Count: runs * t.recurrences * product, Rate: 5},
+			{Name: "big eliminations", Count: runs * steps * t.eliminated * product, Rate: 1.3},
+			{Name: "products of pairs' slices", Count: runs * steps * t.solvedEntries * slices * slices, Rate: 32},
+		},
+		Memory: []spectrum.Term{
+			{Name: "coefficients", Count: n * bigmath.FloatBytes(float64(prec)), Rate: 7.5},
+			{Name: "B", Count: atOnce * matrix, Rate: 2},
+			{Name: "panels", Count: atOnce * 8 * slices * t.held, Rate: 1},
+			{Name: "a pair's slices", Count: atOnce * 8 * slices * t.widest * t.widest, Rate: 60},
+			{Name: "a pair's floats", Count: atOnce * bigBytes * t.widest * t.widest, Rate: 11},
+		},
 	}
 }

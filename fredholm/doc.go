@@ -22,13 +22,17 @@
 // The pair is then taken out of the kernel (pair.go), which adds Y·M·Yᵀ to B, for Y = B·C and a small M.
 // Panels nest up to three deep, each serving as the basis of those within it (frames.go). So B is updated
 // only once in about 150 values. For wide matrices the leading Gⱼ soon become negligible, and B shrinks.
+// The leading values of a large matrix all lie on one outer panel, and need no B at all.
 //
 // # Digits
 //
 // An unlikely draw loses more bits, and would go wrong in silence. So each draw is made twice, on panels that
 // differ, and the precision and the nodes are raised until the two agree. Beyond float64, matrices are cut into
-// slices that the same kernel multiplies exactly. Past 300 bits, a draw of at most [pfaffian.MaxRank] values is
-// left to package pfaffian, which is then faster.
+// slices that the same kernel multiplies exactly.
+//
+// Package pfaffian gives the same values, and is faster for small matrices, for many digits and for unlikely
+// requests. A Sampler hands it each draw for which it is estimated to be faster, except in [Sampler.SampleAt].
+// That choice depends only on the request.
 //
 // Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
 package fredholm

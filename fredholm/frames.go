@@ -9,9 +9,14 @@ import (
 	"github.com/ballsample/ballsample/fredholm/internal/sliced"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
-	"github.com/ballsample/ballsample/internal/base/orthonormal"
 )
+
+// A frame is a basis of functions with the kernel's matrix in it: the whole basis, or a panel's.
+type frame interface {
+	// narrow sets the kernel of a panel within the frame, from its nodes, which it may overwrite. It returns the
+	// function that takes that panel's M into the frame's own kernel.
+	narrow(kernel *sliced.Matrix, nodes []*big.Float) (update func(m *sliced.Matrix))
+}
 
 // A panel is the frame of the Chebyshev polynomials on an interval. It collects its updates in M,
 // and Z carries each back to the kernel that the panel began with.
@@ -21,23 +26,21 @@ type panel struct {
 	kernel, z, m *sliced.Matrix
 }
 
-func (p *panel) values(points []*big.Float) *sliced.Matrix {
-	for i, s := range points {
-		points[i] = p.place(s)
+func (p *panel) narrow(kernel *sliced.Matrix, nodes []*big.Float) func(m *sliced.Matrix) {
+	for i, s := range nodes {
+		nodes[i] = p.place(s)
 	}
 	k, _ := p.kernel.Dims()
-	return p.chebyshev.values(k, points...)
-}
-
-func (p *panel) apply(c *sliced.Matrix) *sliced.Matrix { return p.Mul(p.kernel, c) }
-
-func (p *panel) update(c, y, m *sliced.Matrix) error {
-	w := p.Mul(p.z, c)
-	wm := p.Mul(w, m)
-	p.MulAddSkew(p.m, 1, wm, w.T())
-	p.MulAdd(p.z, 1, wm, y.T())
-	p.MulAddSkew(p.kernel, 1, p.Mul(y, m), y.T())
-	return nil
+	c := p.coefficients(p.values(k, nodes...))
+	y := p.Mul(p.kernel, c)
+	p.MulAddSkew(kernel, 1, c.T(), y)
+	return func(m *sliced.Matrix) {
+		w := p.Mul(p.z, c)
+		wm := p.Mul(w, m)
+		p.MulAddSkew(p.m, 1, wm, w.T())
+		p.MulAdd(p.z, 1, wm, y.T())
+		p.MulAddSkew(p.kernel, 1, p.Mul(y, m), y.T())
+	}
 }
 
 // wholeBasis is the frame of the functions Gⱼ.
@@ -48,10 +51,25 @@ type wholeBasis struct {
 }
 
 // order is the number of functions that matter, the constant of an odd n included.
-func (w *wholeBasis) order() int { return w.n + w.n%2 - w.first }
+func (w *wholeBasis) order() int { return w.N + w.N%2 - w.first }
 
-func (w *wholeBasis) values(points []*big.Float) *sliced.Matrix {
-	const marginBits = 16
+func (w *wholeBasis) narrow(kernel *sliced.Matrix, nodes []*big.Float) func(m *sliced.Matrix) {
+	w.dropNegligible()
+	values := w.Zeros(w.order(), len(nodes))
+	w.walk(nodes).Fill(values, w.first)
+	c := w.coefficients(values)
+	var y *sliced.Matrix
+	if w.b == nil {
+		y = w.timesStart(c)
+	} else {
+		y = w.Mul(w.b, c)
+	}
+	w.MulAddSkew(kernel, 1, c.T(), y)
+	return func(m *sliced.Matrix) { w.update(y, m) }
+}
+
+func (w *wholeBasis) dropNegligible() {
+	const marginBits = 16 // for the sum of the functions that are dropped, and for the looseness of their bound
 	top, _ := w.last().Float64()
 	if dropped := w.spacing.negligible(top, w.Prec+marginBits) - w.first; dropped > 0 {
 		w.first += dropped
@@ -59,22 +77,64 @@ func (w *wholeBasis) values(points []*big.Float) *sliced.Matrix {
 			w.b = w.b.Block(dropped, dropped, w.order(), w.order())
 		}
 	}
-	starts := make([]*big.Float, len(points))
-	for i, s := range points {
-		starts[i] = bigmath.Pow(s, uint64(w.m-w.n+1), w.Prec+sliced.GuardBits)
-		s.Mul(s, s)
-	}
-	values := w.Zeros(w.order(), len(points))
-	w.Evaluate(values, w.functions, w.first, points, starts)
-	return values
 }
 
-func (w *wholeBasis) apply(c *sliced.Matrix) *sliced.Matrix {
-	if w.b != nil {
-		return w.Mul(w.b, c)
+// update adds Y·M·Yᵀ to B.
+func (w *wholeBasis) update(y, m *sliced.Matrix) {
+	if w.b == nil {
+		w.b = w.Lasting(w.order(), w.order())
+		w.SetIntegers(w.b, func(j, k int) int { return cmp.Compare(k, j) })
 	}
-	y := w.Zeros(c.Dims())
-	w.Map(y, c, 0, func(y, c dense.Matrix[float64]) { // the rows after each, less those before it
+	w.MulAddSkew(w.b, 1, w.Mul(y, m), y.T())
+	if w.matrixBytes(w.Prec) > 1e8 { // left alone, the collector would let small garbage grow as large as B
+		runtime.GC()
+	}
+}
+
+// leadingBasis is wholeBasis for a draw whose values all lie on its first panel. B is then only ever the
+// start, so the functions can pass through in bands, and nothing of their length n is held.
+type leadingBasis struct{ *run }
+
+// bandRows are enough functions at a time for the kernel to run at its rate.
+const bandRows = 512
+
+func (l leadingBasis) narrow(kernel *sliced.Matrix, nodes []*big.Float) func(m *sliced.Matrix) {
+	defer l.Scope()()
+	walk, order := l.walk(nodes), l.N+l.N%2
+	earlier := l.Zeros(1, len(nodes)) // the sum of the rows of C in the bands so far
+	for first := 0; first < order; first += bandRows {
+		end := l.Scope()
+		values := l.Zeros(min(bandRows, order-first), len(nodes))
+		walk.Fill(values, first)
+		c := l.coefficients(values)
+		rows, _ := c.Dims()
+		ones := l.Zeros(rows, 1)
+		l.SetIntegers(ones, func(int, int) int { return 1 })
+		sum := l.Mul(ones.T(), c)
+		l.MulAddSkew(kernel, 1, c.T(), l.timesStart(c))
+		l.MulAddSkew(kernel, 1, earlier.T(), sum)
+		l.MulAddSkew(kernel, -1, sum.T(), earlier)
+		l.MulAdd(earlier, 1, ones.T(), c)
+		end()
+	}
+	// The panel was too short. Forgetting its values makes the run try a longer one.
+	return func(*sliced.Matrix) { l.sigma, l.paired = l.sigma[:1], 0 }
+}
+
+// walk starts the functions Gⱼ at some points, which it overwrites.
+func (r *run) walk(points []*big.Float) *sliced.Walk {
+	starts := make([]*big.Float, len(points))
+	for i, s := range points {
+		starts[i] = bigmath.Pow(s, uint64(r.M-r.N+1), r.Prec+sliced.GuardBits)
+		s.Mul(s, s)
+	}
+	return r.Walk(r.functions, points, starts)
+}
+
+// timesStart returns sign(k − j) times c: the rows after each, less those before it.
+func (r *run) timesStart(c *sliced.Matrix) *sliced.Matrix {
+	y := r.Zeros(c.Dims())
+	r.Map(y, c, 0, func(y, c dense.Matrix[float64]) {
 		balance := make([]float64, c.Cols)
 		for j := range c.Rows {
 			for k, x := range c.Row(j) {
@@ -91,34 +151,24 @@ func (w *wholeBasis) apply(c *sliced.Matrix) *sliced.Matrix {
 	return y
 }
 
-func (w *wholeBasis) update(_, y, m *sliced.Matrix) error {
-	if w.b == nil { // a few leading values need no matrix, and so work at any size
-		if err := limits.Memory(w.matrixBytes(w.Prec)); err != nil {
-			return err
+// newFunctions returns the recurrence in t = s² of the Gⱼ, which starts from s^(a+1) for a = m − n:
+//
+//	(j+1)(j+a+1)/(2j+a+2)·Gⱼ₊₁ = (2j+a+1)·(dⱼ − t)·Gⱼ − j(j+a)/(2j+a)·Gⱼ₋₁
+//	d₀ = (a+1)/(a+2)    dⱼ = 1/2 + a²/(2(2j+a)(2j+a+2))
+func newFunctions(ctx context.Context, n, m int, prec uint) (*sliced.Family, error) {
+	ratio := func(x, y int64) *big.Float { return bigmath.New(prec).Quo(bigmath.Int(x), bigmath.Int(y)) }
+	family, a := new(sliced.Family), int64(m-n)
+	for j := int64(0); j+1 < int64(n) && ctx.Err() == nil; j++ {
+		width := 2*j + a
+		scale := ratio(width+2, (j+1)*(j+a+1))
+		d, gamma := ratio(a+1, a+2), new(big.Float)
+		if j > 0 {
+			d = ratio(width*(width+2)+a*a, 2*width*(width+2))
+			gamma = ratio(j*(j+a), width)
+			gamma.Mul(gamma, scale)
 		}
-		w.b = w.Lasting(w.order(), w.order())
-		w.SetIntegers(w.b, func(j, k int) int { return cmp.Compare(k, j) })
-	}
-	w.MulAddSkew(w.b, 1, w.Mul(y, m), y.T())
-	if w.matrixBytes(w.Prec) > 1e8 { // left alone, the collector would let small garbage grow as large as B
-		runtime.GC()
-	}
-	return nil
-}
-
-// newFunctions returns the recurrence in t = s² of Gⱼ = (−1)ʲ·s·pⱼ/rⱼ, which starts from s^(m−n+1).
-func newFunctions(ctx context.Context, n, m int, prec uint, workers int) (*sliced.Family, error) {
-	basis, err := orthonormal.New(ctx, n, int64(m-n), prec, workers)
-	if err != nil {
-		return nil, err
-	}
-	family := new(sliced.Family)
-	for j := 0; j+1 < n && ctx.Err() == nil; j++ {
-		scale := bigmath.New(prec).Quo(&basis.InverseB[j+1], &basis.R[j+1])
-		slope := bigmath.New(prec).Mul(scale, &basis.R[j])
-		gamma := scale.Mul(scale, &basis.B[j])
-		gamma.Mul(gamma, &basis.R[max(j-1, 0)])
-		beta := bigmath.New(prec).Mul(slope, &basis.D[j])
+		slope := scale.Mul(scale, bigmath.Int(width+1))
+		beta := d.Mul(d, slope)
 		family.Add(slope.Neg(slope), beta, gamma)
 	}
 	return family, ctx.Err()

@@ -17,6 +17,9 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/pfaffian"
 	"github.com/ballsample/ballsample/zrecursion"
@@ -34,9 +37,29 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func sampler(n, m int) *Sampler { return must(New(Config{Rows: n, Cols: m, Seed: 1})) }
+// A subject runs this package's own form and no other. A Sampler from New would hand most of the small
+// draws here to package pfaffian, and so test that instead.
+type subject struct {
+	*Sampler
+	config Config
+	top    int
+}
 
-func filled(t *testing.T, s *Sampler, r Request) []float64 {
+func subjectOf(c Config, top int) subject {
+	return subject{must(newSampler(c, top, orthonormal{}.Open)), c, top}
+}
+
+func sampler(n, m int) subject { return subjectOf(Config{Rows: n, Cols: m, Seed: 1}, n) }
+
+// pointwise returns the same draws by package pfaffian.
+func (s subject) pointwise() *pfaffian.Sampler { return must(pfaffian.NewTop(s.config, s.top)) }
+
+// drawOf returns draw 0 of sampler(n, m).
+func drawOf(n, m int) *draw {
+	return newDraw(spectrum.Draw{N: n, M: m, Top: n, Workers: 2, Key: rng.NewKey(1, "")})
+}
+
+func filled(t *testing.T, s subject, r Request) []float64 {
 	t.Helper()
 	sigma := make([]float64, s.top)
 	if err := s.FillFor(t.Context(), sigma, r); err != nil {
@@ -44,7 +67,7 @@ func filled(t *testing.T, s *Sampler, r Request) []float64 {
 	}
 	for i, value := range sigma {
 		if !(value > 0) || i > 0 && value >= sigma[i-1] {
-			t.Errorf("%d×%d: value %d is not positive and in order: %v", s.n, s.m, i+1, sigma)
+			t.Errorf("%+v: value %d is not positive and in order: %v", s.config, i+1, sigma)
 		}
 	}
 	return sigma
@@ -82,7 +105,7 @@ func TestPrintsTheDigitsOfTheOtherForms(t *testing.T) {
 		if min(c.Rows, c.Cols) > 4 && c.Cols < 100 && c.Rows < 100 {
 			r.Given = rats("0.9", "0.85", "0.7")[:i%3+1]
 		}
-		got := must(must(New(c)).Sample(t.Context(), r, 25))
+		got := must(subjectOf(c, min(c.Rows, c.Cols)).Sample(t.Context(), r, 25))
 		byPoints := must(must(pfaffian.New(c)).Sample(t.Context(), r, 25))
 		byPolynomials := must(must(zrecursion.New(zrecursion.Config(c))).Sample(t.Context(), r, 25))
 		if !bigmath.RoundAlike(got, byPoints, 25) || !bigmath.RoundAlike(got, byPolynomials, 25) {
@@ -95,9 +118,34 @@ func TestTheTopValuesOfAnySizeAreThoseOfPfaffian(t *testing.T) {
 	for _, c := range []struct{ n, m, top int }{{64, 64, 64}, {900, 901, 40}, {20_001, 1e6, 9}} {
 		config := Config{Rows: c.n, Cols: c.m, Seed: 2}
 		want := must(must(pfaffian.NewTop(config, c.top)).Digits(t.Context(), 0, 17))
-		if got := distance(filled(t, must(NewTop(config, c.top)), Request{}), want); got > 1e-11 {
+		if got := distance(filled(t, subjectOf(config, c.top), Request{}), want); got > 1e-11 {
 			t.Errorf("%+v: the error is %g", c, got)
 		}
+	}
+}
+
+// Uniforms this small push the values below the end of the first panel, so that it must be lengthened.
+func TestLeadingValuesThatOverrunTheirPanel(t *testing.T) {
+	s, r := subjectOf(Config{Rows: 801, Cols: 900}, 14), constant(14, "1e-7")
+	want := must(s.pointwise().Sample(t.Context(), r, 12))
+	last, _ := new(big.Float).Quo(want[12], want[0]).Float64()
+	if depth := newSpacing(801, 100).depth(last); depth < 14+spareValues {
+		t.Fatalf("the values reach only a depth of %.1f", depth)
+	}
+	if got := must(s.Sample(t.Context(), r, 12)); !bigmath.RoundAlike(got, want, 12) {
+		t.Errorf("got %.12g, want %.12g", got, want)
+	}
+}
+
+func TestASamplerHandsHardDrawsToPfaffian(t *testing.T) {
+	c := Config{Rows: 5, Cols: 1000}
+	r := Request{Given: rats("1", "0.99999999", "0.999999989999", "0.999999989998"), Uniforms: rats("1e-12")}
+	if form, _, _ := must(New(c)).driver.With(r.Given, r.Uniforms).Estimate(); form != "pfaffian" {
+		t.Errorf("it starts with %s", form)
+	}
+	if got, want := must(must(New(c)).Sample(t.Context(), r, 17)),
+		must(must(pfaffian.New(c)).Sample(t.Context(), r, 17)); !bigmath.RoundAlike(got, want, 17) {
+		t.Errorf("got %.17g, want %.17g", got, want)
 	}
 }
 
@@ -122,9 +170,10 @@ func TestALargeDrawFollowsTheExactLaws(t *testing.T) {
 func TestWorkersChangeNothing(t *testing.T) {
 	var draws [][]float64
 	for _, workers := range []int{1, 4} {
-		s := sampler(301, 500)
-		s.workers = workers // which may be more than there are cores
-		draws = append(draws, filled(t, s, Request{}))
+		d, sigma := drawOf(301, 500).Draw, make([]float64, 301)
+		d.Workers = workers // which may be more than there are cores
+		must(0, fill(t.Context(), d, sigma))
+		draws = append(draws, sigma)
 	}
 	if !slices.Equal(draws[0], draws[1]) {
 		t.Error("the draws differ")
@@ -134,10 +183,10 @@ func TestWorkersChangeNothing(t *testing.T) {
 func TestTheLossHardlyGrows(t *testing.T) {
 	for _, n := range []int{4, 30} {
 		s := sampler(n, 2*n)
-		want := must(s.pointwise.Digits(t.Context(), 0, 40))
+		want := must(s.pointwise().Digits(t.Context(), 0, 40))
 		for _, prec := range []int{53, 80} {
 			got := must(s.SampleAt(t.Context(), Request{}, prec))
-			if digits := bigmath.CorrectDigits(got, want, 40); digits < bigmath.Digits(prec-24) ||
+			if digits := ziv.SharedDigits(got, want, 40); digits < bigmath.Digits(prec-24) ||
 				digits > bigmath.Digits(prec) {
 				t.Errorf("n = %d at %d bits has %d digits", n, prec, digits)
 			}
@@ -160,8 +209,8 @@ func TestRefusalsAndCancellation(t *testing.T) {
 		"out of order": sampler(3, 3).FillFor(ctx, make([]float64, 3), Request{Given: rats("0.5", "0.6")}),
 		"digits 0":     failure(sampler(3, 3).Digits(ctx, 0, 0)),
 		"one hour":     sampler(100_000, 100_000).Fill(ctx, make([]float64, 100_000), 0),
-		"fewer values": failure(sampler(1000, 1000).Digits(ctx, 0, 1000)),
-		"likelier":     failure(sampler(1000, 1000).Sample(ctx, Request{Given: rats("0.99", "0.1")}, 10)),
+		"--max-hours":  failure(sampler(1000, 1000).Digits(ctx, 0, 1000)),
+		"998 values":   failure(sampler(1000, 1000).Sample(ctx, Request{Given: rats("0.99", "0.1")}, 10)),
 		"precision 1":  failure(sampler(3, 3).SampleAt(ctx, Request{}, 1)),
 	} {
 		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
@@ -174,7 +223,7 @@ func TestRefusalsAndCancellation(t *testing.T) {
 	}
 	// A run that is stopped at any point leaves meaningless matrices, which must not reach a result or a panic.
 	for _, prec := range []uint{53, 70} {
-		p := must(sampler(9, 12).newProblem(ctx, Request{}, prec))
+		p := must(drawOf(9, 12).newProblem(ctx, prec))
 		for checks := 0; checks < 400; checks += 1 + checks/8 {
 			if _, err := p.run(&countdown{ctx, checks}, p.layout(0), 40, 1); !errors.Is(err, context.Canceled) {
 				t.Fatalf("at %d bits, cancelled after %d checks: %v", prec, checks, err)

@@ -84,9 +84,6 @@ func (l *law) locate(ctx context.Context, u, upper *big.Float) (*big.Float, erro
 		return nil, errBeyond
 	}
 	room := bigmath.New(upper.Prec()).Sub(upper, l.bottom)
-	if room.Sign() <= 0 {
-		return nil, errBeyond
-	}
 	// The gap is room/(1 + 2⁻ʸ), so that s can come as close to the bottom, which may be 0, as to upper.
 	gapsAt := func(y float64) (s, gap *big.Float, logRest float64) {
 		odds := bigmath.Exp2(y).SetPrec(l.Prec + sliced.GuardBits)

@@ -28,7 +28,7 @@ type run struct {
 	paired int // the number of values that have been taken out of the kernel
 }
 
-func (r *run) done() bool { return len(r.sigma) == r.top }
+func (r *run) done() bool { return len(r.sigma) == r.Top }
 
 // last returns the value from which the next panel starts.
 func (r *run) last() *big.Float { return r.sigma[max(r.paired-1, 0)] }
@@ -57,16 +57,6 @@ func (in interval) points(xs []*big.Float) (points []*big.Float) {
 	return points
 }
 
-// A frame is a basis of functions with the kernel's matrix in it: the whole basis, or a panel's.
-type frame interface {
-	// values returns the functions at some points, with a row for each function.
-	values(points []*big.Float) *sliced.Matrix
-	// apply returns the kernel's matrix times c.
-	apply(c *sliced.Matrix) *sliced.Matrix
-	// update adds Y·M·Yᵀ to that matrix, where Y is what apply gave for c.
-	update(c, y, m *sliced.Matrix) error
-}
-
 // cover draws the values down to bottom, on one panel after another within a frame.
 func (r *run) cover(ctx context.Context, f frame, bottom *big.Float, level int) error {
 	start, span := r.paired, r.spans[level]
@@ -89,9 +79,7 @@ func (r *run) cover(ctx context.Context, f frame, bottom *big.Float, level int) 
 			span = r.spans[level]
 		case !clipped:
 			span *= 2
-		case bottom.Sign() == 0: // where every CDF is 0
-			return ziv.ErrImprecise
-		default:
+		default: // the pair lies below this frame
 			return nil
 		}
 	}
@@ -100,16 +88,12 @@ func (r *run) cover(ctx context.Context, f frame, bottom *big.Float, level int) 
 
 // spanLeft returns a span that should hold all the values still to come, stretched after a failure.
 func (r *run) spanLeft(stretch float64) float64 {
-	const spare = 6
-	return stretch * float64(r.top-r.paired+spare)
+	return stretch * float64(r.Top-r.paired+spareValues)
 }
 
 // onPanel draws what values it can between the last pair and bottom, and takes them out of the frame's kernel.
 func (r *run) onPanel(ctx context.Context, f frame, bottom *big.Float, level int) error {
 	defer r.Scope()()
-	if bottom.Cmp(r.last()) >= 0 {
-		return nil
-	}
 	in := newInterval(bottom, r.last(), r.Prec+2*sliced.GuardBits)
 	low, _ := bottom.Float64()
 	high, _ := r.last().Float64()
@@ -117,10 +101,8 @@ func (r *run) onPanel(ctx context.Context, f frame, bottom *big.Float, level int
 	if k > r.mostNodes {
 		return ziv.ErrImprecise
 	}
-	c := r.restriction(f, in, k)
-	y := f.apply(c)
 	kernel, m := r.Zeros(k, k), r.Zeros(k, k)
-	r.MulAddSkew(kernel, 1, c.T(), y)
+	update := f.narrow(kernel, in.points(r.grid(k).nodes))
 
 	before := r.paired
 	var err error
@@ -129,18 +111,10 @@ func (r *run) onPanel(ctx context.Context, f frame, bottom *big.Float, level int
 	} else {
 		err = r.drawPair(ctx, &law{chebyshev: r.chebyshev, interval: in, kernel: kernel}, m)
 	}
-	if err != nil || r.paired == before || r.done() {
-		return err
+	if err == nil && r.paired > before && !r.done() {
+		update(m)
 	}
-	return f.update(c, y, m)
-}
-
-// restriction returns the C for which the frame's functions are C·L on an interval.
-func (r *run) restriction(f frame, in interval, k int) *sliced.Matrix {
-	values := f.values(in.points(r.grid(k).nodes))
-	c := r.Zeros(values.Dims())
-	r.coefficients(c, values)
-	return c
+	return err
 }
 
 // drawPair draws the next two values if the law's panel holds them, and sets m to their removal.
@@ -152,13 +126,16 @@ func (r *run) drawPair(ctx context.Context, l *law, m *sliced.Matrix) (err error
 	}
 	for !r.done() && len(r.sigma) < r.paired+2 {
 		if len(r.sigma) > r.paired {
-			if l, rough, err = bothAfter(l, rough, r.sigma[r.paired], l.bottom); err != nil {
+			if l, rough, err = bothAfter(l, rough, r.sigma[r.paired]); err != nil {
 				break
 			}
 		}
 		var value *big.Float
 		if value, err = r.next(ctx, l, rough); err != nil {
 			break
+		}
+		if value.Cmp(l.bottom) <= 0 {
+			return nil
 		}
 		r.sigma = append(r.sigma, value)
 		progress.Add(ctx, r.share)
@@ -174,10 +151,7 @@ func (r *run) drawPair(ctx context.Context, l *law, m *sliced.Matrix) (err error
 }
 
 // bothAfter returns the laws of the second of a pair. The rough one is nil if it has broken down.
-func bothAfter(l, rough *law, first, bottom *big.Float) (_, _ *law, err error) {
-	if first.Cmp(bottom) <= 0 {
-		return nil, nil, errBeyond
-	}
+func bothAfter(l, rough *law, first *big.Float) (_, _ *law, err error) {
 	if rough == l {
 		l, err = l.after(first)
 		return l, l, err
@@ -196,12 +170,9 @@ func (r *run) next(ctx context.Context, l, rough *law) (*big.Float, error) {
 		if r.given[i].Cmp(r.given[i-1]) >= 0 { // rounding has merged them
 			return nil, ziv.ErrImprecise
 		}
-		if r.given[i].Cmp(l.bottom) < 0 {
-			return nil, errBeyond
-		}
 		return r.given[i], nil
 	}
-	u := r.uniform(i)
+	u := r.Uniform(i, r.prec)
 	if rough != nil && rough != l {
 		if s, err := rough.locate(ctx, u, upper); err == nil {
 			if s, err = r.polish(ctx, l, s, u, upper); err == nil {
@@ -220,14 +191,11 @@ func (r *run) next(ctx context.Context, l, rough *law) (*big.Float, error) {
 	if err != nil && !errors.Is(err, inversion.ErrNoisy) {
 		return nil, err
 	}
-	if s.Sign() <= 0 || s.Cmp(upper) >= 0 {
-		return nil, ziv.ErrImprecise
-	}
 	return s, nil
 }
 
 func (r *run) polish(ctx context.Context, l *law, s, u, upper *big.Float) (*big.Float, error) {
-	const leastBits = 12
+	const leastBits = 12 // of a start from which Newton's method converges
 	equation := inversion.Equation{Upper: upper, Tail: bigmath.Tail(u)}
 	equation.Miss = func(_ context.Context, s *big.Float, _ uint) (miss, pdf *big.Float, err error) {
 		cdf, pdf, err := l.at(s)

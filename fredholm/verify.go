@@ -9,52 +9,33 @@ import (
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/pfaffian"
 )
-
-// mostBits is the precision beyond which package pfaffian is the faster way to the same values, as
-// far as it goes. Nodes grow with the bits, and the time here with about their fourth power.
-const mostBits = 300
 
 // A judge returns the result of some runs, and by how many bits they are too far apart.
 type judge func(ctx context.Context, p *problem, draws [][]*big.Float) (sigma []*big.Float, missing float64, err error)
 
-// verified raises the precision from start until the judge is content. Each value is solved for to so many digits.
-func (s *Sampler) verified(ctx context.Context, r Request, digits int, start uint, j judge) ([]*big.Float, error) {
-	bits := ziv.Bits(digits)
-	if len(r.Given) == s.top {
-		return bigmath.RoundAll(r.Given, bits+bigmath.Closeness(r.Given)), nil
-	}
-	pointwise := false
-	plan := ziv.From(start, func(prec uint) ziv.Plan {
-		if pointwise = prec > mostBits && s.top <= pfaffian.MaxRank; pointwise {
-			return ziv.Plan{} // it has its own limits
-		}
-		return s.plan(r, prec)
-	})
+// verified raises the precision from start until the judge is content. Each value is solved for to so many bits.
+func (d *draw) verified(ctx context.Context, bits, start uint, j judge) ([]*big.Float, error) {
 	try := func(ctx context.Context, prec uint) ([]*big.Float, float64, error) {
-		if pointwise {
-			sigma, err := s.pointwise.Sample(ctx, r, digits)
-			return sigma, 0, err
-		}
-		p, err := s.newProblem(ctx, r, prec)
+		p, err := d.newProblem(ctx, prec)
 		if err != nil {
 			return nil, 0, err
 		}
-		const spareBits = 8
+		const spareBits = 8 // so that the runs differ by their rounding, and not by where Newton's method stopped
 		draws, err := p.runTwice(ctx, 0, bits+spareBits+prec-start)
 		if err != nil {
 			return nil, 0, err
 		}
 		return j(ctx, p, draws)
 	}
+	plan := ziv.From(start, func(prec uint) ziv.Plan { return d.costOfRuns(2, prec).Plan(d.Draw) })
 	return ziv.Raise(ctx, ziv.Formula[[]*big.Float]{Plan: plan, Try: try})
 }
 
-// judgeDigits wants two runs to share the bits of so many digits.
-func judgeDigits(digits int) judge {
+// judgeBits wants two runs to share so many.
+func judgeBits(bits uint) judge {
 	return func(_ context.Context, _ *problem, draws [][]*big.Float) ([]*big.Float, float64, error) {
-		return draws[0], ziv.Missing(draws[0], draws[1], ziv.Bits(digits)), nil
+		return draws[0], ziv.Missing(draws[0], draws[1], bits), nil
 	}
 }
 

@@ -2,12 +2,15 @@ package fredholm
 
 import (
 	"context"
+	"errors"
 	"math/big"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/pfaffian"
 )
 
 func constant(n int, u string) Request { return Request{Uniforms: slices.Repeat(rats(u), n)} }
@@ -40,27 +43,25 @@ func TestUnlikelyInputNeverGoesWrong(t *testing.T) {
 		{8, 8, Request{Given: rats("1", nearlyOne)}, false},
 		{8, 8, Request{Given: rats("0.9", "0.8", "0.79999999999999999999")}, true},
 		{8, 9, Request{Given: rats("0.9", "0.2")}, true},
-		{8, 9, Request{Given: rats("0.9", "1e-30")}, true}, // which pfaffian takes over
 		{8, 9, Request{Given: rats("1e-30")}, false},
 	} {
 		s := sampler(c.n, c.m)
-		want := must(s.pointwise.Sample(t.Context(), c.r, 20))
+		want := must(s.pointwise().Sample(t.Context(), c.r, 20))
 		if got := filled(t, s, c.r); distance(got, want) > Tolerance {
 			t.Errorf("case %d: got %v, want %.17g", i, got, want)
 		}
 		once, err := s.SampleAt(t.Context(), c.r, 53)
-		if c.unsafe && err == nil && bigmath.CorrectDigits(once, want, 9) == 9 && c.m < 1e9 {
+		if c.unsafe && err == nil && ziv.SharedDigits(once, want, 9) == 9 && c.m < 1e9 {
 			t.Errorf("case %d is too easy", i)
 		}
-		if got := must(s.Sample(t.Context(), c.r, 12)); c.n < 10 && !bigmath.RoundAlike(got, want, 12) {
+		if got := must(s.Sample(t.Context(), c.r, 12)); !bigmath.RoundAlike(got, want, 12) {
 			t.Errorf("case %d: got %.12g, want %.12g", i, got, want)
 		}
 	}
 }
 
 func TestTooFewNodesAreNoticed(t *testing.T) {
-	s := sampler(40, 60)
-	p := must(s.newProblem(t.Context(), Request{}, 53))
+	p := must(drawOf(40, 60).newProblem(t.Context(), 53))
 	coarse := p.layout(0)
 	coarse.spareNodes = -14
 	draws := [][]*big.Float{must(p.run(t.Context(), coarse, 53, 1)), must(p.run(t.Context(), p.layout(1), 53, 1))}
@@ -70,7 +71,7 @@ func TestTooFewNodesAreNoticed(t *testing.T) {
 }
 
 func TestFourRunsSettleWhatTwoLeaveInDoubt(t *testing.T) {
-	p := must(sampler(10, 10).newProblem(t.Context(), Request{}, 53))
+	p := must(drawOf(10, 10).newProblem(t.Context(), 53))
 	for _, c := range []struct {
 		first, second float64 // errors, in units of Tolerance
 		passes        bool
@@ -98,13 +99,47 @@ func TestRunsMustAlsoAgreeOnSmallValuesAndSmallGaps(t *testing.T) {
 }
 
 func TestDigitsThatStartTooLowRaiseTheirPrecision(t *testing.T) {
-	s, attempts := sampler(8, 8), 0
+	bits, attempts := ziv.Bits(20), 0
 	count := func(ctx context.Context, p *problem, draws [][]*big.Float) ([]*big.Float, float64, error) {
 		attempts++
-		return judgeDigits(20)(ctx, p, draws)
+		return judgeBits(bits)(ctx, p, draws)
 	}
-	got, want := must(s.verified(t.Context(), Request{}, 20, 60, count)), must(s.pointwise.Digits(t.Context(), 0, 30))
-	if attempts < 2 || bigmath.CorrectDigits(got, want, 26) < 26 {
+	got := must(drawOf(8, 8).verified(t.Context(), bits, 60, count))
+	want := must(sampler(8, 8).pointwise().Digits(t.Context(), 0, 30))
+	if attempts < 2 || ziv.SharedDigits(got, want, 26) < 26 {
 		t.Errorf("after %d attempts: got %.30g, want %.30g", attempts, got, want)
+	}
+}
+
+// This form cannot cross so wide a gap at any precision, and its estimate does not know that.
+func TestAGapThatItCannotCrossGoesToPfaffian(t *testing.T) {
+	c := Config{Rows: 8, Cols: 9}
+	for _, r := range []Request{{Given: rats("0.9", "1e-4")}, {Given: rats("0.9", "1e-30")}} {
+		got, want := must(must(New(c)).Sample(t.Context(), r, 12)), must(must(pfaffian.New(c)).Sample(t.Context(), r, 12))
+		if !bigmath.RoundAlike(got, want, 12) {
+			t.Errorf("got %.12g, want %.12g", got, want)
+		}
+	}
+}
+
+func TestAPairBelowItsOuterPanelWaitsForTheNext(t *testing.T) {
+	s := subjectOf(Config{Rows: 200, Cols: 300}, 28)
+	for _, i := range []int{17, 19} { // about the last of the first outer panel
+		r := oneUniform(28, i, "1e-9")
+		if got := distance(filled(t, s, r), must(s.pointwise().Sample(t.Context(), r, 12))); got > Tolerance {
+			t.Errorf("with a gap before value %d, the error is %g", i+1, got)
+		}
+	}
+}
+
+func TestARunBreaksDownRatherThanGoOn(t *testing.T) {
+	merged := Request{Given: rats("0.9", "0.8", "0.7"+strings.Repeat("9", 60))}
+	if sigma, err := sampler(5, 5).SampleAt(t.Context(), merged, 53); !errors.Is(err, ErrBreakdown) {
+		t.Errorf("given values that rounding has merged gave %v, %v", sigma, err)
+	}
+	p := must(drawOf(20, 20).newProblem(t.Context(), 53))
+	p.mostNodes = 10
+	if sigma, err := p.run(t.Context(), p.layout(0), 53, 1); !errors.Is(err, ErrBreakdown) {
+		t.Errorf("a panel with too many nodes gave %v, %v", sigma, err)
 	}
 }

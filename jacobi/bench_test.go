@@ -22,7 +22,7 @@ func BenchmarkFill(b *testing.B) {
 func BenchmarkSample100Digits(b *testing.B) {
 	s := newSampler(b, Config{Rows: 1000, Cols: 1000})
 	for b.Loop() {
-		if _, err := s.Sample(b.Context(), 0, 100); err != nil {
+		if _, err := s.Digits(b.Context(), 0, 100); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -14,7 +14,7 @@ func ExampleSampler_Sample() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	sigma, err := sampler.Sample(context.Background(), 0, 30)
+	sigma, err := sampler.Digits(context.Background(), 0, 30)
 	if err != nil {
 		log.Fatal(err)
 	}

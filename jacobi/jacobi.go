@@ -14,16 +14,11 @@
 package jacobi
 
 import (
-	"cmp"
 	"context"
 	"math"
-	"sync"
+	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/job/fault"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
-	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 // Config describes a sampler.
@@ -37,74 +32,64 @@ type Config struct {
 
 // A Sampler draws singular values. It is safe for concurrent use.
 type Sampler struct {
-	model
-	key     rng.Key
-	workers int
-	solvers sync.Pool
+	supplier
+	driver   *spectrum.Driver
+	ensemble *ensemble
 }
+
+type supplier = spectrum.Supplier[bidiagonal]
+
+var _ = spectrum.OpenerOf(Sampler{}.supplier) // which is how the layers above reach the form
 
 // New returns a sampler.
-func New(c Config) (*Sampler, error) {
-	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers), limits.Name(c.Name)); err != nil {
+func New(c Config) (_ *Sampler, err error) {
+	s := new(Sampler)
+	open := func(r *spectrum.Request) (spectrum.Form, error) {
+		s.ensemble = newEnsemble(r)
+		return s.ensemble.form(), nil
+	}
+	r := spectrum.Request{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Name: c.Name, Workers: c.Workers}
+	if s.driver, err = spectrum.New(r, []spectrum.Opener{open}); err != nil {
 		return nil, err
 	}
-	return &Sampler{
-		model: model{min(c.Rows, c.Cols), max(c.Rows, c.Cols), c.Complex},
-		key:   rng.NewKey(c.Seed, c.Name), workers: parallel.Workers(c.Workers),
-	}, nil
+	return s, nil
 }
 
-// Fill stores the min(rows, cols) singular values of a draw in dst, in decreasing
-// order. Even the smallest have nearly full relative accuracy.
+// Fill stores the min(rows, cols) singular values of a draw in dst, in decreasing order. It works in
+// float64, and each value, even the smallest, has about 13 correct significant digits or more.
 func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
-	if len(dst) != s.n {
-		return fault.Invalidf("the destination has length %d, and there are %d singular values", len(dst), s.n)
-	}
-	solver := s.solverFor(draw)
-	defer s.solvers.Put(solver)
-	if err := s.eigenvalues(ctx, dst, solver); err != nil {
-		return err
-	}
-	for i, x := range dst {
-		dst[i] = math.Sqrt(x)
-	}
-	return nil
+	return s.driver.Fill(ctx, dst, draw)
 }
 
 // Smallest returns the last value that Fill would give, in O(n) operations.
 func (s *Sampler) Smallest(draw uint64) float64 {
-	solver := s.solverFor(draw)
-	defer s.solvers.Put(solver)
+	e := s.ensemble
+	solver := e.solverFor(draw)
+	defer e.solvers.Put(solver)
 	var square [1]float64
-	solver.find(square[:], s.n-1)
+	solver.find(square[:], e.n-1)
 	return math.Sqrt(square[0])
 }
 
-func (s *Sampler) solverFor(draw uint64) *solver {
-	v, ok := s.solvers.Get().(*solver)
-	if !ok {
-		v = &solver{squares: make([]float64, 2*s.n)}
-	}
-	stream := s.key.Stream(draw, rng.Beta, 0)
-	s.draw(v.squares, &stream)
-	return v
+// Digits returns the singular values of a draw in decreasing order, each of which rounds to
+// so many significant digits as the true value does. The variates and the singular values are computed
+// wholly in big floats, and more digits refine the same draw.
+//
+// Each value is certified: by the size of Newton's last step where its neighbours keep
+// their distance, and otherwise by counting the singular values on either side of it.
+func (s *Sampler) Digits(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
+	return s.driver.Digits(ctx, draw, digits)
 }
 
-// eigenvalues stores the squared singular values in dst, sharing ranges of them
-// among the workers.
-func (s *Sampler) eigenvalues(ctx context.Context, dst []float64, v *solver) error {
-	const (
-		fewest = 128 // values per task: fewer leave the solver's lanes idle
-		most   = 2e7 // values × n per task, to notice a cancellation soon
-	)
-	if s.n <= fewest {
-		v.find(dst, 0)
-		return ctx.Err()
-	}
-	size := max(fewest, min(s.n/(4*s.workers), most/s.n))
-	return parallel.For(ctx, s.workers, (s.n+size-1)/size, func(_, task int) {
-		part := dst[task*size : min((task+1)*size, s.n)]
-		(&solver{squares: v.squares}).find(part, task*size)
-		progress.Add(ctx, float64(len(part))/float64(s.n))
-	})
+// Sample is [Sampler.Digits].
+//
+// Deprecated: Use Digits, which all the samplers of singular values have. Their Sample takes other arguments.
+func (s *Sampler) Sample(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
+	return s.Digits(ctx, draw, digits)
+}
+
+// SampleAt is Digits at a fixed working precision and with no certificate, for
+// studies of precision: the last few digits are wrong.
+func (s *Sampler) SampleAt(ctx context.Context, draw uint64, prec int) ([]*big.Float, error) {
+	return s.driver.Unchecked(ctx, draw, prec)
 }

@@ -28,7 +28,7 @@ func draws(t *testing.T, c Config, count int) [][]float64 {
 	t.Helper()
 	s, sigma := newSampler(t, c), make([][]float64, count)
 	for draw := range sigma {
-		sigma[draw] = make([]float64, s.n)
+		sigma[draw] = make([]float64, s.ensemble.n)
 		if err := s.Fill(t.Context(), sigma[draw], uint64(draw)); err != nil {
 			t.Fatal(err)
 		}
@@ -84,7 +84,7 @@ func TestSolverAgreesWithDqdsToRelativeAccuracy(t *testing.T) {
 		{Rows: 1, Cols: 1}, {Rows: 19, Cols: 19}, {Rows: 700, Cols: 700}, {Rows: 300, Cols: 1e9},
 	} {
 		for draw := range uint64(1 + 3000/c.Rows) {
-			cases = append(cases, newSampler(t, c).solverFor(draw).squares)
+			cases = append(cases, newSampler(t, c).ensemble.solverFor(draw).squares)
 		}
 	}
 	for _, squares := range cases {
@@ -119,11 +119,11 @@ func TestMoreDigitsRefineTheFloat64Draw(t *testing.T) {
 	} {
 		s := newSampler(t, c)
 		for draw, rough := range draws(t, c, 3) {
-			low, err := s.Sample(t.Context(), uint64(draw), 50)
+			low, err := s.Digits(t.Context(), uint64(draw), 50)
 			if err != nil {
 				t.Fatal(err)
 			}
-			high, err := s.Sample(t.Context(), uint64(draw), 400)
+			high, err := s.Sample(t.Context(), uint64(draw), 400) // the older name
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -140,11 +140,11 @@ func TestMoreDigitsRefineTheFloat64Draw(t *testing.T) {
 func TestBigValuesKeepTraceAndDeterminant(t *testing.T) {
 	const prec = 500
 	s := newSampler(t, Config{Rows: 40, Cols: 41})
-	sigma, err := s.Sample(t.Context(), 0, 100)
+	sigma, err := s.Digits(t.Context(), 0, 100)
 	if err != nil {
 		t.Fatal(err)
 	}
-	squares, err := s.drawBig(t.Context(), s.key.Refined(0, prec), prec)
+	squares, err := s.ensemble.drawBig(t.Context(), s.ensemble.key.Refined(0, prec), prec)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -172,7 +172,7 @@ func TestBigValuesKeepTraceAndDeterminant(t *testing.T) {
 }
 
 func TestSweepsAgree(t *testing.T) {
-	squares := newSampler(t, Config{Rows: 50, Cols: 70}).solverFor(0).squares
+	squares := newSampler(t, Config{Rows: 50, Cols: 70}).ensemble.solverFor(0).squares
 	var fast batch
 	for lane := range fast.shift {
 		fast.shift[lane] = float64(lane+1) / 40
@@ -193,8 +193,8 @@ func TestRefinedValuesPassTheCount(t *testing.T) {
 	} {
 		for _, digits := range []int{1, 17, 100, 700} {
 			s, bits := newSampler(t, c), bigmath.Bits(digits)+ziv.GuardBits
-			squares, err := s.drawBig(t.Context(), s.key.Refined(0, bits+spareBits), bits+spareBits)
-			sigma, err2 := s.Sample(t.Context(), 0, digits)
+			squares, err := s.ensemble.drawBig(t.Context(), s.ensemble.key.Refined(0, bits+spareBits), bits+spareBits)
+			sigma, err2 := s.Digits(t.Context(), 0, digits)
 			if err != nil || err2 != nil {
 				t.Fatal(err, err2)
 			}

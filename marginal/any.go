@@ -10,8 +10,8 @@ import (
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
-	"github.com/ballsample/ballsample/internal/base/orthonormal"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/marginal/internal/orthonormal"
 )
 
 // Any is the index of a singular value picked at random. Its density is that of the whole spectrum.
@@ -141,10 +141,10 @@ func (l *Law) anyLoss(s *big.Rat) uint {
 }
 
 func (l *Law) anyPlan(prec uint, points int) ziv.Plan {
-	const productsPerTerm, floatsPerTerm, overhead = 50, 12, 64
+	const productsPerTerm, floatsPerTerm = 50, 12
 	n := float64(l.n)
 	return ziv.Plan{
-		Prec: prec, Bytes: n * floatsPerTerm * (overhead + float64(prec)/4),
+		Prec: prec, Bytes: n * floatsPerTerm * bigmath.FloatBytes(float64(prec)),
 		Nanos:  float64(points) * n * productsPerTerm * bigmath.ProductNanos(float64(prec)),
 		Cause:  fmt.Sprintf("it needs %d sums of %d terms at %d bits", points, l.n, prec),
 		Advice: "ask for fewer digits",
@@ -153,27 +153,29 @@ func (l *Law) anyPlan(prec uint, points int) ziv.Plan {
 
 // anyAt returns that law at s strictly between 0 and 1, with so many correct bits in each value.
 func (l *Law) anyAt(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
-	const checkBits = 64
-	try := func(ctx context.Context, prec uint) (Point, float64, error) {
+	return l.anyVerified(ctx, s, bits, bits+l.anyLoss(s))
+}
+
+// anyVerified is anyAt from a precision that may be too low.
+func (l *Law) anyVerified(ctx context.Context, s *big.Rat, bits, prec uint) (Point, error) {
+	run := func(ctx context.Context, prec uint) (Point, error) {
 		defer progress.Add(ctx, 1)
-		coarse, err := l.anyOnce(ctx, s, prec-checkBits)
-		if err != nil {
-			return Point{}, 0, err
-		}
-		fine, err := l.anyOnce(ctx, s, prec)
-		if err != nil {
-			return Point{}, 0, err
-		}
-		return fine, ziv.Missing(coarse.values(), fine.values(), bits), nil
+		return l.anyOnce(ctx, s, prec)
 	}
-	plan := ziv.From(bits+l.anyLoss(s)+checkBits, func(prec uint) ziv.Plan { return l.anyPlan(prec, 2) })
-	return ziv.Raise(ctx, ziv.Formula[Point]{Plan: plan, Try: try})
+	return ziv.Raise(ctx, ziv.Formula[Point]{
+		Plan: ziv.From(prec+ziv.CheckBits, func(prec uint) ziv.Plan { return l.anyPlan(prec, 2) }),
+		Try:  ziv.Twice(bits, ziv.CheckBits, run, Point.values),
+	})
 }
 
 // anyQuickly is anyAt for a few bits. It tries 106 bits first, at s and at a point that differs from it only in
 // its last few. Their roundings have nothing in common, so they agree only where enough bits are left.
 func (l *Law) anyQuickly(ctx context.Context, s *big.Rat, bits uint, densityOnly bool) (_ Point, err error) {
-	const prec, nudgeBits, marginBits = 160, 96, 6
+	const (
+		prec       = 160 // of the coefficients, before they are rounded to 106 bits
+		nudgeBits  = 96  // the two points share so many, and differ in the last ten
+		marginBits = 6   // for two errors of one size, which may be close by chance
+	)
 	kept := &l.kept
 	kept.mu.Lock()
 	if kept.quick == nil {

@@ -1,6 +1,7 @@
 package marginal
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -50,17 +51,21 @@ func (p *problem) plan(bits uint, problems int) ziv.Plan {
 		cause = fmt.Sprintf("it needs the law at %d points or more, each at %d bits", problems, prec)
 		advice = "ask for fewer digits, or a smaller size"
 	}
-	const overhead = 64 // bytes; and a float keeps room for a double-length product
 	floats := (basisVectors+1)*n + 2*float64(p.batchSize()+2)*n + 4*roots
-	bytes := floats * (overhead + float64(prec)/4)
+	bytes := floats * bigmath.FloatBytes(float64(prec))
 	return ziv.Plan{Prec: prec, Bytes: bytes, Nanos: nanos * float64(problems), Cause: cause, Advice: advice}
 }
 
-// CheckCost refuses a job of so many calls of [Law.At] near the centre of the law, if it is over the limits of
-// time or memory that one call has.
+// CheckCost is [Law.CheckCostContext] under the default limit on time.
 func (l *Law) CheckCost(calls, digits int) error {
+	return l.CheckCostContext(context.Background(), calls, digits)
+}
+
+// CheckCostContext refuses a job of so many calls of [Law.At] near the centre of the law, if it is over the
+// limits of time or memory that one call has under ctx.
+func (l *Law) CheckCostContext(ctx context.Context, calls, digits int) error {
 	if l.index == 1 {
 		return nil
 	}
-	return l.plan(fromLogit(l.centre(l.threshold())), l.threshold(), ziv.Bits(digits), calls).Check()
+	return l.plan(fromLogit(l.centre(l.threshold())), l.threshold(), ziv.Bits(digits), calls).Check(ctx)
 }

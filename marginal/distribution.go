@@ -93,7 +93,10 @@ func (d *Distribution) value(ctx context.Context, f Function, x float64) (float6
 	}
 	exp := func(log float64, err error) (float64, error) {
 		if errors.Is(err, limits.ErrExponent) { // only a CDF or a density can be that small
-			return map[Function]float64{Survival: 1}[f], nil
+			if f == Survival {
+				return 1, nil
+			}
+			return 0, nil
 		}
 		return math.Exp(log), err
 	}

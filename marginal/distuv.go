@@ -84,7 +84,8 @@ func (d *Distribution) MeanStdDev(ctx context.Context) (mean, sd float64, err er
 	d.momentsMu.Lock()
 	defer d.momentsMu.Unlock()
 	if d.moments == nil {
-		if d.moments, err = d.integrate(ctx); err != nil {
+		const tolerance = 2e-12 // of one piece, which leaves room for fifty within the promised 1e-10
+		if d.moments, err = d.integrate(ctx, tolerance); err != nil {
 			return 0, 0, err
 		}
 	}
@@ -92,8 +93,8 @@ func (d *Distribution) MeanStdDev(ctx context.Context) (mean, sd float64, err er
 }
 
 // integrate applies Gauss's rule to the density, and halves each interval until that changes nothing.
-func (d *Distribution) integrate(ctx context.Context) (*[2]float64, error) {
-	const negligibleTail, nodes, tolerance, mostDepth = 38, 24, 2e-12, 24
+func (d *Distribution) integrate(ctx context.Context, tolerance float64) (*[2]float64, error) {
+	const negligibleTail, nodes, mostDepth = 38, 24, 24
 	var marks [3]float64 // the two ends, and about one standard deviation above the centre
 	for i, y := range []float64{-negligibleTail, negligibleTail, 2} {
 		var err error
@@ -133,7 +134,10 @@ func (d *Distribution) integrate(ctx context.Context) (*[2]float64, error) {
 		case depth == mostDepth:
 			return errRough
 		}
-		return cmp.Or(refine(low, middle, lower, depth+1), refine(middle, high, upper, depth+1))
+		if err := refine(low, middle, lower, depth+1); err != nil {
+			return err
+		}
+		return refine(middle, high, upper, depth+1)
 	}
 	if err := refine(marks[0], marks[1], nil, 0); err != nil {
 		return nil, err

@@ -6,8 +6,8 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/orthonormal"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/marginal/internal/orthonormal"
 )
 
 // An eigenvalue is what is known so far of one χⱼ.

@@ -5,7 +5,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/orthonormal"
+	"github.com/ballsample/ballsample/marginal/internal/orthonormal"
 )
 
 // A guide is T in float64. It says where the eigenvalues lie, and which entries of an eigenvector

@@ -37,12 +37,12 @@ func newIntegral(ctx context.Context, laws []*Law, bits uint) (*integral, error)
 	in.nodeBits = bits + uint(2*math.Log2(float64(largest.degree())))
 	lowCentre := smallest.centre(smallest.threshold())
 	if largest.degree() <= 2*int64(bits) { // then even the exact rule has few nodes
-		return in, in.plan(fromLogit(lowCentre), in.usualOrder()).Check()
+		return in, in.plan(fromLogit(lowCentre), in.usualOrder()).Check(ctx)
 	}
 	if len(laws) == 1 {
 		in.nodeBits = bits + uint(2*math.Log2(float64(bits))) // one tail is at most about that many deviations long
 	}
-	if err := in.plan(fromLogit(lowCentre), in.usualOrder()).Check(); err != nil {
+	if err := in.plan(fromLogit(lowCentre), in.usualOrder()).Check(ctx); err != nil {
 		return nil, err
 	}
 
@@ -113,7 +113,7 @@ func (in *integral) converge(ctx context.Context) ([]Moments, error) {
 		before := math.Inf(1)
 		for r := newRule(order, in.nodeBits+roundingBits, in.flat); ; r = r.doubled() {
 			if order = r.order; order > in.usualOrder() {
-				if err := in.plan(middle, order).Check(); err != nil {
+				if err := in.plan(middle, order).Check(ctx); err != nil {
 					return nil, 0, err
 				}
 			}
@@ -149,12 +149,7 @@ func (in *integral) apply(ctx context.Context, r *rule) (all []Moments, agreed f
 	for i := range in.laws {
 		bySurvival, byDensity := in.sum(r, weights, i)
 		all = append(all, bySurvival)
-		if bySurvival.SD.Sign() == 0 {
-			agreed = 0
-			continue
-		}
-		agreed = min(agreed, bigmath.SharedBits(byDensity.Mean, bySurvival.Mean),
-			bigmath.SharedBits(byDensity.SD, bySurvival.SD))
+		agreed = min(agreed, max(0, ziv.SharedBits(byDensity.values(), bySurvival.values())))
 	}
 	return all, agreed, nil
 }

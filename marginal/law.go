@@ -71,8 +71,8 @@ func (l *Law) At(ctx context.Context, s *big.Rat, digits int) (Point, error) {
 		return Point{}, err
 	}
 	units := [3]*big.Rat{ratOne, ratOne, l.radius}
-	values, err := ziv.Round(ctx, digits, func(ctx context.Context, digits int) ([]*big.Float, error) {
-		point, err := l.at(ctx, s, ziv.Bits(digits))
+	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
+		point, err := l.at(ctx, s, bits)
 		if err == nil {
 			point.Density.Quo(point.Density, bigmath.New(point.Density.Prec()).SetRat(l.radius))
 		}
@@ -99,15 +99,20 @@ func (l *Law) Survival(ctx context.Context, s *big.Rat) (float64, error) {
 			return value, err
 		}
 	}
-	point, err := l.at(ctx, s, ziv.Bits(bigmath.Float64Digits))
+	const survival = 1 // among the values of a Point
+	values, err := ziv.Float64s(ctx, func(ctx context.Context, bits uint) ([]*big.Float, error) {
+		point, err := l.at(ctx, s, bits)
+		return []*big.Float{point.Survival}, err
+	}, func(ctx context.Context, tie ziv.Tie) (int, error) {
+		return l.compareAt(ctx, s, survival, tie.Midpoint)
+	})
 	if errors.Is(err, limits.ErrExponent) { // only a CDF can be that small here
 		return 1, nil
 	}
 	if err != nil {
 		return 0, err
 	}
-	survival, _ := point.Survival.Float64()
-	return survival, nil
+	return values[0], nil
 }
 
 // farTail reports whether the survival at s rounds to 0 or to 1. It shows that at a point between s
@@ -189,8 +194,7 @@ func (l *Law) at(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
 
 // largestAt is the closed form for the largest value: P(σ₁ ≤ s) = s^degree.
 func (l *Law) largestAt(s *big.Rat, bits uint) (Point, error) {
-	const magnified = 64 // bits of the error in s, by the power
-	prec := bits + magnified + bigmath.Closeness([]*big.Rat{s})
+	prec := bits + bigmath.PowerBits + bigmath.Closeness([]*big.Rat{s})
 	rounded := bigmath.New(prec).SetRat(s)
 	if float64(l.degree())*bigmath.Log2(rounded) < -limits.BinaryExponent {
 		return Point{}, limits.ErrExponent

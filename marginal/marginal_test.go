@@ -376,4 +376,4 @@ func BenchmarkAt(b *testing.B) {
 }
 
 // relativeAgreement returns the fewest leading bits that the values of two points share.
-func relativeAgreement(a, b Point) float64 { return -ziv.Missing(a.values(), b.values(), 0) }
+func relativeAgreement(a, b Point) float64 { return ziv.SharedBits(a.values(), b.values()) }

@@ -12,6 +12,8 @@ import (
 // Moments holds the mean and the standard deviation of a singular value.
 type Moments struct{ Mean, SD *big.Float }
 
+func (m Moments) values() []*big.Float { return []*big.Float{m.Mean, m.SD} }
+
 // Moments returns those of the law, correct to so many significant digits. It integrates the
 // survival function, and so costs tens to hundreds of calls of [Law.At].
 func (l *Law) Moments(ctx context.Context, digits int) (Moments, error) {
@@ -41,13 +43,13 @@ func AllMoments(ctx context.Context, c Config, digits int) ([]Moments, error) {
 // settledMoments takes the laws of consecutive singular values of one ensemble.
 func settledMoments(ctx context.Context, laws []*Law, digits int) ([]Moments, error) {
 	radius := laws[0].radius
-	values, err := ziv.Round(ctx, digits, func(ctx context.Context, digits int) (values []*big.Float, err error) {
-		all, err := moments(ctx, laws, ziv.Bits(digits))
+	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) (values []*big.Float, err error) {
+		all, err := moments(ctx, laws, bits)
 		if err != nil {
 			return nil, err
 		}
 		for _, m := range all {
-			values = append(values, m.Mean, m.SD)
+			values = append(values, m.values()...)
 		}
 		return ziv.Scale(values, radius), nil
 	}, func(ctx context.Context, tie ziv.Tie) (int, error) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/parallel"
-	"github.com/ballsample/ballsample/internal/base/orthonormal"
+	"github.com/ballsample/ballsample/marginal/internal/orthonormal"
 )
 
 // An ensemble is a shape and a field: what the laws of all its singular values share.

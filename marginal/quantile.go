@@ -16,8 +16,8 @@ func (l *Law) Quantile(ctx context.Context, p *big.Rat, digits int) (*big.Float,
 	if err := checkProbability(p); err != nil {
 		return nil, err
 	}
-	values, err := ziv.Round(ctx, digits, func(ctx context.Context, digits int) ([]*big.Float, error) {
-		s, err := l.quantile(ctx, p, ziv.Bits(digits))
+	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
+		s, err := l.quantile(ctx, p, bits)
 		if err != nil {
 			return nil, err
 		}
@@ -47,7 +47,7 @@ func (l *Law) quantile(ctx context.Context, p *big.Rat, bits uint) (*big.Float, 
 	centre := l.centre(l.threshold())
 	if l.index != 1 {
 		const usualPoints = 3 // the rough ones cost about two of the last
-		if err := l.plan(fromLogit(centre), l.threshold(), bits, usualPoints).Check(); err != nil {
+		if err := l.plan(fromLogit(centre), l.threshold(), bits, usualPoints).Check(ctx); err != nil {
 			return nil, err
 		}
 	}

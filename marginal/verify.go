@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"math/big"
-	"slices"
 	"sync"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
@@ -65,7 +64,8 @@ func (p *problem) guardBits() float64 {
 	return 16 + math.Log2(float64(p.degree())) - logT + p.extra
 }
 
-// checkBits is how much more precise the result is than the run that confirms it.
+// checkBits is how much more precise the result is than the run that confirms it. That is fewer than
+// ziv.CheckBits, since more bits take more roots here, and it is enough to change which roots are taken.
 const checkBits = 24
 
 // precision returns the working precision for a result of so many bits.
@@ -86,20 +86,8 @@ func (p *problem) verified(ctx context.Context, bits uint) (*count, error) {
 		return p.plan(bits, 1)
 	}
 	try := func(ctx context.Context, _ uint) (*count, float64, error) {
-		const fineShare = 0.7 // of the time, since the second run finds the eigenvalues already refined
-		fine, err := p.run(progress.Scale(ctx, fineShare), bits+checkBits)
-		if err != nil {
-			return nil, 0, err
-		}
-		coarse, err := p.run(progress.Scale(ctx, 1-fineShare), bits)
-		if err != nil {
-			return nil, 0, err
-		}
-		values := fine.split(p.threshold).values()
-		if slices.ContainsFunc(values, (*big.Float).Signbit) { // which is what cancellation leaves
-			return nil, 0, ziv.ErrImprecise
-		}
-		return fine, ziv.Missing(coarse.split(p.threshold).values(), values, bits), nil
+		values := func(c *count) []*big.Float { return c.split(p.threshold).values() }
+		return ziv.Twice(bits, checkBits, p.run, values)(ctx, bits+checkBits)
 	}
 	return ziv.Raise(ctx, ziv.Formula[*count]{Plan: plan, Try: try})
 }

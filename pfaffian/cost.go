@@ -2,47 +2,96 @@ package pfaffian
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
-// massesPerValue is about how many evaluations of its law it takes to draw a value.
-const massesPerValue = 8
-
-// plan returns the cost of so many masses by a form. Up to MaxRank, the size is the only limit on time.
-func (d *drawing) plan(f form, prec uint, masses float64) ziv.Plan {
-	const overhead = 96 // bytes; and a float keeps room for a double-length product
-	floats := float64(f.order())*float64(f.order()) + 3*float64(d.n)
-	plan := ziv.Plan{Prec: prec, Bytes: floats * (overhead + float64(prec)/4)}
-	if d.n > MaxRank {
-		plan.Nanos = masses * f.products() * bigmath.ProductNanos(float64(prec))
-		plan.Cause = fmt.Sprintf("the law of value %d needs Pfaffians of order %d at %d bits", len(d.x)+1, f.order(), prec)
-		plan.Advice = "give fewer values, or ask for fewer digits"
-	}
-	return plan
+// A tally counts the work of some masses. Products count as the nanoseconds that bigmath estimates for them.
+type tally struct {
+	prec                      uint    // the highest
+	masses, scalars, products float64 // scalars are the few dozen products that go with any mass
+	floatBytes                float64 // of the largest matrix
 }
 
-// affordDraw refuses at once to draw more of a large matrix's values than there is time for.
-func (s *Sampler) affordDraw(given int, bits uint) error {
-	if s.n <= MaxRank {
-		return nil
+// add counts so many masses by a form, at one point and one precision.
+func (t *tally) add(f form, logT, prec, masses float64) {
+	order := float64(f.order())
+	t.prec = max(t.prec, uint(prec))
+	t.masses += masses
+	t.scalars += masses * bigmath.ProductNanos(prec)
+	t.products += masses * f.products(logT, prec) * bigmath.ProductNanos(prec)
+	t.floatBytes = max(t.floatBytes, order*order*bigmath.FloatBytes(prec))
+}
+
+// cost is the model of this form's time and memory. The program bench/costs fitted its rates.
+func (t *tally) cost() spectrum.Cost {
+	return spectrum.Cost{
+		Prec: t.prec,
+		Time: []spectrum.Term{
+			{Name: "masses", Count: t.masses, Rate: 2700},
+			{Name: "scalar steps", Count: t.scalars, Rate: 66},
+			{Name: "matrix products", Count: t.products, Rate: 1.6},
+		},
+		Memory: []spectrum.Term{{Name: "matrix entries", Count: t.floatBytes, Rate: 15}},
 	}
-	nanos := 0.0
-	for i := given; i < s.top; i++ {
-		drawn, toCome := zMatrixProducts(s.n, i), deBruijnProducts(s.n, i)
-		nanos += massesPerValue * min(drawn, toCome) * bigmath.ProductNanos(float64(bits)+10*float64(i))
+}
+
+// coarseMasses is about how many masses it takes to locate a value.
+const coarseMasses = 5
+
+// fineMasses is about how many more it takes to finish a value to so many bits. Each doubles those that are right.
+func fineMasses(bits uint) float64 {
+	const locatedBits = 45
+	return 1 + math.Ceil(math.Log2(max(2, float64(bits)/locatedBits)))
+}
+
+// cost goes through the outline of a draw as the draw itself would. It looks at a few dozen of its values.
+func cost(draw spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
+	const mostLooks = 32
+	var t tally
+	outline, d := draw.Outline(), newDrawing(draw, nil, goal.Bits)
+	bits, stride := float64(goal.Bits), 1+(draw.Top-len(draw.Given))/mostLooks
+	for i, logSigma := range outline.LogSigma {
+		logT := 2 * logSigma
+		if i >= len(draw.Given) && (draw.Top-1-i)%stride == 0 {
+			values := float64(min(stride, i+1-len(draw.Given)))
+			if goal.Mode == spectrum.Unchecked {
+				t.add(d.steadierForm(logT), logT, bits, values*(coarseMasses+fineMasses(goal.Bits)))
+			} else {
+				spare := searchBits + 2*max(0, outline.Closeness[i]-d.usualCloseness())
+				k, loss := d.cheaperForm(logT, spare)
+				t.add(d.forms[k], logT, loss+spare, values*coarseMasses)
+				t.add(d.forms[k], logT, loss+spare+bits, values*fineMasses(goal.Bits))
+			}
+		}
+		if i > 0 {
+			d.closeness = max(d.closeness, outline.Closeness[i])
+		}
+		d.logX = append(d.logX, logT)
 	}
-	cause := fmt.Sprintf("the time for %d values grows faster than the fifth power of that number", s.top)
-	return limits.Time(nanos, cause, "ask for fewer values, or use fredholm for the same draws, or use the jacobi method")
+	return t.cost()
+}
+
+// plan returns the cost of so many masses of the next value.
+func (d *drawing) plan(f form, logT float64, prec uint, masses float64) ziv.Plan {
+	var t tally
+	t.add(f, logT, float64(prec), masses)
+	c := t.cost()
+	return ziv.Plan{
+		Prec: prec, Nanos: c.Nanos(), Bytes: c.Bytes(),
+		Cause:  fmt.Sprintf("the law of value %d needs Pfaffians of order %d at %d bits", len(d.x)+1, f.order(), prec),
+		Advice: "give fewer values",
+	}
 }
 
 // shareOfWork is that of the next value, for progress. The middle ones of a whole draw take the longest.
 func (d *drawing) shareOfWork() float64 {
 	upTo := func(values int) float64 { // the integral of 60x³(1−x)²
-		x := float64(values) / float64(d.n)
+		x := float64(values) / float64(d.N)
 		return x * x * x * x * (15 - 24*x + 10*x*x)
 	}
-	return (upTo(len(d.x)+1) - upTo(len(d.x))) / upTo(d.top)
+	return (upTo(len(d.x)+1) - upTo(len(d.x))) / upTo(d.Top)
 }

@@ -17,18 +17,16 @@ type deBruijnForm struct {
 	b, mu, u                []big.Float
 }
 
-func (f *deBruijnForm) order() int { return f.n - len(f.x) }
+func (f *deBruijnForm) order() int { return f.N - len(f.logX) }
 
-func (f *deBruijnForm) products() float64 { return deBruijnProducts(f.n, len(f.x)) }
-
-func deBruijnProducts(n, drawn int) float64 {
-	i, r := float64(drawn), float64(n-drawn)
+func (f *deBruijnForm) products(_, _ float64) float64 {
+	i, r := float64(len(f.logX)), float64(f.order())
 	return r*r*r/6 + r*r*(i+2)/2 + i*(4*r+1.5*i)
 }
 
 // expectedLoss is a rough fit to measured losses. It decides only where the precision starts.
 func (f *deBruijnForm) expectedLoss(logT float64) float64 {
-	i, n, m := float64(len(f.x)), float64(f.n), float64(f.m)
+	i, n, m := float64(len(f.logX)), float64(f.N), float64(f.M)
 	typical, cancelled := (m-i)/(m+n-i), 0.0
 	for _, logX := range f.logX {
 		ratio := typical * math.Exp2(logT-logX)
@@ -40,8 +38,8 @@ func (f *deBruijnForm) expectedLoss(logT float64) float64 {
 func (*deBruijnForm) leastLoss(float64) float64 { return 0 }
 
 func (f *deBruijnForm) prepare(_ context.Context, prec uint) error {
-	f.inverses = resize(f.inverses, 2*f.n, prec)
-	f.inverseAlphas = resize(f.inverseAlphas, f.n, prec)
+	f.inverses = resize(f.inverses, 2*f.N, prec)
+	f.inverseAlphas = resize(f.inverseAlphas, f.N, prec)
 	for l := range f.inverses {
 		f.inverses[l].Quo(one, bigmath.Int(f.a()+int64(l)))
 	}
@@ -52,13 +50,13 @@ func (f *deBruijnForm) prepare(_ context.Context, prec uint) error {
 }
 
 func (f *deBruijnForm) mass(ctx context.Context, t *big.Float, prec uint) (mass, error) {
-	r := f.n - len(f.x)
+	r := f.N - len(f.x)
 	w := f.expandWeight(t, prec)
 	if err := f.integrateWeight(ctx, r, prec); err != nil {
 		return mass{}, err
 	}
 	fill := func(row []big.Float, j int, s *scratch) { f.fillRow(row, j, w, s) }
-	pfaffian, ratio, err := f.eliminate(ctx, r, prec, f.products(), fill)
+	pfaffian, ratio, err := f.eliminate(ctx, r, prec, f.products(0, 0), fill)
 	if err != nil {
 		return mass{}, err
 	}
@@ -66,7 +64,7 @@ func (f *deBruijnForm) mass(ctx context.Context, t *big.Float, prec uint) (mass,
 	if r%2 == 0 {
 		logSlope.Neg(logSlope)
 	}
-	return mass{power: int64(r) * int64(f.m-len(f.x)), pfaffian: pfaffian, logSlope: logSlope}, nil
+	return mass{power: int64(r) * int64(f.M-len(f.x)), pfaffian: pfaffian, logSlope: logSlope}, nil
 }
 
 // integrateWeight sets u and μ, for a matrix of order r.

@@ -1,5 +1,5 @@
 // Package pfaffian makes the draws of package zrecursion, digit for digit, point by point.
-// Package fredholm makes them too, and is the faster past about 150 values.
+// Package fredholm makes them too, and takes the faster of its own form and this one.
 //
 // A draw needs each conditional CDF only where Newton's method asks. The recursion's pivots
 // are Pfaffians, so one such value takes O(n³) operations and loses O(n) bits, where the

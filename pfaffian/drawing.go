@@ -9,17 +9,37 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/inversion"
 )
 
+// pointwise is this package's form of the recursion.
+type pointwise struct{}
+
+// Open implements spectrum.Opener.
+func (pointwise) Open(r *spectrum.Request) (spectrum.Form, error) {
+	form := spectrum.Form{Name: "pfaffian", Inverts: true, Cost: cost, Timed: r.Rank() > MaxRank}
+	if r.Top == 0 {
+		form.MostRank = MaxRank
+	}
+	form.Solve = func(ctx context.Context, draw spectrum.Draw, bits uint) ([]*big.Float, error) {
+		return newDrawing(draw, draw.Leading(bits), bits).complete(ctx, (*drawing).verified)
+	}
+	form.Unchecked = func(ctx context.Context, draw spectrum.Draw, prec uint) ([]*big.Float, error) {
+		return newDrawing(draw, bigmath.RoundAll(draw.Given, prec), prec).complete(ctx, (*drawing).unchecked)
+	}
+	return form, nil
+}
+
 // A drawing is a draw in progress.
 type drawing struct {
-	*Sampler
+	spectrum.Draw
 	eliminator
 	bits      uint
 	sigma, x  []*big.Float // the values so far, and their exact squares
-	logX      []float64
-	closeness float64 // the most leading bits that neighbours share
+	logX      []float64    // which is all that the estimates read
+	closeness float64      // the most leading bits that neighbours share
 	forms     [2]form
 	// lossResidual is, for each form, the bits that it last lost less those that expectedLoss predicted.
 	lossResidual [2]float64
@@ -28,13 +48,30 @@ type drawing struct {
 	hyperbolaK float64
 }
 
-func (s *Sampler) newDrawing(given []*big.Float, bits uint) *drawing {
-	d := &drawing{Sampler: s, bits: bits, eliminator: eliminator{scratch: make([]scratch, s.workers)}}
+func newDrawing(draw spectrum.Draw, given []*big.Float, bits uint) *drawing {
+	d := &drawing{Draw: draw, bits: bits, eliminator: eliminator{scratch: make([]scratch, draw.Workers)}}
 	d.forms = [2]form{&zMatrixForm{drawing: d}, &deBruijnForm{drawing: d}}
 	for _, value := range given {
 		d.take(value)
 	}
 	return d
+}
+
+// complete adds the values that are not given, finding each by next.
+func (d *drawing) complete(
+	ctx context.Context, next func(d *drawing, ctx context.Context, u *big.Float) (*big.Float, error),
+) ([]*big.Float, error) {
+	for len(d.sigma) < d.Top {
+		u := d.Uniform(len(d.sigma), d.bits)
+		value, err := next(d, ctx, u)
+		if err != nil {
+			return nil, err
+		}
+		d.fitHyperbola(u, value)
+		progress.Add(ctx, d.shareOfWork())
+		d.take(value)
+	}
+	return d.sigma, nil
 }
 
 func (d *drawing) take(value *big.Float) {
@@ -54,13 +91,13 @@ func (d *drawing) upper() *big.Float {
 }
 
 // a returns A = m − n + 1.
-func (d *drawing) a() int64 { return int64(d.m - d.n + 1) }
+func (d *drawing) a() int64 { return int64(d.M - d.N + 1) }
 
 // usualCloseness is that of a typical draw, whose loss the fits already hold.
-func (d *drawing) usualCloseness() float64 { return math.Log2(float64(d.n) * float64(d.m)) }
+func (d *drawing) usualCloseness() float64 { return math.Log2(float64(d.N) * float64(d.M)) }
 
 // power is the exponent of the next value's CDF near 0.
-func (d *drawing) power() float64 { return float64(d.n-len(d.x)) * float64(d.m-len(d.x)) }
+func (d *drawing) power() float64 { return float64(d.N-len(d.x)) * float64(d.M-len(d.x)) }
 
 // minusLog returns −ln x for x in (0, 1), but at least 10⁻³⁰⁰.
 func minusLog(x *big.Float) float64 {
@@ -80,11 +117,18 @@ func (d *drawing) guess(u *big.Float) (power, logT float64) {
 
 // fitHyperbola fits the law that gave value, since the next is much like it.
 func (d *drawing) fitHyperbola(u, value *big.Float) {
-	ratio := bigmath.New(value.Prec()+64).Quo(value, d.upper())
+	ratio := bigmath.New(value.Prec()+bigmath.PowerBits).Quo(value, d.upper())
 	target := minusLog(u)
 	z := d.power() * minusLog(ratio)
-	rest := float64(d.n - len(d.x))
+	rest := float64(d.N - len(d.x))
 	d.hyperbolaK = min(max(1, (z*z/target-target)/2), d.power()*rest)
+}
+
+// steadierForm returns the one that is expected to lose less.
+func (d *drawing) steadierForm(logT float64) form {
+	return slices.MinFunc(d.forms[:], func(a, b form) int {
+		return cmp.Compare(a.expectedLoss(logT), b.expectedLoss(logT))
+	})
 }
 
 // unchecked finds the next value at the fixed precision d.bits.
@@ -93,9 +137,7 @@ func (d *drawing) unchecked(ctx context.Context, u *big.Float) (*big.Float, erro
 		return nil, ErrBreakdown
 	}
 	power, logT := d.guess(u)
-	f := slices.MinFunc(d.forms[:], func(a, b form) int {
-		return cmp.Compare(a.expectedLoss(logT), b.expectedLoss(logT))
-	})
+	f := d.steadierForm(logT)
 	if err := f.prepare(ctx, d.bits); err != nil {
 		return nil, err
 	}

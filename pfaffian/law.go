@@ -16,8 +16,8 @@ type form interface {
 	prepare(ctx context.Context, prec uint) error
 	mass(ctx context.Context, t *big.Float, prec uint) (mass, error)
 
-	order() int        // of the matrix
-	products() float64 // in one mass
+	order() int                          // of the matrix
+	products(logT, prec float64) float64 // in one mass
 	expectedLoss(logT float64) float64
 	leastLoss(logT float64) float64
 }
@@ -51,7 +51,7 @@ func (l *law) at(ctx context.Context, s *big.Float) (cdf, pdf *big.Float, err er
 	if m.pfaffian.Sign() != l.whole.Sign() {
 		return nil, nil, ErrBreakdown
 	}
-	ratio := bigmath.New(l.prec+64).Quo(s, l.upper) // the power magnifies its error
+	ratio := bigmath.New(l.prec+bigmath.PowerBits).Quo(s, l.upper)
 	cdf = bigmath.Pow(ratio, uint64(m.power), l.prec)
 	cdf.Mul(cdf, m.pfaffian.Quo(m.pfaffian, l.whole))
 	pdf = m.logSlope.Mul(m.logSlope, cdf)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/zrecursion"
 )
@@ -38,9 +39,11 @@ func TestReferenceVectors(t *testing.T) {
 	})
 }
 
+func wholeDraw(n, m int) spectrum.Draw { return spectrum.Draw{N: n, M: m, Top: n, Workers: 2} }
+
 // lawOf returns the law that follows the given values, by one of the two forms.
 func lawOf(t *testing.T, n, m int, given []*big.Float, which int, prec uint) *law {
-	d := must(New(Config{Rows: n, Cols: m})).newDrawing(given, prec)
+	d := newDrawing(wholeDraw(n, m), given, prec)
 	must(0, d.forms[which].prepare(t.Context(), prec))
 	return must(newLaw(t.Context(), d.forms[which], d.upper(), prec))
 }

@@ -32,15 +32,12 @@ func (d *drawing) verified(ctx context.Context, u *big.Float) (*big.Float, error
 			d.lossResidual[k] = loss + float64(more) - d.forms[k].expectedLoss(logT)
 		}
 		k, loss = d.cheaperForm(logT, spare)
-		return d.plan(d.forms[k], uint(loss+spare)+d.bits, massesPerValue)
+		return d.plan(d.forms[k], logT, uint(loss+spare)+d.bits, coarseMasses+fineMasses(d.bits))
 	}
 	try := func(ctx context.Context, prec uint) (*big.Float, float64, error) {
 		root, lost, err := d.attempt(ctx, d.forms[k], u, power, bigmath.WholeWords(prec-d.bits))
 		if errors.Is(err, ErrBreakdown) {
-			if lost <= loss || lost > loss+spare-agreedBits { // the measurement does not explain it, or is noise
-				return nil, (loss + spare) / 4, nil
-			}
-			return nil, lost - loss, nil
+			return nil, (loss + spare) / 4, nil // what it measured of the loss is mostly noise
 		}
 		d.lossResidual[k] = lost - d.forms[k].expectedLoss(2*bigmath.Log2(d.upper()))
 		return root, 0, err
@@ -54,7 +51,7 @@ func (d *drawing) cheaperForm(logT, bits float64) (k int, loss float64) {
 	var losses, costs [2]float64
 	for k, f := range d.forms {
 		losses[k] = max(f.expectedLoss(logT)+d.lossResidual[k], f.leastLoss(logT))
-		costs[k] = f.products() * bigmath.ProductNanos(losses[k]+bits)
+		costs[k] = f.products(logT, losses[k]+bits) * bigmath.ProductNanos(losses[k]+bits)
 	}
 	k = slices.Index(costs[:], slices.Min(costs[:]))
 	return k, losses[k]

@@ -3,6 +3,7 @@ package pfaffian
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"math/big"
 	"testing"
 
@@ -18,7 +19,7 @@ const testBits = 200
 // halfDrawn returns a drawing of 40×40 with its first twenty values, where either form loses over 100 bits.
 func halfDrawn(t *testing.T) *drawing {
 	s := must(New(Config{Rows: 40, Cols: 40}))
-	return s.newDrawing(must(s.Sample(t.Context(), Request{}, 60))[:20], testBits)
+	return newDrawing(wholeDraw(40, 40), must(s.Sample(t.Context(), Request{}, 60))[:20], testBits)
 }
 
 // A countedForm counts the masses that it is asked for.
@@ -55,7 +56,7 @@ func TestAnUnderestimatedLossIsRetried(t *testing.T) {
 }
 
 func TestAHopelessLossEndsAtTheLimit(t *testing.T) {
-	d := must(New(Config{Rows: 2, Cols: 2})).newDrawing(nil, testBits)
+	d := newDrawing(wholeDraw(2, 2), nil, testBits)
 	d.lossResidual = [2]float64{limits.WorkingBits, limits.WorkingBits}
 	if _, err := d.verified(t.Context(), big.NewFloat(0.5)); !errors.Is(err, limits.ErrWorkingBits) {
 		t.Errorf("got %v", err)
@@ -120,9 +121,8 @@ func TestAFixedPrecisionThatMergesValuesIsABreakdown(t *testing.T) {
 func TestTheLeastLossCoversWhatAgreementCannotShow(t *testing.T) {
 	u := big.NewFloat(0.5)
 	for _, given := range [][]*big.Rat{lawtest.Rats("1", "0x1p-300"), lawtest.Rats("0.5", "0x1p-200", "0x1p-400")} {
-		s := must(New(Config{Rows: 6, Cols: 6}))
-		want := must(s.newDrawing(bigmath.RoundAll(given, 64), testBits).verified(t.Context(), u))
-		d := s.newDrawing(bigmath.RoundAll(given, 64), testBits)
+		want := must(newDrawing(wholeDraw(6, 6), bigmath.RoundAll(given, 64), testBits).verified(t.Context(), u))
+		d := newDrawing(wholeDraw(6, 6), bigmath.RoundAll(given, 64), testBits)
 		_, logT := d.guess(u)
 		zMatrix := d.forms[0]
 		prec := bigmath.WholeWords(uint(zMatrix.leastLoss(logT) + searchBits))
@@ -134,14 +134,25 @@ func TestTheLeastLossCoversWhatAgreementCannotShow(t *testing.T) {
 }
 
 func TestAPointThatStartsTooLowRaisesItsPrecision(t *testing.T) {
-	s, given, point := must(New(Config{Rows: 30, Cols: 30})), lawtest.Rats("0.99", "0.98", "0.96", "0.9"), big.NewRat(8, 9)
+	point := lawPoint{wholeDraw(30, 30), big.NewRat(8, 9)}
+	point.Given = lawtest.Rats("0.99", "0.98", "0.96", "0.9")
 	for k := range 2 {
-		want := must(s.verifiedAt(t.Context(), k, given, point, testBits, 1000))
+		want := must(point.verified(t.Context(), k, testBits, 1000))
 		for _, prec := range []uint{8, testBits - 60} { // the first breaks down, and the second only falls short
-			got := must(s.verifiedAt(t.Context(), k, given, point, testBits, prec))
+			got := must(point.verified(t.Context(), k, testBits, prec))
 			if missing := ziv.Missing(got, want, testBits); missing > 0 {
 				t.Errorf("form %d from %d bits: %.0f bits are missing", k, prec, missing)
 			}
 		}
+	}
+}
+
+func TestALawRefusesAPointThatItCannotHold(t *testing.T) {
+	c, given := Config{Rows: 300, Cols: 1e9}, lawtest.Rats("0.5")
+	if _, _, err := LawAt(t.Context(), c, given, big.NewRat(1, 10), 5); !errors.Is(err, limits.ErrExponent) {
+		t.Errorf("far in the tail: %v", err)
+	}
+	if _, _, err := LawAt(t.Context(), c, given, big.NewRat(-1, 10), 5); !errors.Is(err, fs.ErrInvalid) {
+		t.Errorf("below 0: %v", err)
 	}
 }

@@ -24,19 +24,24 @@ type point struct {
 	w, d, e, f, g big.Float
 }
 
-func (f *zMatrixForm) order() int { return len(f.x) }
+func (f *zMatrixForm) order() int { return len(f.logX) }
 
-func (f *zMatrixForm) products() float64 { return zMatrixProducts(f.n, len(f.x)) }
-
-func zMatrixProducts(n, drawn int) float64 {
-	i := float64(drawn)
-	return i*i*i/6 + 4*i*i + 2*float64(n)*i
+func (f *zMatrixForm) products(logT, prec float64) float64 {
+	if len(f.logX) == 0 {
+		return 0
+	}
+	// The terms of c(p) peak near number √(nm·(p−1)), and well past that each gains several bits.
+	const pastPeak, bitsPerTerm = 3, 8
+	i, n := float64(len(f.logX)), float64(f.N)
+	pMinusOne := math.Expm1(math.Ln2 * max(0, f.logX[0]-logT))
+	terms := min(n, pastPeak*math.Sqrt(n*float64(f.M)*pMinusOne)+prec/bitsPerTerm)
+	return i*i*i/6 + 4*i*i + 2*terms*i
 }
 
 // expectedLoss is a rough fit to measured losses. It decides only where the precision starts.
 func (f *zMatrixForm) expectedLoss(logT float64) float64 {
-	i := float64(len(f.x))
-	loss := i * (9 + 3.5*math.Pow(i/float64(f.n), 3))
+	i := float64(len(f.logX))
+	loss := i * (9 + 3.5*math.Pow(i/float64(f.N), 3))
 	for _, logX := range f.logX {
 		loss += 1.2 * (logX - logT)
 	}
@@ -46,7 +51,7 @@ func (f *zMatrixForm) expectedLoss(logT float64) float64 {
 // leastLoss keeps small terms from vanishing alike at both precisions, which their
 // agreement would not show.
 func (f *zMatrixForm) leastLoss(logT float64) float64 {
-	if len(f.x) == 0 {
+	if len(f.logX) == 0 {
 		return 0
 	}
 	return 2*(f.logX[0]-logT) + 3*max(0, f.closeness-f.usualCloseness())
@@ -74,27 +79,27 @@ func (f *zMatrixForm) prepare(ctx context.Context, prec uint) error {
 func (f *zMatrixForm) mass(ctx context.Context, t *big.Float, prec uint) (mass, error) {
 	i := len(f.x)
 	// The largest p must fit the precision, and its powers the range of exponents.
-	if i > 0 && f.logX[0]-bigmath.Log2(t) > min(float64(prec), limits.BinaryExponent/float64(f.n*i)) {
+	if i > 0 && f.logX[0]-bigmath.Log2(t) > min(float64(prec), limits.BinaryExponent/float64(f.N*i)) {
 		return mass{}, ErrBreakdown
 	}
 	if i > 0 {
 		largest := bigmath.New(64).Sub(f.x[0], t)
 		f.extendCoefficients(f.terms(largest.Quo(largest, t), prec))
 	}
-	err := f.run(ctx, float64(2*f.n*i), prec, i, func(j int, s *scratch) { f.setPoint(&f.points[j], f.x[j], t, s) })
+	err := f.run(ctx, float64(2*f.N*i), prec, i, func(j int, s *scratch) { f.setPoint(&f.points[j], f.x[j], t, s) })
 	if err != nil {
 		return mass{}, err
 	}
 	// 1/(pⱼ − pₖ) is t/(xⱼ − xₖ), so T's two terms carry the factors t/nm and t²/nm.
-	linear := bigmath.New(prec).Quo(t, bigmath.Int(int64(f.n)*int64(f.m)))
+	linear := bigmath.New(prec).Quo(t, bigmath.Int(int64(f.N)*int64(f.M)))
 	quadratic := bigmath.New(prec).Mul(linear, t)
 	fill := func(row []big.Float, j int, s *scratch) { f.fillRow(row, j, linear, quadratic, s) }
-	pfaffian, ratio, err := f.eliminate(ctx, i, prec, f.products(), fill)
+	pfaffian, ratio, err := f.eliminate(ctx, i, prec, f.products(bigmath.Log2(t), float64(prec)), fill)
 	if err != nil {
 		return mass{}, err
 	}
-	r := int64(f.n - i)
-	e := r*int64(f.m-i) + int64(i)*(2*r+int64(i)-1)
+	r := int64(f.N - i)
+	e := r*int64(f.M-i) + int64(i)*(2*r+int64(i)-1)
 	logSlope := ratio.Sub(bigmath.Int(e+2*f.a()*int64(i/2)), double(ratio))
 	return mass{power: e, pfaffian: pfaffian, logSlope: logSlope}, nil
 }
@@ -102,17 +107,17 @@ func (f *zMatrixForm) mass(ctx context.Context, t *big.Float, prec uint) (mass, 
 // terms returns how many terms of c(p) matter at this precision. All are positive, and they rise and
 // then fall. Among the leading values of a large matrix p is so near 1 that few of the n are left.
 func (f *zMatrixForm) terms(pMinusOne *big.Float, prec uint) int {
-	const marginBits = 32
+	const marginBits = 32 // for the sum of the terms that are left out, which fall ever faster
 	logPMinusOne := bigmath.Log2(pMinusOne)
 	logTerm, logLargest := 0.0, 0.0 // relative to term 1, which leads the derivative
-	for j := 2; j < f.n; j++ {
-		logTerm += logPMinusOne + math.Log2(float64(f.n-j)*float64(f.m+j)/(float64(j)*float64(j+1)))
+	for j := 2; j < f.N; j++ {
+		logTerm += logPMinusOne + math.Log2(float64(f.N-j)*float64(f.M+j)/(float64(j)*float64(j+1)))
 		logLargest = max(logLargest, logTerm)
 		if logTerm < logLargest-float64(prec+marginBits) {
 			return j
 		}
 	}
-	return f.n
+	return f.N
 }
 
 func (f *zMatrixForm) extendCoefficients(count int) {
@@ -120,7 +125,7 @@ func (f *zMatrixForm) extendCoefficients(count int) {
 		f.coefficients = withLen(f.coefficients, j+1)
 		previous := &f.coefficients[j-1]
 		c := reset(&f.coefficients[j], previous.Prec())
-		c.Mul(previous, bigmath.Int(int64(f.n-j)*int64(f.m+j)))
+		c.Mul(previous, bigmath.Int(int64(f.N-j)*int64(f.M+j)))
 		c.Quo(c, bigmath.Int(int64(j)*int64(j+1)))
 	}
 }
@@ -140,7 +145,7 @@ func (f *zMatrixForm) setPoint(at *point, x, t *big.Float, s *scratch) {
 	at.slope.Set(s.product.Mul(&at.slope, p))
 
 	oneMinusP := pMinusOne.Neg(pMinusOne)
-	lambda := bigmath.Int(int64(f.n-1) * int64(f.m+1))
+	lambda := bigmath.Int(int64(f.N-1) * int64(f.M+1))
 	at.w.Mul(oneMinusP, &at.slope)
 	at.d.Mul(oneMinusP, &at.c)
 	at.g.Mul(p, &at.c)

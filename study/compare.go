@@ -18,6 +18,7 @@ import (
 	"github.com/ballsample/ballsample/internal/base/rng"
 	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/internal/engine/method/published"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 // Published selects, in [Compare] only, the paper's Algorithm 2 as printed. Its
@@ -77,8 +78,8 @@ const (
 const (
 	// maxEntryNanos is the most that forming one matrix may take.
 	maxEntryNanos = 1e9
-	// budgetNanos is the work, on one core, that the default count aims at.
-	budgetNanos = 6e9
+	// budget is the weight of the default count of draws, which take a few seconds.
+	budget = 6e9
 )
 
 // Compare draws Σ by the given method, and the same U and V for both sides.
@@ -93,20 +94,25 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 	if err != nil {
 		return nil, err
 	}
-	draws := method.Config{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: 1}
+	draws := spectrum.Request{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: c.Workers}
 	source, err := m.OpenSpectrum(draws)
+	if err != nil {
+		return nil, err
+	}
+	sourceNanos, bytes, err := source.Survey(ctx, 1)
 	if err != nil {
 		return nil, err
 	}
 	k := min(c.Rows, c.Cols)
 	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: 1, Key: rng.NewKey(c.Seed, "")}
-	nanos, bytes := source.Nanos, source.Bytes
+	nanos, weight := sourceNanos, m.Weight(&draws)
 	entries := spec.Nanos(ensemble.Spectrum) <= maxEntryNanos
 	if entries {
 		nanos += spec.Nanos(ensemble.Spectrum)
+		weight += spec.Nanos(ensemble.Spectrum)
 		bytes += 8*float64(spec.Len()) + spec.WorkBytes(ensemble.Spectrum, 8, parallel.Workers(c.Workers))
 	}
-	c.Count = cmp.Or(c.Count, int(min(1000, max(3, budgetNanos/nanos))))
+	c.Count = cmp.Or(c.Count, int(min(1000, max(3, budget/weight))))
 	if err := limits.Draws(c.First, c.Count); err != nil {
 		return nil, err
 	}
@@ -120,7 +126,7 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 		if lanes[i].spectrum, err = m.OpenSpectrum(draws); err != nil {
 			return nil, err
 		}
-		lanes[i].spectrumShare = source.Nanos / nanos
+		lanes[i].spectrumShare = sourceNanos / nanos
 		if entries {
 			lanes[i].spec, lanes[i].work = spec, ensemble.NewWorkspace(plan.Inner)
 		}
@@ -169,7 +175,7 @@ func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, er
 
 // A compareLane measures one batch of draws at a time.
 type compareLane struct {
-	spectrum      *method.Spectrum
+	spectrum      *spectrum.Driver
 	spectrumShare float64        // of a draw's time
 	spec          *ensemble.Spec // nil if entries are left out
 	work          *ensemble.Workspace

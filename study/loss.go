@@ -6,9 +6,9 @@ import (
 	"io/fs"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
@@ -45,15 +45,16 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 	for _, size := range c.Sizes {
 		before := len(rows)
 		for i, form := range forms {
-			config := method.Config{Rows: size[0], Cols: size[1], Seed: c.Seed, Workers: parallel.Workers(c.Workers)}
-			sampler, loss, err := form.OpenRecursion(config)
+			r := spectrum.Request{Rows: size[0], Cols: size[1], Seed: c.Seed, Workers: c.Workers}
+			driver, err := form.OpenSpectrum(r)
 			if errors.Is(err, fs.ErrInvalid) && (len(rows) > before || i+1 < len(forms)) {
 				continue
 			}
 			if err != nil {
 				return nil, err
 			}
-			samplers = append(samplers, sampler)
+			samplers = append(samplers, method.Recursion{Driver: driver})
+			loss := int(form.Habits.Loss(float64(r.Rank())))
 			rows = append(rows, LossRow{size[0], size[1], ball.Method(form.Name), PrecisionRow{Bits: loss + spareBits}})
 		}
 	}

@@ -4,14 +4,14 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/big"
 	"slices"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
-	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
@@ -27,17 +27,20 @@ type PrecisionRow struct {
 	BrokeDown bool `json:"broke_down"`
 }
 
-// Precision repeats one draw of the Z recursion at each working precision, and
-// measures it against the verified draw.
+// Precision is [PrecisionOf] for package zrecursion.
+//
+// Deprecated: Use PrecisionOf, which takes any form of the recursion.
 func Precision(ctx context.Context, s *zrecursion.Sampler, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {
 	return PrecisionOf(ctx, s, r, bits)
 }
 
-// A Recursion is the Sampler of package zrecursion, pfaffian or fredholm: anything with
-// their methods Sample and SampleAt.
-type Recursion interface{ method.Recursion }
+// A Recursion is the Sampler of package zrecursion, pfaffian or fredholm.
+type Recursion interface {
+	Sample(ctx context.Context, r zrecursion.Request, digits int) ([]*big.Float, error)
+	SampleAt(ctx context.Context, r zrecursion.Request, prec int) ([]*big.Float, error)
+}
 
-// PrecisionOf is [Precision] for any form of the recursion.
+// PrecisionOf repeats one draw at each working precision, and measures it against the verified draw.
 func PrecisionOf(ctx context.Context, s Recursion, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {
 	if len(bits) == 0 {
 		return nil, fault.Invalidf("no precisions to try")
@@ -53,7 +56,9 @@ func PrecisionOf(ctx context.Context, s Recursion, r zrecursion.Request, bits []
 // measure can see no more correct bits than its reference has.
 func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int, seen int) ([]PrecisionRow, error) {
 	ctx = progress.Scale(ctx, 1/float64(len(bits)+1))
-	reference, err := s.Sample(ctx, r, bigmath.Digits(seen)+2)
+	reference, err := ziv.NewReference(ctx, seen, func(ctx context.Context, digits int) ([]*big.Float, error) {
+		return s.Sample(ctx, r, digits)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -62,16 +67,13 @@ func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int,
 		start := time.Now()
 		sigma, err := s.SampleAt(ctx, r, prec)
 		row := PrecisionRow{Bits: prec, Seconds: time.Since(start).Seconds(), BitsLost: prec, BrokeDown: err != nil}
+		if err == nil {
+			correct := max(0, min(float64(prec), ziv.SharedBits(sigma, reference.Values)))
+			row.BitsLost = prec - int(math.Floor(correct))
+			row.CorrectDigits, err = reference.CorrectDigits(ctx, sigma, prec)
+		}
 		if err != nil && !errors.Is(err, zrecursion.ErrBreakdown) {
 			return nil, err
-		}
-		if err == nil {
-			correct := float64(prec)
-			for i := range sigma {
-				correct = max(0, min(correct, bigmath.SharedBits(sigma[i], reference[i])))
-			}
-			row.BitsLost = prec - int(math.Floor(correct))
-			row.CorrectDigits = bigmath.CorrectDigits(sigma, reference, bigmath.Digits(prec))
 		}
 		rows = append(rows, row)
 	}

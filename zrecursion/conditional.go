@@ -42,7 +42,7 @@ func (c *conditional) variable(s *big.Float) *big.Float {
 
 // scale returns the factor that turns Q(v(s)) into CDF(s).
 func (c *conditional) scale(s *big.Float) *big.Float {
-	ratio := bigmath.New(c.prec+64).Quo(s, c.upper) // the power magnifies its error
+	ratio := bigmath.New(c.prec+bigmath.PowerBits).Quo(s, c.upper)
 	return c.float().Quo(bigmath.Pow(ratio, uint64(c.power), c.prec), c.norm)
 }
 

@@ -28,7 +28,7 @@ func TestDoublingThePrecisionChangesNoDigit(t *testing.T) {
 		s := newSampler(t, n, m)
 		got := sample(t, s, req, digits)
 		// The reference is solved to twice the bits that the draw worked with.
-		want := sample(t, s, req, digits+bigmath.Digits(2*int(s.recent[len(s.recent)-1].prec)))
+		want := sample(t, s, req, digits+bigmath.Digits(2*int(s.recursion.recent[len(s.recursion.recent)-1].prec)))
 		if bits := agreement(got, want); bits < float64(bigmath.Bits(digits))+ziv.GuardBits-8 {
 			t.Errorf("%d×%d, %+v: %.0f bits agree, for %d digits", n, m, req, bits, digits)
 		}

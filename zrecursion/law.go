@@ -10,9 +10,8 @@ import (
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 // A Law is the conditional distribution of the next singular value:
@@ -28,24 +27,24 @@ type Law struct {
 	// where most do. [Law.At] does not lose them.
 	DigitsLost int
 
-	sampler *Sampler
-	given   []*big.Rat
-	radius  *big.Rat
-	digits  int
-	pair    [2]*conditional // on the unit ball, at a lower and a higher precision
+	recursion *recursion
+	given     []*big.Rat
+	radius    *big.Rat
+	digits    int
+	recent    []*conditional // on the unit ball: the two that were last compared
 }
 
 // Law returns the law of the singular value that follows the given ones. With none given it is the
 // law of the largest. Its coefficients and its values round to so many significant digits as the true ones do.
 func (s *Sampler) Law(ctx context.Context, given []*big.Rat, digits int) (*Law, error) {
-	if err := request.CheckNext(s.n, given); err != nil {
+	if err := spectrum.CheckNext(s.recursion.n, given); err != nil {
 		return nil, err
 	}
-	l := &Law{sampler: s, given: slices.Clone(given), radius: big.NewRat(1, 1), digits: digits}
+	l := &Law{recursion: s.recursion, given: slices.Clone(given), radius: big.NewRat(1, 1), digits: digits}
 	if err := l.setCoefficients(ctx); err != nil {
 		return nil, err
 	}
-	l.Exponent, l.Upper = l.pair[1].exponent, l.pair[1].upper
+	l.Exponent, l.Upper = l.recent[0].exponent, l.recent[0].upper
 	sum := bigmath.Exp2(-float64(l.Exponent) * bigmath.Log2(l.Upper)) // CDF(Upper) = 1
 	const slack = 1e-9                                                // a sum of one term loses nothing
 	l.DigitsLost = int(math.Ceil(l.Coefficients.Cancellation(bigmath.Square(l.Upper), sum)*math.Log10(2) - slack))
@@ -71,12 +70,12 @@ func (l *Law) Scaled(radius *big.Rat) (*Law, error) {
 
 func (l *Law) setCoefficients(ctx context.Context) (err error) {
 	l.Coefficients, err = l.rounded(ctx, nil, func(c *conditional) []*big.Float {
-		factor := bigmath.New(c.prec + 64).SetRat(l.radius)
+		factor := bigmath.New(c.prec + bigmath.PowerBits).SetRat(l.radius)
 		if math.Abs(float64(c.power)*bigmath.Log2(factor)) > limits.BinaryExponent {
 			return nil
 		}
 		coefficients := c.coefficients()
-		power, square := bigmath.Pow(factor, uint64(c.exponent), c.prec+64), bigmath.Square(factor)
+		power, square := bigmath.Pow(factor, uint64(c.exponent), c.prec+bigmath.PowerBits), bigmath.Square(factor)
 		for _, coefficient := range coefficients {
 			coefficient.Quo(coefficient, power)
 			power.Mul(power, square)
@@ -89,7 +88,7 @@ func (l *Law) setCoefficients(ctx context.Context) (err error) {
 // At returns the CDF and the density at s ≥ 0.
 func (l *Law) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err error) {
 	s = new(big.Rat).Quo(s, l.radius)
-	side := s.Cmp(request.Upper(l.given))
+	side := s.Cmp(spectrum.Upper(l.given))
 	switch {
 	case s.Sign() < 0:
 		return nil, nil, fault.Invalidf("a singular value cannot be negative")
@@ -125,56 +124,56 @@ func (l *Law) rounded(ctx context.Context, s *big.Rat, compute func(*conditional
 	// The polynomial's highest and lowest coefficients differ by about this many bits.
 	grading, given := 0.0, bigmath.RoundAll(l.given, 64)
 	for _, value := range given {
-		grading += 2 * float64(l.sampler.n-len(given)) * (bigmath.Log2(given[0]) - bigmath.Log2(value))
+		grading += 2 * float64(l.recursion.n-len(given)) * (bigmath.Log2(given[0]) - bigmath.Log2(value))
 	}
-	return ziv.Round(ctx, l.digits, func(ctx context.Context, digits int) ([]*big.Float, error) {
-		bits := ziv.Bits(digits)
-		return l.verified(ctx, bits, l.sampler.firstPrec(bits, bigmath.Closeness(points)+uint(grading), len(given)), compute)
-	}, request.LawSide(l.sampler.n, l.sampler.m, l.radius, request.OnUnitBall(l.given, unit), s, l.digits))
+	return ziv.Round(limits.Untimed(ctx), l.digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
+		prec := l.recursion.firstPrec(bits, bigmath.Closeness(points)+uint(grading), len(given))
+		return l.verified(ctx, bits, prec+ziv.CheckBits, compute)
+	}, spectrum.LawSide(l.recursion.n, l.recursion.m, l.radius, spectrum.OnUnitBall(l.given, unit), s, l.digits))
 }
 
 // verified computes non-zero values at two precisions, starting at one that may be too low.
 func (l *Law) verified(
 	ctx context.Context, bits, prec uint, compute func(*conditional) []*big.Float,
 ) ([]*big.Float, error) {
-	if l.pair[0] != nil {
-		prec = max(prec, l.pair[0].prec)
+	if l.recent != nil {
+		prec = max(prec, l.recent[0].prec)
 	}
-	try := func(ctx context.Context, prec uint) ([]*big.Float, float64, error) {
-		if err := l.reach(ctx, prec); err != nil {
-			return nil, 0, err
+	run := func(ctx context.Context, prec uint) ([]*big.Float, error) {
+		c, err := l.conditionalAt(ctx, prec)
+		if err != nil {
+			return nil, err
 		}
-		rough, fine := compute(l.pair[0]), compute(l.pair[1])
-		if rough == nil || fine == nil {
-			return nil, 0, limits.ErrExponent
+		if values := compute(c); values != nil {
+			return values, nil
 		}
-		return fine, ziv.Missing(rough, fine, bits), nil
+		return nil, limits.ErrExponent
 	}
-	return ziv.Raise(ctx, ziv.Formula[[]*big.Float]{Plan: l.sampler.plansFrom(prec, len(l.given)), Try: try})
+	return ziv.Raise(ctx, ziv.Formula[[]*big.Float]{
+		Plan: l.recursion.plansFrom(prec, len(l.given)),
+		Try:  ziv.Twice(bits, ziv.CheckBits, run, slices.Clip),
+	})
 }
 
-// reach makes sure that the pair of conditionals has at least the given precision.
-func (l *Law) reach(ctx context.Context, prec uint) error {
-	if l.pair[0] != nil && l.pair[0].prec >= prec {
-		return nil
-	}
-	var pair [2]*conditional
-	for i := range pair {
-		prec := prec + 64*uint(i)
-		// Coefficients depend on the largest values as much as on the smallest, so only
-		// a common factor can be zoomed away.
-		given := bigmath.RoundAll(l.given, prec)
-		zoom, _ := l.sampler.refocus(bigmath.Int(1), given[:min(1, len(given))])
-		c, err := l.sampler.chainAt(progress.Scale(ctx, 0.5), prec, zoom, given, len(given))
-		if err != nil {
-			return err
-		}
-		pair[i], err = c.next()
-		c.release()
-		if err != nil {
-			return err
+// conditionalAt returns the law at one precision.
+func (l *Law) conditionalAt(ctx context.Context, prec uint) (*conditional, error) {
+	for _, c := range l.recent {
+		if c.prec == prec {
+			return c, nil
 		}
 	}
-	l.pair = pair
-	return nil
+	// Coefficients depend on the largest values as much as on the smallest, so only
+	// a common factor can be zoomed away.
+	given := bigmath.RoundAll(l.given, prec)
+	zoom, _ := l.recursion.refocus(bigmath.Int(1), given[:min(1, len(given))])
+	chain, err := l.recursion.chainAt(ctx, prec, zoom, given, len(given))
+	if err != nil {
+		return nil, err
+	}
+	defer chain.release()
+	c, err := chain.next()
+	if err == nil {
+		l.recent = append(slices.Clone(l.recent[max(0, len(l.recent)-1):]), c)
+	}
+	return c, err
 }

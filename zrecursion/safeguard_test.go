@@ -5,10 +5,11 @@ import (
 	"math/big"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/base/rng"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 func TestADrawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
@@ -19,8 +20,9 @@ func TestADrawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, prec := range []uint{64, 128} {
-		got, err := s.sampleFrom(t.Context(), Request{}, nil, bits, prec)
-		if err != nil || bigmath.CorrectDigits(got, want, 28) < 27 {
+		draw := spectrum.Draw{N: 16, M: 16, Top: 16, Key: rng.NewKey(1, "")}
+		got, err := s.recursion.solveFrom(t.Context(), draw, bits, prec)
+		if err != nil || ziv.SharedDigits(got, want, 28) < 27 {
 			t.Errorf("from %d bits: got %.30g, %v", prec, got, err)
 		}
 	}
@@ -33,18 +35,18 @@ func TestALawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	l := &Law{sampler: s, given: given}
-	got, err := l.verified(t.Context(), 100, 64, func(c *conditional) []*big.Float { return c.coefficients() })
+	l := &Law{recursion: s.recursion, given: given}
+	got, err := l.verified(t.Context(), 100, 64+ziv.CheckBits, func(c *conditional) []*big.Float { return c.coefficients() })
 	if err != nil || agreement(got, want.Coefficients) < 100 {
 		t.Errorf("got %.30g, %v", got, err)
 	}
 }
 
 // agreement returns the fewest leading bits that corresponding values share.
-func agreement(a, b []*big.Float) float64 { return -ziv.Missing(a, b, 0) }
+func agreement(a, b []*big.Float) float64 { return ziv.SharedBits(a, b) }
 
 func TestLimitsOfPrecisionAndRange(t *testing.T) {
-	if err := newSampler(t, 2, 2).plan(limits.WorkingBits+1, 1).Check(); !errors.Is(err, limits.ErrWorkingBits) {
+	if err := newSampler(t, 2, 2).recursion.plansFrom(limits.WorkingBits+1, 1)(0).Check(t.Context()); !errors.Is(err, limits.ErrWorkingBits) {
 		t.Errorf("got %v", err)
 	}
 	s := newSampler(t, 2, 1e9)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 )
@@ -26,7 +27,6 @@ type command struct {
 	options       []option
 	run           func(s *session, argument string) error
 	common        *commonFlags
-	overridden    []string // a warning for each value that a later one replaced
 }
 
 func commands() []*command {
@@ -111,9 +111,14 @@ func (c *command) act(parsed *cli.Context) error {
 	if len(args) < want && c.argument[0] != '[' {
 		return fault.Invalidf("%s needs its %s argument; see ballsample %[1]s --help", c.name, c.argument)
 	}
-	s := newSession(parsed.Context, c.common)
-	for _, warning := range c.overridden {
-		s.warn("%s", warning)
+	ctx, err := jobs.Limit(parsed.Context, c.common.maxHours)
+	if err != nil {
+		return err
 	}
+	s := newSession(ctx, c.common)
+	for _, note := range s.notes {
+		s.note("%s", note)
+	}
+	s.warnOf(s.warnings)
 	return s.end(c.run(s, parsed.Args().First()))
 }

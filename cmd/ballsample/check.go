@@ -131,11 +131,9 @@ func readSample(s *session, path, variable string) (name string, sample *array.A
 	} else if term.IsTerminal(int(file.Fd())) {
 		return "", nil, fault.Invalidf("check needs a FILE, or matrices on a pipe; see ballsample check --help")
 	}
-	size := int64(drawfile.UnknownSize)
-	if info, err := file.Stat(); err == nil && info.IsDir() {
+	size, isFolder := fileSize(file)
+	if isFolder {
 		return "", nil, fault.Invalidf("cannot read %s: it is a folder", name)
-	} else if err == nil && output.IsFile(info) && path != "-" {
-		size = info.Size()
 	}
 	if sample, err = drawfile.Read(s.ctx, file, size, variable); err != nil {
 		return "", nil, fmt.Errorf("%s: %w", name, err)

@@ -28,11 +28,15 @@ type commonFlags struct {
 	exactRadius    *big.Rat
 	radius         float64
 	field          string
+	method         string
+	maxHours       jobs.Number
 	workers        int
 	output, format string
 	formats        []string // the first is the default
 	plot           string
 	quiet          bool
+	// What reading the flags has found to say, once there is a console.
+	notes, warnings []string
 }
 
 func newCommonFlags() *commonFlags { return &commonFlags{exactRadius: big.NewRat(1, 1), radius: 1} }
@@ -102,6 +106,11 @@ func methodOption[T ~string](use method.Use, dst *T) option {
 	return choice("method", "`METHOD` is "+method.Help(use), dst, method.Names(use, nil)...)
 }
 
+func (f *commonFlags) hoursOption() option {
+	return value("max-hours", "refuse a draw or a law that is estimated to take over `H` hours on one core (default: 1)",
+		&f.maxHours, asNumber)
+}
+
 // realOnlyOption takes --field where only one answer will do, and names the alternative.
 func realOnlyOption(command string) option {
 	return option{name: "field", set: func(text string) error {
@@ -136,23 +145,23 @@ func (f *commonFlags) outputOptions(formats []string) []option {
 	}
 }
 
-// draws returns what drawOptions and a method select.
-func (f *commonFlags) draws(method string) jobs.Draws {
+// draws returns what drawOptions and the method select.
+func (f *commonFlags) draws() jobs.Draws {
 	return jobs.Draws{
 		Size:    f.size,
 		Count:   f.count,
 		First:   f.first,
 		Name:    f.name,
 		Radius:  f.radiusText,
-		Method:  method,
+		Method:  f.method,
 		Field:   f.field,
 		Workers: f.workers,
 	}
 }
 
-// layout describes the run for draws of the given shape.
-func (f *commonFlags) layout(shape ...int) drawfile.Layout {
-	return drawfile.Layout{Shape: shape, Count: max(f.count, 1), Stacked: f.count > 0, Workers: f.workers}
+// layout describes so many draws of the given shape. A count of 0 is one draw that is not stacked.
+func (f *commonFlags) layout(count int, shape ...int) drawfile.Layout {
+	return drawfile.Layout{Shape: shape, Count: max(count, 1), Stacked: count > 0, Workers: f.workers}
 }
 
 // settleFormat takes the format from the output's extension, unless --format gave it.

@@ -10,7 +10,6 @@ import (
 type compareFlags struct {
 	sizes                 []jobs.Size
 	paper                 bool
-	method                string
 	tolerance, confidence jobs.Number
 }
 
@@ -29,7 +28,7 @@ Examples:
 			values(list, "sizes", "several sizes `NxM,…`, in place of -n and -m", &own.sizes, parseSize),
 			switchOption("paper", "the 24 sizes of the paper's tables, beside its printed values", &own.paper),
 			f.countOption("average `K` draws (default: 1000, or fewer at large sizes)"),
-			methodOption(method.Compare, &own.method),
+			methodOption(method.Compare, &f.method), f.hoursOption(),
 			value("tolerance", "give the exact chance that the spectral error is within `E`, "+
 				"and the smallest m at which its mean is", &own.tolerance, asNumber),
 			value("confidence", "with --tolerance, find the least m at which that chance is at least `P`",
@@ -50,7 +49,7 @@ type compareResult struct {
 func sizeOf(r jobs.CompareRow) jobs.Size { return jobs.Size{Rows: r.Rows, Cols: r.Cols} }
 
 func (o *compareFlags) run(s *session) error {
-	request := jobs.Compare{Draws: s.draws(o.method), Paper: o.paper, Tolerance: o.tolerance, Confidence: o.confidence}
+	request := jobs.Compare{Draws: s.draws(), Paper: o.paper, Tolerance: o.tolerance, Confidence: o.confidence}
 	request.Sizes = o.sizes
 	comparer, err := request.Open()
 	if err != nil {

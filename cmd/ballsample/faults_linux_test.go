@@ -60,6 +60,7 @@ func TestSignalsLeaveNothingBehind(t *testing.T) {
 }
 
 func TestFailuresLeaveNothingBehind(t *testing.T) {
+	const tinyNumbers = "yes 1e-9999 | head -n 400000 | (ulimit -v 3145728; ballsample " // of 4 KB each
 	for _, c := range []struct {
 		script, cause string
 		status        int
@@ -73,6 +74,9 @@ func TestFailuresLeaveNothingBehind(t *testing.T) {
 			exitBadInput,
 		},
 		{"ulimit -v 4194304; ballsample sigma -n 100 --method zrecursion -o old.npy", "of memory", exitBadInput},
+		{"ulimit -v 3145728; ballsample sigma -n 15000 --method fredholm --count 4 -o old.npy", "of memory", exitBadInput},
+		{tinyNumbers + "sigma -n 4 --uniforms @/dev/stdin -o old.npy)", "got 400000 uniforms", exitBadInput},
+		{tinyNumbers + "law -n 4 --index last --at @/dev/stdin)", "digits for a list", exitBadInput},
 	} {
 		cmd, stderr := shell(t, c.script)
 		_ = cmd.Run()

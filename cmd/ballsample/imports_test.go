@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"os/exec"
 	"slices"
 	"strings"
@@ -8,18 +9,18 @@ import (
 )
 
 // layers is the table in docs/architecture.md, from the top down. A package's private packages
-// count as part of it, and the last entry takes the rest of internal.
+// count as part of it.
 var layers = [][]string{
-	{"cmd"},
+	{"cmd", "bench", "."},
 	{"study", "perturb"},
 	{"ball", "internal/engine/perturbation"},
 	{"internal/engine/method"},
 	{"fredholm"},
 	{"pfaffian"},
 	{"zrecursion", "jacobi", "marginal", "approx"},
-	{"internal/request"},
+	{"internal/spectrum"},
 	{"bigpoly", "inversion", "pfaffian/rational"},
-	{"internal"},
+	{"internal/base"},
 }
 
 // ownerOf returns the longest entry of layers that a package belongs to, and its row.
@@ -37,11 +38,12 @@ func ownerOf(path string) (owner string, layer int) {
 
 func TestImportsRunDownTheLayers(t *testing.T) {
 	const module = "github.com/ballsample/ballsample/"
-	list := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"...")
+	list := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, strings.TrimSuffix(module, "/")+"/...")
 	importers := map[string][]string{}
 	for line := range strings.Lines(string(must(list.Output()))) {
 		paths := strings.Fields(line)
-		from := strings.TrimPrefix(paths[0], module)
+		from := cmp.Or(strings.TrimPrefix(paths[0]+"/", module), "./")
+		from = strings.TrimSuffix(from, "/")
 		fromOwner, fromLayer := ownerOf(from)
 		if fromLayer < 0 {
 			t.Errorf("%s is in no layer", from)
@@ -60,7 +62,7 @@ func TestImportsRunDownTheLayers(t *testing.T) {
 	for path, owners := range importers {
 		slices.Sort(owners)
 		owners = slices.Compact(owners)
-		if strings.HasPrefix(path, "internal/") && len(owners) == 1 && owners[0] != "internal" {
+		if strings.HasPrefix(path, "internal/") && len(owners) == 1 && owners[0] != "internal/base" {
 			t.Errorf("only %s uses %s, so it belongs there", owners[0], path)
 		}
 	}

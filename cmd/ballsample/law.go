@@ -7,10 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/spectra"
-	"github.com/ballsample/ballsample/internal/base/exact"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 )
@@ -33,14 +32,14 @@ Examples:
 		options: slices.Concat(f.sizeOptions(), []option{
 			value("index", "the law of value `K` alone: 1 is the largest, -1 or last the smallest, and any a random one",
 				&request.Index, parseIndex),
-			givenOption(&request.Given, asNumber),
-			value("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival",
-				&request.At, asNumbers),
-			value("quantile", "with --index, give the values whose CDFs are `P1,P2,…`", &request.Quantile, asNumbers),
+			f.givenOption(&request.Given),
+			f.pointsOption("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival", &request.At),
+			f.pointsOption("quantile", "with --index, give the values whose CDFs are `P1,P2,…`", &request.Quantile),
 			switchOption("mean", "with --index, give the mean and the standard deviation", &request.Mean),
 			value("digits", "print `D` correct significant digits (default: 30)",
 				&request.Digits, countUpTo(limits.Digits)),
-			f.plotOption("the density and the CDF"), f.radiusOption(), f.fieldOption(), unlisted(f.seedOption()),
+			f.plotOption("the density and the CDF"), f.radiusOption(), f.fieldOption(), f.hoursOption(),
+			unlisted(f.seedOption()),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return runLaw(s, *request) },
 	}
@@ -60,15 +59,6 @@ func parseIndex(text string) (jobs.Index, error) {
 		index = -index
 	}
 	return jobs.Index(index), nil
-}
-
-// asNumbers reads one number, which may be a fraction with spaces in it, or a list.
-func asNumbers(text string) (numbers []jobs.Number, err error) {
-	if _, err := exact.Parse(text); err == nil {
-		return []jobs.Number{jobs.Number(text)}, nil
-	}
-	err = values(list, "", "", &numbers, asNumber).set(text)
-	return numbers, err
 }
 
 func runLaw(s *session, request jobs.Law) error {
@@ -116,31 +106,31 @@ func (r lawResult) panels() []plots.Panel {
 	if r.Curve.Relative {
 		axis = "s / upper end − 1"
 	}
-	curve := r.Curve
+	c := r.Curve
 	density := plots.Panel{Title: "Density of " + subject, XLabel: axis, YLabel: "density"}
-	density.Series = []plots.Series{{X: curve.X, Y: curve.PDF, Style: plots.Line}}
-	if curve.Limit != nil {
-		density.Series, density.LegendTop = spectrumSeries(curve), true
+	density.Series = []plots.Series{{X: c.X, Y: c.PDF, Style: plots.Line}}
+	if c.Limit != nil {
+		density.Series, density.LegendTop = spectrumSeries(c), true
 	}
-	cdf := []plots.Series{{X: curve.X, Y: curve.CDF, Style: plots.Line}}
+	cdf := []plots.Series{{X: c.X, Y: c.CDF, Style: plots.Line}}
 	return []plots.Panel{density, {Title: "CDF", XLabel: axis, YLabel: "probability", Series: cdf}}
 }
 
 // spectrumSeries lays the exact density over its limit. Both peak at the radius, so far that the plot ends below that.
-func spectrumSeries(curve *spectra.Curve) []plots.Series {
-	top := 1.5 * curve.PDF[len(curve.PDF)*97/100]
+func spectrumSeries(c *curve.Curve) []plots.Series {
+	top := 1.5 * c.PDF[len(c.PDF)*97/100]
 	below := func(series plots.Series, densities []float64) plots.Series {
 		for i := 0; i < len(densities) && densities[i] <= top; i++ {
-			series.X, series.Y = curve.X[:i+1], densities[:i+1]
+			series.X, series.Y = c.X[:i+1], densities[:i+1]
 		}
 		return series
 	}
 	return []plots.Series{
-		below(plots.Series{Name: "exact", Style: plots.Line}, curve.PDF),
-		below(plots.Series{Name: "limit of large size", Style: plots.Dashed, Colour: 1}, curve.Limit),
+		below(plots.Series{Name: "exact", Style: plots.Line}, c.PDF),
+		below(plots.Series{Name: "limit of large size", Style: plots.Dashed, Colour: 1}, c.Limit),
 		{
 			Name: "Σ = I: all at the radius", Style: plots.Dashed, Colour: plots.Grey,
-			X: []float64{curve.Upper, curve.Upper}, Y: []float64{0, top},
+			X: []float64{c.Upper, c.Upper}, Y: []float64{0, top},
 		},
 	}
 }

@@ -43,13 +43,9 @@ func values[T any](kind optionKind, name, help string, dst *[]T, parse func(stri
 	return option{name: name, help: help, kind: kind, set: func(text string) error {
 		items := []string{text}
 		if kind == list {
-			text, err := listText(text)
-			if err != nil {
+			var err error
+			if items, err = listItems(text); err != nil {
 				return err
-			}
-			items = splitList(text)
-			if slices.Contains(items, "") {
-				return errEmptyItem
 			}
 		}
 		for _, item := range items {
@@ -167,7 +163,8 @@ func (c *command) arrange(args []string) ([]string, error) {
 			text += args[i]
 		}
 		if earlier, given := latest[o.name]; given && earlier != text && o.kind == single {
-			c.overridden = append(c.overridden, fmt.Sprintf("--%s is given again, so %.60q is dropped", o.name, earlier))
+			warning := fmt.Sprintf("--%s is given again, so %.60q is dropped", o.name, earlier)
+			c.common.warnings = append(c.common.warnings, warning)
 		}
 		latest[o.name] = text
 		flags = append(flags, "--"+o.name+"="+text)

@@ -1,34 +1,23 @@
 package main
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"math"
-	"os"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/internal/base/exact"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
-	"github.com/ballsample/ballsample/internal/base/job/output"
 )
 
 var (
 	thousandsPattern = regexp.MustCompile(`^[1-9]\d{0,2}([,_ ]\d{3})+$`)
 	timesPattern     = regexp.MustCompile(`\s*[xX×*]\s*`)
-	commentPattern   = regexp.MustCompile(`#.*|"`) // and the quotes of a CSV
-	separatorPattern = regexp.MustCompile(`\s*[,;]\s*|\s+`)
-
-	errEmptyItem = errors.New("the list has an empty item")
 )
 
 // parseUint64 takes 1000000, 1e6, 1,000,000, 1_000_000 and 0xF4240.
@@ -78,36 +67,6 @@ func parseSize(text string) (s jobs.Size, err error) {
 		return s, fmt.Errorf("%w; a size looks like 19x50", err)
 	}
 	return s, nil
-}
-
-// listText returns the text itself or, for @FILE, what that file holds apart from its comments.
-func listText(text string) (string, error) {
-	const mostBytes = 64 << 20
-	path, isFile := strings.CutPrefix(text, "@")
-	if !isFile {
-		return text, nil
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return "", fmt.Errorf("cannot read it: %w", output.Cause(err))
-	}
-	defer file.Close()
-	content, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), mostBytes+1))
-	switch {
-	case err != nil:
-		return "", fmt.Errorf("cannot read it: %w", output.Cause(err))
-	case len(content) > mostBytes:
-		return "", fmt.Errorf("the file is over the limit of %d MB", mostBytes>>20)
-	case bytes.IndexByte(content, 0) >= 0:
-		return "", errors.New("the file is not text: write the numbers with commas or white space between them")
-	}
-	return commentPattern.ReplaceAllString(string(content), ""), nil
-}
-
-// splitList takes commas, semicolons or spaces, within brackets or not.
-func splitList(text string) []string {
-	text = strings.TrimSuffix(strings.Trim(text, "[]() \t\r\n"), ",")
-	return separatorPattern.Split(timesPattern.ReplaceAllString(text, "x"), -1)
 }
 
 var synonyms = map[string]string{

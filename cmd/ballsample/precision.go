@@ -1,30 +1,22 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"io"
-	"math/big"
 	"slices"
 	"strconv"
 
-	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/exact"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/request"
 	"github.com/ballsample/ballsample/study"
-	"github.com/ballsample/ballsample/zrecursion"
 )
 
 type precisionFlags struct {
-	method          string
-	bits            []int
-	sizes           []jobs.Size
-	uniforms, given []*big.Rat
+	jobs.Precision
+	sizes []jobs.Size
 }
 
 func precisionCommand() *command {
@@ -39,11 +31,10 @@ Examples:
   ballsample precision --sizes 4,8,16,32 --seed 1 --plot losses.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until digits survive)",
-				&own.bits, countUpTo(limits.Bits)),
+				&own.Bits, countUpTo(limits.Bits)),
 			values(list, "sizes", "compare the forms at the sizes `NxM,…`, in place of -n and -m", &own.sizes, parseSize),
-			methodOption(method.Precision, &own.method),
-			f.seedOption(), f.firstOption(), uniformsOption(&own.uniforms, exact.Parse),
-			givenOption(&own.given, exact.Parse),
+			methodOption(method.Precision, &f.method),
+			f.seedOption(), f.firstOption(), f.uniformsOption(&own.Uniforms), f.givenOption(&own.Given), f.hoursOption(),
 			f.plotOption("digits and time against precision, or the bits lost against n,"),
 			realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
@@ -58,39 +49,20 @@ func (o *precisionFlags) run(s *session) error {
 	if err := s.size.Require(); err != nil {
 		return err
 	}
-	if o.method == "" && len(o.given)+len(o.uniforms) > 0 {
-		o.method = method.ForGiven(min(s.size.Rows, s.size.Cols), true)
-	}
-	m, err := method.Find(method.Precision, o.method)
+	o.Draws = s.draws()
+	run, err := o.Open(s.ctx, s.chooseSeed)
 	if err != nil {
 		return err
 	}
-	config := method.Config{Rows: s.size.Rows, Cols: s.size.Cols, Workers: s.workers}
-	if o.uniforms == nil {
-		config.Seed = s.chooseSeed()
-	}
-	sampler, loss, err := m.OpenRecursion(config)
-	if err := cmp.Or(err, s.open()); err != nil {
+	if err := s.open(); err != nil {
 		return err
 	}
-	if o.bits == nil {
-		o.bits = []int{53, 128, 256, 512, 1024}
-		if m.Name == string(ball.Fredholm) { // which loses little, and slows steeply with the bits
-			o.bits = o.bits[:2]
-		}
-		for slices.Max(o.bits) < loss+128 {
-			o.bits = append(o.bits, 2*slices.Max(o.bits))
-		}
-	}
-	rows, err := study.PrecisionOf(s.ctx, sampler, zrecursion.Request{
-		Draw:     s.first,
-		Given:    request.OnUnitBall(o.given, s.exactRadius),
-		Uniforms: o.uniforms,
-	}, o.bits)
+	s.warnOf(run.Warnings)
+	rows, err := run.Rows(s.ctx)
 	if err != nil {
 		return err
 	}
-	if err := s.draw(func() []plots.Panel { return precisionPanels(m.Name, s.size, rows) }); err != nil {
+	if err := s.draw(func() []plots.Panel { return precisionPanels(run.Method, s.size, rows) }); err != nil {
 		return err
 	}
 	records := [][]string{precisionColumns}
@@ -101,7 +73,7 @@ func (o *precisionFlags) run(s *session) error {
 		table = append(table, []string{record[0], record[1], lostText(r), fmt.Sprintf("%.3g", r.Seconds)})
 	}
 	return s.writeReport(report{
-		json: map[string]any{"n": s.size.Rows, "m": s.size.Cols, "method": m.Name, "rows": rows}, csv: records,
+		json: map[string]any{"n": s.size.Rows, "m": s.size.Cols, "method": run.Method, "rows": rows}, csv: records,
 		table: func(w io.Writer) { align(w, table) },
 	})
 }

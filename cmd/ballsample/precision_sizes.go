@@ -16,14 +16,14 @@ import (
 
 // runSizes is precision with --sizes, which sets the forms of the recursion side by side.
 func (o *precisionFlags) runSizes(s *session) error {
-	if s.size != (jobs.Size{}) || o.bits != nil || o.given != nil || o.uniforms != nil {
+	if s.size != (jobs.Size{}) || o.Bits != nil || o.Given != nil || o.Uniforms.Numbers != nil {
 		return fault.Invalidf("--sizes chooses the precisions and draws from the seed: " +
 			"leave out -n, -m, --bits, --given and --uniforms")
 	}
 	if err := s.open(); err != nil {
 		return err
 	}
-	config := study.LossConfig{Method: ball.Method(o.method), Seed: s.chooseSeed(), Draw: s.first, Workers: s.workers}
+	config := study.LossConfig{Method: ball.Method(s.method), Seed: s.chooseSeed(), Draw: s.first, Workers: s.workers}
 	for _, size := range o.sizes {
 		config.Sizes = append(config.Sizes, [2]int{size.Rows, size.Cols})
 	}

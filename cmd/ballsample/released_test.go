@@ -18,6 +18,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ballsample/ballsample/fredholm"
 	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/internal/base/scalar"
 )
@@ -139,11 +140,14 @@ func (want outcome) differs(got outcome) string {
 	tolerance := 1e-11
 	// The published method magnifies rounding, and was recorded with a fused kernel.
 	magnified := strings.Contains(want.Command, "published") && !dense.Vectors()
-	if magnified || strings.Contains(want.Command, "f32") || strings.HasPrefix(want.Command, "perturb") ||
-		strings.HasPrefix(want.Command, "check") {
+	has := func(text string) bool { return strings.Contains(want.Command, text) }
+	switch {
+	case magnified || has("f32") || strings.HasPrefix(want.Command, "perturb") || strings.HasPrefix(want.Command, "check"):
 		tolerance = 1e-5
-	} else if strings.Contains(want.Command, "--digits") || strings.Contains(want.Command, "--prec") {
+	case has("--digits") || has("--prec"):
 		tolerance = 0
+	case has("fredholm"): // whose float64s are promised to that, by either form
+		tolerance = fredholm.Tolerance
 	}
 	var wantJSON, gotJSON any
 	switch {

@@ -15,8 +15,8 @@ import (
 )
 
 type sampleFlags struct {
-	method, dtype, norm string
-	blocks              []string
+	jobs.Sample
+	dtype string
 }
 
 func sampleCommand() *command {
@@ -25,6 +25,7 @@ func sampleCommand() *command {
 		name: "sample", summary: "draw matrices", common: f,
 		description: `The ` + fault.OneOf(method.Names(method.Sample,
 			(*method.Method).Exact)) + ` method gives exactly the uniform law.
+With --given or --uniforms, the singular values are those that sigma gives, and U and V are the seed's.
 Block kinds are real:NxM, complex:NxM, symmetric:N, hermitian:N, real-scalar:N and complex-scalar:N.
 
 Examples:
@@ -32,10 +33,12 @@ Examples:
   ballsample sample -n 5120 -m 25600 --dtype f32 -o layer.npy
   ballsample sample -n 7 --field complex --count 1e4 -o delta.mat
   ballsample sample --blocks real-scalar:5,complex-scalar:2@0.5,complex:4x3 --count 1e4 -o delta.mat
-  ballsample sample -n 3 --norm entrywise:1.5`,
+  ballsample sample -n 3 --norm entrywise:1.5
+  ballsample sample -n 19 -m 50 --given 0.9 --seed 1`,
 		options: slices.Concat(f.drawOptions(), []option{
-			methodOption(method.Sample, &own.method), normOption(&own.norm), blocksOption(&own.blocks),
+			methodOption(method.Sample, &f.method), normOption(&own.Norm), blocksOption(&own.Blocks),
 			choice("dtype", "`TYPE` is f64 (default) or f32", &own.dtype, "f64", "f32"),
+			f.uniformsOption(&own.Uniforms), f.givenOption(&own.Given), f.hoursOption(),
 			digitsElsewhere("digits"), digitsElsewhere("prec"),
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
@@ -66,11 +69,13 @@ func digitsElsewhere(name string) option {
 }
 
 func (o *sampleFlags) run(s *session) error {
-	matrices, err := jobs.Sample{Draws: s.draws(o.method), Seed: s.chooseSeed(), Norm: o.norm, Blocks: o.blocks}.Open()
+	o.Draws, o.Seed = s.draws(), s.chooseSeed()
+	matrices, err := o.Open(s.ctx)
 	if err != nil {
 		return err
 	}
 	s.caveat(matrices.Caveat)
+	s.warnOf(matrices.Warnings)
 	single := o.dtype == "f32"
 	switch {
 	case matrices.Complex && single:
@@ -86,7 +91,7 @@ func (o *sampleFlags) run(s *session) error {
 
 // writeMatrices streams entries of type E, each made of one or two reals of type S.
 func writeMatrices[E ball.Element, S dense.Float](s *session, m *jobs.Matrices) error {
-	layout := s.layout(m.Rows, m.Cols)
+	layout := s.layout(m.Count, m.Rows, m.Cols)
 	layout.Complex = m.Complex
 	return writeDraws(s, layout, func(w drawfile.Writer[S]) error {
 		if raw, ok := w.(io.Writer); ok {

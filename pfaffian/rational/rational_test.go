@@ -1,6 +1,7 @@
 package rational
 
 import (
+	"errors"
 	"math/big"
 	"testing"
 
@@ -51,5 +52,19 @@ func TestRefusals(t *testing.T) {
 		if _, _, err := must(NewLaw(3, 3, whole(1), lawtest.Rats(square))).At(t.Context(), lawtest.Rats(s)[0]); err == nil {
 			t.Errorf("the law after √%s has a fraction at %s", square, s)
 		}
+	}
+}
+
+func TestWhatIsTooLongOrOutsideTheSupportIsNotComputed(t *testing.T) {
+	one, half := big.NewRat(1, 1), big.NewRat(1, 2)
+	for _, size := range [][2]int{{2, 1e9}, {300, 300}} {
+		law, _ := NewLaw(size[0], size[1], one, []*big.Rat{one})
+		if _, _, err := law.At(t.Context(), half); !errors.Is(err, ErrTooLong) {
+			t.Errorf("%v: %v", size, err)
+		}
+	}
+	law, _ := NewLaw(1, 1, one, nil)
+	if isRoot, err := law.IsRoot(t.Context(), big.NewRat(4, 1), big.NewRat(2, 1)); isRoot || err != nil {
+		t.Errorf("a point above the support is a root: %v", err)
 	}
 }

@@ -158,3 +158,61 @@ def test_fredholm_makes_the_draws_of_pfaffian():
     uniforms = np.random.default_rng(0).random(300)
     leading = ballsample.sigma(300, uniforms=uniforms, top=12)  # which is pfaffian's
     np.testing.assert_allclose(ballsample.sigma(300, uniforms=uniforms)[:12], leading, rtol=0, atol=1e-9)
+
+
+def test_each_row_of_uniforms_is_a_draw():
+    uniforms = np.random.default_rng(1).random((5, 4))
+    singly = [ballsample.sigma(4, 6, uniforms=row) for row in uniforms]
+    for rows in uniforms, uniforms.tolist(), np.asfortranarray(uniforms), iter(uniforms):
+        assert np.array_equal(ballsample.sigma(4, 6, uniforms=rows), singly)
+    assert ballsample.sigma(4, 6, uniforms=uniforms[:1]).shape == (1, 4)
+    assert ballsample.sigma(4, 6, uniforms=uniforms[:2, :2], top=2).shape == (2, 2)
+    assert ballsample.sigma(1, uniforms=[["1/4"], [Decimal("0.5")]], digits=2) == [[Decimal("0.25")], [Decimal("0.5")]]
+    matrices = ballsample.sample(4, 6, uniforms=uniforms, seed=1)
+    assert np.linalg.svd(matrices, compute_uv=False) == pytest.approx(np.array(singly), abs=1e-14)
+
+
+def test_sample_remembers_no_inputs():
+    for largest in 0.9, 0.4:
+        assert np.linalg.norm(ballsample.sample(3, 5, given=[largest], seed=1), 2) == pytest.approx(largest)
+    assert np.linalg.norm(ballsample.sample(3, 5, seed=1), 2) != pytest.approx(0.4)
+
+
+def test_sobol_points_give_the_mean_far_better_than_random_ones():
+    qmc = pytest.importorskip("scipy.stats.qmc")
+    points = qmc.Sobol(3, seed=1).random(1024)
+    exact = 3 * 5 / (3 + 5 + 1)  # the mean of the sum of the squares, whose standard error here is 0.01
+    assert (ballsample.sigma(3, 5, uniforms=points) ** 2).sum(1).mean() == pytest.approx(exact, abs=1e-3)
+    assert (ballsample.sigma(3, 5, uniforms=points**1.02) ** 2).sum(1).mean() != pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"uniforms": np.full((2, 2), 0.5)}, "2 rows of 2 uniforms, and need 4"),
+        ({"uniforms": np.full((4, 9), 0.5)}, "transpose"),
+        ({"uniforms": np.zeros((3, 4))}, "row 1 of uniforms: uniform 1"),
+        ({"uniforms": np.zeros((0, 4))}, "empty"),
+        ({"uniforms": np.full((2, 2, 4), 0.5)}, "finite number"),
+        ({"uniforms": [[0.5] * 4, [0.5]]}, "row 2"),
+        ({"uniforms": [[0.5] * 4, 0.5]}, "not both"),
+        ({"uniforms": np.full((3, 4), 0.5), "count": 2}, "count and first do not apply"),
+        ({"method": "pfaffian", "max_hours": 1e-12}, "allow that with max_hours="),
+        ({"max_hours": -1}, "max_hours"),
+    ],
+)
+@pytest.mark.parametrize("draw", [ballsample.sigma, ballsample.sample])
+def test_bad_inputs_and_limits(draw, keywords, cause):
+    with pytest.raises(ValueError, match=cause):
+        draw(4, **keywords)
+
+
+def test_every_job_with_a_limit_takes_max_hours():
+    for job in (
+        lambda hours: ballsample.law(4, index=2, at=0.5, max_hours=hours),
+        lambda hours: ballsample.compare(4, method="fredholm", count=2, max_hours=hours),
+        lambda hours: ballsample.distribution(4, 7, 2, max_hours=hours).cdf(0.5),
+    ):
+        with pytest.raises(ValueError, match="max_hours="):
+            job(1e-15)
+        job(float("inf"))

@@ -27,67 +27,91 @@ func (f *Family) Len() int { return len(f.steps) + 1 }
 // GuardBits more than the precision go into a recurrence. It magnifies the rounding of x by up to nm.
 const GuardBits = 64
 
-// Evaluate fills a matrix of zeros with a row for each function from number first on, and a column for
-// each x. starts has f₀ at each x. No value may exceed 1 by much, and a row past the family's end is all ones.
-func (a *Arithmetic) Evaluate(dst *Matrix, f *Family, first int, xs, starts []*big.Float) {
-	rows, _ := dst.Dims()
-	end := min(first+rows, f.Len())
-	if a.isFloat64() {
-		a.evaluateInPairs(dst, f, first, end, xs, starts)
-	} else {
-		a.evaluateBig(dst, f, first, end, xs, starts)
-	}
-	for i := end - first; i < rows; i++ {
-		for j := range xs {
-			a.set(dst, i, j, bigmath.Int(1))
-		}
-	}
-	a.normalise(dst)
+// A Walk goes through the functions of a family in order, at some points.
+type Walk struct {
+	*Arithmetic
+	family *Family
+	next   int // the number of the function that the columns hold
+	// It has columns of one of these kinds, one for each point.
+	bigs  []bigColumn
+	pairs []pairColumn
 }
 
-func (a *Arithmetic) evaluateBig(dst *Matrix, f *Family, first, end int, xs, starts []*big.Float) {
-	dst.exp = 3 - a.width
-	floats := bigmath.Vector(6, a.Prec+GuardBits)
-	before, now, next, factor, left, right := &floats[0], &floats[1], &floats[2], &floats[3], &floats[4], &floats[5]
-	for col := 0; col < len(xs) && a.ctx.Err() == nil; col++ {
-		before.SetInt64(0)
-		now.Set(starts[col])
-		for j := range end {
-			if j >= first {
-				a.set(dst, j-first, col, now)
-			}
-			if j+1 < end {
-				s := f.steps[j]
-				factor.Add(left.Mul(s.alpha, xs[col]), s.beta)
-				next.Sub(left.Mul(factor, now), right.Mul(s.gamma, before))
-				before, now, next = now, next, before
-			}
-		}
-	}
+type bigColumn struct{ x, before, now *big.Float }
+
+// A pairColumn carries an exponent, since f₀ may lie far below float64's range.
+type pairColumn struct {
+	x, before, now bigmath.Pair
+	exp            int
+	unit           float64 // 2^exp
 }
 
-// evaluateInPairs carries an exponent for each x, since f₀ may lie far below float64's range.
-func (a *Arithmetic) evaluateInPairs(dst *Matrix, f *Family, first, end int, xs, starts []*big.Float) {
-	type column struct {
-		x, before, now bigmath.Pair
-		exp            int
-		unit           float64
-	}
-	columns := make([]column, len(xs))
+// Walk starts one. starts has f₀ at each x.
+func (a *Arithmetic) Walk(f *Family, xs, starts []*big.Float) *Walk {
+	w := &Walk{Arithmetic: a, family: f}
 	var mantissa big.Float
-	for i := range columns {
-		exp := starts[i].MantExp(&mantissa)
-		columns[i] = column{x: bigmath.PairOf(xs[i]), now: bigmath.PairOf(&mantissa), exp: exp, unit: math.Ldexp(1, exp)}
+	for i, x := range xs {
+		if a.isFloat64() {
+			exp := starts[i].MantExp(&mantissa)
+			c := pairColumn{x: bigmath.PairOf(x), now: bigmath.PairOf(&mantissa), exp: exp, unit: math.Ldexp(1, exp)}
+			w.pairs = append(w.pairs, c)
+		} else {
+			prec := a.Prec + GuardBits
+			w.bigs = append(w.bigs, bigColumn{x, bigmath.New(prec), bigmath.New(prec).Set(starts[i])})
+		}
 	}
-	for j := 0; j < end && (j%64 > 0 || a.ctx.Err() == nil); j++ {
+	return w
+}
+
+// Fill fills a matrix of zeros with a row for each function from number first on, which the walk must not have
+// passed, and a column for each x. No value may exceed 1 by much, and a row past the family's end is all ones.
+func (w *Walk) Fill(dst *Matrix, first int) {
+	rows, cols := dst.Dims()
+	end := min(first+rows, w.family.Len())
+	if w.isFloat64() {
+		w.fillInPairs(dst, first, end)
+	} else {
+		w.fillBig(dst, first, end)
+	}
+	w.next = end
+	for i := end - first; i < rows; i++ {
+		for j := range cols {
+			w.set(dst, i, j, bigmath.Int(1))
+		}
+	}
+	w.normalise(dst)
+}
+
+func (w *Walk) fillBig(dst *Matrix, first, end int) {
+	dst.exp = 3 - w.width
+	floats := bigmath.Vector(3, w.Prec+GuardBits)
+	factor, left, right := &floats[0], &floats[1], &floats[2]
+	for col := 0; col < len(w.bigs) && w.ctx.Err() == nil; col++ {
+		c := &w.bigs[col]
+		for j := w.next; j < end; j++ {
+			if j >= first {
+				w.set(dst, j-first, col, c.now)
+			}
+			if j < len(w.family.steps) {
+				s := w.family.steps[j]
+				factor.Add(left.Mul(s.alpha, c.x), s.beta)
+				c.before.Sub(left.Mul(factor, c.now), right.Mul(s.gamma, c.before))
+				c.before, c.now = c.now, c.before
+			}
+		}
+	}
+}
+
+func (w *Walk) fillInPairs(dst *Matrix, first, end int) {
+	for j := w.next; j < end && (j%64 > 0 || w.ctx.Err() == nil); j++ {
 		if j >= first {
 			row := dst.slices[0].Row(j - first)
-			for i := range columns {
-				row[i] = flush(columns[i].now.High * columns[i].unit)
+			for i := range w.pairs {
+				row[i] = flush(w.pairs[i].now.High * w.pairs[i].unit)
 			}
 		}
-		for i := 0; j+1 < end && i < len(columns); i++ {
-			c, s := &columns[i], &f.pairs[j]
+		for i := 0; j < len(w.family.steps) && i < len(w.pairs); i++ {
+			c, s := &w.pairs[i], &w.family.pairs[j]
 			factor := s[0].Times(c.x).Plus(s[1])
 			c.before, c.now = c.now, factor.Times(c.now).Plus(s[2].Times(c.before).Scaled(-1))
 			const large = 100 // bits

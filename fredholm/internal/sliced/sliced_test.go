@@ -66,3 +66,12 @@ func TestSolveExchangesRowsAndRefusesASingularMatrix(t *testing.T) {
 		}
 	}
 }
+
+func TestAFloat64ThatHasOverflowedReadsAsZero(t *testing.T) {
+	a := New(t.Context(), Float64, 1, 1)
+	x := a.Zeros(1, 1)
+	a.SetBig(x, []big.Float{*bigmath.Exp2(1000)})
+	if got := a.At(a.Mul(a.Mul(x, x), a.Zeros(1, 1)), 0, 0); got.Sign() != 0 { // a NaN, on which math/big would panic
+		t.Errorf("got %v", got)
+	}
+}

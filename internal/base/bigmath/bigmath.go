@@ -94,12 +94,14 @@ func dominant(x, y *big.Float, prec uint) *big.Float {
 	return y
 }
 
+// PowerBits more than a power needs go into its base, whose error an exponent of 64 bits magnifies by so many.
+const PowerBits = 64
+
 // Pow returns xⁿ, by squaring.
 func Pow(x *big.Float, n uint64, prec uint) *big.Float {
-	const guard = 64 // squaring doubles the error up to 64 times
-	result := New(prec + guard).SetInt64(1)
-	base := New(prec + guard).Set(x)
-	next := New(prec + guard)
+	result := New(prec + PowerBits).SetInt64(1)
+	base := New(prec + PowerBits).Set(x)
+	next := New(prec + PowerBits)
 	for ; n > 0; n >>= 1 {
 		if n&1 == 1 {
 			result, next = next.Mul(result, base), result
@@ -144,15 +146,6 @@ func RoundAll(values []*big.Rat, prec uint) []*big.Float {
 
 // WholeWords rounds a precision up to what costs the same anyway.
 func WholeWords(bits uint) uint { return (bits + 63) &^ 63 }
-
-// ProductNanos is the rough time of a product and a sum. Past 2560 bits, math/big uses Karatsuba's method.
-func ProductNanos(bits float64) float64 {
-	const karatsuba = 2560
-	if bits > karatsuba {
-		return ProductNanos(karatsuba) * math.Pow(bits/karatsuba, 1.6)
-	}
-	return 60 + bits/16 + bits*bits/1e4
-}
 
 // Tail returns the smaller of u and 1 − u. The latter is rounded to 64 bits.
 func Tail(u *big.Float) *big.Float {

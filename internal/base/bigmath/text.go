@@ -118,16 +118,3 @@ func ExactText(x *big.Rat, digits int) string {
 func RoundAlike(x, y []*big.Float, digits int) bool {
 	return slices.EqualFunc(x, y, func(x, y *big.Float) bool { return Text(x, digits) == Text(y, digits) })
 }
-
-// CorrectDigits returns to how many significant digits, at most limit, all of got
-// round as the non-zero values in want do.
-func CorrectDigits(got, want []*big.Float, limit int) int {
-	digits := limit
-	for i := range got {
-		digits = int(max(0, min(float64(digits), SharedBits(got[i], want[i])*math.Log10(2))))
-	}
-	for digits > 0 && !RoundAlike(got, want, digits) {
-		digits--
-	}
-	return digits
-}

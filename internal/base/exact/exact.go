@@ -51,6 +51,24 @@ func Decimal(text string) (*big.Rat, error) {
 	return x, nil
 }
 
+// IsNumber reports whether text has the form that [Parse] reads. It takes no longer for a large exponent.
+func IsNumber(text string) bool {
+	top, bottom, isFraction := strings.Cut(strings.ReplaceAll(text, "−", "-"), "/")
+	isDecimal := func(part string) bool { return decimalPattern.MatchString(strings.TrimSpace(part)) }
+	return isDecimal(top) && (!isFraction || isDecimal(bottom))
+}
+
+// Length returns about how many digits a number has when it is written without exponents. It reads none.
+func Length(text string) int {
+	length := len(text)
+	for part := range strings.SplitSeq(strings.ToLower(text), "/") {
+		_, exponentText, _ := strings.Cut(part, "e")
+		exponent, _ := strconv.Atoi(strings.TrimSpace(strings.TrimLeft(exponentText, "+-−"))) // 0 if absent
+		length += min(exponent, limits.Exponent)
+	}
+	return length
+}
+
 // NonNegative reads a float64 that is 0 only if the text says 0.
 func NonNegative(text string) (float64, error) {
 	value, err := Parse(text)

@@ -2,7 +2,8 @@
 // compute, verify, raise the precision, settle a tie, or fail with the cause.
 //
 // A method supplies a [Formula], whose results [Raise] makes good to [Bits] bits. That fixes the digits
-// asked for unless a value is close to a tie, which [Round] then settles.
+// asked for unless a value is close to a tie, which [Round] or [Float64s] then settles. [Twice] verifies a
+// formula by a second run, and a [Reference] counts the digits that an unchecked run got right.
 package ziv
 
 import (
@@ -10,9 +11,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 )
@@ -27,24 +28,34 @@ func Bits(digits int) uint { return bigmath.Bits(digits) + GuardBits }
 // ErrImprecise reports that the working precision was too low to finish.
 var ErrImprecise = errors.New("the recursion broke down at this working precision")
 
-// A Plan is the working precision of an attempt, and what the attempt would cost.
+// A Plan is the working precision of an attempt, and what the attempt would cost on one core.
 type Plan struct {
-	Prec  uint
-	Bytes float64
-	// Nanos is 0 for a job that is limited by its size instead. Cause and Advice explain a refusal.
-	Nanos         float64
-	Cause, Advice string
+	Prec          uint
+	Nanos, Bytes  float64
+	Cause, Advice string // for a refusal of its time; there may be no advice
 }
 
 // Check refuses a plan that is over a limit.
-func (p Plan) Check() error {
+func (p Plan) Check(ctx context.Context) error {
+	return p.Run(ctx, func(context.Context) error { return nil })
+}
+
+// Run makes the attempt, unless it is over a limit.
+func (p Plan) Run(ctx context.Context, attempt func(ctx context.Context) error) error {
 	if p.Prec > limits.WorkingBits {
 		return limits.ErrWorkingBits
 	}
-	if err := limits.Time(p.Nanos, p.Cause, p.Advice); err != nil {
-		return err
+	if times, ok := ctx.Value(timesKey{}).(int); ok && times > 1 {
+		p.Nanos *= float64(times)
+		p.Cause = fmt.Sprintf("%s, and there are %d points", p.Cause, times)
 	}
-	return limits.Memory(p.Bytes)
+	if err := limits.Time(ctx, p.Nanos, p.Cause); err != nil {
+		if p.Advice == "" {
+			return err
+		}
+		return limits.Advise(err, fault.Textf("%s", p.Advice))
+	}
+	return limits.WithMemory(ctx, p.Bytes, attempt)
 }
 
 // A Formula computes a result at any working precision.
@@ -60,17 +71,15 @@ type Formula[T any] struct {
 // Raise raises the precision until the formula vouches for its result, or a limit is reached.
 // Only the first attempt counts as progress.
 func Raise[T any](ctx context.Context, f Formula[T]) (none T, _ error) {
-	const leastRaise = 32
+	const leastRaise = 32 // bits: an attempt with fewer more would cost as much, and likely fail too
 	for more := uint(0); ctx.Err() == nil; ctx = progress.Scale(ctx, 0) {
+		var result T
+		var missing float64
 		plan := f.Plan(more)
-		if times, ok := ctx.Value(timesKey{}).(int); ok && times > 1 {
-			plan.Nanos *= float64(times)
-			plan.Cause = fmt.Sprintf("%s, and there are %d points", plan.Cause, times)
-		}
-		if err := plan.Check(); err != nil {
-			return none, err
-		}
-		result, missing, err := f.Try(ctx, plan.Prec)
+		err := plan.Run(ctx, func(ctx context.Context) (err error) {
+			result, missing, err = f.Try(ctx, plan.Prec)
+			return err
+		})
 		switch {
 		case errors.Is(err, ErrImprecise) || err == nil && math.IsNaN(missing):
 			missing = math.Inf(1)
@@ -98,19 +107,4 @@ func From(prec uint, cost func(prec uint) Plan) func(more uint) Plan {
 		prec += more
 		return cost(prec)
 	}
-}
-
-// Missing compares non-zero values that were computed at two precisions, and returns by how many bits
-// the worst pair falls short of sharing so many.
-func Missing(coarse, fine []*big.Float, bits uint) float64 {
-	const noiseBits = 24 // agreement in fewer says nothing of how many were lost
-	missing := math.Inf(-1)
-	for i, value := range fine {
-		shared := bigmath.SharedBits(coarse[i], value)
-		if value.Sign() == 0 || shared < min(noiseBits, float64(bits)) { // a zero is what total cancellation leaves
-			return math.Inf(1)
-		}
-		missing = max(missing, float64(bits)-shared)
-	}
-	return missing
 }

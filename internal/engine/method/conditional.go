@@ -6,7 +6,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/pfaffian"
 	"github.com/ballsample/ballsample/zrecursion"
 )
@@ -27,9 +27,9 @@ func (l *Conditional) HasPolynomial() bool { return min(l.Rows, l.Cols) <= zrecu
 
 // Open computes the polynomial, if there is one.
 func (l *Conditional) Open(ctx context.Context) error {
-	given := request.OnUnitBall(l.Given, l.Radius)
+	given := spectrum.OnUnitBall(l.Given, l.Radius)
 	if !l.HasPolynomial() {
-		return request.CheckNext(min(l.Rows, l.Cols), given)
+		return spectrum.CheckNext(min(l.Rows, l.Cols), given)
 	}
 	sampler, err := zrecursion.New(zrecursion.Config{Rows: l.Rows, Cols: l.Cols, Workers: l.Workers})
 	if err != nil {
@@ -61,14 +61,14 @@ func (l *Conditional) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, 
 		return l.Polynomial.At(ctx, s)
 	}
 	size := pfaffian.Config{Rows: l.Rows, Cols: l.Cols, Workers: l.Workers}
-	given, point := request.OnUnitBall(l.Given, l.Radius), new(big.Rat).Quo(s, l.Radius)
-	values, err := ziv.Round(ctx, l.Digits, func(ctx context.Context, digits int) ([]*big.Float, error) {
-		cdf, pdf, err := pfaffian.LawAt(ctx, size, given, point, digits)
+	given, point := spectrum.OnUnitBall(l.Given, l.Radius), new(big.Rat).Quo(s, l.Radius)
+	values, err := ziv.Round(ctx, l.Digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
+		cdf, pdf, err := pfaffian.LawAt(ctx, size, given, point, bigmath.Digits(int(bits-ziv.GuardBits)))
 		if err != nil {
 			return nil, err
 		}
 		return []*big.Float{cdf, pdf.Quo(pdf, bigmath.New(pdf.Prec()).SetRat(l.Radius))}, nil
-	}, request.LawSide(l.Rows, l.Cols, l.Radius, l.Given, s, l.Digits))
+	}, spectrum.LawSide(l.Rows, l.Cols, l.Radius, l.Given, s, l.Digits))
 	if err != nil {
 		return nil, nil, err
 	}

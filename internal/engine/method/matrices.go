@@ -2,11 +2,13 @@ package method
 
 import (
 	"context"
+	"errors"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/internal/base/ensemble"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 // A Lane makes one matrix at a time, reusing its memory. Matrices are stored row by
@@ -28,7 +30,7 @@ type matrixOpener struct {
 
 // OpenMatrices returns a lane of the method. It allocates nothing large until it draws.
 func OpenMatrices[S dense.Float](m *Method, c Config) (*Lane[S], error) {
-	if err := m.CheckField(Sample, c.Complex); err != nil {
+	if err := m.check(Sample, new(c.request())); err != nil {
 		return nil, err
 	}
 	if m.matrices.double == nil {
@@ -84,16 +86,23 @@ func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) 
 
 // aroundSpectrum forms U·Σ·Vᵀ for a method that draws only Σ.
 func aroundSpectrum[S dense.Float](m *Method, c Config) (*Lane[S], error) {
-	spectrum, err := m.spectrum(c)
+	r := c.request()
+	driver, err := m.OpenSpectrum(r)
 	if err != nil {
 		return nil, err
 	}
-	sigma := make([]float64, c.rank())
+	_, cost, err := driver.Estimate()
+	if err != nil {
+		return nil, err
+	}
+	sigma := make([]float64, r.Rank())
 	l := ensembleLane[S](c, ensemble.Spectrum, sigma)
-	l.Nanos, l.Bytes = l.Nanos+spectrum.Nanos, l.Bytes+spectrum.Bytes
-	share, compose := spectrum.Nanos/l.Nanos, l.Fill
+	l.Nanos, l.Bytes = l.Nanos+cost.Nanos(), l.Bytes+cost.Bytes()
+	share, compose := cost.Nanos()/l.Nanos, l.Fill
 	l.Fill = func(ctx context.Context, dst []S, draw uint64) error {
-		if err := spectrum.Fill(progress.Scale(ctx, share), sigma, draw); err != nil {
+		// A value that underflows is lost in the rounding of the entries anyway.
+		err := driver.Fill(progress.Scale(ctx, share), sigma, draw)
+		if err != nil && !errors.Is(err, spectrum.ErrUnderflow) {
 			return err
 		}
 		return compose(progress.Scale(ctx, 1-share), dst, draw)

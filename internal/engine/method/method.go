@@ -1,18 +1,14 @@
-// Package method defines each way to draw once: its name, its limits, its cost and how
+// Package method defines each way to draw once: its name, what it can do and how
 // to open it. Flags, help, completion, errors and the law tests all follow from its table.
-//
-// Costs are rough fits to the benchmarks, on one core. They size batches and default
-// counts, and never affect a draw.
 package method
 
 import (
-	"cmp"
 	"fmt"
-	"math/big"
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/ensemble"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 // table holds every method, in the order in which users see them.
@@ -64,17 +60,19 @@ type Method struct {
 	Uniforms bool // it takes uniforms in place of a seed
 	Given    bool // it conditions on leading values
 
-	matrices  matrixOpener
-	spectrum  spectrumOpener
-	recursion recursionForm
+	Habits Habits
+
+	// It has one of these, and the other follows.
+	matrices matrixOpener
+	forms    []spectrum.Opener // its own first, and then those that stand in where they are faster
 }
 
-// Config describes the draws to open a method for. The caller has checked it against
+// Config describes the matrices to open a method for. The caller has checked it against
 // the limits that all methods share.
 type Config struct {
 	Rows, Cols int
 	Complex    bool
-	Radius     float64 // of matrices; singular values are always on the unit ball
+	Radius     float64
 	Seed       uint64
 	Name       string
 	Workers    int // at least 1
@@ -82,18 +80,17 @@ type Config struct {
 	// Work, if not nil, is memory for so many workers that lanes share, drawing in turn.
 	Work *ensemble.Workspace
 
-	// For singular values only.
-	Given, Uniforms []*big.Rat
-	Prec            int // a working precision that the caller fixes
-	Top             int // if not 0, a draw has only so many of its largest values
+	spectrum.Inputs // behind the singular values
 }
 
-func (c Config) rank() int { return min(c.Rows, c.Cols) }
+// request returns that of the singular values of its matrices, on the unit ball.
+func (c Config) request() spectrum.Request {
+	return spectrum.Request{
+		Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Name: c.Name, Workers: c.Workers, Inputs: c.Inputs,
+	}
+}
 
-// values returns the number of singular values in a draw.
-func (c Config) values() int { return cmp.Or(c.Top, c.rank()) }
-
-// A Cost is what one draw takes, besides its result.
+// A Cost is roughly what one matrix takes on one core, besides its result. It sizes batches.
 type Cost struct{ Nanos, Bytes float64 }
 
 // Exact reports whether the method's law is the uniform one.
@@ -142,13 +139,4 @@ func Help(use Use) string {
 		}
 	}
 	return fault.OneOf(items)
-}
-
-// CheckField refuses the complex ball for a method that is real only.
-func (m *Method) CheckField(use Use, isComplex bool) error {
-	if !isComplex || m.Complex {
-		return nil
-	}
-	others := Names(use, func(m *Method) bool { return m.Complex && m.Exact() })
-	return fault.Invalidf("the %s method is real only: use %s for the complex ball", m.Name, fault.OneOf(others))
 }

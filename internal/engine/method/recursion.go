@@ -2,78 +2,74 @@ package method
 
 import (
 	"context"
+	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/request"
+	"github.com/ballsample/ballsample/fredholm"
+	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/pfaffian"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
-// A Recursion is a sampler that inverts the conditional laws one after another.
-type Recursion interface {
-	Sample(ctx context.Context, r zrecursion.Request, digits int) ([]*big.Float, error)
-	SampleAt(ctx context.Context, r zrecursion.Request, prec int) ([]*big.Float, error)
-}
+// The forms of a draw of singular values.
+var (
+	zrecursionForm = spectrum.OpenerOf(new(zrecursion.Sampler))
+	pfaffianForm   = spectrum.OpenerOf(new(pfaffian.Sampler))
+	fredholmForm   = spectrum.OpenerOf(new(fredholm.Sampler))
+)
 
-// A floatFiller is a Recursion that has a cheaper way to float64s than its digits.
-type floatFiller interface {
-	FillFor(ctx context.Context, dst []float64, r zrecursion.Request) error
-}
+var zrecursionMethod = recursionMethod("zrecursion", "", Habits{
+	Weight: func(n float64) float64 { return 5e4*n + 40*math.Pow(n, 5) },
+	Loss:   func(n float64) float64 { return n * n / 3 },
+	Bits:   []int{53, 128, 256, 512, 1024},
+}, zrecursionForm)
 
-// A recursionForm is what tells one form of the recursion from another.
-type recursionForm struct {
-	open func(Config) (Recursion, error)
-	cost func(n float64) Cost
-	loss func(n float64) float64 // bits, in a typical draw at most
+var pfaffianMethod = recursionMethod("pfaffian", "zrecursion's draws, faster", Habits{
+	Weight: func(n float64) float64 { return 5e4*n + math.Pow(n, 4)*(15+n/20) },
+	Loss:   func(n float64) float64 { return 13 * n },
+	Bits:   []int{53, 128, 256, 512, 1024},
+}, pfaffianForm)
 
-	stopsEarly bool // it heeds Config.Top itself, and saves the work for the other values
-}
+var fredholmMethod = recursionMethod("fredholm", "the same draws at any size, by the faster form", Habits{
+	Weight: func(n float64) float64 { return 8e5*n + 0.3*n*n*n },
+	Loss:   func(n float64) float64 { return 24 + math.Log2(n) },
+	Bits:   []int{53, 128}, // it loses little, and slows steeply with the bits
+}, fredholmForm, pfaffianForm)
 
-func recursionMethod(name, label string, form recursionForm) *Method {
+func recursionMethod(name, label string, habits Habits, forms ...spectrum.Opener) *Method {
 	return &Method{
 		Name: name, Label: label, Uses: Sample | Sigma | Compare | Precision, Digits: true, Uniforms: true, Given: true,
-		spectrum: form.spectrum, recursion: form,
+		Habits: habits, forms: forms,
 	}
 }
 
-// OpenRecursion opens a method of the use [Precision], and says about how many bits it loses.
-func (m *Method) OpenRecursion(c Config) (r Recursion, loss int, err error) {
-	r, err = m.recursion.open(c)
-	return r, int(m.recursion.loss(float64(c.rank()))), err
-}
-
-func (form recursionForm) spectrum(c Config) (*Spectrum, error) {
-	r, err := form.open(c)
-	ask := func(draw uint64) zrecursion.Request {
-		return zrecursion.Request{Draw: draw, Given: c.Given, Uniforms: c.Uniforms}
-	}
-	filler, hasFloats := r.(floatFiller)
-	return &Spectrum{
-		Cost: form.cost(float64(c.values())), fillsByDigits: !hasFloats,
-		Fill: func(ctx context.Context, dst []float64, draw uint64) error {
-			if hasFloats {
-				return filler.FillFor(ctx, dst, ask(draw))
-			}
-			return request.Fill(dst, c.values(), func(digits int) ([]*big.Float, error) {
-				return r.Sample(ctx, ask(draw), digits)
-			})
-		},
-		Digits: func(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
-			return r.Sample(ctx, ask(draw), digits)
-		},
-		At: func(ctx context.Context, draw uint64, prec int) ([]*big.Float, error) {
-			return r.SampleAt(ctx, ask(draw), prec)
-		},
-	}, err
-}
-
-// ForGiven names the method for a draw of so many values, from given values or uniforms.
-func ForGiven(values int, fixedPrecision bool) string {
+// unnamedRecursion is the method for a request that needs the recursion and names no form of it. It gives
+// what the first form that takes the size would give, by whichever is fastest.
+func unnamedRecursion(use Use, r *spectrum.Request) *Method {
+	fixedPrecision := use == Precision || r.Prec > 0 // which studies the rounding of the polynomials
+	var m Method
 	switch {
-	case values > pfaffian.MaxRank:
-		return fredholmMethod.Name
-	case fixedPrecision: // which studies the rounding of the polynomials
-		return zrecursionMethod.Name
+	case fixedPrecision && r.Rank() <= zrecursion.MaxRank:
+		m = *zrecursionMethod
+		m.forms = []spectrum.Opener{zrecursionForm, pfaffianForm, fredholmForm}
+	case r.Values() <= pfaffian.MaxRank:
+		m = *pfaffianMethod
+		m.forms = []spectrum.Opener{pfaffianForm, fredholmForm}
+	default:
+		m = *fredholmMethod
 	}
-	return pfaffianMethod.Name
+	return &m
+}
+
+// A Recursion gives a driver the methods of a form's Sampler.
+type Recursion struct{ *spectrum.Driver }
+
+// Sample returns a draw to so many digits.
+func (r Recursion) Sample(ctx context.Context, q zrecursion.Request, digits int) ([]*big.Float, error) {
+	return r.With(q.Given, q.Uniforms).Digits(ctx, q.Draw, digits)
+}
+
+// SampleAt returns a draw at a fixed precision.
+func (r Recursion) SampleAt(ctx context.Context, q zrecursion.Request, prec int) ([]*big.Float, error) {
+	return r.With(q.Given, q.Uniforms).Unchecked(ctx, q.Draw, prec)
 }

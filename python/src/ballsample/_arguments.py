@@ -89,6 +89,29 @@ def decimals(name: str, values: Any) -> list[str] | None:
     return [decimal(name, value) for value in (values if isinstance(values, Iterable) else [values])]
 
 
+def table(name: str, values: Any) -> dict[str, Any]:
+    """Takes a list of numbers, or rows of them: an array, a DataFrame or a list of lists."""
+    if getattr(values, "ndim", 1) > 1:
+        values = np.asarray(values)  # a DataFrame would give its columns' names, and np.matrix only rows
+        if values.size == 0:
+            raise ValueError(f"{name} is empty: it has the shape {values.shape}")
+    rows = list(values) if is_list(values) else []
+    if not any(map(is_list, rows)):
+        return {"numbers": decimals(name, rows if is_list(values) else values)}
+    if not all(is_list(row) for row in rows):
+        raise ValueError(f"{name} must be numbers or rows of numbers, not both")
+    rows = [decimals(name, row) for row in rows]
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]) or not row:
+            raise ValueError(f"row {number} of {name} has {len(row)} numbers, and the first has {len(rows[0])}")
+    return {"numbers": [value for row in rows for value in row], "width": len(rows[0]), "stacked": True}
+
+
+def hours(value: Any) -> str:
+    """Returns "", the helper's default, for None."""
+    return "inf" if isinstance(value, float) and value == math.inf else optional_decimal("max_hours", value)
+
+
 def text(name: str, value: Any) -> str:
     if not isinstance(value, str | None):
         raise ValueError(f"{name} must be a string, not {value!r}")

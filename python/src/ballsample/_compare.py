@@ -100,6 +100,7 @@ def compare(
     radius: Number = 1.0,
     method: str | None = None,
     field: str | None = None,
+    max_hours: Number | None = None,
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
@@ -132,7 +133,7 @@ def compare(
         "field": arguments.choice("field", field, "real", "complex"),
         "workers": arguments.optional_count("workers", workers),
     }
-    found = call({"compare": request}, lambda reply, _: reply["result"])
+    found = call({"compare": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
     (row,) = found.pop("rows")
     found.update(row)
     for name, part in _PARTS.items():

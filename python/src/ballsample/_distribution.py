@@ -25,8 +25,11 @@ class Distribution:
     It holds only its arguments, and the package's helper keeps what it has worked out. So it is cheap to pickle.
     """
 
-    def __init__(self, request: Json) -> None:
+    _max_hours = ""  # for a pickle that has none
+
+    def __init__(self, request: Json, max_hours: str = "") -> None:
         self._request = request
+        self._max_hours = max_hours
         self._radius: float = self._ask("radius")
 
     def __repr__(self) -> str:
@@ -158,8 +161,11 @@ class Distribution:
                 return np.float64(total)
         raise ValueError("the integral does not converge")
 
+    def _job(self, function: str) -> Json:
+        return {"distribution": self._request | {"function": function}, "max_hours": self._max_hours}
+
     def _ask(self, function: str) -> float:
-        return call({"distribution": self._request | {"function": function}}, lambda reply, _: float(reply["result"]))
+        return call(self._job(function), lambda reply, _: float(reply["result"]))
 
     def _evaluate(self, function: str, x: ArrayLike) -> Any:
         values = _floats(x).copy()
@@ -175,7 +181,7 @@ class Distribution:
         def receive(_: Json, arena: Arena) -> None:
             points[:] = arena.take(points.nbytes).view(np.float64)
 
-        call({"distribution": self._request | {"function": function}}, receive, points.nbytes, send)
+        call(self._job(function), receive, points.nbytes, send)
 
 
 def _floats(x: ArrayLike) -> Floats:
@@ -195,6 +201,7 @@ def distribution(
     *,
     radius: Number = 1.0,
     field: str | None = None,
+    max_hours: Number | None = None,
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
@@ -211,6 +218,7 @@ def distribution(
         index: Which value: 1 is the largest, -1 or "last" the smallest, and "any" one picked at random.
         radius: The ball's radius.
         field: "complex" selects the complex ball.
+        max_hours: Moves the limit on the estimated time of an exact point, which is 1 by default.
         workers: Threads, by default all cores. They never change a result.
     """
     height, width = arguments.size(n, m, rows, cols)
@@ -222,4 +230,4 @@ def distribution(
         "field": arguments.choice("field", field, "real", "complex"),
         "workers": arguments.optional_count("workers", workers),
     }
-    return Distribution(request)
+    return Distribution(request, arguments.hours(max_hours))

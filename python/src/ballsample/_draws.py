@@ -14,6 +14,8 @@ from ballsample._arena import Arena
 from ballsample._arguments import Number, RandomSource
 from ballsample._helper import Json, call
 
+Uniforms = Iterable[Number] | Iterable[Iterable[Number]]
+
 # By whether it is complex, and whether it is single.
 _DTYPES = {(False, False): "f8", (False, True): "f4", (True, False): "c16", (True, True): "c8"}
 
@@ -33,6 +35,9 @@ def sample(
     field: str | None = None,
     norm: str | None = None,
     blocks: str | Iterable[str] | ArrayLike | None = None,
+    given: Iterable[Number] | None = None,
+    uniforms: Uniforms | None = None,
+    max_hours: Number | None = None,
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
@@ -59,13 +64,18 @@ def sample(
             or a list of such blocks. The other kinds are real, complex-scalar, symmetric and hermitian.
             "complex:2x2:3" repeats one draw three times down the diagonal. It may also be mussv's array, with a
             row [-r, 0] or [r, 0] for a repeated real or complex scalar, and [r, c] for a full complex block.
+        given, uniforms: Make the singular values those that sigma gives for them. U and V are the seed's.
+        max_hours: Moves the limit on the estimated time of one draw by the recursion, which is 1 by default.
         workers: Threads, by default all cores. They never change the result.
     """
     field, single = _entry_type(dtype, field)
     seed = arguments.seed_from(seed, rng)
     request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
     request.update(field=field, single=single, norm=arguments.text("norm", norm), blocks=arguments.blocks(blocks))
-    return call({"sample": request}, lambda reply, arena: _array(reply, arena, single))
+    request.update(given=arguments.decimals("given", given), uniforms=arguments.table("uniforms", uniforms))
+    return call(
+        {"sample": request, "max_hours": arguments.hours(max_hours)}, lambda reply, arena: _array(reply, arena, single)
+    )
 
 
 def sigma(
@@ -84,7 +94,8 @@ def sigma(
     digits: int | None = None,
     prec: int | None = None,
     given: Iterable[Number] | None = None,
-    uniforms: Iterable[Number] | None = None,
+    uniforms: Uniforms | None = None,
+    max_hours: Number | None = None,
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
@@ -97,12 +108,13 @@ def sigma(
     Takes the arguments of sample, with "jacobi" as the default method, and:
 
     Args:
-        top: Gives only so many of the largest values. With it, "pfaffian" works at any size.
+        top: Gives only so many of the largest values. That costs the recursion far less.
         digits: Gives so many correct significant digits.
         prec: Fixes the working precision in bits instead, and gives the digits that come out right.
         given: Conditions on the leading values.
-        uniforms: Inverts these in place of the seed's. Either of the two selects "pfaffian" or, past 256
-            values, "fredholm", whose float64s are within 1e-9 of the radius.
+        uniforms: Inverts these in place of the seed's. Each row of a two-dimensional array is a draw, as with
+            count. With no method, either of the two selects the fastest form of the recursion. Its float64s
+            are correctly rounded up to 256 values, and beyond that within 1e-9 of the radius of the true ones.
 
     Strings, Decimals and Fractions are read exactly, and a float as the decimal that Python prints.
 
@@ -117,7 +129,7 @@ def sigma(
         digits=arguments.optional_count("digits", digits),
         prec=arguments.optional_count("prec", prec),
         given=arguments.decimals("given", given),
-        uniforms=arguments.decimals("uniforms", uniforms),
+        uniforms=arguments.table("uniforms", uniforms),
     )
 
     def receive(reply: Json, arena: Arena) -> Any:
@@ -126,7 +138,7 @@ def sigma(
         decimals = np.array([Decimal(value) for value in reply["result"]], object)
         return decimals.reshape(reply["shape"]).tolist()
 
-    return call({"sigma": request}, receive)
+    return call({"sigma": request, "max_hours": arguments.hours(max_hours)}, receive)
 
 
 def _common(

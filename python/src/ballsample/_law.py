@@ -72,6 +72,7 @@ def law(
     digits: int | None = None,
     radius: Number = 1.0,
     field: str | None = None,
+    max_hours: Number | None = None,
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
@@ -93,6 +94,7 @@ def law(
         digits: Gives Decimals with so many correct significant digits, in place of floats.
         radius: The ball's radius.
         field: "complex" selects the complex ball. It needs index.
+        max_hours: Moves the limit on the estimated time, which is 1 by default.
         workers: Threads, by default all cores. They never change the result.
 
     Strings, Decimals and Fractions are read exactly, and a float as the decimal that Python prints.
@@ -111,7 +113,7 @@ def law(
         "field": arguments.choice("field", field, "real", "complex"),
         "workers": arguments.optional_count("workers", workers),
     }
-    found = call({"law": request}, lambda reply, _: reply["result"])
+    found = call({"law": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
     convert = _float if digits is None else _decimal
     # A list of one gives a list too, so that a caller need not count.
     if arguments.is_list(at):

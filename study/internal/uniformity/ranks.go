@@ -9,6 +9,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 const (
@@ -46,21 +47,22 @@ func (f features) set(draw int, squares []float64) {
 
 // orderStatisticsP compares the features with those of exact draws.
 func (s *surveyed) orderStatisticsP(ctx context.Context) (float64, error) {
-	const budgetNanos, run = 2e9, 256
+	const budget, run = 2e9, 256
 	count := len(s.squares) / s.n
 	exact, _ := method.Find(method.Sigma, "") // the default always exists
-	sampler, err := exact.OpenSpectrum(method.Config{
+	request := spectrum.Request{
 		Rows:    s.n,
 		Cols:    s.m,
 		Complex: s.Complex,
 		Seed:    s.seed,
 		Name:    "reference for check",
 		Workers: 1,
-	})
+	}
+	sampler, err := exact.OpenSpectrum(request)
 	if err != nil {
 		return 0, err
 	}
-	references := min(10*count, referenceDraws, int(budgetNanos/sampler.Nanos))
+	references := min(10*count, referenceDraws, int(budget/exact.Weight(&request)))
 	observed := newFeatures(s.n, count)
 	reference := newFeatures(s.n, references)
 	err = parallel.Try(ctx, s.Workers, (references+run-1)/run, func(ctx context.Context, _, task int) (err error) {

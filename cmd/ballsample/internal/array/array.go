@@ -23,6 +23,7 @@ type Array struct {
 	Strides []int     // in entries
 	Data    []float64 // with a complex entry as two reals
 	Complex bool
+	Texts   []string // for a list in text: its numbers as they were written, which Data only stands in for
 
 	DrawsLast bool // three axes are n×m×K unless told otherwise, as in MATLAB
 	Fixed     bool // the file marks where each matrix ends, so the first axis is the draws'
@@ -38,6 +39,9 @@ type Array struct {
 	// finest decimal place. Digits is 0 for binary data.
 	Digits   int
 	Rounding float64
+
+	// Rival is set if this was chosen among several variables that hold more than one number.
+	Rival error
 
 	Notes, Warnings []string // about what was skipped
 }

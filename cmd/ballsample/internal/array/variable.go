@@ -127,6 +127,9 @@ func Choose(variables []Variable, name string) (*Array, error) {
 	case len(variables) > 1:
 		a.Notes = append(a.Notes, fmt.Sprint("read the variable ", chosen))
 	}
+	if arrays := where(variables, func(v Variable) bool { return v.likeness() > likeNumber }); len(arrays) > 1 {
+		a.Rival = errSeveral(arrays)
+	}
 	a.Warnings = append(a.Warnings, warnings...)
 	return a, nil
 }
@@ -202,8 +205,15 @@ func errMissing(variables []Variable, name string) error {
 	return fault.Invalidf("there is no variable %q; it holds %s", shortName(name), list(variables))
 }
 
+// A SeveralError lists the variables among which only the user can choose.
+type SeveralError string
+
+func (e SeveralError) Error() string {
+	return fmt.Sprintf("several arrays could be the draws: %s; choose one with --variable NAME", string(e))
+}
+
 func errSeveral(candidates []Variable) error {
-	return fault.Invalidf("several arrays could be the draws: %s; choose one with --variable NAME", list(candidates))
+	return fault.Invalidf("%w", SeveralError(list(candidates)))
 }
 
 // named finds a variable by its whole name. The name of a struct stands for its one field of draws. Only

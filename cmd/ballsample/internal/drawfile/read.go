@@ -20,6 +20,14 @@ import (
 // Read reads any format of draws, telling them apart by content. variable may name one
 // array of a file that holds several.
 func Read(ctx context.Context, r io.Reader, size int64, variable string) (*array.Array, error) {
+	return read(ctx, r, size, variable, func(in *bufio.Reader) (*array.Array, error) {
+		return text.Read(ctx, in, variable)
+	})
+}
+
+func read(
+	ctx context.Context, r io.Reader, size int64, variable string, readText func(*bufio.Reader) (*array.Array, error),
+) (*array.Array, error) {
 	in := bufio.NewReaderSize(r, 1<<16)
 	start, err := in.Peek(sniff.Len)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -32,7 +40,7 @@ func Read(ctx context.Context, r io.Reader, size int64, variable string) (*array
 	case mistake != nil:
 		return nil, mistake
 	case !bytes.HasPrefix(start, []byte(npy.Magic)):
-		return text.Read(ctx, in, variable)
+		return readText(in)
 	case variable != "":
 		return nil, fault.Invalidf("a .npy file has no variables: leave out --variable")
 	default:

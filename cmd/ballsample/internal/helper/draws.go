@@ -12,11 +12,11 @@ import (
 )
 
 // stacked returns the shape of all the draws, given that of one.
-func stacked(d jobs.Draws, shape ...int) []int {
-	if d.Count == 0 {
+func stacked(count int, shape ...int) []int {
+	if count == 0 {
 		return shape
 	}
-	return append([]int{d.Count}, shape...)
+	return append([]int{count}, shape...)
 }
 
 // warningsOf leaves out a mere note, which Python has no way to show.
@@ -39,10 +39,18 @@ func (s *server) sample(ctx context.Context, q *sampleRequest) (reply, error) {
 	}
 	key := fmt.Sprintf("%d %d %d %q %q %q %q %q %#v",
 		q.Size, q.Seed, q.Workers, q.Radius, q.Method, q.Name, q.Field, q.Norm, q.Blocks)
-	matrices, err := remember(s.samplers, key, q.Open)
-	switch {
-	case err != nil:
+	cache := s.samplers
+	if !q.Empty() { // which are in no key
+		cache = map[string]*jobs.Matrices{}
+	}
+	matrices, err := remember(cache, key, func() (*jobs.Matrices, error) { return q.Open(ctx) })
+	if err != nil {
 		return reply{}, err
+	}
+	if !q.Empty() {
+		q.Count = matrices.Count
+	}
+	switch {
 	case matrices.Complex && q.Single:
 		return drawInto[complex64](ctx, s, matrices, q.Draws)
 	case matrices.Complex:
@@ -55,7 +63,7 @@ func (s *server) sample(ctx context.Context, q *sampleRequest) (reply, error) {
 }
 
 func drawInto[E ball.Element](ctx context.Context, s *server, m *jobs.Matrices, d jobs.Draws) (reply, error) {
-	shape := stacked(d, m.Rows, m.Cols)
+	shape := stacked(d.Count, m.Rows, m.Cols)
 	room, err := s.output(shape, int(unsafe.Sizeof(*new(E))))
 	if err != nil {
 		return reply{}, err
@@ -86,25 +94,25 @@ type sigmaRequest struct {
 }
 
 func (s *server) sigma(ctx context.Context, q *sigmaRequest) (reply, error) {
-	run, err := q.Open()
+	run, err := q.Open(ctx, func() uint64 { return q.Seed })
 	if err != nil {
 		return reply{}, err
 	}
-	r := reply{Shape: stacked(q.Draws, run.Rank()), Warnings: warningsOf(run.Caveat)}
+	r := reply{Shape: stacked(run.Count, run.Values()), Warnings: warningsOf(run.Caveat)}
 	if run.Decimal() {
 		const copies, overhead = 4, 100 // here, in JSON and in Python; bytes for each value
-		values := float64(q.Len()) * float64(run.Rank())
+		values := float64(run.Len()) * float64(run.Values())
 		if err := limits.Memory(copies * values * float64(q.Digits+q.Prec/3+overhead)); err != nil {
 			return r, err
 		}
-		decimals := make([]string, q.Len()*run.Rank())
+		decimals := make([]string, run.Len()*run.Values())
 		r.Result = decimals
-		return r, run.Decimals(ctx, q.Seed, appendTo(decimals))
+		return r, run.Decimals(ctx, appendTo(decimals))
 	}
 	room, err := s.output(r.Shape, 8)
 	if err != nil {
 		return r, err
 	}
 	r.Size = len(room)
-	return r, run.Floats(ctx, q.Seed, appendTo(dense.Recast[float64](room)))
+	return r, run.Floats(ctx, appendTo(dense.Recast[float64](room)))
 }

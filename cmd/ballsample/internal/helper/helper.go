@@ -35,11 +35,12 @@ const Argument = "__python-helper"
 // A request has exactly one of its jobs.
 type request struct {
 	// Room asks only whether so many bytes of memory are free, before the client fills them.
-	Room   float64        `json:"room"`
-	Size   int            `json:"size"` // of the arrays that the client has put in the arena
-	Sample *sampleRequest `json:"sample"`
-	Sigma  *sigmaRequest  `json:"sigma"`
-	Check  *checkRequest  `json:"check"`
+	Room     float64        `json:"room"`
+	Size     int            `json:"size"` // of the arrays that the client has put in the arena
+	MaxHours jobs.Number    `json:"max_hours"`
+	Sample   *sampleRequest `json:"sample"`
+	Sigma    *sigmaRequest  `json:"sigma"`
+	Check    *checkRequest  `json:"check"`
 
 	Law          *jobs.Law            `json:"law"`
 	Distribution *distributionRequest `json:"distribution"`
@@ -129,6 +130,10 @@ func (s *server) answer(ctx context.Context, line []byte) (reply, error) {
 	var q request
 	if err := json.Unmarshal(line, &q); err != nil {
 		return reply{}, fault.Invalidf("%w", err)
+	}
+	ctx, err := jobs.Limit(ctx, q.MaxHours)
+	if err != nil {
+		return reply{}, err
 	}
 	defer limits.Earmark(0)
 	input, err := s.arena.take(q.Size)

@@ -61,7 +61,7 @@ func (q Check) Open() (*Checker, error) {
 // settleBlocks takes the blocks on the same terms as sample does.
 func (q *Check) settleBlocks(request *inspect.Request) error {
 	draws := Draws{Size: q.Size, Radius: q.Radius, Field: q.Field}
-	matrices, err := Sample{Draws: draws, Norm: q.Norm, Blocks: q.Blocks}.Open()
+	matrices, err := Sample{Draws: draws, Norm: q.Norm, Blocks: q.Blocks}.Open(context.Background()) // blocks take no survey
 	if err != nil {
 		return err
 	}

@@ -7,8 +7,11 @@ package jobs
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"math"
 	"math/big"
+	"strings"
 
 	"github.com/ballsample/ballsample/internal/base/exact"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
@@ -76,7 +79,23 @@ func (n Number) positive(what any) (*big.Rat, float64, error) {
 // radius reads a radius, which is 1 if it is empty.
 func (n Number) radius() (*big.Rat, float64, error) { return cmp.Or(n, "1").positive("radius") }
 
-func exactValues(what string, numbers []Number) ([]*big.Rat, error) {
+// checkLength refuses a list whose numbers would be too large to hold, before any is read.
+func checkLength(what any, numbers []Number) error {
+	digits := 0
+	for _, n := range numbers {
+		digits += exact.Length(string(n))
+	}
+	if digits > limits.ListDigits {
+		return fault.Invalidf("%v: written out in full, the %d numbers are over the limit of %d digits for a list",
+			what, len(numbers), limits.ListDigits)
+	}
+	return nil
+}
+
+func exactValues(what any, numbers []Number) ([]*big.Rat, error) {
+	if err := checkLength(what, numbers); err != nil {
+		return nil, err
+	}
 	var values []*big.Rat
 	for _, n := range numbers {
 		value, err := n.exact(what)
@@ -117,4 +136,16 @@ func CaveatOf(use method.Use, name string, size Size) Caveat {
 		return Caveat{}
 	}
 	return Caveat{Text: m.Caveat(size.Rows, size.Cols), Warning: m.Misleading}
+}
+
+// Limit returns a context with a limit of so many hours on a job's estimated time, or the default if that is empty.
+func Limit(ctx context.Context, hours Number) (context.Context, error) {
+	switch strings.ToLower(string(hours)) {
+	case "":
+		return ctx, nil
+	case "inf", "infinity":
+		return limits.WithHours(ctx, math.Inf(1)), nil
+	}
+	_, most, err := hours.positive(fault.Flag("max-hours"))
+	return limits.WithHours(ctx, most), err
 }

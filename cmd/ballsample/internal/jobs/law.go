@@ -6,7 +6,7 @@ import (
 	"encoding/json"
 	"math/big"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/spectra"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
@@ -79,7 +79,7 @@ type LawReport struct {
 	Mean      string        `json:"mean,omitempty"`
 	SD        string        `json:"sd,omitempty"`
 
-	Curve *spectra.Curve `json:"-"`
+	Curve *curve.Curve `json:"-"`
 }
 
 // A LawPoint is a law at one point.
@@ -132,6 +132,9 @@ func (q Law) numbers() (n lawNumbers, err error) {
 		return n, err
 	}
 	if n.given, err = exactValues("given", q.Given); err != nil {
+		return n, err
+	}
+	if err := cmp.Or(checkLength(fault.Flag("at"), q.At), checkLength(fault.Flag("quantile"), q.Quantile)); err != nil {
 		return n, err
 	}
 	for _, text := range q.At {
@@ -218,7 +221,7 @@ func (q Law) conditional(ctx context.Context, numbers lawNumbers, r *LawReport) 
 		return err
 	})
 	if q.Curve && err == nil {
-		r.Curve, err = spectra.ConditionalCurve(ctx, law)
+		r.Curve, err = curve.OfConditional(ctx, law)
 	}
 	return err
 }
@@ -245,9 +248,9 @@ func (q Law) marginal(ctx context.Context, numbers lawNumbers, r *LawReport) err
 		{q.Mean, 100, func(ctx context.Context) error { return r.setMoments(ctx, law) }},
 		{q.Curve, 50, func(ctx context.Context) (err error) {
 			if q.Index == AnyIndex {
-				r.Curve, err = spectra.SpectrumCurve(ctx, q.config(numbers.radius))
+				r.Curve, err = curve.OfSpectrum(ctx, q.config(numbers.radius))
 			} else {
-				r.Curve, err = spectra.MarginalCurve(ctx, law, numbers.radius)
+				r.Curve, err = curve.OfMarginal(ctx, law, numbers.radius)
 			}
 			return err
 		}},

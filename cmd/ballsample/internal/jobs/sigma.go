@@ -1,57 +1,89 @@
 package jobs
 
 import (
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/spectra"
+	"context"
+
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
-// Sigma asks for singular values. The seed comes later, since not every such job needs one.
+// Sigma asks for singular values.
 type Sigma struct {
 	Draws
-	Top      int      `json:"top"`
-	Digits   int      `json:"digits"`
-	Prec     int      `json:"prec"`
-	Given    []Number `json:"given"`
-	Uniforms []Number `json:"uniforms"`
+	Inputs
+	Top    int `json:"top"`
+	Digits int `json:"digits"`
+	Prec   int `json:"prec"`
 }
 
 // Spectra is a Sigma that is ready to be drawn.
 type Spectra struct {
-	*spectra.Run
-	Caveat Caveat
+	*Run
+	cost method.Cost
 }
 
-// Open checks the request, and picks the method if none was given.
-func (q Sigma) Open() (*Spectra, error) {
-	err := q.Require()
+// Open checks the request. It asks for the seed only if the draws depend on one.
+func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
+	run, err := q.read(method.Sigma, q.Inputs, spectrum.Request{Top: q.Top, Digits: q.Digits, Prec: q.Prec})
 	if err != nil {
 		return nil, err
 	}
-	job := spectra.Job{
-		Rows:    q.Rows,
-		Cols:    q.Cols,
-		Complex: q.Field == "complex",
-		Method:  q.Method,
-		Name:    q.Name,
-		First:   q.First,
-		Count:   q.Len(),
-		Workers: q.Workers,
-		Top:     q.Top,
-		Digits:  q.Digits,
-		Prec:    q.Prec,
+	if run.request.Random() {
+		run.request.Seed = seed()
 	}
-	if job.Radius, _, err = q.Radius.radius(); err != nil {
-		return nil, err
+	_, cost, err := run.open(ctx)
+	return &Spectra{run, cost}, err
+}
+
+// Values returns the number of values in a draw.
+func (s *Spectra) Values() int { return s.request.Values() }
+
+// Decimal reports whether the job asks for digits, and so for [Spectra.Decimals].
+func (s *Spectra) Decimal() bool { return s.method.Digits && s.request.Digits+s.request.Prec > 0 }
+
+// Floats passes the draws to emit as float64s, in order, some at a time.
+func (s *Spectra) Floats(ctx context.Context, emit func([]float64) error) error {
+	radius, _ := s.request.Radius.Float64()
+	if err := limits.Radius(radius, 64); err != nil {
+		return err
 	}
-	if job.Given, err = exactValues("given", q.Given); err != nil {
-		return nil, err
+	return stream(ctx, s, (*spectrum.Driver).Fill, emit)
+}
+
+// Decimals is Floats for a job that asks for digits. Every digit is correct.
+func (s *Spectra) Decimals(ctx context.Context, emit func([]string) error) error {
+	return stream(ctx, s, func(d *spectrum.Driver, ctx context.Context, dst []string, draw uint64) error {
+		sigma, digits, err := d.Decimals(ctx, draw)
+		for i := 0; i < len(sigma) && err == nil; i++ {
+			dst[i] = bigmath.Text(sigma[i], digits)
+		}
+		return err
+	}, emit)
+}
+
+// stream fills batches of draws in parallel, and emits them in order.
+func stream[T any](
+	ctx context.Context, s *Spectra, fill func(*spectrum.Driver, context.Context, []T, uint64) error,
+	emit func([]T) error,
+) (err error) {
+	request := s.request
+	plan := parallel.NewPlan(s.Len(), parallel.Workers(request.Workers), s.cost.Nanos, s.cost.Bytes)
+	if err := limits.Memory(float64(plan.Lanes) * s.cost.Bytes); err != nil {
+		return limits.Advise(err, fault.Textf("ask for fewer %v", fault.Flag("workers")))
 	}
-	if job.Uniforms, err = exactValues("uniform", q.Uniforms); err != nil {
-		return nil, err
+	request.Workers = plan.Inner
+	lanes, buffers := make([]*spectrum.Driver, plan.Lanes), make([][]T, plan.Lanes)
+	for lane := range lanes {
+		if lanes[lane], err = s.method.OpenSpectrum(request); err != nil {
+			return err
+		}
+		buffers[lane] = make([]T, plan.Batch*s.Values())
 	}
-	run, err := job.Prepare()
-	if err != nil {
-		return nil, err
-	}
-	return &Spectra{Run: run, Caveat: CaveatOf(method.Sigma, run.Method.Name, q.Size)}, nil
+	return parallel.Stream(ctx, plan, s.first, buffers, func(ctx context.Context, lane int, dst []T, draw uint64) error {
+		return fill(lanes[lane], ctx, dst, draw)
+	}, emit)
 }

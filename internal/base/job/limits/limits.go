@@ -4,9 +4,7 @@ package limits
 
 import (
 	"math"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 )
@@ -17,9 +15,10 @@ const (
 	Rank        = 200_000       // the smaller of the two: time grows with its square or cube
 	Count       = 1_000_000_000_000
 	Digits      = 10_000
-	Bits        = 1 << 15 // a working precision fixed by the caller
-	WorkingBits = 1 << 18 // one that is raised as needed
-	Exponent    = 10_000  // decimal exponent, and length, of a number read exactly
+	Bits        = 1 << 15     // a working precision fixed by the caller
+	WorkingBits = 1 << 18     // one that is raised as needed
+	Exponent    = 10_000      // decimal exponent, and length, of a number read exactly
+	ListDigits  = 200_000_000 // of the numbers in a list that is held exactly, written out in full
 )
 
 // ErrWorkingBits ends the raising of precision.
@@ -31,18 +30,6 @@ const BinaryExponent = 1 << 29
 
 // ErrExponent refuses a result beyond [BinaryExponent].
 var ErrExponent = fault.Invalidf("the result lies beyond the limit of 1e±160000000")
-
-// Time refuses a job that is limited by its cost, if it is estimated to take over an hour on one core.
-// The estimate is the same on every machine, so that a request works either everywhere or nowhere.
-func Time(nanos float64, cause, advice string) error {
-	hours := nanos / float64(time.Hour)
-	if hours <= 1 {
-		return nil
-	}
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(hours, 'g', 2, 64), 64) // which reads its own output
-	return fault.Invalidf("this would take about %.6g hours on one core, over the limit of one hour, since %s: %s",
-		rounded, cause, advice)
-}
 
 // Size checks the dimensions of a matrix.
 func Size(rows, cols int) error {

@@ -1,10 +1,13 @@
 package limits
 
 import (
+	"context"
 	"fmt"
+	"math"
 	"runtime"
 	"runtime/metrics"
 	"sync/atomic"
+	"time"
 
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 )
@@ -12,8 +15,11 @@ import (
 // uncheckedBytes is a need too small to be worth asking the system about.
 const uncheckedBytes = 32 << 20
 
-// earmarked is the process's one exception to having no mutable state: memory belongs to all of it.
-var earmarked atomic.Int64
+// These are the process's one exception to having no mutable state: memory belongs to all of it.
+var (
+	earmarked atomic.Int64
+	reserved  atomic.Int64 // by the calls of WithMemory that are running
+)
 
 // Earmark tells [Memory] of bytes that the process has mapped and is yet to write to, and that the
 // system therefore still counts as free. It replaces the last such figure.
@@ -35,6 +41,43 @@ func Memory(bytes float64) error {
 			formatBytes(bytes), formatBytes(free))
 	}
 	return nil
+}
+
+type reservationKey struct{}
+
+// WithMemory is [Memory] for work that may run beside other such work, whose allocations are yet to show.
+// If there is room for it only without the others, it waits for them. A call within do replaces this one.
+func WithMemory(ctx context.Context, bytes float64, do func(ctx context.Context) error) error {
+	outer, _ := ctx.Value(reservationKey{}).(float64)
+	if bytes <= max(uncheckedBytes, outer) {
+		return do(ctx)
+	}
+	// It gives up what it has while it waits, or two calls could wait for each other.
+	reserved.Add(-int64(outer))
+	defer reserved.Add(int64(outer))
+	share := int64(min(bytes, math.MaxInt64/2))
+	for !tryToReserve(share) {
+		const pause = 10 * time.Millisecond
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(pause):
+		}
+	}
+	defer reserved.Add(-share)
+	if err := Memory(bytes); err != nil {
+		return err
+	}
+	return do(context.WithValue(ctx, reservationKey{}, bytes))
+}
+
+// tryToReserve succeeds if there is room beside the other reservations, or if there are none to wait for.
+func tryToReserve(bytes int64) bool {
+	others := reserved.Load()
+	if others > 0 && float64(others+bytes+earmarked.Load()) > Available() {
+		return false
+	}
+	return reserved.CompareAndSwap(others, others+bytes)
 }
 
 // Available estimates how many more bytes the process can allocate.

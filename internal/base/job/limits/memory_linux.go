@@ -15,6 +15,9 @@ import (
 // arenas and needs stacks and bookkeeping besides.
 const runtimeReserve = 256 << 20
 
+// A bound is where a control group states a limit.
+type bound struct{ file, label string }
+
 func physicalMemory() float64 { return physicalMemoryIn(os.DirFS("/")) }
 
 // physicalMemoryIn returns the least headroom among the machine and the control
@@ -32,16 +35,17 @@ func physicalMemoryIn(root fs.FS) float64 {
 		}
 		// Page cache can be reclaimed, but not what tmpfs and shared memory keep in it.
 		// Above memory.high the kernel slows a job to a crawl.
-		limitFiles := []string{"memory.max", "memory.high"}
+		bounds := []bound{{"memory.max", ""}, {"memory.high", ""}}
 		uses := []string{"anon ", "shmem "}
 		if fields[1] == "memory" {
-			limitFiles = []string{"memory.limit_in_bytes"}
+			// In version 1, only the second shows the limit of a parent that is not mounted, as in a container.
+			bounds = []bound{{"memory.limit_in_bytes", ""}, {"memory.stat", "hierarchical_memory_limit "}}
 			uses = []string{"total_rss ", "total_shmem "}
 		}
 		for group := path.Join("/", fields[2]); ; group = path.Dir(group) {
 			dir := path.Join("sys/fs/cgroup", fields[1], group)
-			for _, file := range limitFiles {
-				if room, ok := readNumber(root, path.Join(dir, file), ""); ok {
+			for _, b := range bounds {
+				if room, ok := readNumber(root, path.Join(dir, b.file), b.label); ok {
 					for _, use := range uses {
 						taken, _ := readNumber(root, path.Join(dir, "memory.stat"), use)
 						room -= taken

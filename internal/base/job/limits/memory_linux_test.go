@@ -20,6 +20,10 @@ func TestControlGroupsLimitMemory(t *testing.T) {
 			"proc/self/cgroup": "4:memory:/a\n", "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "5000\n",
 			"sys/fs/cgroup/memory/a/memory.stat": "total_cache 900\ntotal_rss 100\ntotal_shmem 200\n",
 		},
+		1900: {
+			"proc/self/cgroup": "4:memory:/parent/a\n", "sys/fs/cgroup/memory/memory.limit_in_bytes": "9223372036854771712\n",
+			"sys/fs/cgroup/memory/memory.stat": "hierarchical_memory_limit 2000\ntotal_rss 100\n",
+		},
 		5000: {"proc/self/cgroup": "3:cpu:/a\n4:memory:/a\n", "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "5000\n"},
 	} {
 		root := fstest.MapFS{"proc/meminfo": {Data: []byte("MemFree: 1 kB\nMemAvailable:    8000 kB\n")}}

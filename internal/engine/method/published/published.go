@@ -90,16 +90,10 @@ func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
 	return nil
 }
 
-// FillFrom stores the singular values for the given uniforms in dst.
+// FillFrom stores in dst the leading singular values for uniforms that have been checked, one for each.
 func (s *Sampler) FillFrom(ctx context.Context, dst []float64, uniforms []*big.Rat) error {
-	if len(uniforms) != s.n {
-		return fault.Invalidf("got %d uniforms, and need %d: one for each singular value", len(uniforms), s.n)
-	}
-	for i, u := range uniforms {
-		dst[i], _ = u.Float64()
-		if u.Sign() <= 0 || u.Cmp(big.NewRat(1, 1)) >= 0 {
-			return fault.Invalidf("uniform %d is not strictly between 0 and 1", i+1)
-		}
+	for i := range dst {
+		dst[i], _ = uniforms[i].Float64()
 	}
 	return s.invert(ctx, dst)
 }

@@ -65,18 +65,18 @@ func (r *splitter) split(line string, delimiter rune) []string {
 	return r.fields
 }
 
-func isWord(field string) bool {
-	_, err := parseNumber(field)
+func (s syntax) isWord(field string) bool {
+	_, err := s.parse(field)
 	return errors.Is(err, errNotNumber) && !damagedNumber.MatchString(field)
 }
 
 // isTitle tells words from a damaged row of data, which must not be skipped in silence.
-func isTitle(fields []string) bool {
+func (s syntax) isTitle(fields []string) bool {
 	words, fractions := 0, 0
 	for _, field := range fields {
-		if isWord(field) {
+		if s.isWord(field) {
 			words++
-		} else if isFraction(field) || damagedNumber.MatchString(field) {
+		} else if s.isFraction(field) || damagedNumber.MatchString(field) {
 			fractions++
 		}
 	}
@@ -88,8 +88,8 @@ const spreadsheetError = `#(N/A|[A-Z/0]+[!?])`
 
 var damagedNumber = regexp.MustCompile(`^([-+(]?\d?[.,]\d\S*|(?i:n/?a|null|none)|` + spreadsheetError + `)$`)
 
-func isFraction(field string) bool {
-	n, err := parseNumber(field)
+func (s syntax) isFraction(field string) bool {
+	n, err := s.parse(field)
 	return err == nil && n.lastPlace < 0
 }
 

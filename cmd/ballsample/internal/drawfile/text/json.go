@@ -39,11 +39,15 @@ func (p *jsonParser) addLine(line string) error {
 
 func (p *jsonParser) addToken(token string) error {
 	afterItem := p.depth > 0 && p.items[p.depth-1] > 0 && !p.needItem
+	if p.list && p.depth > 0 && p.items[p.depth-1] > 0 { // NumPy prints no commas, and Python may print a last one
+		afterItem = token == "]" || token == "," && afterItem
+	}
 	switch {
 	case token == "," && afterItem:
 		p.needItem = true
 		return nil
 	case token == "]" && afterItem:
+		p.needItem = false
 		return p.closeArray()
 	case token == "]" && p.depth > 0 && !p.needItem:
 		return fault.Invalidf("a JSON array is empty")

@@ -38,9 +38,14 @@ func countingColumns(a *array.Array, cols int) (count int) {
 
 // dropColumns removes the first few of cols columns.
 func dropColumns(a *array.Array, cols, dropped int) {
-	kept := a.Data[:0]
-	for row := range slices.Chunk(a.Data, cols*a.Parts()) {
-		kept = append(kept, row[dropped*a.Parts():]...)
+	a.Data = withoutColumns(a.Data, cols*a.Parts(), dropped*a.Parts())
+	a.Texts = withoutColumns(a.Texts, cols, dropped)
+}
+
+func withoutColumns[T any](table []T, cols, dropped int) []T {
+	kept := table[:0]
+	for row := range slices.Chunk(table, cols) {
+		kept = append(kept, row[dropped:]...)
 	}
-	a.Data = kept
+	return kept
 }

@@ -22,6 +22,12 @@ const (
 	parsingOverhead = 12
 )
 
+// decoded returns the text as UTF-8.
+func decoded(in *bufio.Reader) *bufio.Reader {
+	start, _ := in.Peek(4) // reading reports any error again
+	return bufio.NewReaderSize(decode(in, start), 1<<16)
+}
+
 // decode converts UTF-16 and UTF-32 to UTF-8. Without a byte-order mark, the zero
 // bytes of ASCII characters give UTF-16 away. Code pages matter only in titles.
 func decode(r io.Reader, start []byte) io.Reader {

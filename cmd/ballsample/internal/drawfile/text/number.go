@@ -9,6 +9,7 @@ import (
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
 )
 
 var (
@@ -41,23 +42,29 @@ func (p precision) apply(a *array.Array) {
 type number struct {
 	re, im    float64
 	isComplex bool
+	text      string // in a list
 	precision
 }
 
 // values gathers entries, all of which become complex if one is.
 type values struct {
 	array.Array
+	syntax
 	written precision
 }
 
 // add parses the entry in a column, and merges its precision into written.
 func (v *values) add(field string, column int, written *precision) error {
-	n, err := parseNumber(field)
+	n, err := v.parse(field)
 	if err != nil {
 		return fault.Invalidf("column %d: %.40q %w", column, field, err)
 	}
 	if n.isComplex {
 		err = v.MakeComplex()
+	}
+	if v.list && len(v.Texts) == cap(v.Texts) {
+		const copies = 4 // of the texts so far: in the next slice, in their lines, and in the job's own list
+		err = limits.Memory(copies * float64(len(v.Texts)) * float64(16+len(field)))
 	}
 	if err := cmp.Or(err, v.Reserve(2, math.MaxInt)); err != nil {
 		return err
@@ -65,6 +72,9 @@ func (v *values) add(field string, column int, written *precision) error {
 	v.Data = append(v.Data, n.re)
 	if v.Complex {
 		v.Data = append(v.Data, n.im)
+	}
+	if v.list {
+		v.Texts = append(v.Texts, n.text)
 	}
 	written.merge(n.precision)
 	return nil

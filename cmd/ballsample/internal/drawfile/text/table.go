@@ -35,23 +35,31 @@ type tableParser struct {
 	uneven           error // if those differ
 	fractions        bool
 	emptyLast        bool
+	emptyRow         int   // the first line of nothing but delimiters or quotes, after some numbers
+	ragged           error // why the lines of a list are not rows
 	// splitDecimals is whether some row looked like 0,25 cut at its decimal comma.
 	splitDecimals bool
 }
 
 func (p *tableParser) addLine(line string) error {
 	if strings.Trim(line, ",;|\t \"") == "" || line == p.header && p.delimiter != 0 && p.numbered == nil {
+		if strings.TrimSpace(line) != "" && line != p.header && p.emptyRow == 0 && len(p.Data) > 0 {
+			p.emptyRow = *p.line
+		}
 		p.endMatrix()
 		return nil
 	}
 	if p.delimiter == 0 {
 		return p.addOpeningLine(line)
 	}
-	fields := p.split(line, p.delimiter)
+	fields := p.fieldsOf(line, p.delimiter)
+	if err := p.checkListRow(line); err != nil {
+		return err
+	}
 	if p.trailing > 0 && p.headerWidth > len(fields) && p.headerWidth <= len(fields)+p.trailing {
 		return fault.Invalidf("column %d has a header, and %w", len(fields)+1, errMissing)
 	}
-	if p.word != "" && isFraction(fields[0]) {
+	if p.word != "" && p.isFraction(fields[0]) {
 		return fault.Invalidf("column 1 holds numbers, but its first entry %.40q %w", p.word, errNotNumber)
 	}
 	p.emptyLast = p.emptyLast || p.trailing > 0
@@ -59,7 +67,7 @@ func (p *tableParser) addLine(line string) error {
 	if p.delimiter == ',' && !p.fractions && len(fields)%2 == 0 && splitDecimal.MatchString(line) {
 		p.splitDecimals = true
 	}
-	p.fractions = p.fractions || slices.ContainsFunc(fields, isFraction)
+	p.fractions = p.fractions || slices.ContainsFunc(fields, p.isFraction)
 	if p.numbered != nil && p.fractions {
 		p.numbered = nil
 		p.headerLines++
@@ -77,18 +85,19 @@ func (p *tableParser) addNumbered() error {
 	if row == nil {
 		return nil
 	}
+	line := p.header
 	p.header = ""
-	return p.addRow(row)
+	return cmp.Or(p.checkListRow(line), p.addRow(row))
 }
 
 // addOpeningLine takes a title, a header or the first row of numbers.
 func (p *tableParser) addOpeningLine(line string) error {
 	delimiter := guessDelimiter(line)
-	fields := p.split(line, delimiter)
+	fields := p.fieldsOf(line, delimiter)
 	unnamed := max(0, slices.IndexFunc(fields, func(field string) bool { return field != "" }))
-	words := slices.IndexFunc(fields, func(field string) bool { return !isWord(field) })
+	words := slices.IndexFunc(fields, func(field string) bool { return !p.isWord(field) })
 	switch {
-	case isTitle(fields), unnamed > 0 && isNumbering(fields[unnamed:]):
+	case p.isTitle(fields), unnamed > 0 && isNumbering(fields[unnamed:]):
 		p.headerLines++
 		if p.headerLines > maxHeaderLines {
 			return fault.Invalidf("no row of numbers in the first %d lines", maxHeaderLines)
@@ -97,7 +106,7 @@ func (p *tableParser) addOpeningLine(line string) error {
 		return nil
 	case p.labels >= len(fields):
 		p.labels = 0
-	case isNumbering(fields) && p.labels == 0 && p.numbered == nil:
+	case isNumbering(fields) && p.labels == 0 && p.numbered == nil && p.mayBeHeader(fields, delimiter):
 		p.numbered = slices.Clone(fields)
 		p.header = line
 		p.headerWidth = len(fields)
@@ -105,7 +114,7 @@ func (p *tableParser) addOpeningLine(line string) error {
 	case words > p.labels:
 		p.labels, p.word = words, fields[0]
 	case p.labels == 0 && len(fields) > 1 && p.headerWidth == len(fields)-1 &&
-		strings.HasPrefix(line, `"`+fields[0]+`"`) && !isFraction(fields[0]):
+		strings.HasPrefix(line, `"`+fields[0]+`"`) && !p.isFraction(fields[0]):
 		p.labels = 1 // R gives its quoted row names no header
 	}
 	p.delimiter = delimiter
@@ -115,7 +124,11 @@ func (p *tableParser) addOpeningLine(line string) error {
 func (p *tableParser) addRow(fields []string) error {
 	p.cols = cmp.Or(p.cols, len(fields))
 	if len(fields) != p.cols || p.cols == 0 {
-		return fault.Invalidf("a row has %s, and those before it have %d", fault.Count(len(fields), "entry"), p.cols)
+		err := fault.Invalidf("a row has %s, and those before it have %d", fault.Count(len(fields), "entry"), p.cols)
+		if !p.list || p.labels > 0 || p.headerWidth > 1 && p.headerWidth == p.cols {
+			return err
+		}
+		p.ragged = cmp.Or(p.ragged, fmt.Errorf("line %d: %w", *p.line, err)) // a list may be wrapped anywhere
 	}
 	for j, field := range fields {
 		written := &p.written
@@ -146,6 +159,9 @@ func (p *tableParser) endMatrix() {
 	p.count, p.rowsSoFar = p.count+1, 0
 }
 
+var errAmbiguousCommas = fault.Invalidf("the commas are ambiguous: they could be decimal commas or separate whole " +
+	"numbers; use decimal points, or end each entry with a semicolon")
+
 func (p *tableParser) finish() (*array.Array, error) {
 	if err := p.addNumbered(); err != nil {
 		return nil, err
@@ -155,8 +171,10 @@ func (p *tableParser) finish() (*array.Array, error) {
 		return nil, errNoMatrices
 	}
 	if p.splitDecimals && !p.fractions {
-		return nil, fault.Invalidf("the commas are ambiguous: they could be decimal commas or separate whole " +
-			"numbers; use decimal points, or end each entry with a semicolon")
+		return nil, errAmbiguousCommas
+	}
+	if p.ragged != nil {
+		p.cols, p.uneven = len(p.Data), p.ragged
 	}
 	counting := countingColumns(&p.Array, p.cols)
 	if counting > 0 {
@@ -178,7 +196,7 @@ func (p *tableParser) finish() (*array.Array, error) {
 	if labels := p.labels + counting; labels > 0 {
 		a.Notes = append(a.Notes, fmt.Sprintf("skipped %s of row labels", fault.Count(labels, "leading column")))
 	}
-	if p.emptyLast {
+	if p.emptyLast && !p.list {
 		a.Warnings = append(a.Warnings,
 			"the last column is empty, and was left out: rows are read as "+fault.Count(p.cols-counting, "entry"))
 	}

@@ -32,8 +32,11 @@ const headLen = 4096
 
 // Read tells the formats apart by content. Only Octave's has variables to choose from.
 func Read(ctx context.Context, in *bufio.Reader, variable string) (*array.Array, error) {
-	start, _ := in.Peek(4) // reading reports any error again
-	in = bufio.NewReaderSize(decode(in, start), 1<<16)
+	return read(ctx, in, variable, syntax{})
+}
+
+func read(ctx context.Context, in *bufio.Reader, variable string, s syntax) (*array.Array, error) {
+	in = decoded(in)
 	peeked, _ := in.Peek(headLen)
 	head := string(peeked)
 	var p parser
@@ -49,14 +52,19 @@ func Read(ctx context.Context, in *bufio.Reader, variable string) (*array.Array,
 		if isOctave {
 			return p.addLine(line)
 		}
-		line = trim(line)
+		if line = trim(line); isComment(line) {
+			return nil
+		}
+		if s.list {
+			line = tidyList(line)
+		}
 		switch {
-		case isComment(line), p == nil && line == "":
+		case p == nil && line == "":
 			return nil
 		case p == nil && jsonStart.MatchString(line):
-			p = new(jsonParser)
+			p = &jsonParser{values: values{syntax: s}}
 		case p == nil:
-			p = &tableParser{line: &lines}
+			p = &tableParser{values: values{syntax: s}, line: &lines}
 		}
 		return p.addLine(line)
 	})

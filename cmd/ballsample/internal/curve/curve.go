@@ -1,4 +1,5 @@
-package spectra
+// Package curve evaluates a law at the points of its plot.
+package curve
 
 import (
 	"cmp"
@@ -30,8 +31,8 @@ const curveTail = 1e-3
 
 type lawFunc func(s *big.Rat) (cdf, pdf *big.Float, err error)
 
-// ConditionalCurve evaluates the law of the value that follows some given ones.
-func ConditionalCurve(ctx context.Context, l *method.Conditional) (*Curve, error) {
+// OfConditional evaluates the law of the value that follows some given ones.
+func OfConditional(ctx context.Context, l *method.Conditional) (*Curve, error) {
 	const intervals = 200
 	ctx = ziv.Repeated(progress.Scale(ctx, 1.0/intervals), intervals)
 	at := func(s *big.Rat) (cdf, pdf *big.Float, err error) { return l.At(ctx, s) }
@@ -48,12 +49,12 @@ func ConditionalCurve(ctx context.Context, l *method.Conditional) (*Curve, error
 	return trace(at, l.Upper(), width, 0, intervals)
 }
 
-// MarginalCurve evaluates the law of one singular value, on a ball of this radius.
-func MarginalCurve(ctx context.Context, law *marginal.Law, radius *big.Rat) (*Curve, error) {
+// OfMarginal evaluates the law of one singular value, on a ball of this radius.
+func OfMarginal(ctx context.Context, law *marginal.Law, radius *big.Rat) (*Curve, error) {
 	const intervals, digits, endDigits = 100, 3, 20 // an end may share 15 digits with the radius
 	const pointsInQuantile = 5
 	ctx = progress.Scale(ctx, 1.0/(intervals+2*pointsInQuantile))
-	if err := law.CheckCost(intervals+2*pointsInQuantile, digits); err != nil {
+	if err := law.CheckCostContext(ctx, intervals+2*pointsInQuantile, digits); err != nil {
 		return nil, err
 	}
 	var gaps [2]float64
@@ -72,8 +73,8 @@ func MarginalCurve(ctx context.Context, law *marginal.Law, radius *big.Rat) (*Cu
 	return trace(at, radius, gaps[0], gaps[1], intervals)
 }
 
-// SpectrumCurve evaluates the law of a value picked at random, from where it begins up to the radius.
-func SpectrumCurve(ctx context.Context, config marginal.Config) (*Curve, error) {
+// OfSpectrum evaluates the law of a value picked at random, from where it begins up to the radius.
+func OfSpectrum(ctx context.Context, config marginal.Config) (*Curve, error) {
 	const intervals = 1000
 	radius, _ := config.Radius.Float64()
 	config.Radius = nil

@@ -1,4 +1,4 @@
-package request
+package spectrum
 
 import (
 	"context"
@@ -9,33 +9,11 @@ import (
 	"github.com/ballsample/ballsample/pfaffian/rational"
 )
 
-// A Draw is all that decides whether a value of a draw lies exactly on a tie.
-type Draw struct {
-	Rows, Cols int
-	Top        int      // the number of its values
-	Radius     *big.Rat // nil means 1
-	// Given is on the unit ball. Without Uniforms, those that follow are random, and never on a tie.
-	Given, Uniforms []*big.Rat
-}
-
-// Rounded returns the draw, so that it rounds to so many digits as the true one does.
-// sample gives it on the unit ball, good to ziv.Bits(digits).
-func (d Draw) Rounded(
-	ctx context.Context, digits int, sample func(ctx context.Context, digits int) ([]*big.Float, error),
-) ([]*big.Float, error) {
-	radius := big.NewRat(1, 1)
-	if d.Radius != nil {
-		radius = d.Radius
-	}
-	compute := func(ctx context.Context, digits int) ([]*big.Float, error) {
-		sigma, err := sample(ctx, digits)
-		if d.Radius != nil {
-			sigma = ziv.Scale(sigma, radius)
-		}
-		return sigma, err
-	}
+// tieSide settles the ties of a draw on a ball of some radius. A product with the radius can lie on a tie
+// that the value itself does not.
+func tieSide(d Draw, radius *big.Rat) ziv.Side {
 	var squares []*big.Rat // exact, of the leading values
-	return ziv.Round(ctx, digits, compute, func(ctx context.Context, tie ziv.Tie) (int, error) {
+	return func(ctx context.Context, tie ziv.Tie) (int, error) {
 		for len(squares) <= tie.Index {
 			square, err := d.exactSquare(ctx, radius, squares, tie.Values[len(squares)], tie.Verified)
 			if err != nil {
@@ -44,7 +22,7 @@ func (d Draw) Rounded(
 			squares = append(squares, square)
 		}
 		return squares[tie.Index].Cmp(new(big.Rat).Mul(tie.Midpoint, tie.Midpoint)), nil
-	})
+	}
 }
 
 // exactSquare returns the square of the value that follows those with the given squares, if
@@ -57,16 +35,19 @@ func (d Draw) exactSquare(
 		scaled := new(big.Rat).Mul(d.Given[i], radius)
 		return scaled.Mul(scaled, scaled), nil
 	}
-	const slackBits = 12 // by which the errors of a draw's values may add up
-	candidate := shortFraction(bigmath.Square(value), int(ziv.Bits(verified))-slackBits)
-	if len(d.Uniforms) == 0 || candidate == nil {
+	if d.Uniforms == nil { // a random value is never on a tie
 		return nil, ziv.ErrUndecided
 	}
-	law, err := rational.NewLaw(d.Rows, d.Cols, radius, earlier)
+	const slackBits = 12 // by which the errors of a draw's values may add up
+	candidate := shortFraction(bigmath.Square(value), int(ziv.Bits(verified))-slackBits)
+	if candidate == nil {
+		return nil, ziv.ErrUndecided
+	}
+	law, err := rational.NewLaw(d.N, d.M, radius, earlier)
 	if err != nil {
 		return nil, err
 	}
-	proved, err := law.IsRoot(ctx, candidate, d.Uniforms[len(d.Uniforms)-(d.Top-i)])
+	proved, err := law.IsRoot(ctx, candidate, d.Uniforms[i-len(d.Given)])
 	if err == nil && !proved {
 		err = ziv.ErrUndecided
 	}

@@ -1,0 +1,28 @@
+package jacobi
+
+import (
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/spectrum"
+)
+
+// cost is the model of this form's time and memory. Products count as the nanoseconds that bigmath estimates
+// for them. The program bench/costs fitted the rates.
+func cost(d spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
+	n, top := float64(d.N), float64(d.Top)
+	prec, located := uint(53), top
+	var product, floatBytes float64
+	if goal.Mode != spectrum.Filling {
+		prec, located = goal.Bits+spareBits, n
+		product, floatBytes = bigmath.ProductNanos(float64(prec)), bigmath.FloatBytes(float64(prec))
+	}
+	return spectrum.Cost{
+		Prec: prec,
+		Time: []spectrum.Term{
+			{Name: "variates", Count: n, Rate: 480},
+			{Name: "rows swept", Count: n * located, Rate: 3.3},
+			{Name: "big variates", Count: n * product, Rate: 2100},
+			{Name: "big rows swept", Count: n * top * product, Rate: 10},
+		},
+		Memory: []spectrum.Term{{Name: "big entries", Count: n * floatBytes, Rate: 11}},
+	}
+}

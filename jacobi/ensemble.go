@@ -1,0 +1,77 @@
+package jacobi
+
+import (
+	"context"
+	"math"
+	"sync"
+
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/spectrum"
+)
+
+// bidiagonal is this package's form of a draw.
+type bidiagonal struct{}
+
+// Open implements spectrum.Opener.
+func (bidiagonal) Open(r *spectrum.Request) (spectrum.Form, error) { return newEnsemble(r).form(), nil }
+
+// An ensemble holds what the draws of one request share.
+type ensemble struct {
+	model
+	key     rng.Key
+	workers int
+	solvers sync.Pool
+}
+
+func newEnsemble(r *spectrum.Request) *ensemble {
+	return &ensemble{
+		model: model{r.Rank(), max(r.Rows, r.Cols), r.Complex}, key: rng.NewKey(r.Seed, r.Name), workers: r.Workers,
+	}
+}
+
+func (e *ensemble) form() spectrum.Form {
+	return spectrum.Form{Name: "jacobi", Solve: e.solve, Unchecked: e.unchecked, Fill: e.fill, Cost: cost}
+}
+
+func (e *ensemble) fill(ctx context.Context, d spectrum.Draw, dst []float64) error {
+	solver := e.solverFor(d.Number)
+	defer e.solvers.Put(solver)
+	if err := e.eigenvalues(ctx, dst, solver); err != nil {
+		return err
+	}
+	for i, x := range dst {
+		dst[i] = math.Sqrt(x)
+	}
+	return nil
+}
+
+func (e *ensemble) solverFor(draw uint64) *solver {
+	v, ok := e.solvers.Get().(*solver)
+	if !ok {
+		v = &solver{squares: make([]float64, 2*e.n)}
+	}
+	stream := e.key.Stream(draw, rng.Beta, 0)
+	e.draw(v.squares, &stream)
+	return v
+}
+
+// eigenvalues stores the largest squared singular values in dst, sharing ranges of them
+// among the workers.
+func (e *ensemble) eigenvalues(ctx context.Context, dst []float64, v *solver) error {
+	const (
+		fewest = 128 // values per task: fewer leave the solver's lanes idle
+		most   = 2e7 // values × n per task, to notice a cancellation soon
+	)
+	if len(dst) <= fewest {
+		v.find(dst, 0)
+		return ctx.Err()
+	}
+	size := max(fewest, min(len(dst)/(4*e.workers), most/e.n))
+	return parallel.For(ctx, e.workers, (len(dst)+size-1)/size, func(_, task int) {
+		part := dst[task*size : min((task+1)*size, len(dst))]
+		(&solver{squares: v.squares}).find(part, task*size)
+		progress.Add(ctx, float64(len(part))/float64(len(dst)))
+	})
+}
