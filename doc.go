@@ -8,6 +8,7 @@
 //   - [github.com/ballsample/ballsample/fredholm] draws singular values by the recursion, which can also
 //     start from values that you give, or invert uniforms of your own.
 //   - [github.com/ballsample/ballsample/marginal] gives the exact distribution of any one singular value.
+//   - [github.com/ballsample/ballsample/proof] proves the digits of a draw or of a distribution.
 //   - [github.com/ballsample/ballsample/study] measures the shortcut Σ = I and the bits that the recursion
 //     loses, and tests whether a sample is uniform.
 //   - [github.com/ballsample/ballsample/perturb] adds a draw to each weight matrix of a checkpoint.

@@ -35,7 +35,7 @@ func NewSpectrum(c Config) (Spectrum, error) {
 		able := method.Names(method.Sigma, func(m *method.Method) bool { return m.Digits })
 		return nil, fault.Invalidf("a Spectrum needs the spectral ball, and the method %s", fault.OneOf(able))
 	}
-	driver, err := m.OpenSpectrum(spectrum.Request{
+	driver, err := m.OpenSpectrum(method.Sigma, spectrum.Request{
 		Rows: c.Rows, Cols: c.Cols, Radius: new(big.Rat).SetFloat64(c.Radius), Seed: c.Seed, Name: c.Name, Workers: c.Workers,
 	})
 	if err != nil {

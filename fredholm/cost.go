@@ -10,6 +10,11 @@ import (
 
 func cost(request spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
 	d, runs := newDraw(request), 2.0
+	if d.Uniforms != nil {
+		d.withUniforms()
+	} else { // the seed's draws are all estimated alike
+		d.rarity = max(d.rarity, math.Log2(float64(2*d.Top)))
+	}
 	if goal.Mode == spectrum.Unchecked {
 		runs = 1
 	}
@@ -113,7 +118,8 @@ func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
 		},
 		Memory: []spectrum.Term{
 			{Name: "coefficients", Count: n * bigmath.FloatBytes(float64(prec)), Rate: 7.5},
-			{Name: "B", Count: atOnce * matrix, Rate: 2},
+			{Name: "B", Count: atOnce * matrix, Rate: 1},
+			{Name: "garbage beside B", Count: atOnce * min(matrix, collectedBytes), Rate: 1},
 			{Name: "panels", Count: atOnce * 8 * slices * t.held, Rate: 1},
 			{Name: "a pair's slices", Count: atOnce * 8 * slices * t.widest * t.widest, Rate: 60},
 			{Name: "a pair's floats", Count: atOnce * bigBytes * t.widest * t.widest, Rate: 11},

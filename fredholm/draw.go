@@ -25,13 +25,13 @@ func (orthonormal) Open(*spectrum.Request) (spectrum.Form, error) {
 }
 
 func solve(ctx context.Context, request spectrum.Draw, bits uint) ([]*big.Float, error) {
-	d := newDraw(request)
+	d := newDraw(request).withUniforms()
 	return d.verified(ctx, bits, d.firstPrec(spectrum.Goal{Bits: bits}), judgeBits(bits))
 }
 
 func fill(ctx context.Context, request spectrum.Draw, dst []float64) error {
 	const digits = 10 // one more than Tolerance has
-	d := newDraw(request)
+	d := newDraw(request).withUniforms()
 	sigma, err := d.verified(ctx, ziv.Bits(digits), d.firstPrec(spectrum.Goal{Mode: spectrum.Filling}), judgeFloats)
 	copy(dst, bigmath.Float64s(sigma))
 	return err
@@ -68,6 +68,11 @@ func newDraw(request spectrum.Draw) *draw {
 		grading := 2 * float64(d.N-i) * (-bigmath.Log2Rat(ratio) - usualDrop)
 		d.rarity = max(d.rarity, -bigmath.Log2Rat(gap)-math.Log2(float64(d.N)*float64(d.M)), grading)
 	}
+	return d
+}
+
+// withUniforms takes account of the uniforms too.
+func (d *draw) withUniforms() *draw {
 	var scores []float64
 	for i := max(1, len(d.Given)); i < d.Top; i++ {
 		const roughBits = 8

@@ -79,6 +79,9 @@ func (w *wholeBasis) dropNegligible() {
 	}
 }
 
+// collectedBytes is the size of B from which a run collects its own garbage, which would else grow as large as B.
+const collectedBytes = 1e8
+
 // update adds Y·M·Yᵀ to B.
 func (w *wholeBasis) update(y, m *sliced.Matrix) {
 	if w.b == nil {
@@ -86,7 +89,7 @@ func (w *wholeBasis) update(y, m *sliced.Matrix) {
 		w.SetIntegers(w.b, func(j, k int) int { return cmp.Compare(k, j) })
 	}
 	w.MulAddSkew(w.b, 1, w.Mul(y, m), y.T())
-	if w.matrixBytes(w.Prec) > 1e8 { // left alone, the collector would let small garbage grow as large as B
+	if w.matrixBytes(w.Prec) > collectedBytes {
 		runtime.GC()
 	}
 }

@@ -20,9 +20,10 @@ import (
 	"github.com/ballsample/ballsample/internal/base/rng"
 	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/spectrum/judge"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/pfaffian"
-	"github.com/ballsample/ballsample/zrecursion"
+	"github.com/ballsample/ballsample/proof"
 )
 
 var (
@@ -99,18 +100,23 @@ func TestLargeReferenceVectors(t *testing.T) {
 	}
 }
 
-func TestPrintsTheDigitsOfTheOtherForms(t *testing.T) {
-	for i, size := range [][2]int{{1, 1}, {1, 9}, {2, 2}, {5, 3}, {7, 7}, {12, 40}, {5, 1e9}, {1e9, 6}} {
+// expectProved puts a draw of this package's own form to the proof.
+func (s subject) expectProved(t *testing.T, r Request, digits int) {
+	t.Helper()
+	c := s.config
+	d := proof.Draw{
+		Rows: c.Rows, Cols: c.Cols, Seed: c.Seed, Name: c.Name, Number: r.Draw, Top: s.top, Given: r.Given, Uniforms: r.Uniforms,
+	}
+	judge.Draw(t, d, digits, func(ctx context.Context, digits int) ([]*big.Float, error) { return s.Sample(ctx, r, digits) })
+}
+
+func TestDrawsAreProved(t *testing.T) {
+	for i, size := range [][2]int{{1, 1}, {1, 9}, {2, 2}, {5, 3}, {7, 7}, {12, 40}, {5, 1e9}, {1e9, 6}, {900, 901}} {
 		c, r := Config{Rows: size[0], Cols: size[1], Seed: 5, Name: "w"}, Request{Draw: uint64(i)}
 		if min(c.Rows, c.Cols) > 4 && c.Cols < 100 && c.Rows < 100 {
 			r.Given = rats("0.9", "0.85", "0.7")[:i%3+1]
 		}
-		got := must(subjectOf(c, min(c.Rows, c.Cols)).Sample(t.Context(), r, 25))
-		byPoints := must(must(pfaffian.New(c)).Sample(t.Context(), r, 25))
-		byPolynomials := must(must(zrecursion.New(zrecursion.Config(c))).Sample(t.Context(), r, 25))
-		if !bigmath.RoundAlike(got, byPoints, 25) || !bigmath.RoundAlike(got, byPolynomials, 25) {
-			t.Errorf("%v: got %.25g, want %.25g", size, got, byPoints)
-		}
+		subjectOf(c, min(c.Rows, c.Cols, 12)).expectProved(t, r, 25)
 	}
 }
 

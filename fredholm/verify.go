@@ -11,11 +11,11 @@ import (
 	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
-// A judge returns the result of some runs, and by how many bits they are too far apart.
-type judge func(ctx context.Context, p *problem, draws [][]*big.Float) (sigma []*big.Float, missing float64, err error)
+// A criterion returns the result of some runs, and by how many bits they are too far apart.
+type criterion func(ctx context.Context, p *problem, draws [][]*big.Float) (sigma []*big.Float, missing float64, err error)
 
-// verified raises the precision from start until the judge is content. Each value is solved for to so many bits.
-func (d *draw) verified(ctx context.Context, bits, start uint, j judge) ([]*big.Float, error) {
+// verified raises the precision from start until the criterion is met. Each value is solved for to so many bits.
+func (d *draw) verified(ctx context.Context, bits, start uint, judge criterion) ([]*big.Float, error) {
 	try := func(ctx context.Context, prec uint) ([]*big.Float, float64, error) {
 		p, err := d.newProblem(ctx, prec)
 		if err != nil {
@@ -26,14 +26,14 @@ func (d *draw) verified(ctx context.Context, bits, start uint, j judge) ([]*big.
 		if err != nil {
 			return nil, 0, err
 		}
-		return j(ctx, p, draws)
+		return judge(ctx, p, draws)
 	}
 	plan := ziv.From(start, func(prec uint) ziv.Plan { return d.costOfRuns(2, prec).Plan(d.Draw) })
 	return ziv.Raise(ctx, ziv.Formula[[]*big.Float]{Plan: plan, Try: try})
 }
 
 // judgeBits wants two runs to share so many.
-func judgeBits(bits uint) judge {
+func judgeBits(bits uint) criterion {
 	return func(_ context.Context, _ *problem, draws [][]*big.Float) ([]*big.Float, float64, error) {
 		return draws[0], ziv.Missing(draws[0], draws[1], bits), nil
 	}

@@ -54,9 +54,7 @@ func TestUnlikelyInputNeverGoesWrong(t *testing.T) {
 		if c.unsafe && err == nil && ziv.SharedDigits(once, want, 9) == 9 && c.m < 1e9 {
 			t.Errorf("case %d is too easy", i)
 		}
-		if got := must(s.Sample(t.Context(), c.r, 12)); !bigmath.RoundAlike(got, want, 12) {
-			t.Errorf("case %d: got %.12g, want %.12g", i, got, want)
-		}
+		s.expectProved(t, c.r, 12)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"math"
 	"math/big"
+	"math/rand/v2"
 	"os"
 	"strings"
 	"testing"
@@ -18,6 +19,7 @@ import (
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/proof"
 )
 
 var slow = flag.Bool("slow", false, "also run the tests that take long")
@@ -261,8 +263,27 @@ func TestOneLawsMomentsEqualThoseFoundTogether(t *testing.T) {
 	}
 }
 
+func TestRandomAndUnlikelyPointsAndQuantilesAreProved(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 60 {
+		n, digits := 1+r.IntN(10), 1+r.IntN(50)
+		c := Config{Rows: n, Cols: n + []int{0, 0, 1, r.IntN(50)}[r.IntN(4)], Complex: r.IntN(2) == 0, Radius: rat("7/3")}
+		c.Index = []int{1 + r.IntN(n), 1 + r.IntN(n), -1, Any}[r.IntN(4)]
+		law, prover := must(New(c)), proof.Law{Rows: n, Cols: c.Cols, Radius: c.Radius, Complex: c.Complex, Index: c.Index}
+		u := lawtest.ExtremeUniforms(r, 2)
+		s, p := u[0].Mul(u[0], c.Radius), u[1]
+		at := texts(must(law.At(t.Context(), s, digits)), digits)
+		err := prover.At(t.Context(), s, proof.Point{CDF: at[0], Survival: at[1], Density: at[2]})
+		quantile := bigmath.Text(must(law.Quantile(t.Context(), p, digits)), digits)
+		if err := errors.Join(err, prover.Quantile(t.Context(), p, quantile)); err != nil {
+			t.Errorf("%+v at %v, or the quantile of %v: %v", c, s, p, err)
+		}
+	}
+}
+
+// These are too large, or too wide, to prove quickly.
 func TestQuantilesInvertTheCDF(t *testing.T) {
-	for _, l := range []*Law{lawOf(150, 700, 150, false), lawOf(40, 40, 15, true), lawOf(1e6, 5, 3, false)} {
+	for _, l := range []*Law{lawOf(150, 700, 150, false), lawOf(1e6, 5, 3, false)} {
 		for _, p := range []*big.Rat{rat("1e-300"), rat("0.5"), oneMinus(rat("1e-200"))} {
 			s, _ := must(l.Quantile(t.Context(), p, 100)).Rat(nil)
 			got := must(l.At(t.Context(), s, 12))

@@ -50,10 +50,11 @@ func fineMasses(bits uint) float64 {
 
 // cost goes through the outline of a draw as the draw itself would. It looks at a few dozen of its values.
 func cost(draw spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
-	const mostLooks = 32
+	const mostLooks, leastLooks, mostSteps = 32, 4, 100_000 // a look takes a step for each value above it
+	looks := max(leastLooks, min(mostLooks, mostSteps/draw.Top))
 	var t tally
 	outline, d := draw.Outline(), newDrawing(draw, nil, goal.Bits)
-	bits, stride := float64(goal.Bits), 1+(draw.Top-len(draw.Given))/mostLooks
+	bits, stride := float64(goal.Bits), 1+(draw.Top-len(draw.Given))/looks
 	for i, logSigma := range outline.LogSigma {
 		logT := 2 * logSigma
 		if i >= len(draw.Given) && (draw.Top-1-i)%stride == 0 {

@@ -10,20 +10,20 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
 	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/spectrum/judge"
 	"github.com/ballsample/ballsample/jacobi"
-	"github.com/ballsample/ballsample/zrecursion"
+	"github.com/ballsample/ballsample/proof"
 )
 
 var (
 	slow   = flag.Bool("slow", false, "push jacobi draws through the laws at n = 128, not 24")
-	trials = flag.Int("trials", 150, "random requests on which the two forms of the recursion must agree")
+	trials = flag.Int("trials", 150, "random requests to put to the proof")
 )
 
 func must[T any](value T, err error) T {
@@ -69,49 +69,15 @@ func TestBothFormsAgreeWithExactRationals(t *testing.T) {
 	}
 }
 
-// hardValues fall by steps that are ordinary, tiny, huge, or powers of two, whose products do not round.
-func hardValues(r *rand.Rand, count int) (values []*big.Rat) {
-	value := big.NewRat(1, 1)
-	for i := range count {
-		steps := lawtest.Rats("0.9", "0.5", "1/1099511627776", "1e-25", "0."+strings.Repeat("9", 1+r.IntN(60)))
-		if i > 0 || r.IntN(4) > 0 {
-			value = new(big.Rat).Mul(value, steps[r.IntN(len(steps))])
-		}
-		values = append(values, value)
-	}
-	return values
-}
-
-func TestPrintsTheDigitsOfZRecursion(t *testing.T) {
+func TestRandomAndUnlikelyRequestsAreProved(t *testing.T) {
 	for trial := range uint64(*trials) {
 		r := rand.New(rand.NewPCG(trial, 1))
-		n, digits := 1+r.IntN(10), 1+r.IntN(70)
-		request := Request{Draw: r.Uint64()}
-		switch trial % 4 {
-		case 0:
-			n += r.IntN(10)
-		case 1:
-			request.Given = hardValues(r, r.IntN(n+1))
-		case 2:
-			request.Given = hardValues(r, r.IntN(n))
-			fallthrough
-		default:
-			request.Uniforms = lawtest.ExtremeUniforms(r, n)
-		}
-		c := Config{
-			Rows: n,
-			Cols: n + []int{0, 0, 1, r.IntN(50), r.IntN(1e6), 1e9 - n}[r.IntN(6)],
-			Seed: trial,
-			Name: "w",
-		}
-		got := must(must(New(c)).Sample(t.Context(), request, digits))
-		want := must(must(zrecursion.New(zrecursion.Config(c))).Sample(t.Context(), request, digits))
-		for i := range want {
-			// All but a few of the guard bits must agree too.
-			if bits := bigmath.SharedBits(got[i], want[i]); bits < float64(bigmath.Bits(digits))+26 {
-				t.Errorf("trial %d, %+v: σ%d shares %.0f bits, for %d digits", trial, c, i+1, bits, digits)
-			}
-		}
+		q, number := lawtest.RandomRequest(r, 14), r.Uint64()
+		s := must(New(Config{Rows: q.M, Cols: q.N, Seed: trial, Name: "w"}))
+		d := proof.Draw{Rows: q.N, Cols: q.M, Seed: trial, Name: "w", Number: number, Given: q.Given, Uniforms: q.Uniforms}
+		judge.Draw(t, d, 1+r.IntN(70), func(ctx context.Context, digits int) ([]*big.Float, error) {
+			return s.Sample(ctx, Request{Draw: number, Given: q.Given, Uniforms: q.Uniforms}, digits)
+		})
 	}
 }
 
@@ -156,7 +122,7 @@ func TestLowPrecisionBreaksDownWithoutPanic(t *testing.T) {
 		for prec := 2; prec < 70; prec += 3 {
 			r := Request{
 				Draw:  uint64(prec),
-				Given: hardValues(rand.New(rand.NewPCG(uint64(prec), 0)), prec%min(3, size[0])),
+				Given: lawtest.HardValues(rand.New(rand.NewPCG(uint64(prec), 0)), prec%min(3, size[0])),
 			}
 			_, err := must(New(Config{Rows: size[0], Cols: size[1]})).SampleAt(t.Context(), r, prec)
 			if errors.Is(err, ErrBreakdown) {

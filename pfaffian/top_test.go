@@ -7,8 +7,9 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/marginal"
-	"github.com/ballsample/ballsample/zrecursion"
+	"github.com/ballsample/ballsample/proof"
 )
 
 func TestTopValuesAreThoseOfTheWholeDraw(t *testing.T) {
@@ -39,21 +40,20 @@ func TestTopValuesOfALargeMatrixFollowTheirLaw(t *testing.T) {
 	}
 }
 
-func TestLawAtEqualsThePolynomial(t *testing.T) {
+func TestLawAtIsProved(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
-	for trial := range 40 {
+	for range 40 {
 		n := 1 + r.IntN(9)
-		c := Config{Rows: n, Cols: n + []int{0, 0, 3, 1000}[r.IntN(4)]}
-		given := hardValues(r, r.IntN(n))
-		polynomial := must(must(zrecursion.New(zrecursion.Config(c))).Law(t.Context(), given, 30))
-		upper, _ := polynomial.Upper.Rat(nil)
+		c, given := Config{Rows: n, Cols: n + []int{0, 0, 3, 1000}[r.IntN(4)]}, lawtest.HardValues(r, r.IntN(n))
 		for _, share := range lawtest.Rats("0", "1e-40", "0.6", "0.99999999999999999999999", "2") {
-			s := share.Mul(share, upper)
+			s := share.Mul(share, spectrum.Upper(given))
 			cdf, pdf, err := LawAt(t.Context(), c, given, s, 30)
-			wantCDF, wantPDF, _ := polynomial.At(t.Context(), s)
-			if err != nil || !bigmath.RoundAlike([]*big.Float{cdf, pdf}, []*big.Float{wantCDF, wantPDF}, 28) {
-				t.Errorf("trial %d, %+v: got %v and %v, want %v and %v; error %v",
-					trial, c, cdf, pdf, wantCDF, wantPDF, err)
+			if err == nil {
+				point := proof.Point{CDF: bigmath.Text(cdf, 30), Density: bigmath.Text(pdf, 30)}
+				err = proof.Law{Rows: c.Rows, Cols: c.Cols, Given: given}.At(t.Context(), s, point)
+			}
+			if err != nil {
+				t.Errorf("%+v, given %v, at %v: %v", c, given, s, err)
 			}
 		}
 	}

@@ -95,7 +95,7 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 		return nil, err
 	}
 	draws := spectrum.Request{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: c.Workers}
-	source, err := m.OpenSpectrum(draws)
+	source, err := m.OpenSpectrum(method.Compare, draws)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 	lanes := make([]compareLane, plan.Lanes)
 	draws.Workers = plan.Inner
 	for i := range lanes {
-		if lanes[i].spectrum, err = m.OpenSpectrum(draws); err != nil {
+		if lanes[i].spectrum, err = m.OpenSpectrum(method.Compare, draws); err != nil {
 			return nil, err
 		}
 		lanes[i].spectrumShare = sourceNanos / nanos

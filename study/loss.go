@@ -46,7 +46,7 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 		before := len(rows)
 		for i, form := range forms {
 			r := spectrum.Request{Rows: size[0], Cols: size[1], Seed: c.Seed, Workers: c.Workers}
-			driver, err := form.OpenSpectrum(r)
+			driver, err := form.OpenSpectrum(method.Precision, r)
 			if errors.Is(err, fs.ErrInvalid) && (len(rows) > before || i+1 < len(forms)) {
 				continue
 			}

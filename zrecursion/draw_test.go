@@ -12,49 +12,19 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/spectrum/judge"
 	"github.com/ballsample/ballsample/jacobi"
+	"github.com/ballsample/ballsample/proof"
 )
 
-func TestDoublingThePrecisionChangesNoDigit(t *testing.T) {
+func TestRandomAndUnlikelyRequestsAreProved(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for range 80 {
-		n, digits := 1+r.IntN(11), 1+r.IntN(60)
-		m := n + []int{0, 0, 1, r.IntN(50), r.IntN(1e6), 1e9 - n}[r.IntN(6)]
-		req := Request{Draw: r.Uint64()}
-		if r.IntN(4) > 0 {
-			req.Uniforms = lawtest.ExtremeUniforms(r, n)
-		}
-		s := newSampler(t, n, m)
-		got := sample(t, s, req, digits)
-		// The reference is solved to twice the bits that the draw worked with.
-		want := sample(t, s, req, digits+bigmath.Digits(2*int(s.recursion.recent[len(s.recursion.recent)-1].prec)))
-		if bits := agreement(got, want); bits < float64(bigmath.Bits(digits))+ziv.GuardBits-8 {
-			t.Errorf("%d×%d, %+v: %.0f bits agree, for %d digits", n, m, req, bits, digits)
-		}
-	}
-}
-
-func TestGivenValuesNeverGiveWrongDigits(t *testing.T) {
-	uniforms := lawtest.Rats("0.3", "0.999999999999999999", "1e-25")
-	for _, given := range [][]*big.Rat{
-		lawtest.Rats("0.9", "0.7", "0.5"),
-		lawtest.Rats("0.9", "0.8"+strings.Repeat("9", 100), "0.8"+strings.Repeat("9", 99)+"8"),
-		lawtest.Rats("0.5", "1e-60", "1e-400"),
-	} {
-		sigma := sample(t, newSampler(t, 6, 8), Request{Given: given, Uniforms: uniforms}, 30)
-		known := given
-		for k, u := range uniforms {
-			// The exact CDF must cross u within 10⁻³² of the value.
-			cdf := lawtest.IntegratedCDF(6, 8, known)
-			value, _ := sigma[3+k].Rat(nil)
-			margin := new(big.Rat).Mul(value, lawtest.Rats("1e-32")[0])
-			if cdf.At(new(big.Rat).Sub(value, margin)).Cmp(u) >= 0 ||
-				cdf.At(new(big.Rat).Add(value, margin)).Cmp(u) <= 0 {
-				t.Errorf("σ%d = %s is not the root", 4+k, bigmath.Text(sigma[3+k], 30))
-			}
-			known = append(known, value)
-		}
+		q, number := lawtest.RandomRequest(r, 9), r.Uint64()
+		d := proof.Draw{Rows: q.N, Cols: q.M, Seed: 1, Number: number, Given: q.Given, Uniforms: q.Uniforms}
+		judge.Draw(t, d, 1+r.IntN(60), func(ctx context.Context, digits int) ([]*big.Float, error) {
+			return newSampler(t, q.N, q.M).Sample(ctx, Request{number, q.Given, q.Uniforms}, digits)
+		})
 	}
 }
 

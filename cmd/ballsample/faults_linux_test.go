@@ -33,12 +33,13 @@ func expectUntouched(t *testing.T, cmd *exec.Cmd, status int) {
 
 func TestSignalsLeaveNothingBehind(t *testing.T) {
 	for job, signal := range map[string]syscall.Signal{
-		"sample -n 4 --count 1e9 -o old.npy":           syscall.SIGINT,
-		"sample -n 3000 --count 100 -o old.npy":        syscall.SIGTERM,
-		"sigma -n 60 --method zrecursion -o old.npy":   syscall.SIGINT,
-		"law -n 9000 --index 99 --mean --plot p.png":   syscall.SIGINT,
-		"compare -n 19 --count 1e9 --plot p.png":       syscall.SIGTERM,
-		"check - --format json -o old.npy --plot .svg": syscall.SIGINT, // blocked on its input
+		"sample -n 4 --count 1e9 -o old.npy":                           syscall.SIGINT,
+		"sample -n 3000 --count 100 -o old.npy":                        syscall.SIGTERM,
+		"sigma -n 60 --method zrecursion -o old.npy":                   syscall.SIGINT,
+		"law -n 9000 --index 99 --mean --plot p.png":                   syscall.SIGINT,
+		"law -n 90 --index 9 --at 0.9 --prove -o old.npy --format csv": syscall.SIGINT,
+		"compare -n 19 --count 1e9 --plot p.png":                       syscall.SIGTERM,
+		"check - --format json -o old.npy --plot .svg":                 syscall.SIGINT, // blocked on its input
 	} {
 		cmd, _ := shell(t, "exec ballsample "+job)
 		if _, err := cmd.StdinPipe(); err != nil {

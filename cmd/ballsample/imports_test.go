@@ -18,6 +18,8 @@ var layers = [][]string{
 	{"fredholm"},
 	{"pfaffian"},
 	{"zrecursion", "jacobi", "marginal", "approx"},
+	{"internal/spectrum/judge"},
+	{"proof"}, // which thus cannot import what it judges
 	{"internal/spectrum"},
 	{"bigpoly", "inversion", "pfaffian/rational"},
 	{"internal/base"},

@@ -27,6 +27,7 @@ Examples:
   ballsample law -n 5120 -m 25600 --index last --at 0.6668
   ballsample law -n 19 -m 50 --index 10 --quantile 0.99 --mean --plot density.png
   ballsample law -n 19 -m 50 --index any --at 0.5,0.7,0.9 --format csv
+  ballsample law -n 19 -m 50 --index last --at 0.5 --quantile 0.01 --prove
   ballsample law -n 3 -m 5 --given 0.9
   ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --digits 50 --format json`,
 		options: slices.Concat(f.sizeOptions(), []option{
@@ -38,6 +39,7 @@ Examples:
 			switchOption("mean", "with --index, give the mean and the standard deviation", &request.Mean),
 			value("digits", "print `D` correct significant digits (default: 30)",
 				&request.Digits, countUpTo(limits.Digits)),
+			switchOption("prove", "prove every digit in interval arithmetic; it does not cover --mean", &request.Prove),
 			f.plotOption("the density and the CDF"), f.radiusOption(), f.fieldOption(), f.hoursOption(),
 			unlisted(f.seedOption()),
 		}, f.outputOptions(reportFormats)),
@@ -73,6 +75,9 @@ func runLaw(s *session, request jobs.Law) error {
 	found, err := request.Run(s.ctx)
 	if err != nil {
 		return err
+	}
+	if found.Proved {
+		s.note(provedNote)
 	}
 	r := lawResult{found, request.Quantile}
 	if err := s.draw(r.panels); err != nil {

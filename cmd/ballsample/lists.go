@@ -113,6 +113,9 @@ func (f *commonFlags) givenOption(dst *[]jobs.Number) option {
 	help := "condition on the leading singular values `S1,S2,…`; @FILE reads them from a file"
 	return option{name: "given", help: help, kind: list, set: func(typed string) error {
 		table, err := f.numbers(typed, true)
+		if table.Width > 1 && len(table.Numbers) > table.Width {
+			f.warnings = append(f.warnings, "the rows of given values were read as one list, for every draw")
+		}
 		*dst = append(*dst, table.Numbers...)
 		return err
 	}}

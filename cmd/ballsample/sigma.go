@@ -11,6 +11,8 @@ import (
 	"github.com/ballsample/ballsample/internal/engine/method"
 )
 
+const provedNote = "every digit is proved"
+
 func sigmaCommand() *command {
 	f, q := newCommonFlags(), new(jobs.Sigma)
 	return &command{
@@ -22,6 +24,7 @@ Examples:
   ballsample sigma -n 5120 -m 25600 --seed 1
   ballsample sigma -n 5120 -m 25600 --method fredholm --seed 1
   ballsample sigma -n 1000 --digits 100 --seed 1
+  ballsample sigma -n 64 --digits 50 --prove --seed 1
   ballsample sigma -n 4 --given 0.9,0.5 --count 3 --digits 30
   ballsample sigma -n 19 -m 50 --uniforms @sobol.npy -o sigma.npy`,
 		options: slices.Concat(f.drawOptions(), []option{
@@ -32,6 +35,8 @@ Examples:
 				&q.Digits, countUpTo(limits.Digits)),
 			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right",
 				&q.Prec, countUpTo(limits.Bits)),
+			switchOption("prove", "prove every digit in interval arithmetic; it needs --digits, and selects the recursion",
+				&q.Prove),
 			f.uniformsOption(&q.Uniforms), f.givenOption(&q.Given), f.hoursOption(),
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return runSigma(s, *q) },
@@ -51,6 +56,9 @@ func runSigma(s *session, q jobs.Sigma) error {
 	if binary && run.Decimal() && (q.Prec > 0 || q.Digits > bigmath.Float64Digits) {
 		return fault.Invalidf("%s holds float64, which cannot keep these digits: use csv or jsonl", s.format)
 	}
+	if binary && q.Prove {
+		return fault.Invalidf("%s holds float64, and a proof is of decimal digits: use csv or jsonl", s.format)
+	}
 	s.caveat(run.Caveat)
 	s.warnOf(run.Warnings)
 	layout := s.layout(run.Count, run.Values())
@@ -60,5 +68,9 @@ func runSigma(s *session, q jobs.Sigma) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	return run.Decimals(s.ctx, drawfile.NewTextWriter(s, s.format, layout).WriteDecimals)
+	err = run.Decimals(s.ctx, drawfile.NewTextWriter(s, s.format, layout).WriteDecimals)
+	if err == nil && q.Prove {
+		s.note(provedNote)
+	}
+	return err
 }

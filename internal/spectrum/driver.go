@@ -52,25 +52,14 @@ func New(r Request, forms []Opener, others ...Opener) (*Driver, error) {
 // With returns a driver whose every draw has these inputs. Either may be nil.
 func (d *Driver) With(given, uniforms []*big.Rat) *Driver {
 	with := *d
-	with.request.Inputs = Inputs{Given: given}
-	if uniforms != nil {
-		with.request.Uniforms = func(uint64) []*big.Rat { return uniforms }
-	}
+	with.request.Inputs = Fixed(given, uniforms)
 	return &with
 }
 
-// draw checks the inputs of one draw.
-func (d *Driver) draw(number uint64) (Draw, error) {
-	r := &d.request
-	if err := r.checkGiven(); err != nil {
-		return Draw{}, err
-	}
-	uniforms, err := r.uniformsOf(number)
-	return Draw{
-		N: r.Rank(), M: max(r.Rows, r.Cols), Top: r.Values(), Workers: r.Workers,
-		Key: d.key, Number: number, Given: r.Given, Uniforms: uniforms,
-	}, err
-}
+// Workers returns the number that one draw may use.
+func (d *Driver) Workers() int { return d.request.Workers }
+
+func (d *Driver) draw(number uint64) (Draw, error) { return d.request.draw(d.key, number) }
 
 // Digits returns a draw whose values round to so many significant digits as the true ones do.
 func (d *Driver) Digits(ctx context.Context, number uint64, digits int) ([]*big.Float, error) {
@@ -78,7 +67,7 @@ func (d *Driver) Digits(ctx context.Context, number uint64, digits int) ([]*big.
 	if err != nil {
 		return nil, err
 	}
-	return ziv.Round(ctx, digits, d.solver(draw), tieSide(draw, d.request.Radius))
+	return ziv.Round(ctx, digits, d.solver(draw), TieSide(draw, d.request.Radius))
 }
 
 // solver returns the draw's values, times the radius, to any number of bits.
@@ -119,7 +108,7 @@ func (d *Driver) Fill(ctx context.Context, dst []float64, number uint64) error {
 		err = d.fillQuickly(ctx, draw, dst)
 	} else {
 		var sigma []float64
-		sigma, err = ziv.Float64s(ctx, d.solver(draw), tieSide(draw, d.request.Radius))
+		sigma, err = ziv.Float64s(ctx, d.solver(draw), TieSide(draw, d.request.Radius))
 		copy(dst, sigma)
 	}
 	const smallestNormal = 0x1p-1022

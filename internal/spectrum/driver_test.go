@@ -92,7 +92,7 @@ func TestEveryPieceOfAdviceWorks(t *testing.T) {
 	r := Request{Rows: 99, Cols: 99, Top: 8, Digits: 400}
 	_, _, err := driverOf(t, r, &calls, named, others...).Survey(t.Context(), 1)
 	const want = "allow that with --max-hours 3.2, or use fast for the same draws, " +
-		"or ask for at most --top 5, or ask for at most --digits 291"
+		"or ask sigma for at most --top 5, or ask for at most 291 digits"
 	if !errors.Is(err, fs.ErrInvalid) || !strings.HasSuffix(err.Error(), want) {
 		t.Fatalf("got %v", err)
 	}

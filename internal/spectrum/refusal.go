@@ -2,7 +2,7 @@ package spectrum
 
 import (
 	"context"
-	"sort"
+	"math"
 
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
@@ -54,7 +54,7 @@ func (d *Driver) Estimate() (string, Cost, error) {
 func afford(ctx context.Context, r *Request, forms []Form, draw Draw) (whole ziv.Plan, _ error) {
 	goals := []Goal{goalOf(r, &forms[0])}
 	if goals[0].Mode == Unchecked { // which is measured against a verified draw
-		goals = append(goals, Goal{Solving, goals[0].Bits + ziv.GuardBits})
+		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(r.Prec))})
 	}
 	for i := 0; i < len(goals) && len(draw.Given) < draw.Top; i++ {
 		all := bids(forms, draw, goals[i])
@@ -76,11 +76,12 @@ func (d *Driver) checkSize() error {
 	}
 	refusal := fault.Invalidf("size %d×%d is over %s's limit of %d for the smaller side",
 		r.Rows, r.Cols, named.Name, named.MostRank)
-	draw, err := d.draw(0)
-	if err != nil || d.others == nil {
-		return limits.Advise(refusal, fault.Textf("see the fredholm and jacobi methods"))
+	if draw, err := d.draw(0); err == nil {
+		if advice := d.otherForms(context.Background(), draw); advice != nil {
+			return limits.Advise(refusal, advice...)
+		}
 	}
-	return limits.Advise(refusal, d.otherForms(context.Background(), draw)...)
+	return limits.Advise(refusal, fault.Textf("the fredholm and jacobi methods have other limits"))
 }
 
 // otherForms recommends those that would make a draw within the limits.
@@ -108,21 +109,30 @@ func (d *Driver) otherForms(ctx context.Context, draw Draw) (advice []fault.Mess
 
 // smallerRequests recommends the most values, digits or bits that would be within the limits.
 func (d *Driver) smallerRequests(ctx context.Context, draw Draw) (advice []fault.Message) {
-	recommend := func(name string, least, refused int, shrink func(r *Request, draw *Draw, to int)) {
-		most := least - 1 + sort.Search(max(0, refused-least), func(i int) bool {
+	recommend := func(words func(most int) fault.Message, least, refused int, shrink func(r *Request, draw *Draw, to int)) {
+		most := least - 1
+		for refused-most > 1+most/500 { // by the geometric mean, since small requests are also quick to estimate
+			trial := max(most+1, int(math.Sqrt(float64(most)*float64(refused))))
 			r, smaller := d.request, draw
-			shrink(&r, &smaller, least+i)
-			_, err := afford(ctx, &r, d.forms, smaller)
-			return err != nil
-		})
+			shrink(&r, &smaller, trial)
+			if _, err := afford(ctx, &r, d.forms, smaller); err == nil {
+				most = trial
+			} else {
+				refused = trial
+			}
+		}
 		if most >= least {
-			advice = append(advice, fault.Textf("ask for at most %v", fault.Flag(name).Set(most)))
+			advice = append(advice, words(most))
 		}
 	}
-	if d.request.Top > 0 {
-		recommend("top", len(draw.Given)+1, draw.Top, func(_ *Request, draw *Draw, to int) { draw.Top = to })
+	top := func(most int) fault.Message {
+		return fault.Textf("ask sigma for at most %v", fault.Flag("top").Set(most))
 	}
-	recommend("digits", 1, d.request.Digits, func(r *Request, _ *Draw, to int) { r.Digits = to })
-	recommend("prec", 2, d.request.Prec, func(r *Request, _ *Draw, to int) { r.Prec = to })
+	atMost := func(things string) func(int) fault.Message {
+		return func(most int) fault.Message { return fault.Textf("ask for at most %s", fault.Count(most, things)) }
+	}
+	recommend(top, len(draw.Given)+1, draw.Top, func(_ *Request, draw *Draw, to int) { draw.Top = to })
+	recommend(atMost("digit"), 1, d.request.Digits, func(r *Request, _ *Draw, to int) { r.Digits = to })
+	recommend(atMost("bit"), 2, d.request.Prec, func(r *Request, _ *Draw, to int) { r.Prec = to })
 	return advice
 }

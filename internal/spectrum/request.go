@@ -7,6 +7,8 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/base/rng"
 )
 
 // A Request is all that decides a run of numbered draws.
@@ -28,6 +30,14 @@ type Inputs struct {
 	Given []*big.Rat // the leading values, on the unit ball
 	// Uniforms, if not nil, returns those that a draw inverts. [Request.UniformCounts] says how many.
 	Uniforms func(draw uint64) []*big.Rat
+}
+
+// Fixed returns inputs that are the same for every draw. Either may be nil.
+func Fixed(given, uniforms []*big.Rat) Inputs {
+	if uniforms == nil {
+		return Inputs{Given: given}
+	}
+	return Inputs{given, func(uint64) []*big.Rat { return uniforms }}
 }
 
 // Any reports whether there are inputs.
@@ -77,6 +87,28 @@ func (r *Request) checkGiven() error {
 		return fault.Invalidf("%d values are given, and %v asks for only %d", len(r.Given), fault.Flag("top"), r.Top)
 	}
 	return checkGiven(r.Rank(), r.Given)
+}
+
+// Draw checks the request, and returns one of its draws.
+func (r *Request) Draw(number uint64) (Draw, error) {
+	if err := r.Check(); err != nil {
+		return Draw{}, err
+	}
+	draw, err := r.draw(rng.NewKey(r.Seed, r.Name), number)
+	draw.Workers = parallel.Workers(r.Workers)
+	return draw, err
+}
+
+// draw checks only the inputs.
+func (r *Request) draw(key rng.Key, number uint64) (Draw, error) {
+	if err := r.checkGiven(); err != nil {
+		return Draw{}, err
+	}
+	uniforms, err := r.uniformsOf(number)
+	return Draw{
+		N: r.Rank(), M: max(r.Rows, r.Cols), Top: r.Values(), Workers: r.Workers,
+		Key: key, Number: number, Given: r.Given, Uniforms: uniforms,
+	}, err
 }
 
 // ErrUniformCount refuses too many uniforms, or too few.

@@ -9,9 +9,9 @@ import (
 	"github.com/ballsample/ballsample/pfaffian/rational"
 )
 
-// tieSide settles the ties of a draw on a ball of some radius. A product with the radius can lie on a tie
+// TieSide settles the ties of a draw on a ball of some radius. A product with the radius can lie on a tie
 // that the value itself does not.
-func tieSide(d Draw, radius *big.Rat) ziv.Side {
+func TieSide(d Draw, radius *big.Rat) ziv.Side {
 	var squares []*big.Rat // exact, of the leading values
 	return func(ctx context.Context, tie ziv.Tie) (int, error) {
 		for len(squares) <= tie.Index {

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 from dataclasses import asdict
 from decimal import Decimal
@@ -77,3 +78,18 @@ def test_rng_is_taken_as_scipy_takes_it(draw):
 
 def test_the_seed_that_rng_gives_never_changes():
     assert ballsample.compare(1, count=1, rng=1).seed == 9441442522235856127
+
+
+def test_proved_digits_are_the_usual_ones():
+    keywords = {"index": 2, "at": [0.5, "2/3"], "quantile": 0.01, "digits": 25}
+    assert ballsample.law(4, 6, prove=True, **keywords) == dataclasses.replace(
+        ballsample.law(4, 6, **keywords), proved=True
+    )
+    assert ballsample.law(3, given=[0.9], at=0.5, prove=True).proved
+    assert ballsample.sigma(8, digits=40, prove=True, seed=1) == ballsample.sigma(
+        8, digits=40, method="pfaffian", seed=1
+    )
+    with pytest.raises(ValueError, match="prove needs digits"):
+        ballsample.sigma(8, prove=True)
+    with pytest.raises(ValueError, match="ask for mean"):
+        ballsample.law(4, index=2, mean=True, prove=True)

@@ -73,12 +73,17 @@ type Reference struct {
 	round    func(ctx context.Context, digits int) ([]*big.Float, error)
 }
 
+// ReferenceDigits returns those of a reference for values of prec bits.
+func ReferenceDigits(prec int) int {
+	const spareDigits = 2 // so that its own error is small beside that of the last bit
+	return bigmath.Digits(prec) + spareDigits
+}
+
 // NewReference returns one for values of at most prec bits. round gives the true values as [Round] does.
 func NewReference(
 	ctx context.Context, prec int, round func(ctx context.Context, digits int) ([]*big.Float, error),
 ) (*Reference, error) {
-	const spareDigits = 2 // so that its own error is small beside that of the last bit
-	verified := bigmath.Digits(prec) + spareDigits
+	verified := ReferenceDigits(prec)
 	values, err := round(ctx, verified)
 	return &Reference{values, verified, round}, err
 }

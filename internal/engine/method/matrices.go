@@ -87,7 +87,7 @@ func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) 
 // aroundSpectrum forms U·Σ·Vᵀ for a method that draws only Σ.
 func aroundSpectrum[S dense.Float](m *Method, c Config) (*Lane[S], error) {
 	r := c.request()
-	driver, err := m.OpenSpectrum(r)
+	driver, err := m.OpenSpectrum(Sample, r)
 	if err != nil {
 		return nil, err
 	}

@@ -32,15 +32,21 @@ func Choose(use Use, name string, r *spectrum.Request) (*Method, error) {
 
 // OpenSpectrum returns the driver of the method's singular values. It allocates nothing large until it draws.
 // Only one that takes an SVD is unsafe for concurrent use.
-func (m *Method) OpenSpectrum(r spectrum.Request) (*spectrum.Driver, error) {
-	if err := m.check(Sigma, &r); err != nil {
+func (m *Method) OpenSpectrum(use Use, r spectrum.Request) (*spectrum.Driver, error) {
+	if err := m.check(use, &r); err != nil {
 		return nil, err
 	}
 	forms := m.forms
 	if forms == nil {
 		forms = []spectrum.Opener{m.bySVD}
 	}
-	return spectrum.New(r, forms, pfaffianForm, fredholmForm, jacobiForm)
+	var others []spectrum.Opener
+	for _, other := range []*Method{pfaffianMethod, fredholmMethod, jacobiMethod} {
+		if other.Uses&use != 0 {
+			others = append(others, other.forms[0])
+		}
+	}
+	return spectrum.New(r, forms, others...)
 }
 
 // check refuses a request for what the method cannot do.

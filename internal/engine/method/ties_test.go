@@ -33,7 +33,7 @@ func eachRecursion(t *testing.T, c fixed, radius string, test func(name string, 
 	for _, m := range For(Precision) {
 		s, err := spectrum.New(r, m.forms[:1])
 		if m == fredholmMethod && strings.Contains(fmt.Sprint(c), zeros[:50]) { // where it would need a thousand bits
-			s, err = m.OpenSpectrum(r)
+			s, err = m.OpenSpectrum(Sigma, r)
 		}
 		if err != nil {
 			t.Fatal(err)

@@ -54,7 +54,7 @@ def seed_from(seed: Any, rng: Any) -> int:
 
 def finite(name: str, value: Any) -> float:
     try:
-        number = float(value)
+        number = math.nan if isinstance(value, np.complexfloating) else float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
@@ -92,6 +92,8 @@ def decimals(name: str, values: Any) -> list[str] | None:
 def table(name: str, values: Any) -> dict[str, Any]:
     """Takes a list of numbers, or rows of them: an array, a DataFrame or a list of lists."""
     if getattr(values, "ndim", 1) > 1:
+        if np.ma.is_masked(values):
+            raise ValueError(f"{name} has masked entries")
         values = np.asarray(values)  # a DataFrame would give its columns' names, and np.matrix only rows
         if values.size == 0:
             raise ValueError(f"{name} is empty: it has the shape {values.shape}")

@@ -93,6 +93,7 @@ def sigma(
     top: int | None = None,
     digits: int | None = None,
     prec: int | None = None,
+    prove: bool = False,
     given: Iterable[Number] | None = None,
     uniforms: Uniforms | None = None,
     max_hours: Number | None = None,
@@ -111,6 +112,7 @@ def sigma(
         top: Gives only so many of the largest values. That costs the recursion far less.
         digits: Gives so many correct significant digits.
         prec: Fixes the working precision in bits instead, and gives the digits that come out right.
+        prove: Proves each of the digits in interval arithmetic, or raises. It selects the recursion.
         given: Conditions on the leading values.
         uniforms: Inverts these in place of the seed's. Each row of a two-dimensional array is a draw, as with
             count. With no method, either of the two selects the fastest form of the recursion. Its float64s
@@ -128,6 +130,7 @@ def sigma(
         top=arguments.optional_count("top", top),
         digits=arguments.optional_count("digits", digits),
         prec=arguments.optional_count("prec", prec),
+        prove=bool(prove),
         given=arguments.decimals("given", given),
         uniforms=arguments.table("uniforms", uniforms),
     )

@@ -53,6 +53,7 @@ class Law(Generic[Real]):
     digits_lost: int | None = None
     points: tuple[dict[str, Real], ...] | None = None
     quantiles: tuple[dict[str, Real], ...] | None = None
+    proved: bool | None = None
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -70,6 +71,7 @@ def law(
     mean: bool = False,
     given: Iterable[Number] | None = None,
     digits: int | None = None,
+    prove: bool = False,
     radius: Number = 1.0,
     field: str | None = None,
     max_hours: Number | None = None,
@@ -92,6 +94,8 @@ def law(
         mean: With index, gives the mean and the standard deviation.
         given: The leading values, in decreasing order.
         digits: Gives Decimals with so many correct significant digits, in place of floats.
+        prove: Proves each digit in interval arithmetic, or raises. Floats are then rounded from 20 proved digits.
+            It does not cover mean.
         radius: The ball's radius.
         field: "complex" selects the complex ball. It needs index.
         max_hours: Moves the limit on the estimated time, which is 1 by default.
@@ -107,6 +111,7 @@ def law(
         "at": _numbers("at", at),
         "quantile": _numbers("quantile", quantile),
         "mean": bool(mean),
+        "prove": bool(prove),
         "given": arguments.decimals("given", given),
         "digits": arguments.optional_count("digits", digits) or _FLOAT_DIGITS,
         "radius": arguments.decimal("radius", radius),

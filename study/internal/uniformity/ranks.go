@@ -58,7 +58,7 @@ func (s *surveyed) orderStatisticsP(ctx context.Context) (float64, error) {
 		Name:    "reference for check",
 		Workers: 1,
 	}
-	sampler, err := exact.OpenSpectrum(request)
+	sampler, err := exact.OpenSpectrum(method.Sigma, request)
 	if err != nil {
 		return 0, err
 	}

@@ -105,6 +105,9 @@ func TestDoubtfulListsAreRefused(t *testing.T) {
 		"u\n0.25\n\"\"\n0.75\n":     "line 3, above it, is empty",
 		",u\n0,0.25\n1,\n2,0.75\n":  "line 3",
 		"a,b\n0.1,0.2\n0.3\n":       "line 3: a row has 1 entry",
+		"90%\n0.5\n":                "line 1: column 1",
+		"O.9\n0.5\n":                "line 1: column 1",
+		`[{"u":0.5}]`:               "orient=",
 		"0.1,,0.2":                  "is empty",
 		"0.5\n1+2j\n":               "not a real number",
 		"[[[0.1,0.2]],[[0.3,0.4]]]": "complex",
@@ -113,6 +116,17 @@ func TestDoubtfulListsAreRefused(t *testing.T) {
 	} {
 		if got := listOf(t, content, false); !strings.Contains(got, want) {
 			t.Errorf("%q: got %s", content, got)
+		}
+	}
+}
+
+func TestAGuessAboutNumbersIsAWarning(t *testing.T) {
+	for content, warned := range map[string]bool{
+		"0\n0.5\n": true, "0,0.25\n1,0.75\n": true, ",0\n0,0.25\n1,0.75\n": false, "u\n0.5\n": false,
+	} {
+		list, err := ReadList(t.Context(), strings.NewReader(content), UnknownSize, true)
+		if err != nil || len(list.Warnings) > 0 != warned {
+			t.Errorf("%q: got %+v, %v", content, list, err)
 		}
 	}
 }

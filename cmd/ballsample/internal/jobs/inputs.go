@@ -39,6 +39,7 @@ type Run struct {
 	first    uint64
 	request  spectrum.Request
 	method   *method.Method
+	use      method.Use
 }
 
 // Len returns the number of draws.
@@ -59,7 +60,7 @@ func (d Draws) read(use method.Use, in Inputs, request spectrum.Request) (_ *Run
 		return nil, err
 	}
 	request.Given = spectrum.OnUnitBall(given, request.Radius)
-	r := &Run{Count: d.Count, first: d.First, request: request}
+	r := &Run{Count: d.Count, first: d.First, use: use, request: request}
 	if err := cmp.Or(request.Check(), r.readUniforms(in.Uniforms)); err != nil {
 		return nil, err
 	}
@@ -85,7 +86,7 @@ func (r *Run) readUniforms(t Table) error {
 	switch {
 	case byRows && (t.Stacked || !asOne):
 		if r.first > 0 || r.Count > 0 && r.Count != rows {
-			return fault.Invalidf("each of the %d rows of %v is a draw, so %v and %v do not apply",
+			return fault.Invalidf("each of the %d rows of %v is a draw, so %v and %v do not apply: leave them out",
 				rows, flag, fault.Flag("count"), fault.Flag("first"))
 		}
 		width, r.Count = t.Width, rows
@@ -94,7 +95,7 @@ func (r *Run) readUniforms(t Table) error {
 	case r.Count > 1 || r.first > 0:
 		return fault.Invalidf("%v fixes a single draw, so %v and %v do not apply",
 			flag, fault.Flag("count"), fault.Flag("first"))
-	case byRows && rows > 1 && t.Width > 1:
+	case byRows && rows > 1:
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the %d rows of uniforms were read as one draw, since one takes "+
 			"%d numbers: for a draw from each row, give another number of rows", rows, len(t.Numbers)))
 	}
@@ -132,7 +133,7 @@ func (t Table) misfit(counts []int, rows int) error {
 
 // open checks the inputs and the cost of every draw, and returns the most that one takes.
 func (r *Run) open(ctx context.Context) (driver *spectrum.Driver, cost method.Cost, err error) {
-	if driver, err = r.method.OpenSpectrum(r.request); err == nil {
+	if driver, err = r.method.OpenSpectrum(r.use, r.request); err == nil {
 		cost.Nanos, cost.Bytes, err = driver.Survey(ctx, r.Len())
 	}
 	return driver, cost, err

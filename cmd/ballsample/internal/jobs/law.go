@@ -50,6 +50,7 @@ type Law struct {
 	At       []Number `json:"at"`
 	Quantile []Number `json:"quantile"`
 	Mean     bool     `json:"mean"`
+	Prove    bool     `json:"prove"`
 	Curve    bool     `json:"-"` // for a plot
 	Digits   int      `json:"digits"`
 	Radius   Number   `json:"radius"`
@@ -78,6 +79,8 @@ type LawReport struct {
 	Quantiles []LawQuantile `json:"quantiles,omitempty"`
 	Mean      string        `json:"mean,omitempty"`
 	SD        string        `json:"sd,omitempty"`
+
+	Proved bool `json:"proved,omitempty"`
 
 	Curve *curve.Curve `json:"-"`
 }
@@ -113,10 +116,21 @@ func (q Law) Run(ctx context.Context) (*LawReport, error) {
 	}
 	const defaultDigits = 30
 	r := &LawReport{Rows: q.Rows, Cols: q.Cols, Complex: q.Field == "complex", Digits: cmp.Or(q.Digits, defaultDigits)}
+	computing := ctx
+	const computingShare = 0.1 // of the time, beside a proof
+	if q.Prove {
+		if err := q.checkProvable(ctx, numbers, r.Digits); err != nil {
+			return nil, err
+		}
+		computing = progress.Scale(ctx, computingShare)
+	}
 	if q.Index == 0 {
-		err = q.conditional(ctx, numbers, r)
+		err = q.conditional(computing, numbers, r)
 	} else {
-		err = q.marginal(ctx, numbers, r)
+		err = q.marginal(computing, numbers, r)
+	}
+	if q.Prove && err == nil {
+		err = q.prove(progress.Scale(ctx, 1-computingShare), numbers, r)
 	}
 	if len(r.Points) == 1 {
 		r.LawPoint, r.Points = r.Points[0], nil

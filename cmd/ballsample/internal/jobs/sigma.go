@@ -2,7 +2,9 @@ package jobs
 
 import (
 	"context"
+	"math/big"
 
+	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
@@ -15,19 +17,24 @@ import (
 type Sigma struct {
 	Draws
 	Inputs
-	Top    int `json:"top"`
-	Digits int `json:"digits"`
-	Prec   int `json:"prec"`
+	Top    int  `json:"top"`
+	Digits int  `json:"digits"`
+	Prec   int  `json:"prec"`
+	Prove  bool `json:"prove"`
 }
 
 // Spectra is a Sigma that is ready to be drawn.
 type Spectra struct {
 	*Run
-	cost method.Cost
+	cost  method.Cost
+	prove bool
 }
 
 // Open checks the request. It asks for the seed only if the draws depend on one.
 func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
+	if q.Prove && q.Method == "" && q.Field != "complex" {
+		q.Method = string(ball.Fredholm) // which takes the fastest form
+	}
 	run, err := q.read(method.Sigma, q.Inputs, spectrum.Request{Top: q.Top, Digits: q.Digits, Prec: q.Prec})
 	if err != nil {
 		return nil, err
@@ -35,8 +42,13 @@ func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
 	if run.request.Random() {
 		run.request.Seed = seed()
 	}
+	if q.Prove {
+		if err := run.checkProvable(ctx); err != nil {
+			return nil, err
+		}
+	}
 	_, cost, err := run.open(ctx)
-	return &Spectra{run, cost}, err
+	return &Spectra{run, cost, q.Prove}, err
 }
 
 // Values returns the number of values in a draw.
@@ -57,6 +69,12 @@ func (s *Spectra) Floats(ctx context.Context, emit func([]float64) error) error 
 // Decimals is Floats for a job that asks for digits. Every digit is correct.
 func (s *Spectra) Decimals(ctx context.Context, emit func([]string) error) error {
 	return stream(ctx, s, func(d *spectrum.Driver, ctx context.Context, dst []string, draw uint64) error {
+		if s.prove {
+			sample := func(ctx context.Context, digits int) ([]*big.Float, error) { return d.Digits(ctx, draw, digits) }
+			texts, err := s.proved(ctx, s.toProve(draw, d.Workers()), sample)
+			copy(dst, texts)
+			return err
+		}
 		sigma, digits, err := d.Decimals(ctx, draw)
 		for i := 0; i < len(sigma) && err == nil; i++ {
 			dst[i] = bigmath.Text(sigma[i], digits)
@@ -78,7 +96,7 @@ func stream[T any](
 	request.Workers = plan.Inner
 	lanes, buffers := make([]*spectrum.Driver, plan.Lanes), make([][]T, plan.Lanes)
 	for lane := range lanes {
-		if lanes[lane], err = s.method.OpenSpectrum(request); err != nil {
+		if lanes[lane], err = s.method.OpenSpectrum(s.use, request); err != nil {
 			return err
 		}
 		buffers[lane] = make([]T, plan.Batch*s.Values())

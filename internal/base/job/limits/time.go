@@ -47,9 +47,10 @@ func Time(ctx context.Context, nanos float64, cause string) error {
 	if limit != 1 {
 		limitText = strconv.FormatFloat(limit, 'g', -1, 64) + " hours"
 	}
+	// What it shows must be over the limit even when it is rounded.
 	const room = 2 // in the limit that it suggests, for an estimate that rises as the job learns more
 	return fault.Invalidf("this would take about %.6g hours on one core, %w of %s, since %s: allow that with %v",
-		twoDigits(hours), ErrTime, limitText, cause, fault.Flag("max-hours").Set(twoDigits(room*hours)))
+		twoDigits(max(hours, 1.051*limit)), ErrTime, limitText, cause, fault.Flag("max-hours").Set(twoDigits(room*hours)))
 }
 
 func twoDigits(x float64) float64 {

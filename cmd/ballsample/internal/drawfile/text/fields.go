@@ -67,7 +67,7 @@ func (r *splitter) split(line string, delimiter rune) []string {
 
 func (s syntax) isWord(field string) bool {
 	_, err := s.parse(field)
-	return errors.Is(err, errNotNumber) && !damagedNumber.MatchString(field)
+	return errors.Is(err, errNotNumber) && !s.isDamaged(field)
 }
 
 // isTitle tells words from a damaged row of data, which must not be skipped in silence.
@@ -76,7 +76,7 @@ func (s syntax) isTitle(fields []string) bool {
 	for _, field := range fields {
 		if s.isWord(field) {
 			words++
-		} else if s.isFraction(field) || damagedNumber.MatchString(field) {
+		} else if s.isFraction(field) || s.isDamaged(field) {
 			fractions++
 		}
 	}

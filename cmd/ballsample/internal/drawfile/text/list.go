@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -81,6 +82,25 @@ func (s syntax) parse(field string) (number, error) {
 	}
 	_, err := parseNumber(field)
 	return number{}, cmp.Or(err, errors.New("is not a real number"))
+}
+
+// mistyped matches such entries as 90% and O.9. A list may be one column, where nothing else tells them from a header.
+var mistyped = regexp.MustCompile(`^[-+]?\d|^.?[.,]\d`)
+
+func (s syntax) isDamaged(field string) bool {
+	return damagedNumber.MatchString(field) || s.list && mistyped.MatchString(field) && !exact.IsNumber(field)
+}
+
+// doubts lists what a list's reader had to guess, about numbers that could have been values.
+func (p *tableParser) doubts(countingColumns int) (warnings []string) {
+	if p.headerLines > 0 && p.labels == 0 && strings.HasPrefix(p.header, "0") {
+		warnings = append(warnings, fmt.Sprintf("the line %.40q was taken for the header that pandas writes", p.header))
+	}
+	if countingColumns > 0 {
+		warnings = append(warnings, "the whole numbers that start each row were taken for its label: "+
+			"if they are values, write them with a decimal point")
+	}
+	return warnings
 }
 
 var anySeparator = regexp.MustCompile(`[,;\s]+`)

@@ -196,7 +196,12 @@ func (p *tableParser) finish() (*array.Array, error) {
 	if labels := p.labels + counting; labels > 0 {
 		a.Notes = append(a.Notes, fmt.Sprintf("skipped %s of row labels", fault.Count(labels, "leading column")))
 	}
-	if p.emptyLast && !p.list {
+	if p.list {
+		a.Warnings = p.doubts(counting)
+		if p.headerLines == 0 && p.cols == 1 && a.Texts[0] == "0" {
+			a.Notes = append(a.Notes, "read the first line, 0, as a number and not as a header")
+		}
+	} else if p.emptyLast {
 		a.Warnings = append(a.Warnings,
 			"the last column is empty, and was left out: rows are read as "+fault.Count(p.cols-counting, "entry"))
 	}

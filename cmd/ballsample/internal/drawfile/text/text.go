@@ -116,7 +116,7 @@ func foreign(head string) error {
 		},
 		{`^%%MatrixMarket`, "a Matrix Market file: save it as .npy or CSV"},
 		{`\A\s*\{\s*\{`, "a Mathematica or C list: export it as JSON or CSV"},
-		{`\A\s*\{\s*"`, "a JSON object: save the list of matrices alone"},
+		{`\A\s*\[?\s*\{\s*"`, "a JSON object: save the lists of numbers alone, as pandas does with orient='values'"},
 		{`\A\s*<[?a-zA-Z]`, "XML or HTML: save it as CSV"},
 		{`^- - `, "YAML: save it as JSON"},
 		{`\\begin\{`, "LaTeX: save it as CSV"},

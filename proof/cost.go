@@ -1,0 +1,136 @@
+package proof
+
+// Nothing in this file decides a result. It picks a formula and a first precision, and estimates the cost.
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"math/big"
+	"slices"
+
+	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/ziv"
+)
+
+// CheckCost refuses the proofs of so many points or quantiles, and of the polynomial if that is wanted, if they
+// are estimated to be over the limit on time. It takes no time itself.
+func (l Law) CheckCost(ctx context.Context, points, digits int, polynomial bool) error {
+	c, err := l.checked()
+	if err != nil {
+		return err
+	}
+	bits := bigmath.Bits(digits)
+	if c.alone != nil {
+		return c.alone.plan(bits + c.alone.loss()).Check(ziv.Repeated(ctx, points))
+	}
+	if polynomial {
+		err = c.next.polynomialPlan(bits + c.next.polynomialLoss()).Check(ctx)
+	}
+	return cmp.Or(err, c.next.plan(4, bits+c.next.loss()).Check(ziv.Repeated(ctx, points)))
+}
+
+// bitsOf returns those of the longest of some texts.
+func bitsOf(texts ...string) uint {
+	return bigmath.Bits(len(slices.MaxFunc(texts, func(a, b string) int { return len(a) - len(b) })))
+}
+
+func lesserOf(x, y *big.Rat) *big.Rat { return slices.MinFunc([]*big.Rat{x, y}, (*big.Rat).Cmp) }
+
+// planOf returns the cost of so many products of intervals, each with its sum, among so many that are held.
+func planOf(products, held float64, prec uint, cause string) ziv.Plan {
+	const perProduct, perInterval = 4, 6 // in those of big floats, with their garbage; as measured
+	return ziv.Plan{
+		Prec: prec, Nanos: products * perProduct * bigmath.ProductNanos(float64(prec)),
+		Bytes: held * perInterval * bigmath.FloatBytes(float64(prec)),
+		Cause: fmt.Sprintf("the proof needs %s at %d bits", cause, prec), Advice: "do without the proof",
+	}
+}
+
+// spareBits are added to every estimate of a loss.
+const spareBits = 64
+
+// costs returns, for the Pfaffian over the values above and for the other, its products and the bits that it loses.
+// The losses are rough fits to measured widths of intervals, which grow faster than true errors do.
+func (l next) costs() (products, losses [2]float64) {
+	n, m, i := float64(l.n), float64(l.m), float64(len(l.above))
+	r, wideness := n-i, math.Log2(m/n)
+	products = [2]float64{i*i*i/6 + 12*i*i + 5*n*i, r*r*r/6 + r*r*i/2 + i*(4*r+2*i)}
+	losses = [2]float64{i * (11.5 + 7*i/n), r*(10.5+2.2*wideness) + min(r, 2)*i*(0.3+wideness)}
+	return products, losses
+}
+
+func (l next) hasFewAbove() bool {
+	products, losses := l.costs()
+	const usualBits = 200
+	return products[0]*bigmath.ProductNanos(losses[0]+usualBits) < products[1]*bigmath.ProductNanos(losses[1]+usualBits)
+}
+
+func (l next) cost() (order, products, loss float64) {
+	all, losses := l.costs()
+	if l.hasFewAbove() {
+		return float64(len(l.above)), all[0], losses[0]
+	}
+	return float64(l.n - len(l.above)), all[1], losses[1]
+}
+
+func (l next) loss() uint {
+	_, _, loss := l.cost()
+	return uint(loss) + spareBits
+}
+
+// plan is that of so many values of P.
+func (l next) plan(pfaffians float64, prec uint) ziv.Plan {
+	order, products, _ := l.cost()
+	return planOf(pfaffians*products, order*order, prec, fmt.Sprintf("Pfaffians of order %.0f", order))
+}
+
+func (l next) polynomialLoss() uint {
+	const perTerm = 4 // by interpolation at evenly spaced nodes
+	return l.loss() + uint(perTerm*l.terms())
+}
+
+func (l next) polynomialPlan(prec uint) ziv.Plan {
+	terms := float64(l.terms())
+	order, products, _ := l.cost()
+	return planOf(terms*(products+2*terms), order*order+terms, prec, fmt.Sprintf("%.0f coefficients", terms))
+}
+
+func (l alone) loss() uint {
+	if l.index == 1 {
+		return 2 * spareBits
+	}
+	n := float64(l.n)
+	return uint(n*(12+2.4*math.Log2(float64(l.m)/n))) + spareBits
+}
+
+func (l alone) plan(prec uint) ziv.Plan {
+	const withSlopes = 3
+	n, nodes := float64(l.n), float64(l.nodes())
+	held := n * n * min(nodes, float64(l.workers))
+	return planOf(withSlopes*nodes*(n*n*n/6+6*n*n), held, prec, fmt.Sprintf("%.0f eliminations of order %d", nodes, l.n))
+}
+
+// costOf is that of verifying value i. It needs only the number of values above it.
+func (w *witness) costOf(i int) ziv.Plan {
+	law := next{n: w.N, m: w.M, above: make([]*big.Rat, i)}
+	return law.plan(3, w.bits+law.loss())
+}
+
+func (w *witness) cost() (whole ziv.Plan) {
+	stride := 1 + w.Top/1000 // which is 1 for any draw that is within reach
+	for i := len(w.given); i < w.Top; i += stride {
+		if plan := w.costOf(i); plan.Bytes >= whole.Bytes {
+			plan.Nanos = float64(stride)*plan.Nanos + whole.Nanos
+			whole = plan
+		} else {
+			whole.Nanos += float64(stride) * plan.Nanos
+		}
+	}
+	whole.Prec = min(whole.Prec, limits.WorkingBits) // so that the refusal is for the time
+	return whole
+}
+
+func (w *witness) firstPrec(i int) uint { return w.bits + w.lawOf(i).loss() }

@@ -1,0 +1,114 @@
+package proof
+
+import (
+	"math/big"
+	"slices"
+)
+
+// An interval holds a true number between its ends. Each operation rounds the lower end down and the upper end
+// up, to prec bits, so that its result holds the true result. The ends are never written again.
+type interval struct {
+	low, high *big.Float // both nil if nothing is known
+	prec      uint
+}
+
+func (x interval) unknown() bool { return x.low == nil }
+
+func (x interval) down() *big.Float { return new(big.Float).SetPrec(x.prec).SetMode(big.ToNegativeInf) }
+func (x interval) up() *big.Float   { return new(big.Float).SetPrec(x.prec).SetMode(big.ToPositiveInf) }
+
+// between returns an interval of x's precision. big.Float underflows to 0 whichever way it is to round, so
+// nothing is known of one whose ends are so extreme that their next product might.
+func (x interval) between(low, high *big.Float) interval {
+	const mostExponent = 3 << 28 // of the 2³¹ that big.Float has
+	for _, end := range [2]*big.Float{low, high} {
+		if exponent := end.MantExp(nil); exponent > mostExponent || exponent < -mostExponent {
+			return interval{prec: x.prec}
+		}
+	}
+	return interval{low, high, x.prec}
+}
+
+// enclose returns the narrowest interval around a fraction.
+func enclose(fraction *big.Rat, prec uint) interval {
+	x := interval{prec: prec}
+	return x.between(x.down().SetRat(fraction), x.up().SetRat(fraction))
+}
+
+func (x interval) plus(y interval) interval {
+	if x.unknown() || y.unknown() {
+		return interval{prec: x.prec}
+	}
+	return x.between(x.down().Add(x.low, y.low), x.up().Add(x.high, y.high))
+}
+
+func (x interval) minus(y interval) interval {
+	if x.unknown() || y.unknown() {
+		return interval{prec: x.prec}
+	}
+	return x.between(x.down().Sub(x.low, y.high), x.up().Sub(x.high, y.low))
+}
+
+// times finds from the signs which ends give the least and the greatest product.
+func (x interval) times(y interval) interval {
+	// ifPositive returns the first end if z ≥ 0, and otherwise the second.
+	ifPositive := func(z, first, second *big.Float) *big.Float {
+		if z.Sign() >= 0 {
+			return first
+		}
+		return second
+	}
+	switch {
+	case x.unknown() || y.unknown():
+		return interval{prec: x.prec}
+	case x.low.Sign() >= 0:
+		low := x.down().Mul(ifPositive(y.low, x.low, x.high), y.low)
+		return x.between(low, x.up().Mul(ifPositive(y.high, x.high, x.low), y.high))
+	case x.high.Sign() <= 0:
+		low := x.down().Mul(ifPositive(y.high, x.low, x.high), y.high)
+		return x.between(low, x.up().Mul(ifPositive(y.low, x.high, x.low), y.low))
+	}
+	// The product lies in that of x's negative part or in that of its positive part, and both hold 0.
+	zero := new(big.Float)
+	negative, positive := x.between(x.low, zero).times(y), x.between(zero, x.high).times(y)
+	if negative.unknown() || positive.unknown() {
+		return interval{prec: x.prec}
+	}
+	return x.between(lesser(negative.low, positive.low), greater(negative.high, positive.high))
+}
+
+func lesser(x, y *big.Float) *big.Float {
+	return slices.MinFunc([]*big.Float{x, y}, (*big.Float).Cmp)
+}
+
+func greater(x, y *big.Float) *big.Float {
+	return slices.MaxFunc([]*big.Float{x, y}, (*big.Float).Cmp)
+}
+
+// inverse returns 1/x, of which nothing is known if x holds 0.
+func (x interval) inverse() interval {
+	if x.sign() == 0 {
+		return interval{prec: x.prec}
+	}
+	one := big.NewFloat(1)
+	return x.between(x.down().Quo(one, x.high), x.up().Quo(one, x.low))
+}
+
+// sign returns that of every number in x, or 0 if they may differ or be 0.
+func (x interval) sign() int {
+	switch {
+	case x.unknown():
+		return 0
+	case x.low.Sign() > 0:
+		return 1
+	case x.high.Sign() < 0:
+		return -1
+	}
+	return 0
+}
+
+// within reports whether every number in x is below 2^exponent in magnitude.
+func (x interval) within(exponent int64) bool {
+	small := func(end *big.Float) bool { return end.Sign() == 0 || int64(end.MantExp(nil)) <= exponent }
+	return !x.unknown() && small(x.low) && small(x.high)
+}
