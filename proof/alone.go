@@ -32,7 +32,7 @@ func (l alone) degree() int64 {
 	return int64(l.n) * int64(l.m)
 }
 
-// nodes returns the z at which w is needed. The smallest value's law needs only P(N = 0) = w(0)/w(1).
+// nodes returns at how many of z = 0, 1, … w is needed. The smallest value's law needs only P(N = 0) = w(0)/w(1).
 func (l alone) nodes() int {
 	switch l.index {
 	case 1:

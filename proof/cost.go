@@ -9,6 +9,8 @@ import (
 	"math"
 	"math/big"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
@@ -134,3 +136,20 @@ func (w *witness) cost() (whole ziv.Plan) {
 }
 
 func (w *witness) firstPrec(i int) uint { return w.bits + w.lawOf(i).loss() }
+
+// tailBits returns how many bits cancel on the way to a small tail, if a point's texts are right.
+func (c checkedLaw) tailBits(p Point) uint {
+	leadingZeros := func(text string) float64 {
+		_, exponent, _ := strings.Cut(strings.ToLower(text), "e-")
+		digits, _ := strconv.Atoi(exponent) // 0 if there is none
+		return float64(digits) * math.Log2(10)
+	}
+	bits := 0.0
+	if c.alone != nil && c.alone.index != 1 {
+		bits = leadingZeros(p.CDF)
+	}
+	if c.alone == nil || c.alone.index != c.alone.n {
+		bits = max(bits, leadingZeros(p.Survival))
+	}
+	return uint(min(bits, limits.WorkingBits))
+}

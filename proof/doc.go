@@ -3,7 +3,8 @@
 //
 // The other packages test their digits, by two runs that must agree. This one encloses the true numbers in
 // intervals, whose ends math/big rounds outwards, and checks that an interval lies within the numbers that round
-// to the printed text. It shares no formula's code with those packages, and trusts nothing that they return.
+// to the printed text. It shares no formula's code with those packages, and trusts no value that they return.
+// It does share the random streams, the checks of a request and the exact fractions that settle a true tie.
 // Its estimates only choose a precision or a formula, or refuse a job for its time.
 //
 // Read interval.go and number.go for the arithmetic, claim.go for what a printed number asserts, and matrix.go
@@ -25,9 +26,10 @@
 // draw has σᵢ = Tᵢ(σ₁ … σᵢ₋₁). For i > 1, Tᵢ has two properties.
 //
 //   - It is homogeneous of degree 1, since the joint density is homogeneous.
-//   - It rises with each argument. The logarithm of σᵢ² − σⱼ² has a positive mixed derivative, so the joint
-//     density is multivariate totally positive of order 2, and so are its marginals. The conditional law of one
-//     variable of such a density rises with the others (S. Karlin and Y. Rinott, "Classes of orderings of
+//   - It rises with each argument. The logarithm of σᵢ² − σⱼ² has a positive mixed derivative, and the
+//     ordered values form a lattice. So the joint density is multivariate totally positive of order 2, and so are
+//     its marginals. The conditional law of one variable of such a density rises with the others
+//     (S. Karlin and Y. Rinott, "Classes of orderings of
 //     measures and related correlation inequalities I", 1980).
 //
 // So if each earlier value is within some factor of the true one, Tᵢ of them is within that factor of σᵢ:
@@ -40,7 +42,8 @@
 // # Ties
 //
 // No interval can show that a number lies exactly halfway between two roundings. For a draw, and for the law
-// that follows given values, package pfaffian/rational decides that in exact fractions. The law of one value
+// that follows given values, package pfaffian/rational decides that in exact fractions, as it does for the methods.
+// For a draw, internal/spectrum/ties.go first guesses the fraction that is to be confirmed. The law of one value
 // alone is a fraction whose denominator alone.go bounds, so a narrow enough interval decides it.
 //
 // Errors for bad arguments, or for a proof that is over the limit on time, match [io/fs.ErrInvalid].

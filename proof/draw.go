@@ -146,7 +146,7 @@ func (w *witness) verify(ctx context.Context) error {
 	for i := len(w.given); i < w.Top; i++ {
 		v, _ := w.values[i].Rat(nil)
 		if upper := w.lawOf(i).upper(); v.Cmp(upper) >= 0 { // any number may be tried, but they must fall
-			v = w.shifted(upper, -1)
+			v = new(big.Rat).Quo(upper, w.shifted(big.NewRat(1, 1), 1))
 		}
 		w.v = append(w.v, v)
 	}

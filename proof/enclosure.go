@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math"
 
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
@@ -13,8 +15,8 @@ type enclosure struct {
 	compute func(ctx context.Context, prec uint) ([]interval, error)
 	plan    func(prec uint) ziv.Plan
 	prec    uint // to start with
-	// tie, if not nil, is asked about a bound that lies in an interval, which leaves only the difference.
-	// It returns the sign of that difference, or ziv.ErrUndecided.
+	// tie, if not nil, is asked when the interval of a number less a bound holds 0.
+	// It returns the sign of the true difference, or ziv.ErrUndecided.
 	tie func(ctx context.Context, index int, b bound, difference interval) (int, error)
 
 	intervals []interval // at prec, once they are computed
@@ -42,7 +44,11 @@ func (e *enclosure) side(ctx context.Context, index int) side {
 			}
 			return 0, float64(prec) / 4, nil
 		}
-		return ziv.Raise(ctx, ziv.Formula[int]{Plan: ziv.From(e.prec, e.plan), Try: try})
+		sign, err := ziv.Raise(ctx, ziv.Formula[int]{Plan: ziv.From(e.prec, e.plan), Try: try})
+		if errors.Is(err, limits.ErrWorkingBits) {
+			err = fault.Invalidf("the proof is out of reach, since %w: do without it", err)
+		}
+		return sign, err
 	}
 }
 

@@ -46,7 +46,15 @@ func (x interval) minus(y interval) interval {
 	if x.unknown() || y.unknown() {
 		return interval{prec: x.prec}
 	}
-	return x.between(x.down().Sub(x.low, y.high), x.up().Sub(x.high, y.low))
+	return x.between(subtract(x.down(), x.low, y.high), subtract(x.up(), x.high, y.low))
+}
+
+// subtract is z.Sub(x, y), which for an x of 0 would round y before it negates it, and so round the wrong way.
+func subtract(z, x, y *big.Float) *big.Float {
+	if x.Sign() == 0 {
+		return z.Set(new(big.Float).Neg(y))
+	}
+	return z.Sub(x, y)
 }
 
 // times finds from the signs which ends give the least and the greatest product.

@@ -41,7 +41,7 @@ func TestEachOperationGivesTheNarrowestIntervalThatHoldsItsResults(t *testing.T)
 	for range 3000 {
 		prec := []uint{1, 2, 5, 24, 64, 65, 200}[r.IntN(7)]
 		x, xs := randomInterval(r, prec)
-		y, ys := randomInterval(r, prec)
+		y, ys := randomInterval(r, prec+uint(r.IntN(2)*9))
 		if x.low.Sign() < 0 && x.high.Sign() > 0 && y.low.Sign() < 0 && y.high.Sign() > 0 {
 			aroundZero++
 		}
@@ -51,7 +51,7 @@ func TestEachOperationGivesTheNarrowestIntervalThatHoldsItsResults(t *testing.T)
 			exact func(z, x, y *big.Rat) *big.Rat
 		}{
 			"sum": {x.plus(y), (*big.Rat).Add}, "difference": {x.minus(y), (*big.Rat).Sub},
-			"product": {x.times(y), (*big.Rat).Mul}, "inverse": {y.inverse(), inverseOfY},
+			"product": {x.times(y), (*big.Rat).Mul}, "inverse": {interval{y.low, y.high, prec}.inverse(), inverseOfY},
 		} {
 			if name == "inverse" && y.holds(new(big.Rat)) {
 				if !c.got.unknown() || y.sign() != 0 {

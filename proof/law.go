@@ -86,7 +86,7 @@ func (l Law) At(ctx context.Context, s *big.Rat, p Point) error {
 		return err
 	}
 	texts := []string{p.CDF, p.Survival, p.Density}
-	sides := c.sidesAt(ctx, s, bitsOf(texts...), p.Density != "")
+	sides := c.sidesAt(ctx, s, bitsOf(texts...)+c.tailBits(p), p.Density != "")
 	for i, name := range []string{"the CDF", "the survival", "the density"} {
 		if err == nil && texts[i] != "" {
 			err = check(name, texts[i], sides[i])

@@ -70,13 +70,13 @@ func (l next) overThoseToCome(ctx context.Context, x []number, t number) (number
 			b[a] = b[a].minus(ratio.times(b[a-1]))
 		}
 	}
-	inverses := make([]number, 2*l.n+len(b)) // 1/(A+l)
-	for l := range inverses {
-		inverses[l] = one.over(t.whole(excess + int64(l)))
+	inverses := make([]number, 2*l.n+len(b)) // 1/(A+k)
+	for k := range inverses {
+		inverses[k] = one.over(t.whole(excess + int64(k)))
 	}
 	mu := make([]number, 2*r+len(b))
-	for l := 0; l < len(mu) && r > 1 && ctx.Err() == nil; l++ {
-		mu[l] = dot(b, inverses[l:])
+	for k := 0; k < len(mu) && r > 1 && ctx.Err() == nil; k++ {
+		mu[k] = dot(b, inverses[k:])
 	}
 	u, terms := make([]number, r), make([][]number, r) // terms[j][a] is bₐ/αⱼ₊ₐ
 	for j := range r {
@@ -99,8 +99,13 @@ func dot(x, y []number) number {
 	return sum
 }
 
-// overThoseAbove is the complementary Pfaffian, of order i, which serves a matrix of any size. Its entries are
-// those of the inverse of de Bruijn's first matrix, between the points pⱼ = xⱼ/t. With λ = (n−1)(m+1),
+// overThoseAbove is the complementary Pfaffian, of order i, which serves a matrix of any size.
+//
+// Let Q be de Bruijn's matrix of order n, for nothing given and t = 1. The M above is Q restricted to the polynomials
+// that vanish at the points pⱼ = xⱼ/t. By Jacobi's identity for complementary minors, its Pfaffian is that of Q⁻¹
+// between those points, over their Vandermonde product. Q is Schur's matrix (αₖ−αⱼ)/(αₖ+αⱼ), scaled, whose inverse is
+// known, and T is the sum Σ Q⁻¹ⱼₖ·pʲ·qᵏ in closed form, up to a constant. That closed form is checked, against the other
+// Pfaffian and against direct integration, but it is not derived here. With λ = (n−1)(m+1) and A = m − n + 1,
 //
 //	c(p) = Σⱼ C(n−1, j) · (m+1)…(m+j)/(j+1)! · (p−1)ʲ    W(p) = (1−p)·p·c′(p)
 //	T(p, q) = [2·Wp·Wq + λ·(p+q−2pq)·cp·cq + A·((1−q)·Wp·cq + (1−p)·cp·Wq)] / (p−q)
@@ -128,7 +133,8 @@ func (l next) overThoseAbove(ctx context.Context, x []number, t number) (number,
 		return first.plus(two.times(second).times(inverse)).times(inverse)
 	}
 	pf, err := skew(ctx, len(x), entry, func(j int) number { return c[j] }).pfaffian(ctx, one)
-	return pf.times(t.power(i*(n-i) + i*(i-1)/2)), err
+	ratio := t.over(constant(l.upper(), t.prec).power(2)) // a constant factor keeps its power within range
+	return pf.times(ratio.power(i*(n-i) + i*(i-1)/2)), err
 }
 
 // series returns c and c′ at p = 1 + y. Term j of c is term j−1 times (n−j)(m+j)/(j(j+1))·y.

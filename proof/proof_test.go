@@ -92,6 +92,7 @@ func TestAnErrorInTheLastDigitOfAnyValueIsRefused(t *testing.T) {
 		{Rows: 9, Cols: 14, Seed: 1, Name: "w", Number: 3},
 		{Rows: 7, Cols: 6, Radius: rats("2/3")[0], Given: rats("0.6", "1/7"), Uniforms: rats("0.5", "1e-30", "0.999", "1/3")},
 		{Rows: 500, Cols: 4000, Top: 4, Seed: 2},
+		{Rows: 300, Cols: 300, Top: 2, Given: rats("1e-400")},
 	} {
 		right := must(Sigma(t.Context(), d, digits, method(d)))
 		for i, text := range right {
@@ -153,6 +154,7 @@ func TestTiesOfADrawGoToTheEvenDigitAndNoOther(t *testing.T) {
 		{Draw{Rows: 1, Cols: 1, Uniforms: rats("0.34" + nines)}, "0.3", "0.3500000000000001"},
 		{Draw{Rows: 2, Cols: 2, Radius: rats("3")[0], Uniforms: rats("1/16", "11/16")}, "0.8", "0.7499999999999999"},
 		{Draw{Rows: 2, Cols: 2, Given: rats("0.35"), Uniforms: rats("0." + nines)}, "0.3", "0.3500000000000001"},
+		{Draw{Rows: 2, Cols: 2, Given: rats("0.3"), Uniforms: rats("0." + nines + nines + nines)}, "0.3", "0.2"},
 	} {
 		if got := must(Sigma(t.Context(), c.d, 1, method(c.d))); got[len(got)-1] != c.want {
 			t.Errorf("got %v, want %s", got, c.want)
@@ -289,6 +291,7 @@ func TestRefusalsAndCancellation(t *testing.T) {
 		"the proof needs": failure(Sigma(ctx, Draw{Rows: 200_000, Cols: 200_000}, 5, never)),
 		"one hour":        Law{Rows: 1000, Cols: 1000, Index: 9}.At(ctx, half, Point{CDF: "0.5"}),
 		"coefficients":    Law{Rows: 100, Cols: 100, Given: descending(50)}.CheckCost(ctx, 1, 30, true),
+		"out of reach":    Law{Rows: 3, Cols: 1e6, Index: 2}.At(ctx, half, Point{CDF: "1e-600000"}),
 		"index 3":         Law{Rows: 2, Cols: 2, Index: 3}.At(ctx, half, Point{}),
 		"needs an index":  Law{Rows: 2, Cols: 2, Complex: true}.At(ctx, half, Point{}),
 		"negative":        Law{Rows: 2, Cols: 2}.At(ctx, big.NewRat(-1, 2), Point{}),

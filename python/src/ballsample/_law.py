@@ -53,11 +53,11 @@ class Law(Generic[Real]):
     digits_lost: int | None = None
     points: tuple[dict[str, Real], ...] | None = None
     quantiles: tuple[dict[str, Real], ...] | None = None
-    proved: bool | None = None
+    proved: bool = False
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        shown = [f"{name}={value!r}" for name, value in values.items() if value is not None]
+        shown = [f"{name}={value!r}" for name, value in values.items() if value is not None and (name != "proved" or value)]
         return f"Law({', '.join(shown)})"
 
 

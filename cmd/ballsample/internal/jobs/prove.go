@@ -86,10 +86,13 @@ func (q Law) checkProvable(ctx context.Context, numbers lawNumbers, digits int) 
 		return fault.Invalidf("%v covers points and quantiles, but a mean is an integral that it cannot bound: "+
 			"ask for %v in a run of its own", fault.Flag("prove"), fault.Flag("mean"))
 	}
+	polynomial := q.Index == 0 && min(q.Rows, q.Cols) <= zrecursion.MaxRank
+	if q.Curve && !polynomial && len(numbers.at)+len(numbers.quantile) == 0 {
+		return fault.Invalidf("%v covers printed numbers, and not a plot: give %v too", fault.Flag("prove"), fault.Flag("at"))
+	}
 	if q.Index == 0 && q.Field == "complex" || q.Index != 0 && numbers.given != nil {
 		return nil // the law itself refuses these, in the command's terms
 	}
-	polynomial := min(q.Rows, q.Cols) <= zrecursion.MaxRank
 	return q.toProve(numbers).CheckCost(ctx, len(numbers.at)+len(numbers.quantile), digits, polynomial)
 }
 
