@@ -106,6 +106,8 @@ func TestDoubtfulListsAreRefused(t *testing.T) {
 		",u\n0,0.25\n1,\n2,0.75\n":  "line 3",
 		"a,b\n0.1,0.2\n0.3\n":       "line 3: a row has 1 entry",
 		"90%\n0.5\n":                "line 1: column 1",
+		"u\n\"\"\n0.75\n":           "line 2, above it, is empty",
+		"u\n０．２５\n0.5\n":            "line 2: column 1",
 		"O.9\n0.5\n":                "line 1: column 1",
 		`[{"u":0.5}]`:               "orient=",
 		"0.1,,0.2":                  "is empty",

@@ -85,7 +85,7 @@ func (s syntax) parse(field string) (number, error) {
 }
 
 // mistyped matches such entries as 90% and O.9. A list may be one column, where nothing else tells them from a header.
-var mistyped = regexp.MustCompile(`^[-+]?\d|^.?[.,]\d`)
+var mistyped = regexp.MustCompile(`^[-+]?\p{Nd}|^.?[.,]\d`)
 
 func (s syntax) isDamaged(field string) bool {
 	return damagedNumber.MatchString(field) || s.list && mistyped.MatchString(field) && !exact.IsNumber(field)

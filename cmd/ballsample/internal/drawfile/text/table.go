@@ -35,7 +35,7 @@ type tableParser struct {
 	uneven           error // if those differ
 	fractions        bool
 	emptyLast        bool
-	emptyRow         int   // the first line of nothing but delimiters or quotes, after some numbers
+	emptyRow         int   // the first line of nothing but delimiters or quotes, among the numbers
 	ragged           error // why the lines of a list are not rows
 	// splitDecimals is whether some row looked like 0,25 cut at its decimal comma.
 	splitDecimals bool
@@ -43,7 +43,8 @@ type tableParser struct {
 
 func (p *tableParser) addLine(line string) error {
 	if strings.Trim(line, ",;|\t \"") == "" || line == p.header && p.delimiter != 0 && p.numbered == nil {
-		if strings.TrimSpace(line) != "" && line != p.header && p.emptyRow == 0 && len(p.Data) > 0 {
+		couldBeData := len(p.Data) > 0 || line == `""` // which is how pandas writes a column's missing value
+		if strings.TrimSpace(line) != "" && line != p.header && p.emptyRow == 0 && couldBeData {
 			p.emptyRow = *p.line
 		}
 		p.endMatrix()
@@ -103,6 +104,7 @@ func (p *tableParser) addOpeningLine(line string) error {
 			return fault.Invalidf("no row of numbers in the first %d lines", maxHeaderLines)
 		}
 		p.labels, p.header, p.headerWidth = unnamed, line, len(fields)
+		p.emptyRow = 0
 		return nil
 	case p.labels >= len(fields):
 		p.labels = 0
