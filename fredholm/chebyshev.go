@@ -1,38 +1,83 @@
 package fredholm
 
 import (
+	"context"
 	"math"
 	"math/big"
+	"sync"
 
-	"github.com/ballsample/ballsample/fredholm/internal/sliced"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/sliced"
 )
 
 // chebyshev holds what the panels need of the Chebyshev polynomials Tⱼ, in one arithmetic.
 type chebyshev struct {
 	*sliced.Arithmetic
-	family sliced.Family
-	grids  map[int]*grid
-	risers map[int]*sliced.Matrix
+	family      *sliced.Family // in 2x, where 2·Tⱼ is monic
+	grids       map[int]*grid
+	reciprocals map[int]*sliced.Matrix
 }
 
 func newChebyshev(a *sliced.Arithmetic) *chebyshev {
-	return &chebyshev{Arithmetic: a, grids: map[int]*grid{}, risers: map[int]*sliced.Matrix{}}
+	const slopeBits = 12 // Tⱼ′ reaches j², but only next to ±1
+	return &chebyshev{
+		Arithmetic: a, family: sliced.NewFamily(a.Prec + slopeBits),
+		grids: map[int]*grid{}, reciprocals: map[int]*sliced.Matrix{},
+	}
+}
+
+// spareChebyshevs are in float64, for one worker. Making their tables takes a third of a small draw's time.
+var spareChebyshevs sync.Pool
+
+// borrowChebyshev returns one of those, and the function that gives it back.
+func borrowChebyshev(ctx context.Context) (c *chebyshev, giveBack func()) {
+	c, found := spareChebyshevs.Get().(*chebyshev)
+	if !found {
+		c = newChebyshev(sliced.New(ctx, sliced.Float64, 0, 1))
+	}
+	c.Reuse(ctx)
+	return c, func() { spareChebyshevs.Put(c) }
 }
 
 // values returns T₀ … Tₖ₋₁ at points in [−1, 1], with a column for each point.
 func (c *chebyshev) values(k int, xs ...*big.Float) *sliced.Matrix {
 	for j := c.family.Len() - 1; j < k; j++ {
-		later := int64(min(j, 1))
-		c.family.Add(bigmath.Int(1+later), bigmath.Int(0), bigmath.Int(later))
+		b := bigmath.Int(-1)
+		if j == 1 {
+			b.SetInt64(-2)
+		}
+		c.family.Add(new(big.Float), b, big.NewFloat(0.5))
 	}
-	starts := make([]*big.Float, len(xs))
-	for i := range starts {
-		starts[i] = one
+	walk := sliced.Walk{Family: c.family}
+	for _, x := range c.family.Vectors(xs, 1) {
+		walk.Recurrences = append(walk.Recurrences, c.family.Recurrence(x))
 	}
 	dst := c.Zeros(k, len(xs))
-	c.Walk(&c.family, xs, starts).Fill(dst, 0)
+	c.Fill(dst, &walk, 0)
+	return dst
+}
+
+// valuesAtTwo is values for the points of a law. In float64, two would not repay a vector of them.
+func (c *chebyshev) valuesAtTwo(k int, xs [2]*big.Float) *sliced.Matrix {
+	if c.Prec != sliced.Float64 {
+		return c.values(k, xs[:]...)
+	}
+	dst := c.Zeros(k, 2)
+	t := dst.Float64s()
+	for point, exact := range xs {
+		x, _ := exact.Float64()
+		// Reinsch's form, in differences, keeps its accuracy next to ±1.
+		end := math.Copysign(1, x)
+		value, difference := 1.0, 1-x*end
+		for j := range k {
+			t.Data[j*t.RowStride+point] = value
+			difference = end*difference + 2*(x-end)*value
+			value = end*value + difference
+		}
+	}
 	return dst
 }
 
@@ -45,10 +90,10 @@ type grid struct {
 
 func (c *chebyshev) grid(k int) *grid {
 	if c.grids[k] == nil {
-		cosines := multiplesOfAngle(k, c.Prec+2*sliced.GuardBits)
+		cosines := multiplesOfAngle(k, c.Prec+2*guardBits)
 		g := &grid{cosines: c.Lasting(1, 4*k)}
 		for i := range k {
-			g.nodes = append(g.nodes, bigmath.New(c.Prec+sliced.GuardBits).Set(&cosines[2*i+1]))
+			g.nodes = append(g.nodes, bigmath.New(c.Prec+guardBits).Set(&cosines[2*i+1]))
 		}
 		for q := range cosines {
 			cosines[q].Quo(&cosines[q], big.NewFloat(float64(k)/2))
@@ -106,25 +151,24 @@ func (c *chebyshev) coefficients(values *sliced.Matrix) *sliced.Matrix {
 	return dst
 }
 
-// riser returns the matrix that turns T₀ … T₂ₖ₋₁ at a point into (1 − T_q)/q, the rise of T_q/q from there to 1.
-func (c *chebyshev) riser(k int) *sliced.Matrix {
-	if c.risers[k] == nil {
-		entries := bigmath.Vector(4*k*k, c.Prec+sliced.GuardBits)
-		for q := 1; q < 2*k; q++ {
-			entries[2*k*q].Quo(one, bigmath.Int(int64(q)))
-			entries[2*k*q+q].Neg(&entries[2*k*q])
+// reciprocalsBelow returns the row of 0 and the 1/q for q < k.
+func (c *chebyshev) reciprocalsBelow(k int) *sliced.Matrix {
+	if c.reciprocals[k] == nil {
+		entries := bigmath.Vector(k, c.Prec+guardBits)
+		for q := 1; q < k; q++ {
+			entries[q].Quo(one, bigmath.Int(int64(q)))
 		}
-		c.risers[k] = c.Lasting(2*k, 2*k)
-		c.SetBig(c.risers[k], entries)
+		c.reciprocals[k] = c.Lasting(1, k)
+		c.SetBig(c.reciprocals[k], entries)
 	}
-	return c.risers[k]
+	return c.reciprocals[k]
 }
 
 // at returns the three columns L(x), L′(x) and L′(other), where L lists T₀ … Tₖ₋₁, and J(x) = ∫ₓ¹ (L·L′ᵀ − L′·Lᵀ).
 func (c *chebyshev) at(k int, x, other *big.Float) (columns, j *sliced.Matrix) {
 	columns, j = c.Zeros(k, 3), c.Zeros(k, k)
 	defer c.Scope()()
-	t := c.values(2*k, x, other)
+	t := c.valuesAtTwo(2*k, [2]*big.Float{x, other})
 	c.Map(columns, t, 0, func(dst, t dense.Matrix[float64]) {
 		dense.Copy(dst.Block(0, 0, k, 1), t, 1)
 		for point := range 2 {
@@ -136,10 +180,14 @@ func (c *chebyshev) at(k int, x, other *big.Float) (columns, j *sliced.Matrix) {
 			}
 		}
 	})
-	c.Map(j, c.Mul(c.riser(k), t), -1, func(dst, rises dense.Matrix[float64]) {
+	atOne := c.reciprocalsBelow(2 * k)
+	atX := c.Times(atOne, c.Copy(t.Block(0, 0, 2*k, 1).T()))
+	c.Map(j, c.Stack(atOne, atX), -1, func(dst, ends dense.Matrix[float64]) {
+		rises := ends.Row(0) // of T_q/q, from x to 1
+		floats.Sub(rises, ends.Row(1))
 		for p := range k {
 			for q := p + 1; q < k; q++ {
-				entry := float64(q-p)*rises.At(q+p, 0) + float64(q+p)*rises.At(q-p, 0)
+				entry := float64(q-p)*rises[q+p] + float64(q+p)*rises[q-p]
 				dst.Data[p*dst.RowStride+q], dst.Data[q*dst.RowStride+p] = entry, -entry
 			}
 		}

@@ -3,8 +3,8 @@ package fredholm
 import (
 	"math"
 
-	"github.com/ballsample/ballsample/fredholm/internal/sliced"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/sliced"
 	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
@@ -37,8 +37,7 @@ func nodesFor(span float64, prec uint) float64 {
 // matrixBytes is the size of B.
 func (d *draw) matrixBytes(prec uint) float64 {
 	slices, _ := sliced.Slices(prec, d.N+1)
-	copies := min(slices, 2) // a sliced product needs room of its own
-	return 8 * float64(copies*slices) * float64(d.N) * float64(d.N)
+	return 8 * float64(slices) * float64(d.N) * float64(d.N)
 }
 
 // A tally counts the steps of one run, whatever its arithmetic.
@@ -92,11 +91,11 @@ func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
 	t, n := d.tally(prec), float64(d.N)
 	count, _ := sliced.Slices(prec, d.N+1)
 	slices := float64(count)
-	var inFloat64, product, bigBytes float64
+	var inFloat64, pairs float64 // the latter, of slices in a product
 	if prec == sliced.Float64 {
 		inFloat64 = 1
 	} else {
-		product, bigBytes = bigmath.ProductNanos(float64(prec)), bigmath.FloatBytes(float64(prec))
+		pairs = slices * (slices + 1) / 2
 	}
 	steps := 2 + math.Log2(max(1, float64(prec)/sliced.Float64)) // Newton's, for each value
 	atOnce, matrix := min(runs, float64(d.Workers)), d.matrixBytes(prec)
@@ -107,14 +106,14 @@ func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
 		Prec: prec,
 		Time: []spectrum.Term{
 			{Name: "coefficients", Count: n * bigmath.ProductNanos(float64(prec)), Rate: 65},
-			{Name: "values", Count: runs * float64(d.Top), Rate: 230000},
-			{Name: "float64 recurrences", Count: runs * t.recurrences * inFloat64, Rate: 17},
-			{Name: "float64 eliminations", Count: runs * t.eliminated, Rate: 1.1},
+			{Name: "values", Count: runs * float64(d.Top), Rate: 79000},
+			{Name: "float64 recurrences", Count: runs * t.recurrences * inFloat64, Rate: 12},
+			{Name: "float64 eliminations", Count: runs * t.eliminated, Rate: 0.5},
 			{Name: "flops", Count: runs * t.flops * slices * (slices + 1) / 2, Rate: 0.012},
 			{Name: "slices cut", Count: runs * t.entries * slices * (1 - inFloat64), Rate: 1.7},
-			{Name: "big recurrences", Count: runs * t.recurrences * product, Rate: 5},
-			{Name: "big eliminations", Count: runs * steps * t.eliminated * product, Rate: 1.3},
-			{Name: "products of pairs' slices", Count: runs * steps * t.solvedEntries * slices * slices, Rate: 32},
+			{Name: "sliced recurrences", Count: runs * t.recurrences * (pairs + 20*slices*(1-inFloat64)), Rate: 0.1},
+			{Name: "sliced eliminations", Count: runs * steps * t.eliminated * pairs, Rate: 0.05},
+			{Name: "products of pairs' slices", Count: runs * steps * t.solvedEntries * pairs, Rate: 10},
 		},
 		Memory: []spectrum.Term{
 			{Name: "coefficients", Count: n * bigmath.FloatBytes(float64(prec)), Rate: 7.5},
@@ -122,7 +121,7 @@ func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
 			{Name: "garbage beside B", Count: atOnce * min(matrix, collectedBytes), Rate: 1},
 			{Name: "panels", Count: atOnce * 8 * slices * t.held, Rate: 1},
 			{Name: "a pair's slices", Count: atOnce * 8 * slices * t.widest * t.widest, Rate: 60},
-			{Name: "a pair's floats", Count: atOnce * bigBytes * t.widest * t.widest, Rate: 11},
+			{Name: "a band of B's update", Count: atOnce * matrix * (1 - inFloat64) * min(1, bandRows/n), Rate: 1},
 		},
 	}
 }

@@ -27,8 +27,8 @@
 // # Digits
 //
 // An unlikely draw loses more bits, and would go wrong in silence. So each draw is made twice, on panels that
-// differ, and the precision and the nodes are raised until the two agree. Beyond float64, matrices are cut into
-// slices that the same kernel multiplies exactly.
+// differ, and the precision and the nodes are raised until the two agree. Beyond float64, numbers are cut into
+// slices that the vector units multiply exactly.
 //
 // Package pfaffian gives the same values, and is faster for small matrices, for many digits and for unlikely
 // requests. A Sampler hands it each draw for which it is estimated to be faster, except in [Sampler.SampleAt].

@@ -7,9 +7,9 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/fredholm/internal/sliced"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/base/sliced"
 	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/internal/spectrum"
 )

@@ -2,13 +2,11 @@ package fredholm
 
 import (
 	"cmp"
-	"context"
 	"math/big"
 	"runtime"
 
-	"github.com/ballsample/ballsample/fredholm/internal/sliced"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/sliced"
 )
 
 // A frame is a basis of functions with the kernel's matrix in it: the whole basis, or a panel's.
@@ -56,7 +54,7 @@ func (w *wholeBasis) order() int { return w.N + w.N%2 - w.first }
 func (w *wholeBasis) narrow(kernel *sliced.Matrix, nodes []*big.Float) func(m *sliced.Matrix) {
 	w.dropNegligible()
 	values := w.Zeros(w.order(), len(nodes))
-	w.walk(nodes).Fill(values, w.first)
+	w.Fill(values, w.walk(nodes), w.first)
 	c := w.coefficients(values)
 	var y *sliced.Matrix
 	if w.b == nil {
@@ -71,7 +69,8 @@ func (w *wholeBasis) narrow(kernel *sliced.Matrix, nodes []*big.Float) func(m *s
 func (w *wholeBasis) dropNegligible() {
 	const marginBits = 16 // for the sum of the functions that are dropped, and for the looseness of their bound
 	top, _ := w.last().Float64()
-	if dropped := w.spacing.negligible(top, w.Prec+marginBits) - w.first; dropped > 0 {
+	negligible := w.spacing.negligible(top, w.Prec+marginBits)
+	if dropped := negligible - negligible%sliced.Lanes - w.first; dropped > 0 { // so that B stays writable
 		w.first += dropped
 		if w.b != nil {
 			w.b = w.b.Block(dropped, dropped, w.order(), w.order())
@@ -108,7 +107,7 @@ func (l leadingBasis) narrow(kernel *sliced.Matrix, nodes []*big.Float) func(m *
 	for first := 0; first < order; first += bandRows {
 		end := l.Scope()
 		values := l.Zeros(min(bandRows, order-first), len(nodes))
-		walk.Fill(values, first)
+		l.Fill(values, walk, first)
 		c := l.coefficients(values)
 		rows, _ := c.Dims()
 		ones := l.Zeros(rows, 1)
@@ -122,16 +121,6 @@ func (l leadingBasis) narrow(kernel *sliced.Matrix, nodes []*big.Float) func(m *
 	}
 	// The panel was too short. Forgetting its values makes the run try a longer one.
 	return func(*sliced.Matrix) { l.sigma, l.paired = l.sigma[:1], 0 }
-}
-
-// walk starts the functions Gⱼ at some points, which it overwrites.
-func (r *run) walk(points []*big.Float) *sliced.Walk {
-	starts := make([]*big.Float, len(points))
-	for i, s := range points {
-		starts[i] = bigmath.Pow(s, uint64(r.M-r.N+1), r.Prec+sliced.GuardBits)
-		s.Mul(s, s)
-	}
-	return r.Walk(r.functions, points, starts)
 }
 
 // timesStart returns sign(k − j) times c: the rows after each, less those before it.
@@ -152,27 +141,4 @@ func (r *run) timesStart(c *sliced.Matrix) *sliced.Matrix {
 		}
 	})
 	return y
-}
-
-// newFunctions returns the recurrence in t = s² of the Gⱼ, which starts from s^(a+1) for a = m − n:
-//
-//	(j+1)(j+a+1)/(2j+a+2)·Gⱼ₊₁ = (2j+a+1)·(dⱼ − t)·Gⱼ − j(j+a)/(2j+a)·Gⱼ₋₁
-//	d₀ = (a+1)/(a+2)    dⱼ = 1/2 + a²/(2(2j+a)(2j+a+2))
-func newFunctions(ctx context.Context, n, m int, prec uint) (*sliced.Family, error) {
-	ratio := func(x, y int64) *big.Float { return bigmath.New(prec).Quo(bigmath.Int(x), bigmath.Int(y)) }
-	family, a := new(sliced.Family), int64(m-n)
-	for j := int64(0); j+1 < int64(n) && ctx.Err() == nil; j++ {
-		width := 2*j + a
-		scale := ratio(width+2, (j+1)*(j+a+1))
-		d, gamma := ratio(a+1, a+2), new(big.Float)
-		if j > 0 {
-			d = ratio(width*(width+2)+a*a, 2*width*(width+2))
-			gamma = ratio(j*(j+a), width)
-			gamma.Mul(gamma, scale)
-		}
-		slope := scale.Mul(scale, bigmath.Int(width+1))
-		beta := d.Mul(d, slope)
-		family.Add(slope.Neg(slope), beta, gamma)
-	}
-	return family, ctx.Err()
 }

@@ -230,7 +230,10 @@ func TestRefusalsAndCancellation(t *testing.T) {
 	// A run that is stopped at any point leaves meaningless matrices, which must not reach a result or a panic.
 	for _, prec := range []uint{53, 70} {
 		p := must(drawOf(9, 12).newProblem(ctx, prec))
-		for checks := 0; checks < 400; checks += 1 + checks/8 {
+		const plenty = 1 << 30
+		whole := &countdown{ctx, plenty}
+		must(p.run(whole, p.layout(0), 40, 1))
+		for checks := range plenty - whole.left - 1 { // the last is asked only for the cause
 			if _, err := p.run(&countdown{ctx, checks}, p.layout(0), 40, 1); !errors.Is(err, context.Canceled) {
 				t.Fatalf("at %d bits, cancelled after %d checks: %v", prec, checks, err)
 			}

@@ -6,10 +6,11 @@ import (
 	"errors"
 	"math"
 	"math/big"
+	"sync"
 
-	"github.com/ballsample/ballsample/fredholm/internal/sliced"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/base/sliced"
 	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/inversion"
 )
@@ -80,13 +81,14 @@ var errBeyond = errors.New("the value is beyond the panel")
 // locate finds the s below upper whose CDF is u, to about 45 bits of upper − s. In the logarithms of that gap
 // and of −ln CDF, a law is nearly a straight line.
 func (l *law) locate(ctx context.Context, u, upper *big.Float) (*big.Float, error) {
-	if cdf, _, err := l.at(l.bottom); err == nil && l.bottom.Sign() > 0 && cdf.Cmp(u) >= 0 {
-		return nil, errBeyond
-	}
+	isBeyond := sync.OnceValue(func() bool {
+		cdf, _, err := l.at(l.bottom)
+		return err == nil && l.bottom.Sign() > 0 && cdf.Cmp(u) >= 0
+	})
 	room := bigmath.New(upper.Prec()).Sub(upper, l.bottom)
 	// The gap is room/(1 + 2⁻ʸ), so that s can come as close to the bottom, which may be 0, as to upper.
 	gapsAt := func(y float64) (s, gap *big.Float, logRest float64) {
-		odds := bigmath.Exp2(y).SetPrec(l.Prec + sliced.GuardBits)
+		odds := bigmath.Exp2(y).SetPrec(l.Prec + guardBits)
 		sum := new(big.Float).Add(odds, one)
 		gap = odds.Quo(odds.Mul(odds, room), sum)
 		return new(big.Float).Sub(upper, gap), gap, -bigmath.Log2(sum)
@@ -104,9 +106,16 @@ func (l *law) locate(ctx context.Context, u, upper *big.Float) (*big.Float, erro
 			return 0, 0, err
 		}
 		reached := bigmath.Depth(cdf)
+		const nearBottom = 1.5 // few searches get so far, and the others need not look there
+		if reached < target && y > nearBottom && isBeyond() {
+			return 0, 0, errBeyond
+		}
 		return reached - target, math.Exp2(bigmath.Log2(pdf) + bigmath.Log2(gap) + logRest - bigmath.Log2(cdf) - reached), nil
 	}
 	y, err := search.From(ctx, min(max(target/2-1, -60), 2))
+	if errors.Is(err, inversion.ErrNoisy) && isBeyond() {
+		return nil, errBeyond
+	}
 	s, _, _ := gapsAt(y)
 	return s, err
 }

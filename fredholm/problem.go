@@ -5,10 +5,10 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/fredholm/internal/sliced"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/sliced"
 	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/inversion"
 )
@@ -25,7 +25,7 @@ type problem struct {
 
 func (d *draw) newProblem(ctx context.Context, prec uint) (p *problem, err error) {
 	const stretch = 3 // beyond the longest panel that is expected
-	fine := prec + sliced.GuardBits
+	fine := prec + guardBits
 	p = &problem{draw: d, prec: prec}
 	p.mostNodes = stretch * int(nodesFor(max(d.layout(1).spans[0], 2*d.drift, float64(prec)/4), prec))
 	if len(d.Given) > 0 {
@@ -34,7 +34,7 @@ func (d *draw) newProblem(ctx context.Context, prec uint) (p *problem, err error
 	} else if p.unit, err = p.largest(ctx); err != nil {
 		return nil, err
 	}
-	p.functions, err = newFunctions(ctx, d.N, d.M, fine+sliced.GuardBits)
+	p.functions, err = newFunctions(ctx, d.N, d.M, prec)
 	return p, err
 }
 
@@ -42,7 +42,7 @@ func (d *draw) newProblem(ctx context.Context, prec uint) (p *problem, err error
 func (p *problem) largest(ctx context.Context) (*big.Float, error) {
 	const spareBits = 16 // so that its error adds nothing to that of the values which it scales
 	u, degree := p.Uniform(0, p.prec), int64(p.N)*int64(p.M)
-	prec := u.Prec() + 2*sliced.GuardBits
+	prec := u.Prec() + 2*guardBits
 	cdf := func(s *big.Float) (cdf, pdf *big.Float) {
 		cdf = bigmath.Pow(s, uint64(degree), prec)
 		pdf = bigmath.New(prec).Mul(cdf, bigmath.Int(degree))
@@ -84,10 +84,14 @@ func (d *draw) layout(variant int) layout {
 func (p *problem) run(ctx context.Context, l layout, bits uint, workers int) ([]*big.Float, error) {
 	terms := max(p.N+1, 2*p.mostNodes)
 	r := &run{problem: p, layout: l, bits: bits, share: 1 / float64(p.Top), sigma: []*big.Float{one}}
-	r.chebyshev = newChebyshev(sliced.New(ctx, p.prec, terms, workers))
-	r.rough = r.chebyshev
-	if p.prec != sliced.Float64 {
-		r.rough = newChebyshev(sliced.New(ctx, sliced.Float64, terms, 1))
+	rough, giveBack := borrowChebyshev(ctx)
+	defer giveBack()
+	r.chebyshev, r.rough = rough, rough
+	if p.prec != sliced.Float64 || len(l.spans) > 1 || l.leading { // large matrices are not worth keeping
+		r.chebyshev = newChebyshev(sliced.New(ctx, p.prec, terms, workers))
+	}
+	if p.prec == sliced.Float64 {
+		r.rough = r.chebyshev
 	}
 	var whole frame = &wholeBasis{run: r}
 	if l.leading {
@@ -98,7 +102,7 @@ func (p *problem) run(ctx context.Context, l layout, bits uint, workers int) ([]
 		return nil, cmp.Or(ctx.Err(), err)
 	}
 	for i, value := range r.sigma {
-		r.sigma[i] = bigmath.New(p.prec+sliced.GuardBits).Mul(value, p.unit)
+		r.sigma[i] = bigmath.New(p.prec+guardBits).Mul(value, p.unit)
 	}
 	return r.sigma, nil
 }

@@ -5,15 +5,18 @@ import (
 	"errors"
 	"math/big"
 
-	"github.com/ballsample/ballsample/fredholm/internal/sliced"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/base/sliced"
 	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/inversion"
 )
 
 // one is never written.
 var one = bigmath.Int(1)
+
+// guardBits beyond the working precision are carried by the points and the other single numbers.
+const guardBits = 64
 
 // A run is one pass of the recursion, at one precision and on one set of panels. Its unit is σ₁.
 type run struct {
@@ -94,7 +97,7 @@ func (r *run) spanLeft(stretch float64) float64 {
 // onPanel draws what values it can between the last pair and bottom, and takes them out of the frame's kernel.
 func (r *run) onPanel(ctx context.Context, f frame, bottom *big.Float, level int) error {
 	defer r.Scope()()
-	in := newInterval(bottom, r.last(), r.Prec+2*sliced.GuardBits)
+	in := newInterval(bottom, r.last(), r.Prec+2*guardBits)
 	low, _ := bottom.Float64()
 	high, _ := r.last().Float64()
 	k := r.spacing.nodes(low, high, r.Prec) + r.spareNodes

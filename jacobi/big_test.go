@@ -1,11 +1,13 @@
 package jacobi
 
 import (
+	"context"
 	"math"
 	"math/big"
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/spectrum"
 )
 
 const certifiedBits, workingBits = 150, 300
@@ -44,11 +46,12 @@ func TestEachFallbackFindsTheRightEigenvalue(t *testing.T) {
 		if c.spoil != nil {
 			c.spoil(guesses)
 		}
-		find := certifier(t.Context(), certifiedBits)
+		b, found := &bidiagonalDraw{diagonalRefiner(c.values).squares, guesses, workingBits}, make([]*big.Float, 4)
+		if err := b.certified(t.Context(), found, certifiedBits, 1); err != nil {
+			t.Fatal(err)
+		}
 		for k, want := range c.values {
-			r := diagonalRefiner(c.values)
-			r.crowding = crowding(guesses, k)
-			if got := find(r, k, guesses); bigmath.SharedBits(got, want) < certifiedBits-1 {
+			if got := found[k]; bigmath.SharedBits(got, want) < certifiedBits-1 {
 				t.Errorf("%s: eigenvalue %d is %.50g, want %.50g", name, k, got, want)
 			}
 		}
@@ -68,10 +71,35 @@ func TestACertificateNeedsBothSides(t *testing.T) {
 
 func TestCrowdedValuesAreLeftToTheCount(t *testing.T) {
 	values := apart(43)
-	r := diagonalRefiner(values)
-	if x := newTridiagonal(r.squares, r.prec).refine(t.Context(), bigmath.Float64s(values), 1,
-		certifiedBits); x != nil {
-		t.Errorf("it vouched for %v, on distances that float64 barely knows", x)
+	found := make([]*big.Float, len(values))
+	whole := newTridiagonal(diagonalRefiner(values).squares, 1.0/7, certifiedBits)
+	whole.refine(t.Context(), found, bigmath.Float64s(values), 0, certifiedBits)
+	if found[1] != nil || found[0] == nil || found[3] == nil {
+		t.Errorf("it vouched for %v, and must leave only those whose distance float64 barely knows", found)
+	}
+}
+
+// The fallback would hide a fault in the slices, at the price of speed alone.
+func TestTheSlicesVouchForOrdinaryValuesAndAreRight(t *testing.T) {
+	for _, c := range []Config{{Rows: 150, Cols: 150}, {Rows: 40, Cols: 1e6}, {Rows: 33, Cols: 99, Complex: true}} {
+		for _, bits := range []uint{36, 140, 900} {
+			e := newSampler(t, c).ensemble
+			check := func(ctx context.Context, b *bidiagonalDraw, dst []*big.Float) error {
+				whole := newTridiagonal(b.squares, b.guesses[e.n-1], bits)
+				for first := 0; first < e.n; first += groupSize {
+					whole.refine(ctx, dst[first:min(first+groupSize, e.n)], b.guesses, first, bits)
+				}
+				for k, x := range dst {
+					if x == nil || !b.refiner(k).certify(ctx, x, k, bits) {
+						t.Fatalf("%+v to %d bits: eigenvalue %d is %v", c, bits, k, x)
+					}
+				}
+				return nil
+			}
+			if _, err := e.sampleBig(t.Context(), spectrum.Draw{Top: e.n}, bits+spareBits, check); err != nil {
+				t.Fatal(err)
+			}
+		}
 	}
 }
 

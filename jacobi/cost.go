@@ -1,6 +1,8 @@
 package jacobi
 
 import (
+	"math"
+
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/spectrum"
 )
@@ -10,19 +12,23 @@ import (
 func cost(d spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
 	n, top := float64(d.N), float64(d.Top)
 	prec, located := uint(53), top
-	var product, floatBytes float64
+	var product, floatBytes, bigValues, slicedValues float64
 	if goal.Mode != spectrum.Filling {
 		prec, located = goal.Bits+spareBits, n
 		product, floatBytes = bigmath.ProductNanos(float64(prec)), bigmath.FloatBytes(float64(prec))
+		if bigValues = top; goal.Mode == spectrum.Solving && usesSlices(d.Top, goal.Bits) {
+			bigValues, slicedValues = 0, groupSize*math.Ceil(top/groupSize)
+		}
 	}
 	return spectrum.Cost{
 		Prec: prec,
 		Time: []spectrum.Term{
-			{Name: "variates", Count: n, Rate: 480},
-			{Name: "rows swept", Count: n * located, Rate: 3.3},
-			{Name: "big variates", Count: n * product, Rate: 2100},
-			{Name: "big rows swept", Count: n * top * product, Rate: 10},
+			{Name: "variates", Count: n, Rate: 520},
+			{Name: "rows swept", Count: n * located, Rate: 4.4},
+			{Name: "big variates", Count: n * product, Rate: 2800},
+			{Name: "big rows swept", Count: n * bigValues * product, Rate: 19},
+			{Name: "sliced rows swept", Count: n * slicedValues * float64(prec) * float64(prec), Rate: 0.0011},
 		},
-		Memory: []spectrum.Term{{Name: "big entries", Count: n * floatBytes, Rate: 11}},
+		Memory: []spectrum.Term{{Name: "big entries", Count: n * floatBytes, Rate: 15}},
 	}
 }

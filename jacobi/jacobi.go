@@ -75,7 +75,7 @@ func (s *Sampler) Smallest(draw uint64) float64 {
 // so many significant digits as the true value does. The variates and the singular values are computed
 // wholly in big floats, and more digits refine the same draw.
 //
-// Each value is certified: by the size of Newton's last step where its neighbours keep
+// Each value is certified: by a narrow bracket where its neighbours keep
 // their distance, and otherwise by counting the singular values on either side of it.
 func (s *Sampler) Digits(ctx context.Context, draw uint64, digits int) ([]*big.Float, error) {
 	return s.driver.Digits(ctx, draw, digits)

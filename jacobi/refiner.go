@@ -75,6 +75,14 @@ func (r *refiner) above(ctx context.Context, x *big.Float) int {
 	return above
 }
 
+// certified returns eigenvalue k to so many bits.
+func (r *refiner) certified(ctx context.Context, guess float64, k int, bits uint) *big.Float {
+	if x := r.newton(ctx, guess, bits); r.certify(ctx, x, k, bits) {
+		return x
+	}
+	return r.bisect(ctx, k, bits)
+}
+
 // certify reports whether eigenvalue k lies within a relative 2^−bits of x.
 func (r *refiner) certify(ctx context.Context, x *big.Float, k int, bits uint) bool {
 	margin := new(big.Float).SetMantExp(x, -int(bits))

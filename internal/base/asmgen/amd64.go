@@ -27,7 +27,7 @@ func writeAMD64(l *listing) {
 		avx512.writeWinograd(l)
 		x86Tile{e, "avx2", "Y", 16, 32, 6, 2}.write(l)
 	}
-	writeVendor(l)
+	writeCPUID(l)
 }
 
 func (t x86Tile) reg(i int) string      { return fmt.Sprintf("%s%d", t.register, i) }

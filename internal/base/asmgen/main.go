@@ -53,6 +53,8 @@ var files = map[string]func(*listing){
 	},
 	"internal/engine/perturbation/sum_amd64.s": writeAddFloat32,
 	"internal/base/rng/lanes_amd64.s":          writeNormals,
+	"internal/base/sliced/kernel_amd64.s":      writeLanesAMD64,
+	"internal/base/sliced/kernel_arm64.s":      writeLanesARM64,
 	"jacobi/sweep_amd64.s":                     writeSweep,
 }
 

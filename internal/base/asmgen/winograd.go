@@ -98,15 +98,15 @@ func (t x86Tile) writePairSums(l *listing) {
 	l.op("RET")
 }
 
-// writeVendor emits dense.cpuVendor, which package cpu lacks.
-func writeVendor(l *listing) {
-	l.function("cpuVendor", "name *[12]byte", 8)
-	l.op("XORL AX, AX")
+// writeCPUID emits dense.cpuid, for the vendor and the family, which package cpu does not give.
+func writeCPUID(l *listing) {
+	l.function("cpuid", "leaf uint64, registers *[4]uint32", 16)
+	l.op("MOVQ leaf+0(FP), AX")
 	l.op("XORL CX, CX")
 	l.op("CPUID")
-	l.op("MOVQ name+0(FP), DI")
-	l.op("MOVL BX, (DI)")
-	l.op("MOVL DX, 4(DI)")
-	l.op("MOVL CX, 8(DI)")
+	l.op("MOVQ registers+8(FP), DI")
+	for i, register := range []string{"AX", "BX", "DX", "CX"} { // in which order the last three spell the vendor
+		l.op("MOVL %s, %d(DI)", register, 4*i)
+	}
 	l.op("RET")
 }

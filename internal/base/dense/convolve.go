@@ -2,6 +2,7 @@ package dense
 
 import (
 	"context"
+	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/job/parallel"
 )
@@ -28,6 +29,7 @@ func Convolve[T Float](ctx context.Context, e *Engine[T], c, a, b []Matrix[T], s
 			packAt(v.left, i*v.depth, a[i].Block(0, p, rows, v.depth).T())
 			packAt(v.right, (len(c)-1-i)*v.depth, b[i].Block(p, 0, v.depth, cols))
 		}
+		v.findZeros(rows, cols)
 		threads := e.threads(float64(rows) * float64(cols) * float64(v.depth*len(c)*len(c)))
 		height := roundUp(ceilDiv(rows, threads), e.mr)
 		err := parallel.For(ctx, threads, ceilDiv(cols, width)*threads, func(worker, task int) {
@@ -60,6 +62,30 @@ type convolution[T Float] struct {
 	depth       int
 	sign        T
 	lower       bool
+	// For each strip, how many of its leading coefficients are all zero.
+	leftZeros, rightZeros []int
+}
+
+// findZeros lets the tiles skip them. Where the coefficients are the slices of entries that are graded in size,
+// as those of a Chebyshev series are, that saves much of the work.
+func (v *convolution[T]) findZeros(rows, cols int) {
+	length := len(v.c)
+	count := func(zeros []int, p panels[T], strips int, place func(l int) int) []int {
+		for strip := range strips {
+			l := 0
+			for length > 1 && l < length && allZero(p.from(place(l)*v.depth, strip)[:v.depth*p.width]) {
+				l++
+			}
+			zeros = append(zeros, l)
+		}
+		return zeros
+	}
+	v.leftZeros = count(v.leftZeros[:0], v.left, ceilDiv(rows, v.mr), func(l int) int { return l })
+	v.rightZeros = count(v.rightZeros[:0], v.right, ceilDiv(cols, v.nr), func(l int) int { return length - 1 - l })
+}
+
+func allZero[T Float](values []T) bool {
+	return !slices.ContainsFunc(values, func(x T) bool { return x != 0 })
 }
 
 // update computes the tiles of rows i0 … i1−1 and columns j0 … j1−1.
@@ -71,14 +97,15 @@ func (v *convolution[T]) update(worker, i0, i1, j0, j1 int) {
 		next := band[v.left.height*mr-1:]
 		for j := j0; j < j1 && (!v.lower || j < i+mr); j += nr {
 			hint := ahead(next, (j-j0)/nr, v.left.height)
-			for l := range v.c {
-				c, k := &v.c[l], (l+1)*v.depth
-				b := &v.right.from(v.right.height-k, j/nr)[0]
+			skipA, skipB := v.leftZeros[i/mr], v.rightZeros[j/nr]
+			for l := skipA + skipB; l < len(v.c); l++ {
+				c, k := &v.c[l], (l+1-skipA-skipB)*v.depth
+				a, b := &band[skipA*v.depth*mr], &v.right.from(v.right.height-(l+1-skipA)*v.depth, j/nr)[0]
 				if i+mr <= c.Rows && j+nr <= c.Cols {
-					v.tile(k, &band[0], b, &c.Data[i*c.RowStride+j], c.RowStride, hint, v.sign, true)
+					v.tile(k, a, b, &c.Data[i*c.RowStride+j], c.RowStride, hint, v.sign, true)
 					continue
 				}
-				v.tile(k, &band[0], b, &edge[0], nr, hint, v.sign, false)
+				v.tile(k, a, b, &edge[0], nr, hint, v.sign, false)
 				addEdge(c.Block(i, j, mr, nr), edge, nr)
 			}
 		}

@@ -16,7 +16,7 @@ func vectorKernels() []any {
 		double.winograd = winograd[float64]{winogradFloat64, pairSumsFloat64}
 		single.name = "avx512-winograd"
 		single.winograd = winograd[float32]{winogradFloat32, pairSumsFloat32}
-		if hasSeparateAdders {
+		if prefersWinograd {
 			list = append(list, double, single, plain[0], plain[1])
 		} else {
 			list = append(list, plain[0], plain[1], double, single)
@@ -30,15 +30,23 @@ func vectorKernels() []any {
 	return list
 }
 
-// Intel's CPUs add AVX-512 vectors in the units that multiply them.
-var hasSeparateAdders = func() bool {
-	var vendor [12]byte
-	cpuVendor(&vendor)
-	return string(vendor[:]) == "AuthenticAMD"
+// winogradWins reports whether that form has been measured to be faster on a CPU, given what cpuid says of it.
+// So far that is AMD's family 25, whose Zen 4 takes two cycles over a vector and has adders to spare. On its
+// family 26 the form is 1.1 to 1.3 times slower, and Intel's CPUs add in the units that multiply.
+func winogradWins(vendor string, signature uint32) bool {
+	family := signature>>8&0xf + signature>>20&0xff
+	return vendor == "AuthenticAMD" && family == 25
+}
+
+var prefersWinograd = func() bool {
+	var vendor, version [4]uint32
+	cpuid(0, &vendor)
+	cpuid(1, &version)
+	return winogradWins(string(Recast[byte](vendor[1:])), version[0])
 }()
 
 //go:noescape
-func cpuVendor(name *[12]byte)
+func cpuid(leaf uint64, registers *[4]uint32)
 
 //go:noescape
 func winogradFloat64(k int, a, b, c *float64, ldc int, ahead *float64, alpha float64, add bool, xi, eta *float64)

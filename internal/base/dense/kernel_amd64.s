@@ -2229,13 +2229,14 @@ overwrite:
 	VZEROUPPER
 	RET
 
-// func cpuVendor(name *[12]byte)
-TEXT ·cpuVendor(SB), NOSPLIT, $0-8
-	XORL AX, AX
+// func cpuid(leaf uint64, registers *[4]uint32)
+TEXT ·cpuid(SB), NOSPLIT, $0-16
+	MOVQ leaf+0(FP), AX
 	XORL CX, CX
 	CPUID
-	MOVQ name+0(FP), DI
-	MOVL BX, (DI)
-	MOVL DX, 4(DI)
-	MOVL CX, 8(DI)
+	MOVQ registers+8(FP), DI
+	MOVL AX, 0(DI)
+	MOVL BX, 4(DI)
+	MOVL DX, 8(DI)
+	MOVL CX, 12(DI)
 	RET

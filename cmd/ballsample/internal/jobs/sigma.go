@@ -94,14 +94,19 @@ func stream[T any](
 		return limits.Advise(err, fault.Textf("ask for fewer %v", fault.Flag("workers")))
 	}
 	request.Workers = plan.Inner
-	lanes, buffers := make([]*spectrum.Driver, plan.Lanes), make([][]T, plan.Lanes)
-	for lane := range lanes {
-		if lanes[lane], err = s.method.OpenSpectrum(s.use, request); err != nil {
+	drivers := make([]*spectrum.Driver, plan.Seats())
+	for seat := range drivers {
+		if drivers[seat], err = s.method.OpenSpectrum(s.use, request); err != nil {
 			return err
 		}
+	}
+	const bytesBesideDigits = 24
+	plan = plan.Ahead(float64(s.Values()) * float64(bytesBesideDigits+request.Digits+request.Prec/3))
+	buffers := make([][]T, plan.Lanes)
+	for lane := range buffers {
 		buffers[lane] = make([]T, plan.Batch*s.Values())
 	}
-	return parallel.Stream(ctx, plan, s.first, buffers, func(ctx context.Context, lane int, dst []T, draw uint64) error {
-		return fill(lanes[lane], ctx, dst, draw)
+	return parallel.Stream(ctx, plan, s.first, buffers, func(ctx context.Context, seat int, dst []T, draw uint64) error {
+		return fill(drivers[seat], ctx, dst, draw)
 	}, emit)
 }

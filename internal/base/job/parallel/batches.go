@@ -13,6 +13,8 @@ type Plan struct {
 	Batch int // draws per batch
 	Lanes int // batches in flight
 	Inner int // workers inside each draw
+
+	spare int // of the lanes: so many only hold batches that are done, and wait for their turn
 }
 
 const (
@@ -34,6 +36,21 @@ func NewPlan(count, workers int, nanos, bytes float64) Plan {
 	return p
 }
 
+// Ahead returns the plan with spare lanes, so that the other cores go on while one slow draw holds up the output.
+// Each holds the result of one draw, of so many bytes.
+func (p Plan) Ahead(resultBytes float64) Plan {
+	const mostForEach = 16 // about what the slowest draws cost, beside the usual ones
+	if p.Lanes > 1 && p.Batch == 1 {
+		forEach := int(min(mostForEach, 1+laneBytes/mostForEach/resultBytes))
+		p.spare = min(forEach*p.Lanes, p.batches()) - p.Lanes
+		p.Lanes += p.spare
+	}
+	return p
+}
+
+// Seats returns how many batches are being made at one time.
+func (p Plan) Seats() int { return p.Lanes - p.spare }
+
 func (p Plan) batches() int { return (p.Count + p.Batch - 1) / p.Batch }
 
 // Run calls produce for each batch, which covers draws start … start+size−1, and
@@ -44,6 +61,15 @@ func (p Plan) Run(
 	ctx context.Context, produce func(ctx context.Context, lane, start, size int) error,
 	emit func(lane, size int) error,
 ) error {
+	return p.run(ctx, func(ctx context.Context, _, lane, start, size int) error {
+		return produce(ctx, lane, start, size)
+	}, emit)
+}
+
+func (p Plan) run(
+	ctx context.Context, produce func(ctx context.Context, seat, lane, start, size int) error,
+	emit func(lane, size int) error,
+) error {
 	ctx, stop := context.WithCancelCause(progress.Scale(ctx, 1/float64(p.Count)))
 	defer stop(nil)
 	// Draws that come many to a batch are too short to report their own progress.
@@ -52,10 +78,16 @@ func (p Plan) Run(
 		drawCtx, perDraw = progress.Scale(ctx, 0), 1
 	}
 	turn, changed := 0, sync.NewCond(new(sync.Mutex))
+	producing := newGate(p.Seats())
 	_ = For(ctx, p.Lanes, p.batches(), func(lane, batch int) { // the cause is returned below
 		start := batch * p.Batch
 		size := min(p.Batch, p.Count-start)
-		err := produce(drawCtx, lane, start, size)
+		var err error
+		producing.pass(batch, func(seat int) {
+			if ctx.Err() == nil {
+				err = produce(drawCtx, seat, lane, start, size)
+			}
+		})
 
 		changed.L.Lock()
 		defer changed.L.Unlock()
@@ -76,14 +108,15 @@ func (p Plan) Run(
 }
 
 // Stream is Run for draws of one length, numbered from first. Each lane fills its
-// buffer, which holds exactly a batch, and emit gets the batches in order.
+// buffer, which holds exactly a batch, and emit gets the batches in order. No two
+// calls of fill have the same seat at one time.
 func Stream[T any](ctx context.Context, p Plan, first uint64, buffers [][]T,
-	fill func(ctx context.Context, lane int, dst []T, draw uint64) error, emit func([]T) error,
+	fill func(ctx context.Context, seat int, dst []T, draw uint64) error, emit func([]T) error,
 ) error {
 	length := len(buffers[0]) / p.Batch
-	return p.Run(ctx, func(ctx context.Context, lane, start, size int) error {
+	return p.run(ctx, func(ctx context.Context, seat, lane, start, size int) error {
 		for j := range size {
-			if err := fill(ctx, lane, buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
+			if err := fill(ctx, seat, buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
 				return err
 			}
 		}

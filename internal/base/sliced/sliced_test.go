@@ -1,11 +1,14 @@
 package sliced
 
 import (
+	"cmp"
+	"math"
 	"math/big"
 	"math/rand/v2"
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/dense"
 )
 
 // random returns entries of full precision, times 2^exp. One in eight is as large as any can be.
@@ -73,5 +76,72 @@ func TestAFloat64ThatHasOverflowedReadsAsZero(t *testing.T) {
 	a.SetBig(x, []big.Float{*bigmath.Exp2(1000)})
 	if got := a.At(a.Mul(a.Mul(x, x), a.Zeros(1, 1)), 0, 0); got.Sign() != 0 { // a NaN, on which math/big would panic
 		t.Errorf("got %v", got)
+	}
+}
+
+func randomMatrix(r *rand.Rand, a *Arithmetic, rows, cols, exp int) *Matrix {
+	m := a.Zeros(rows, cols)
+	a.SetBig(m, random(r, rows*cols, exp, a.Prec))
+	return m
+}
+
+func TestProductsOfEntriesAndSkewOnesAgreeWithBigFloats(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 8))
+	for _, prec := range []uint{Float64, 90, 400} {
+		const order = 16*Lanes + 9 // more than one band
+		a := New(t.Context(), prec, 2, 1)
+		x, y := randomMatrix(r, a, 1, order, 30), randomMatrix(r, a, 1, order, -30)
+		times, skew, minusY := a.Times(x, y), a.Zeros(order, order), a.Zeros(1, order)
+		a.Map(minusY, y, 0, func(dst, y dense.Matrix[float64]) { dense.Copy(dst, y, -1) })
+		for range 2 {
+			a.MulAddSkew(skew, 1, a.Stack(x, y).Block(0, 0, 1, order).T(), y)
+			a.MulAddSkew(skew, 1, minusY.T(), x)
+		}
+		product := func(i, j int) *big.Float { return bigmath.New(1000).Mul(a.At(x, 0, i), a.At(y, 0, j)) }
+		for i := range order {
+			j := r.IntN(order)
+			ofTimes, ofSkew := product(i, i), product(i, j)
+			ofSkew.SetMantExp(ofSkew.Sub(ofSkew, product(j, i)), 1)
+			miss := max(bigmath.Log2(ofTimes.Sub(ofTimes, a.At(times, 0, i))), bigmath.Log2(ofSkew.Sub(ofSkew, a.At(skew, i, j))))
+			if miss > 8-float64(prec) {
+				t.Fatalf("at %d bits, the error at (%d, %d) is 2^%.0f", prec, i, j, miss)
+			}
+		}
+	}
+}
+
+func TestKernelSolvesAgreeWithBigFloatsEvenWhereTheRowsGrow(t *testing.T) {
+	r := rand.New(rand.NewPCG(9, 10))
+	for trial := range 24 {
+		prec, n, cols := []uint{Float64, 64, 161, 400}[trial%4], 1+r.IntN(70), 1+r.IntN(40)
+		a := New(t.Context(), prec, n, 1)
+		x, y, lost := randomMatrix(r, a, n, n, 5), randomMatrix(r, a, n, cols, -50), 12
+		if trial%3 == 0 { // Wilkinson's matrix, whose last column doubles at every step
+			n = min(n, 24)
+			x, y, lost = a.Zeros(n, n), y.Block(0, 0, n, cols), lost+n
+			a.SetIntegers(x, func(i, j int) int {
+				if j == i || j == n-1 {
+					return 1
+				}
+				return min(0, cmp.Compare(j, i))
+			})
+		}
+		solution, _, err := a.Solve(x, y)
+		if err != nil {
+			t.Fatal(err)
+		}
+		size, miss, exact := math.Inf(-1), math.Inf(-1), bigmath.NewScratch(2000)
+		for i := range n * cols {
+			residual := a.At(y, i/cols, i%cols).SetPrec(2000)
+			for k := range n {
+				entry, unknown := a.At(x, i/cols, k), a.At(solution, k, i%cols)
+				exact.MulSub(residual, entry, unknown, residual)
+				size = max(size, bigmath.Log2(entry)+bigmath.Log2(unknown))
+			}
+			miss = max(miss, bigmath.Log2(residual))
+		}
+		if miss > size+float64(lost)-float64(prec) {
+			t.Errorf("order %d at %d bits: the residual is 2^%.0f, beside terms of 2^%.0f", n, prec, miss, size)
+		}
 	}
 }
