@@ -79,8 +79,8 @@ func (l law) after(first *big.Float) (*law, error) {
 var errBeyond = errors.New("the value is beyond the panel")
 
 // locate finds the s below upper whose CDF is u, to about 45 bits of upper − s. In the logarithms of that gap
-// and of −ln CDF, a law is nearly a straight line.
-func (l *law) locate(ctx context.Context, u, upper *big.Float) (*big.Float, error) {
+// and of −ln CDF, a law is nearly a straight line. The guess may be nil.
+func (l *law) locate(ctx context.Context, u, upper, guess *big.Float) (*big.Float, error) {
 	isBeyond := sync.OnceValue(func() bool {
 		cdf, _, err := l.at(l.bottom)
 		return err == nil && l.bottom.Sign() > 0 && cdf.Cmp(u) >= 0
@@ -112,7 +112,11 @@ func (l *law) locate(ctx context.Context, u, upper *big.Float) (*big.Float, erro
 		}
 		return reached - target, math.Exp2(bigmath.Log2(pdf) + bigmath.Log2(gap) + logRest - bigmath.Log2(cdf) - reached), nil
 	}
-	y, err := search.From(ctx, min(max(target/2-1, -60), 2))
+	start := min(max(target/2-1, -60), 2)
+	if guess != nil && guess.Cmp(l.bottom) > 0 && guess.Cmp(upper) < 0 {
+		start = bigmath.SharedBits(l.bottom, guess) - bigmath.SharedBits(upper, guess) // log₂ of the odds
+	}
+	y, err := search.From(ctx, start)
 	if errors.Is(err, inversion.ErrNoisy) && isBeyond() {
 		return nil, errBeyond
 	}

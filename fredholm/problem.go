@@ -21,6 +21,8 @@ type problem struct {
 	given     []*big.Float // in that unit
 	functions *sliced.Family
 	mostNodes int // of a panel: a longer one would be a gap that this precision cannot cross
+	// guesses are where the searches start, if an earlier run has found the values. Each still takes its own step.
+	guesses []*big.Float
 }
 
 func (d *draw) newProblem(ctx context.Context, prec uint) (p *problem, err error) {
@@ -61,9 +63,11 @@ type layout struct {
 // spareValues more than those still to come are expected on a panel that should hold them all.
 const spareValues = 6
 
+// So many levels of panels pay from these n on.
+const threeLevels, twoLevels = 800, 200
+
 // layout returns one of four that differ.
 func (d *draw) layout(variant int) layout {
-	const threeLevels, twoLevels = 800, 200 // the n from which they pay
 	const leadingShare = 4                  // of the values: up to a quarter are cheaper without B
 	spans := [4][]float64{{150, 24, 3.5}, {165, 21, 3.9}, {143, 22.5, 3.7}, {157, 25.5, 4.1}}[variant]
 	switch {
@@ -107,12 +111,21 @@ func (p *problem) run(ctx context.Context, l layout, bits uint, workers int) ([]
 	return r.sigma, nil
 }
 
-// runTwice makes the draw on the layouts first and first+1, side by side. Their errors, from rounding and
-// from too few nodes alike, have nothing in common, so their difference is about as large as either.
+// runTwice makes the draw on the layouts first and first+1. Their errors, from rounding and from too few nodes
+// alike, have nothing in common, so their difference is about as large as either.
 func (p *problem) runTwice(ctx context.Context, first int, bits uint) ([][]*big.Float, error) {
+	// The runs go side by side, unless they are so small that searching is most of their work.
+	inTurn, workers := p.prec == sliced.Float64 && p.N < twoLevels, p.Workers
+	if inTurn {
+		workers = 1
+	}
 	draws := make([][]*big.Float, 2)
-	return draws, parallel.Try(progress.Scale(ctx, 0.5), p.Workers, 2, func(ctx context.Context, _, i int) (err error) {
-		draws[i], err = p.run(ctx, p.layout(first+i), bits, max(1, p.Workers/2))
+	return draws, parallel.Try(progress.Scale(ctx, 0.5), workers, 2, func(ctx context.Context, _, i int) (err error) {
+		own := *p
+		if inTurn {
+			own.guesses = draws[0]
+		}
+		draws[i], err = own.run(ctx, p.layout(first+i), bits, max(1, workers/2))
 		return err
 	})
 }

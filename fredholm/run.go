@@ -52,10 +52,10 @@ func (in interval) place(s *big.Float) *big.Float {
 }
 
 // points maps [−1, 1] to the interval.
-func (in interval) points(xs []*big.Float) (points []*big.Float) {
-	for _, x := range xs {
-		s := bigmath.New(in.half.Prec()).Mul(x, in.half)
-		points = append(points, s.Add(s, in.middle))
+func (in interval) points(xs []*big.Float) []*big.Float {
+	points, offset := make([]*big.Float, len(xs)), bigmath.New(in.half.Prec())
+	for i, x := range xs {
+		points[i] = new(big.Float).Add(offset.Mul(x, in.half), in.middle)
 	}
 	return points
 }
@@ -177,13 +177,17 @@ func (r *run) next(ctx context.Context, l, rough *law) (*big.Float, error) {
 	}
 	u := r.Uniform(i, r.prec)
 	if rough != nil && rough != l {
-		if s, err := rough.locate(ctx, u, upper); err == nil {
+		if s, err := rough.locate(ctx, u, upper, nil); err == nil {
 			if s, err = r.polish(ctx, l, s, u, upper); err == nil {
 				return s, nil
 			}
 		}
 	}
-	s, err := l.locate(ctx, u, upper)
+	var guess *big.Float
+	if r.guesses != nil {
+		guess = new(big.Float).Quo(r.guesses[i], r.unit)
+	}
+	s, err := l.locate(ctx, u, upper, guess)
 	if errors.Is(err, inversion.ErrNoisy) { // two runs might both stop where the CDF drowns, and so agree
 		return nil, ziv.ErrImprecise
 	}

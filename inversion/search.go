@@ -16,11 +16,12 @@ type Search struct {
 	Reach func(x, slope float64) float64
 }
 
-// From returns the point one step after the first that is within the tolerance. If there is none,
-// it returns its best estimate and [ErrNoisy].
+// From returns the point one step after the first that is within the tolerance, or that is as good together with
+// the one before it. If there is none, it returns its best estimate and [ErrNoisy].
 func (s Search) From(ctx context.Context, x float64) (float64, error) {
 	const mostSteps, narrowest = 200, 1e-14
 	low, high, stride := s.Low, s.High, 4.0
+	var before sighting
 	for range mostSteps {
 		if err := ctx.Err(); err != nil {
 			return 0, err
@@ -35,10 +36,12 @@ func (s Search) From(ctx context.Context, x float64) (float64, error) {
 		} else {
 			high = x
 		}
-		next := x - miss/slope
-		if math.Abs(miss) < s.Tolerance && math.Abs(next-x) < 1 {
+		latest := sighting{x, miss, slope}
+		next, doubt := latest.step(before)
+		if doubt < s.Tolerance && math.Abs(next-x) < 1 {
 			return next, nil
 		}
+		before = latest
 		if high-low < narrowest {
 			return x, ErrNoisy
 		}
@@ -53,4 +56,23 @@ func (s Search) From(ctx context.Context, x float64) (float64, error) {
 		x = next
 	}
 	return min(max(x, low), high), ErrNoisy
+}
+
+// A sighting is the function and its derivative at one point.
+type sighting struct{ x, miss, slope float64 }
+
+// step returns Newton's step from p, bent by the cubic that also fits the point before, if that bends it little.
+// The error of the result goes as the square of doubt.
+func (p sighting) step(before sighting) (next, doubt float64) {
+	newton := -p.miss / p.slope
+	// These are the divided differences of x as a function of the miss, at the nodes p, p, before, before.
+	width := before.miss - p.miss
+	chord := (before.x - p.x) / width
+	second := (chord - 1/p.slope) / width
+	third := ((1/before.slope-chord)/width - second) / width
+	bend := p.miss * p.miss * (second - third*before.miss)
+	if math.Abs(p.miss) < math.Abs(before.miss)/2 && math.Abs(bend) < math.Abs(newton)/4 {
+		return p.x + newton + bend, math.Abs(p.miss) * min(1, math.Abs(before.miss))
+	}
+	return p.x + newton, math.Abs(p.miss)
 }

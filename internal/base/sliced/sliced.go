@@ -32,10 +32,12 @@ type Matrix struct {
 	few    [1]dense.Matrix[float64] // room for the slices of float64s, which are many and small
 }
 
-func newMatrix(count, stride, exp int) *Matrix {
-	m := &Matrix{stride: stride, exp: exp}
-	m.slices = m.few[:]
-	if count > 1 {
+// reset gives m so many slices, which are yet to be placed.
+func (m *Matrix) reset(count, stride, exp int) *Matrix {
+	m.stride, m.exp = stride, exp
+	if count == 1 {
+		m.slices = m.few[:]
+	} else if len(m.slices) != count {
 		m.slices = make([]dense.Matrix[float64], count)
 	}
 	return m
@@ -57,7 +59,7 @@ func (m *Matrix) Block(i, j, rows, cols int) *Matrix {
 }
 
 func (m *Matrix) view(of func(dense.Matrix[float64]) dense.Matrix[float64]) *Matrix {
-	v := newMatrix(len(m.slices), m.stride, m.exp)
+	v := new(Matrix).reset(len(m.slices), m.stride, m.exp)
 	for i, s := range m.slices {
 		v.slices[i] = of(s)
 	}
@@ -110,14 +112,14 @@ func (a *Arithmetic) Reuse(ctx context.Context) { a.ctx = ctx }
 func (a *Arithmetic) isFloat64() bool { return a.count == 1 }
 
 // Zeros returns a matrix that lasts until the [Arithmetic.Scope] around it ends.
-func (a *Arithmetic) Zeros(rows, cols int) *Matrix { return a.zerosIn(a.take, rows, cols) }
+func (a *Arithmetic) Zeros(rows, cols int) *Matrix { return a.zerosIn(a.header(), a.take, rows, cols) }
 
 // Lasting returns a matrix of zeros that outlasts every scope.
 func (a *Arithmetic) Lasting(rows, cols int) *Matrix {
-	return a.zerosIn(dense.Alloc[float64], rows, cols)
+	return a.zerosIn(new(Matrix), dense.Alloc[float64], rows, cols)
 }
 
-func (a *Arithmetic) zerosIn(alloc func(int) []float64, rows, cols int) *Matrix {
+func (a *Arithmetic) zerosIn(m *Matrix, alloc func(int) []float64, rows, cols int) *Matrix {
 	rowStride := padded(cols)
 	if a.isFloat64() {
 		rowStride = wholeCombines(cols)
@@ -126,7 +128,7 @@ func (a *Arithmetic) zerosIn(alloc func(int) []float64, rows, cols int) *Matrix 
 	if rowStride%64 == 0 {
 		rowStride += cacheLine
 	}
-	m := newMatrix(a.count, rows*rowStride+cacheLine, zeroExp)
+	m.reset(a.count, rows*rowStride+cacheLine, zeroExp)
 	m.data = alloc(a.count * m.stride)
 	for i := range m.slices {
 		m.slices[i] = dense.Matrix[float64]{Data: m.data[i*m.stride:], Rows: rows, Cols: cols, RowStride: rowStride, ColStride: 1}
@@ -197,16 +199,26 @@ func (a *Arithmetic) Map(dst, src *Matrix, shift int, linear func(dst, src dense
 	a.normalise(dst)
 }
 
-// A stack hands out memory that is reused from one scope to the next, so that large matrices leave no garbage.
+// A stack hands out memory that is reused from one scope to the next, so that matrices leave no garbage.
 type stack struct {
 	chunks      [][]float64
 	chunk, used int
+	headers     []*Matrix
+	matrices    int // the headers in use
 }
 
 // Scope returns a function that frees the matrices which are made from now until its call.
 func (s *stack) Scope() (end func()) {
-	chunk, used := s.chunk, s.used
-	return func() { s.chunk, s.used = chunk, used }
+	chunk, used, matrices := s.chunk, s.used, s.matrices
+	return func() { s.chunk, s.used, s.matrices = chunk, used, matrices }
+}
+
+func (s *stack) header() *Matrix {
+	if s.matrices == len(s.headers) {
+		s.headers = append(s.headers, new(Matrix))
+	}
+	s.matrices++
+	return s.headers[s.matrices-1]
 }
 
 func (s *stack) take(n int) []float64 {
