@@ -68,7 +68,7 @@ const threeLevels, twoLevels = 800, 200
 
 // layout returns one of four that differ.
 func (d *draw) layout(variant int) layout {
-	const leadingShare = 4                  // of the values: up to a quarter are cheaper without B
+	const leadingShare = 4 // of the values: up to a quarter are cheaper without B
 	spans := [4][]float64{{150, 24, 3.5}, {165, 21, 3.9}, {143, 22.5, 3.7}, {157, 25.5, 4.1}}[variant]
 	switch {
 	case d.N < twoLevels:
