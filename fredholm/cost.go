@@ -98,7 +98,7 @@ func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
 		pairs = slices * (slices + 1) / 2
 	}
 	steps := 2 + math.Log2(max(1, float64(prec)/sliced.Float64)) // Newton's, for each value
-	atOnce, matrix := min(runs, float64(d.Workers)), d.matrixBytes(prec)
+	atOnce, matrix := min(runs, float64(d.runsAtOnce(prec))), d.matrixBytes(prec)
 	if d.layout(0).leading {
 		matrix = 0
 	}

@@ -83,14 +83,14 @@ const collectedBytes = 1e8
 
 // update adds Y·M·Yᵀ to B.
 func (w *wholeBasis) update(y, m *sliced.Matrix) {
+	if w.matrixBytes(w.Prec) > collectedBytes {
+		runtime.GC()
+	}
 	if w.b == nil {
 		w.b = w.Lasting(w.order(), w.order())
 		w.SetIntegers(w.b, func(j, k int) int { return cmp.Compare(k, j) })
 	}
 	w.MulAddSkew(w.b, 1, w.Mul(y, m), y.T())
-	if w.matrixBytes(w.Prec) > collectedBytes {
-		runtime.GC()
-	}
 }
 
 // leadingBasis is wholeBasis for a draw whose values all lie on its first panel. B is then only ever the

@@ -95,7 +95,7 @@ func (l *law) locate(ctx context.Context, u, upper, guess *big.Float) (*big.Floa
 	}
 	target := bigmath.Depth(u)
 	const tolerance = 1e-7 // the step after one this small leaves about 45 good bits
-	search := inversion.Search{Low: -float64(l.Prec), High: float64(l.Prec), Tolerance: tolerance}
+	search := inversion.Search{Low: -float64(l.Prec), High: float64(l.Prec), Tolerance: tolerance, Bend: true}
 	search.Miss = func(y float64) (miss, slope float64, err error) {
 		s, gap, logRest := gapsAt(y)
 		cdf, pdf, err := l.at(s)

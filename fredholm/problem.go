@@ -114,18 +114,29 @@ func (p *problem) run(ctx context.Context, l layout, bits uint, workers int) ([]
 // runTwice makes the draw on the layouts first and first+1. Their errors, from rounding and from too few nodes
 // alike, have nothing in common, so their difference is about as large as either.
 func (p *problem) runTwice(ctx context.Context, first int, bits uint) ([][]*big.Float, error) {
-	// The runs go side by side, unless they are so small that searching is most of their work.
-	inTurn, workers := p.prec == sliced.Float64 && p.N < twoLevels, p.Workers
-	if inTurn {
-		workers = 1
+	// In a small run, searching is most of the work, and the first can show the second where to look.
+	guided, atOnce := p.prec == sliced.Float64 && p.N < twoLevels, p.runsAtOnce(p.prec)
+	workers := max(1, p.Workers/atOnce)
+	if guided {
+		atOnce, workers = 1, 1
 	}
 	draws := make([][]*big.Float, 2)
-	return draws, parallel.Try(progress.Scale(ctx, 0.5), workers, 2, func(ctx context.Context, _, i int) (err error) {
+	return draws, parallel.Try(progress.Scale(ctx, 0.5), atOnce, 2, func(ctx context.Context, _, i int) (err error) {
 		own := *p
-		if inTurn {
+		if guided {
 			own.guesses = draws[0]
 		}
-		draws[i], err = own.run(ctx, p.layout(first+i), bits, max(1, workers/2))
+		draws[i], err = own.run(ctx, p.layout(first+i), bits, workers)
 		return err
 	})
+}
+
+// runsAtOnce returns how many of two runs go side by side. With a very large B they take turns, and each gets
+// every worker, since most of their time is then in products that the workers can share.
+func (d *draw) runsAtOnce(prec uint) int {
+	const largeBytes = 1.5e9
+	if !d.layout(0).leading && d.matrixBytes(prec) > largeBytes {
+		return 1
+	}
+	return min(2, d.Workers)
 }

@@ -116,10 +116,11 @@ func TestLocateFallsBackOnBisection(t *testing.T) {
 func TestSearchBendsItsSteps(t *testing.T) {
 	for _, start := range []float64{-1, 0.2, 0.6, 1.5} {
 		calls := 0
-		search := inversion.Search{Low: -10, High: 10, Tolerance: 1e-7, Miss: func(x float64) (miss, slope float64, _ error) {
+		search := inversion.Search{Low: -10, High: 10, Tolerance: 1e-7, Bend: true}
+		search.Miss = func(x float64) (miss, slope float64, _ error) {
 			calls++
 			return x + math.Exp(x)/2 - 2, 1 + math.Exp(x)/2, nil
-		}}
+		}
 		x, err := search.From(t.Context(), start)
 		if miss, _, _ := search.Miss(x); err != nil || math.Abs(miss) > 1e-14 || calls > 1+5 {
 			t.Errorf("from %v: it misses by %g after %d calls, %v", start, miss, calls-1, err)

@@ -14,10 +14,12 @@ type Search struct {
 	Tolerance float64 // of the miss
 	// Reach, if not nil, bounds the step from x, for a function whose far points are costly.
 	Reach func(x, slope float64) float64
+	// Bend saves about a step, by fitting a cubic to the last two points. It changes the last bits of the result.
+	Bend bool
 }
 
-// From returns the point one step after the first that is within the tolerance, or that is as good together with
-// the one before it. If there is none, it returns its best estimate and [ErrNoisy].
+// From returns the point one step after the first that is within the tolerance, or that with Bend is as good
+// together with the one before it. If there is none, it returns its best estimate and [ErrNoisy].
 func (s Search) From(ctx context.Context, x float64) (float64, error) {
 	const mostSteps, narrowest = 200, 1e-14
 	low, high, stride := s.Low, s.High, 4.0
@@ -41,7 +43,9 @@ func (s Search) From(ctx context.Context, x float64) (float64, error) {
 		if doubt < s.Tolerance && math.Abs(next-x) < 1 {
 			return next, nil
 		}
-		before = latest
+		if s.Bend {
+			before = latest
+		}
 		if high-low < narrowest {
 			return x, ErrNoisy
 		}

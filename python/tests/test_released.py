@@ -79,7 +79,7 @@ def breaks(released, current):
     found = [f"{name} is gone" for name in released if name not in current]
     for name in released.keys() & current.keys():
         old, new = released[name], current[name]
-        positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
+        positional = [p for p in old if "POSITIONAL" in p[1]]
         if new[: len(positional)] != positional:
             found.append(f"{name} has other positional parameters")
         found += [f"{name} lost or changed {p[0]}" for p in old if p not in new]
