@@ -17,8 +17,8 @@ import (
 func (p *problem) span(bits uint) (first, last int) {
 	reach := math.Pow(float64(bits), 0.8)
 	first, last = p.below, p.below
-	if p.threshold > 0 {
-		first, last = min(first, p.threshold), max(last, p.threshold)
+	if p.lowest > 0 {
+		first, last = min(first, p.lowest), max(last, p.highest)
 	}
 	return max(0, first-int(0.5*reach)), min(p.n-1, last+int(0.7*reach))
 }
@@ -67,5 +67,5 @@ func (l *Law) CheckCostContext(ctx context.Context, calls, digits int) error {
 	if l.index == 1 {
 		return nil
 	}
-	return l.plan(fromLogit(l.centre(l.threshold())), l.threshold(), ziv.Bits(digits), calls).Check(ctx)
+	return l.plan(fromLogit(l.centre(l.threshold())), ziv.Bits(digits), calls, l.threshold()).Check(ctx)
 }

@@ -102,3 +102,10 @@ func (c *count) split(threshold int) Point {
 	}
 	return Point{CDF: others.value, Survival: fewer.value, Density: others.slope}
 }
+
+// point is split, with the density by s.
+func (c *count) point(s *big.Rat, threshold int) Point {
+	point := c.split(threshold)
+	point.Density.Quo(point.Density, bigmath.New(c.prec).SetRat(s))
+	return point
+}

@@ -18,19 +18,22 @@ import (
 
 // A Distribution is a [Law] in float64s, for many points. Its values are right to a relative 1e-10 in both
 // tails. It interpolates exact values, which it finds as they are needed, so the first calls are the slow ones.
-// It is safe for concurrent use, but for Rand with a Src that is not.
+// It has the usual methods of gonum's stat/distuv, except Mode. It is safe for concurrent use,
+// but for Rand with a Src that is not.
 type Distribution struct {
 	// Src is the source of Rand. If it is nil, that of package math/rand/v2 is used.
 	Src Source
 
-	law *Law // on the unit ball, with one worker
-	axis
+	law     *Law // on the unit ball, with one worker
+	radius  float64
+	axis          // from 0 to the radius
 	table   table // unused for Any, whose exact values are quick
 	workers int
 
-	momentsMu sync.Mutex
-	moments   *[2]float64
-	failure   atomic.Pointer[error]
+	remembered remembered
+	momentsMu  sync.Mutex
+	moments    *[2]float64 // the mean of the axis's offset, and its deviation
+	failure    atomic.Pointer[error]
 }
 
 // NewDistribution returns the distribution. It computes next to nothing yet, and rounds the radius to a float64.
@@ -43,7 +46,8 @@ func NewDistribution(c Config) (*Distribution, error) {
 	if err := limits.Radius(radius, 64); err != nil {
 		return nil, err
 	}
-	d := &Distribution{law: law, axis: newAxis(radius, law.centre(law.threshold())), workers: law.workers}
+	centre := radius / (1 + math.Exp(-law.centre(law.threshold())))
+	d := &Distribution{law: law, radius: radius, axis: axis{0, centre, radius}, workers: law.workers}
 	law.radius, law.workers = ratOne, 1
 	d.table.exact, d.table.workers = d.exactAt, d.workers
 	return d, nil

@@ -143,11 +143,11 @@ func TestAnyHasTheKnownSecondMoment(t *testing.T) {
 func TestBothRulesGiveTheSameMoments(t *testing.T) {
 	l := lawOf(40, 200, 30, false)
 	in := must(newIntegral(t.Context(), []*Law{l}, 60))
-	if !in.flat {
+	if in.bend == nil {
 		t.Fatal("this law should be flat at both ends")
 	}
 	first := must(in.converge(t.Context()))[0]
-	in.flat = false
+	in.bend = nil
 	second := must(in.converge(t.Context()))[0]
 	if bits := min(bigmath.SharedBits(first.Mean, second.Mean), bigmath.SharedBits(first.SD, second.SD)); bits < 60 {
 		t.Errorf("they share %v bits", bits)

@@ -1,6 +1,7 @@
 // Package marginal gives the exact law of any one singular value of a uniform draw from the
 // spectral-norm ball, real or complex, at any size and to any number of digits.
-// A [Law] gives digits, one point at a time. A [Distribution] gives float64s, for many points.
+// A [Law] gives digits, one point at a time, and a [Group] does so for several values together.
+// A [Distribution] gives float64s, for many points.
 //
 // # The algorithm
 //

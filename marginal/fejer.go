@@ -3,7 +3,6 @@ package marginal
 import (
 	"context"
 	"math/big"
-	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/parallel"
@@ -14,16 +13,18 @@ import (
 // Each rule has all the nodes of the one of half its order.
 //
 // With no sines it is the trapezoidal rule instead, of any order. That needs a third of the nodes
-// or fewer, for a function that is flat at both ends.
+// or fewer, for a function that is flat at both ends. Its nodes are t + bend·t(1 − t), for evenly spaced t.
 type rule struct {
 	order int
 	prec  uint
 	sines []*big.Float // sin θₖ, for 0 ≤ k ≤ order/2
+	bend  *big.Float
 }
 
-func newRule(order int, prec uint, trapezoidal bool) *rule {
-	if trapezoidal {
-		return &rule{order: order, prec: prec}
+// newRule returns Fejér's if bend is nil.
+func newRule(order int, prec uint, bend *big.Float) *rule {
+	if bend != nil {
+		return &rule{order: order, prec: prec, bend: bend}
 	}
 	r := &rule{order: 2, prec: prec, sines: []*big.Float{bigmath.New(prec), bigmath.New(prec).SetInt64(1)}}
 	for r.order < order {
@@ -35,7 +36,7 @@ func newRule(order int, prec uint, trapezoidal bool) *rule {
 // doubled fills in the sines between those that are known, by sin(θ−h) + sin(θ+h) = 2·cos h·sin θ.
 func (r *rule) doubled() *rule {
 	if r.sines == nil {
-		return newRule(2*r.order, r.prec, true)
+		return newRule(2*r.order, r.prec, r.bend)
 	}
 	twiceCos := bigmath.New(r.prec).Add(one, r.sine(r.order/2-1)) // 1 + cos 2h
 	twiceCos.Sqrt(twiceCos.SetMantExp(twiceCos, 1))
@@ -57,7 +58,8 @@ func (r *rule) sine(k int) *big.Float {
 func (r *rule) node(k int) *big.Float {
 	node := bigmath.New(r.prec)
 	if r.sines == nil {
-		return node.Quo(bigmath.Int(int64(k)), bigmath.Int(int64(r.order)))
+		node.Mul(r.bend, r.step(r.order-k))
+		return node.Mul(node.Add(node, one), r.step(k))
 	}
 	if k < r.order/2 {
 		node.Sub(one, r.sine(r.order/2-k))
@@ -67,12 +69,34 @@ func (r *rule) node(k int) *big.Float {
 	return node.SetMantExp(node, -1)
 }
 
-// weights returns the weight of each node k, which is (2/order)·sin θₖ·Σ sin(jθₖ)/j over odd j < order.
+// step returns k/order.
+func (r *rule) step(k int) *big.Float {
+	return bigmath.New(r.prec).Quo(bigmath.Int(int64(k)), bigmath.Int(int64(r.order)))
+}
+
+// starts returns what the trapezoidal rule misses of the integrals of f and of u·f, if f is 1 near u = 0.
+// With h the step and c the bend, Euler and Maclaurin's formula gives
+//
+//	h(1+c)/2 − h²c/6    and    (h(1+c))²/12 − (h²c)²/60.
+func (r *rule) starts() (ofOne, ofU *big.Float) {
+	over := func(x *big.Float, divisor int64) *big.Float { return bigmath.New(r.prec).Quo(x, bigmath.Int(divisor)) }
+	first := over(bigmath.New(r.prec).Add(one, r.bend), int64(r.order))
+	second := over(r.bend, int64(r.order)*int64(r.order))
+	ofOne = bigmath.New(r.prec).Sub(over(first, 2), over(second, 6))
+	ofU = bigmath.New(r.prec).Sub(over(bigmath.Square(first), 12), over(bigmath.Square(second), 60))
+	return ofOne, ofU
+}
+
+// weights returns the weight of each node k. Fejér's is (2/order)·sin θₖ·Σ sin(jθₖ)/j over odd j < order.
 func (r *rule) weights(ctx context.Context, workers int) ([]*big.Float, error) {
-	if r.sines == nil {
-		return slices.Repeat([]*big.Float{r.node(1)}, r.order), nil
-	}
 	weights := make([]*big.Float, r.order)
+	if r.sines == nil {
+		for k := range weights {
+			slope := bigmath.New(r.prec).Mul(r.bend, r.step(r.order-2*k))
+			weights[k] = slope.Mul(slope.Add(slope, one), r.step(1))
+		}
+		return weights, nil
+	}
 	return weights, parallel.For(ctx, workers, r.order/2, func(_, task int) {
 		k := task + 1
 		sum, term, divisor := bigmath.New(r.prec), bigmath.New(r.prec), bigmath.New(64)

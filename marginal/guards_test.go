@@ -24,7 +24,7 @@ func TestAValuePickedAtRandomRaisesTooLowAPrecision(t *testing.T) {
 
 func TestARootTooNearOneForThePrecisionStopsARun(t *testing.T) {
 	l := lawOf(40, 41, 40, false)
-	p := l.newProblem(rat("0.6"), l.threshold(), 1)
+	p := l.newProblem(rat("0.6"), 1, l.threshold())
 	if _, err := p.run(t.Context(), 100); !errors.Is(err, ziv.ErrImprecise) || p.depth < 100 {
 		t.Errorf("got %v, and a depth of %.0f", err, p.depth)
 	}
@@ -125,12 +125,5 @@ func TestTiesOfEveryKindAreSettled(t *testing.T) {
 	s := new(big.Rat).SetFloat64(0.5 - 0x1p-54) // whose survival is a tie of float64s
 	if got := must(uniform("1").Survival(ctx, s.Sub(s, rat("1e-60")))); got != 0.5+0x1p-53 {
 		t.Errorf("the survival is %v", got)
-	}
-}
-
-func TestAnIntegralThatDoesNotSettleEnds(t *testing.T) {
-	d := must(NewDistribution(Config{Rows: 1, Cols: 3, Index: 1}))
-	if _, err := d.integrate(t.Context(), -1); !errors.Is(err, errRough) {
-		t.Errorf("got %v", err)
 	}
 }

@@ -19,18 +19,19 @@ import (
 // The survival rests on the roots, and the density on their slopes too. So the two forms agree only if
 // the rule has enough nodes, and each node enough precision.
 type integral struct {
-	laws         []*Law
+	laws         band
 	bits         uint // of the results
 	nodeBits     uint // the absolute accuracy of the probabilities at a node
 	start, width *big.Float
-	flat         bool      // whether the laws are flat at both ends, as they are well inside the ball
-	points       [][]Point // for each node of the latest rule, that of each law, with its density by u
+	bend         *big.Float // of the trapezoidal rule, if the laws are flat at both ends, as they are well inside the ball
+	crowd        float64    // how many more values than one the interval would hold, if all lay as close as the closest do
+	points       [][]Point  // for each node of the latest rule, that of each law
 }
 
 // searchShare is about the share of the time that goes into finding the interval.
 const searchShare = 0.15
 
-func newIntegral(ctx context.Context, laws []*Law, bits uint) (*integral, error) {
+func newIntegral(ctx context.Context, laws band, bits uint) (*integral, error) {
 	largest, smallest := laws[0], laws[len(laws)-1]
 	in := &integral{laws: laws, bits: bits, start: bigmath.Int(0), width: bigmath.Int(1)}
 	// A variance cancels by the square of the ratio of the width to the deviation, which is above 1/degree.
@@ -39,21 +40,16 @@ func newIntegral(ctx context.Context, laws []*Law, bits uint) (*integral, error)
 	if largest.degree() <= 2*int64(bits) { // then even the exact rule has few nodes
 		return in, in.plan(fromLogit(lowCentre), in.usualOrder()).Check(ctx)
 	}
-	if len(laws) == 1 {
-		in.nodeBits = bits + uint(2*math.Log2(float64(bits))) // one tail is at most about that many deviations long
-	}
+	// One tail is at most about bits deviations long. Near the radius, the gaps between values grow with the index.
+	span := float64(laws.span())
+	in.nodeBits = min(in.nodeBits, bits+uint(2*math.Log2(float64(bits)+3*span*(1+span/float64(max(1, largest.index))))))
 	if err := in.plan(fromLogit(lowCentre), in.usualOrder()).Check(ctx); err != nil {
 		return nil, err
 	}
 
 	const tolerance = 4
 	cut := float64(in.nodeBits)*math.Ln2 + tolerance // the logit of a negligible tail
-	ctx = progress.Scale(ctx, searchShare/2)
-	low, err := smallest.search(ctx, lowCentre, -cut, tolerance)
-	if err != nil {
-		return nil, err
-	}
-	high, err := largest.search(ctx, largest.centre(largest.threshold()), cut, tolerance)
+	low, high, err := laws.ends(progress.Scale(ctx, searchShare), cut, tolerance)
 	if err != nil {
 		return nil, err
 	}
@@ -61,26 +57,41 @@ func newIntegral(ctx context.Context, laws []*Law, bits uint) (*integral, error)
 	in.start = bigmath.New(endBits).SetMode(big.ToZero).SetRat(fromLogit(low))
 	end := bigmath.New(endBits).SetMode(big.AwayFromZero).SetRat(fromLogit(high))
 	in.width = bigmath.New(endBits).SetMode(big.ToZero).Sub(end, in.start)
-	room := min(bigmath.Log2(in.start), -bigmath.SharedBits(end, one))
-	const leastRoom, leastDegree = -4, 100 // as the logarithm of a share of the width; and for each bit
-	in.flat = len(laws) == 1 && largest.index != Any && room > bigmath.Log2(in.width)+leastRoom &&
-		in.exactDegree() > leastDegree*int(bits)
+	// The values crowd towards the radius, so that the roots of their gaps to it are about evenly spaced.
+	widest, narrowest := rootOfGap(low), rootOfGap(high)
+	const leastParts, leastDegree = 16, 100 // of the interval; and for each bit
+	parts := leastParts + span              // one of which must fit between each end and the ball's
+	hasRoom := parts*narrowest > widest-narrowest && parts*math.Exp(logSigmoid(low)) > widest*widest-narrowest*narrowest
+	if hasRoom && largest.index != Any && in.exactDegree() > leastDegree*int(bits) {
+		in.bend = big.NewFloat((widest - narrowest) / (widest + narrowest))
+		densest := 0.9 * math.Sqrt(float64(largest.n)*float64(largest.m)) // at the radius, for each unit of a gap's root
+		in.crowd = min(max(span-1, densest*(widest-narrowest)), 1.4*(span-1))
+	}
 	return in, nil
 }
 
+// rootOfGap returns √(1 − s), from the logit of s.
+func rootOfGap(logit float64) float64 { return math.Exp(logSigmoid(-logit) / 2) }
+
 // usualOrder returns that of the last rule, as a rule.
 func (in *integral) usualOrder() int {
-	if in.flat { // a normal law would need 0.44 nodes for each bit
-		return 8 * int(math.Ceil(0.07*float64(in.nodeBits)))
+	if in.bend != nil { // a normal law would need 0.44 nodes for each bit
+		bits := float64(in.nodeBits)
+		return 8 * int(math.Ceil(0.07*bits+0.046*math.Sqrt(bits)*in.crowd))
 	}
-	order, enough := 4, 3*int(in.bits)
-	if l := in.laws[0]; l.index == Any { // whose density has a ripple for each value
-		enough += 2 * l.n
-	}
-	for order <= in.exactDegree() && order < enough {
+	order := 4
+	for order <= in.exactDegree() && order < in.laws.usualNodes(in.bits) {
 		order *= 2
 	}
 	return order
+}
+
+// usualNodes is about how many Fejér's rule needs for so many bits.
+func (b band) usualNodes(bits uint) int {
+	if b[0].index == Any { // whose density has a ripple for each value
+		return 3*int(bits) + 2*b[0].n
+	}
+	return int(bits) * (23 + b.span()) / 8
 }
 
 // exactDegree is the degree of the polynomial u·survival.
@@ -92,7 +103,7 @@ func (in *integral) exactDegree() int {
 }
 
 func (in *integral) plan(typical *big.Rat, order int) ziv.Plan {
-	plan := in.laws[0].plan(typical, 0, in.nodeBits, order)
+	plan := in.laws[0].plan(typical, in.nodeBits, order)
 	weightNanos := float64(order) * float64(order) / 4 * (200 + float64(in.nodeBits)/8)
 	plan.Nanos = max(plan.Nanos, weightNanos)
 	return plan
@@ -111,7 +122,7 @@ func (in *integral) converge(ctx context.Context) ([]Moments, error) {
 	try := func(ctx context.Context, _ uint) (all []Moments, missing float64, err error) {
 		const leastGain = 4 // bits, from a doubling of a rule that is still converging
 		before := math.Inf(1)
-		for r := newRule(order, in.nodeBits+roundingBits, in.flat); ; r = r.doubled() {
+		for r := newRule(order, in.nodeBits+roundingBits, in.bend); ; r = r.doubled() {
 			if order = r.order; order > in.usualOrder() {
 				if err := in.plan(middle, order).Check(ctx); err != nil {
 					return nil, 0, err
@@ -167,35 +178,9 @@ func (in *integral) evaluate(ctx context.Context, r *rule) error {
 		}
 		exact, _ := in.point(r.node(k)).Rat(nil)
 		var err error
-		points[k], err = in.pointsAt(ctx, exact)
-		for _, point := range points[k] {
-			point.Density.Mul(point.Density, in.width)
-		}
+		points[k], err = in.laws.at(ctx, exact, in.nodeBits)
 		return err
 	})
-}
-
-// pointsAt returns each law at s, unchecked.
-func (in *integral) pointsAt(ctx context.Context, s *big.Rat) (points []Point, err error) {
-	first := in.laws[0]
-	if first.index == Any {
-		defer progress.Add(ctx, 1)
-		point, err := first.anyOnce(ctx, s, in.nodeBits+first.anyLoss(ratOne))
-		if err != nil {
-			return nil, err
-		}
-		return []Point{point}, nil
-	}
-	count, err := first.newProblem(s, 0, 1).run(ctx, in.nodeBits)
-	if err != nil {
-		return nil, err
-	}
-	for _, l := range in.laws {
-		point := count.split(l.threshold())
-		point.Density.Quo(point.Density, bigmath.New(count.prec).SetRat(s))
-		points = append(points, point)
-	}
-	return points, nil
 }
 
 // sum applies the rule to law number i, in both forms.
@@ -211,11 +196,13 @@ func (in *integral) sum(r *rule, weights []*big.Float, i int) (bySurvival, byDen
 		ofUDensity.Add(ofUDensity, term.Mul(term, u))
 		ofUSquaredDensity.Add(ofUSquaredDensity, term.Mul(term, u))
 	}
-	if in.flat { // the survival is 1 at the start, for which Euler and Maclaurin add h/2 and h²/12
-		h := r.node(1)
-		ofSurvival.Add(ofSurvival, term.Quo(h, bigmath.Int(2)))
-		ofUSurvival.Add(ofUSurvival, term.Quo(term.Mul(h, h), bigmath.Int(12)))
+	if r.bend != nil { // the survival is 1 at the start
+		ofOne, ofU := r.starts()
+		ofSurvival.Add(ofSurvival, ofOne)
+		ofUSurvival.Add(ofUSurvival, ofU)
 	}
+	ofUDensity.Mul(ofUDensity, in.width) // which makes the density that of u
+	ofUSquaredDensity.Mul(ofUSquaredDensity, in.width)
 	twiceUSurvival := ofUSurvival.SetMantExp(ofUSurvival, 1)
 	return in.moments(ofSurvival, twiceUSurvival), in.moments(ofUDensity, ofUSquaredDensity)
 }

@@ -37,18 +37,28 @@ func New(c Config) (*Law, error) {
 		return nil, err
 	}
 	e := &ensemble{n: min(c.Rows, c.Cols), m: max(c.Rows, c.Cols), isComplex: c.Complex}
-	if c.Index < 0 && c.Index >= -e.n {
-		c.Index += e.n + 1
-	}
-	if c.Index != Any && (c.Index < 1 || c.Index > e.n) {
-		return nil, fault.Invalidf("index %d is out of range: a %d×%d matrix has singular values 1 to %d",
-			c.Index, c.Rows, c.Cols, e.n)
+	index, err := c.fromLargest(c.Index)
+	if err != nil {
+		return nil, err
 	}
 	radius := new(big.Rat).Set(cmp.Or(c.Radius, ratOne))
 	if radius.Sign() <= 0 {
 		return nil, fault.Invalidf("the radius must be positive")
 	}
-	return &Law{ensemble: e, index: c.Index, radius: radius, workers: parallel.Workers(c.Workers)}, nil
+	return &Law{ensemble: e, index: index, radius: radius, workers: parallel.Workers(c.Workers)}, nil
+}
+
+// fromLargest checks an index, and counts it from the largest value.
+func (c Config) fromLargest(index int) (int, error) {
+	n := min(c.Rows, c.Cols)
+	if index < 0 && index >= -n {
+		index += n + 1
+	}
+	if index != Any && (index < 1 || index > n) {
+		return 0, fault.Invalidf("index %d is out of range: a %d×%d matrix has singular values 1 to %d",
+			index, c.Rows, c.Cols, n)
+	}
+	return index, nil
 }
 
 // Index returns that of its value, counted from the largest, or [Any].
@@ -66,24 +76,7 @@ func (p Point) values() []*big.Float { return []*big.Float{p.CDF, p.Survival, p.
 
 // At returns the law at s ≥ 0. Each value is correct to so many significant digits, however small it is.
 func (l *Law) At(ctx context.Context, s *big.Rat, digits int) (Point, error) {
-	s, err := l.onUnitBall(s)
-	if err != nil {
-		return Point{}, err
-	}
-	units := [3]*big.Rat{ratOne, ratOne, l.radius}
-	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
-		point, err := l.at(ctx, s, bits)
-		if err == nil {
-			point.Density.Quo(point.Density, bigmath.New(point.Density.Prec()).SetRat(l.radius))
-		}
-		return point.values(), err
-	}, func(ctx context.Context, tie ziv.Tie) (int, error) {
-		return l.compareAt(ctx, s, tie.Index, new(big.Rat).Mul(tie.Midpoint, units[tie.Index]))
-	})
-	if err != nil {
-		return Point{}, err
-	}
-	return Point{values[0], values[1], values[2]}, nil
+	return only(l.alone().At(ctx, s, digits))
 }
 
 // Survival returns P(σ > s), rounded to a float64. That is 0 if it is below about 5e-324. Unlike [Law.At]
@@ -156,16 +149,33 @@ func (l *Law) threshold() int {
 	return l.n - l.index + 1
 }
 
-// plan returns the cost of so many points near s. threshold is that of a problem.
-func (l *Law) plan(s *big.Rat, threshold int, bits uint, points int) ziv.Plan {
+// plan returns the cost of so many points near s. The thresholds are those of a problem.
+func (l *Law) plan(s *big.Rat, bits uint, points int, thresholds ...int) ziv.Plan {
 	if l.index == Any {
 		return l.anyPlan(bits+l.anyLoss(s), points)
 	}
-	return l.newProblem(s, threshold, l.workers).plan(bits, points)
+	return l.newProblem(s, l.workers, thresholds...).plan(bits, points)
 }
 
 // at returns the law on the unit ball, with so many correct bits in each value.
 func (l *Law) at(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
+	return only(l.alone().at(ctx, s, bits))
+}
+
+// only returns the result of a group of one.
+func only[T any](results []T, err error) (result T, _ error) {
+	if err != nil {
+		return result, err
+	}
+	return results[0], nil
+}
+
+func (l *Law) needsRoots(s *big.Rat) bool {
+	return l.index != 1 && l.index != Any && s.Sign() > 0 && s.Cmp(ratOne) < 0
+}
+
+// withoutRoots is at, for the cases that need no roots.
+func (l *Law) withoutRoots(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
 	exactly := func(cdf, density int64) Point {
 		value := func(x int64) *big.Float { return bigmath.New(bits + 64).SetInt64(x) }
 		return Point{CDF: value(cdf), Survival: value(1 - cdf), Density: value(density)}
@@ -186,10 +196,8 @@ func (l *Law) at(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
 		return exactly(1, 0), nil
 	case l.index == Any:
 		return l.anyAt(ctx, s, bits)
-	case l.index == 1:
-		return l.largestAt(s, bits)
 	}
-	return l.byRoots(ctx, s, bits)
+	return l.largestAt(s, bits)
 }
 
 // largestAt is the closed form for the largest value: P(σ₁ ≤ s) = s^degree.
@@ -203,15 +211,4 @@ func (l *Law) largestAt(s *big.Rat, bits uint) (Point, error) {
 	density := bigmath.New(prec).Mul(cdf, bigmath.Int(l.degree()))
 	density.Quo(density, rounded)
 	return Point{CDF: cdf, Survival: bigmath.Sub(bigmath.New(prec), one, cdf), Density: density}, nil
-}
-
-// byRoots is the general case, for s strictly between 0 and 1.
-func (l *Law) byRoots(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
-	count, err := l.newProblem(s, l.threshold(), l.workers).solve(ctx, bits)
-	if err != nil {
-		return Point{}, err
-	}
-	point := count.split(l.threshold())
-	point.Density.Quo(point.Density, bigmath.New(count.prec).SetRat(s))
-	return point, nil
 }

@@ -217,7 +217,8 @@ func TestClosedFormsInFarTails(t *testing.T) {
 	} {
 		for _, isComplex := range []bool{false, true} {
 			l := lawOf(c.n, c.m, 1, isComplex)
-			got, want := must(l.byRoots(t.Context(), c.s, bits)), must(l.largestAt(c.s, bits))
+			byRoots := must(l.newProblem(c.s, 1, l.threshold()).solve(t.Context(), bits))
+			got, want := byRoots.point(c.s, l.threshold()), must(l.largestAt(c.s, bits))
 			if relativeAgreement(got, want) < bits {
 				t.Errorf("%d×%d: got %v, want %v", c.n, c.m, texts(got, 30), texts(want, 30))
 			}
@@ -325,12 +326,12 @@ func TestSurvivalRoundsFarTailsAtOnce(t *testing.T) {
 func TestTooLowAPrecisionIsRaised(t *testing.T) {
 	const bits = 100
 	l, s := lawOf(40, 41, 40, false), rat("0.6")
-	want := must(l.byRoots(t.Context(), s, bits))
+	want := must(l.at(t.Context(), s, bits))
 	for name, spoil := range map[string]func(*problem){
 		"guard": func(p *problem) { p.extra = -70 },
 		"depth": func(p *problem) { p.depth = 0 },
 	} {
-		p := l.newProblem(s, l.threshold(), 1)
+		p := l.newProblem(s, 1, l.threshold())
 		if err := p.sound(t.Context(), bits); err != nil {
 			t.Fatal(err)
 		}

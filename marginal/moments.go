@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
 )
 
@@ -17,31 +18,31 @@ func (m Moments) values() []*big.Float { return []*big.Float{m.Mean, m.SD} }
 // Moments returns those of the law, correct to so many significant digits. It integrates the
 // survival function, and so costs tens to hundreds of calls of [Law.At].
 func (l *Law) Moments(ctx context.Context, digits int) (Moments, error) {
-	all, err := settledMoments(ctx, []*Law{l}, digits)
-	if err != nil {
-		return Moments{}, err
-	}
-	return all[0], nil
+	return only(l.alone().Moments(ctx, digits))
 }
 
 // AllMoments returns the moments of every singular value, from the largest down, and ignores c.Index.
-// The values share one integration, which suits a small matrix.
 func AllMoments(ctx context.Context, c Config, digits int) ([]Moments, error) {
-	c.Index = 1
-	largest, err := New(c)
+	g, err := NewGroup(c, nil)
 	if err != nil {
 		return nil, err
 	}
-	laws := make([]*Law, largest.n)
-	for i := range laws {
-		laws[i] = new(*largest)
-		laws[i].index = i + 1
-	}
-	return settledMoments(ctx, laws, digits)
+	return g.Moments(ctx, digits)
 }
 
-// settledMoments takes the laws of consecutive singular values of one ensemble.
-func settledMoments(ctx context.Context, laws []*Law, digits int) ([]Moments, error) {
+// Moments is [Law.Moments] for each law. Values that lie close together share one integration.
+func (g *Group) Moments(ctx context.Context, digits int) ([]Moments, error) {
+	if err := limits.Accuracy(digits); err != nil {
+		return nil, err
+	}
+	bits := ziv.Bits(digits)
+	nodes := func(b band) int { return b.usualNodes(bits) }
+	return byBands(ctx, g, bits, nodes, func(ctx context.Context, b band) ([]Moments, error) {
+		return settledMoments(ctx, b, digits)
+	})
+}
+
+func settledMoments(ctx context.Context, laws band, digits int) ([]Moments, error) {
 	radius := laws[0].radius
 	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) (values []*big.Float, err error) {
 		all, err := moments(ctx, laws, bits)
@@ -71,7 +72,7 @@ func (l *Law) compareMoment(ctx context.Context, isSD bool, fraction *big.Rat) (
 		fraction = new(big.Rat).Mul(fraction, fraction)
 	}
 	return ziv.Compare(fraction, denominatorBits, func(bits uint) (*big.Float, error) {
-		all, err := moments(ctx, []*Law{l}, bits+2)
+		all, err := moments(ctx, band{l}, bits+2)
 		if err != nil {
 			return nil, err
 		}
@@ -83,7 +84,7 @@ func (l *Law) compareMoment(ctx context.Context, isSD bool, fraction *big.Rat) (
 }
 
 // moments works on the unit ball.
-func moments(ctx context.Context, laws []*Law, bits uint) ([]Moments, error) {
+func moments(ctx context.Context, laws band, bits uint) ([]Moments, error) {
 	var all []Moments
 	if laws[0].index == 1 {
 		all = append(all, laws[0].largestMoments(bits))

@@ -47,7 +47,7 @@ func (l *Law) quantile(ctx context.Context, p *big.Rat, bits uint) (*big.Float, 
 	centre := l.centre(l.threshold())
 	if l.index != 1 {
 		const usualPoints = 3 // the rough ones cost about two of the last
-		if err := l.plan(fromLogit(centre), l.threshold(), bits, usualPoints).Check(ctx); err != nil {
+		if err := l.plan(fromLogit(centre), bits, usualPoints, l.threshold()).Check(ctx); err != nil {
 			return nil, err
 		}
 	}

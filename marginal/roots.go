@@ -45,7 +45,7 @@ func (p *problem) roots(ctx context.Context, bits, prec uint) ([]root, error) {
 		return nil, err
 	}
 
-	// In the lower tail, the result is as small as the roots up to the threshold make it.
+	// In the lower tail, the result is as small as the roots up to the highest threshold make it.
 	// A later root matters if it is not negligible beside the last of those.
 	logReference := 0.0
 	smaller, err := w.from(ctx, anchor, anchorVector, +1, func(r root) bool {
@@ -53,7 +53,7 @@ func (p *problem) roots(ctx context.Context, bits, prec uint) ([]root, error) {
 		if p.isComplex {
 			logRoot *= 2
 		}
-		if r.j < p.threshold {
+		if r.j < p.highest {
 			logReference = logRoot
 			return false
 		}
@@ -62,10 +62,10 @@ func (p *problem) roots(ctx context.Context, bits, prec uint) ([]root, error) {
 	if err != nil {
 		return nil, err
 	}
-	// In the upper tail the same holds of 1 − λ², and p.depth is that of the root at the threshold.
+	// In the upper tail the same holds of 1 − λ², and p.depth is that of the root at the lowest threshold.
 	larger, err := w.from(ctx, anchor, anchorVector, -1, func(r root) bool {
 		inPairs := p.isComplex || r.j%2 == 0 // real roots can be skipped only two at a time
-		pastThreshold := p.threshold == 0 || r.j < p.threshold
+		pastThreshold := p.lowest == 0 || r.j < p.lowest
 		return inPairs && pastThreshold && r.depth() > p.depth+float64(bits)
 	})
 	slices.Reverse(larger)

@@ -23,6 +23,11 @@ func (p logitPoint) logDensity() float64 {
 	return logSigmoid(p.y) + logSigmoid(-p.y) + math.Log(p.slope)
 }
 
+// continued returns the point at z, if y went on in a straight line.
+func (p logitPoint) continued(z float64) logitPoint {
+	return logitPoint{z, p.y + p.slope*(z-p.z), p.slope}
+}
+
 // A table holds y as polynomials on consecutive pieces. It grows outwards from z = 0 as it is asked, and
 // always by the same pieces, so that no value depends on what was asked before.
 type table struct {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/big"
+	"slices"
 	"sync"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
@@ -16,30 +17,35 @@ import (
 type problem struct {
 	*ensemble
 	s *big.Rat
-	// threshold asks for relative accuracy in both P(N ≥ threshold) and its complement.
-	// If it is 0, every probability gets absolute accuracy, which costs less in the tails, and only run applies.
-	threshold int
-	workers   int
+	// Each threshold asks for relative accuracy in both P(N ≥ threshold) and its complement.
+	// With none, every probability gets absolute accuracy, which costs less in the tails, and only run applies.
+	thresholds      []int
+	lowest, highest int // of those, or 0
+	workers         int
 
 	guide *guide
 	below int     // the number of negative χ, which is about that of roots with λ² > 1/2
-	depth float64 // at least that of the root at the threshold
+	depth float64 // at least that of the root at the lowest threshold
 	extra float64 // bits of precision that a failed attempt has shown to be missing
 
 	mu          sync.Mutex
 	eigenvalues map[int]*eigenvalue
 }
 
-func (e *ensemble) newProblem(s *big.Rat, threshold, workers int) *problem {
+func (e *ensemble) newProblem(s *big.Rat, workers int, thresholds ...int) *problem {
 	const threadRank = 64 // below it, an eigenvector takes less time than waking a thread
 	if e.n < threadRank {
 		workers = 1
 	}
 	g := e.newGuide(s)
-	return &problem{
-		ensemble: e, s: s, threshold: threshold, workers: workers,
+	p := &problem{
+		ensemble: e, s: s, thresholds: thresholds, workers: workers,
 		guide: g, below: g.countBelow(0), eigenvalues: map[int]*eigenvalue{},
 	}
+	if len(thresholds) > 0 {
+		p.lowest, p.highest = slices.Min(thresholds), slices.Max(thresholds)
+	}
+	return p
 }
 
 // eigenvalue returns what is known of χⱼ. Only one goroutine at a time may use each j.
@@ -85,8 +91,13 @@ func (p *problem) verified(ctx context.Context, bits uint) (*count, error) {
 		p.extra += float64(more)
 		return p.plan(bits, 1)
 	}
+	values := func(c *count) (values []*big.Float) {
+		for _, threshold := range p.thresholds {
+			values = append(values, c.split(threshold).values()...)
+		}
+		return values
+	}
 	try := func(ctx context.Context, _ uint) (*count, float64, error) {
-		values := func(c *count) []*big.Float { return c.split(p.threshold).values() }
 		return ziv.Twice(bits, checkBits, p.run, values)(ctx, bits+checkBits)
 	}
 	return ziv.Raise(ctx, ziv.Formula[*count]{Plan: plan, Try: try})
@@ -102,11 +113,11 @@ func (p *problem) run(ctx context.Context, bits uint) (*count, error) {
 	}
 	logLowerTail := 0.0
 	for _, r := range roots {
-		if r.j < p.threshold {
+		if r.j < p.highest {
 			logLowerTail += bigmath.Log2(r.lambda)
 		}
 		// Roots that are 1 at both precisions would agree in a wrong result.
-		if r.j == p.threshold-1 && r.depth() > p.depth+marginBits {
+		if r.j == p.lowest-1 && r.depth() > p.depth+marginBits {
 			p.depth = min(r.depth(), float64(prec))
 			return nil, ziv.ErrImprecise
 		}
@@ -120,10 +131,10 @@ func (p *problem) run(ctx context.Context, bits uint) (*count, error) {
 	return countOf(ctx, roots, p.isComplex, prec)
 }
 
-// sound estimates the depth of the root at the threshold, from its eigenvector alone. So the precision
+// sound estimates the depth of the root at the lowest threshold, from its eigenvector alone. So the precision
 // is right the first time, and a job that is too long is refused before its bulk begins.
 func (p *problem) sound(ctx context.Context, bits uint) (err error) {
-	j := p.threshold - 1
+	j := p.lowest - 1
 	if j >= p.below {
 		return nil
 	}

@@ -3,6 +3,7 @@ package study
 import (
 	"math"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/ballsample/ballsample/ball"
@@ -104,4 +105,34 @@ func TestPrecision(t *testing.T) {
 	}
 	// Once past the loss, every further bit is a correct bit.
 	expectNear(t, "digits from 256 more bits", float64(rows[2].CorrectDigits-rows[1].CorrectDigits), 77, 4)
+}
+
+func TestSeveralDrawsSumUpTheSingleOnes(t *testing.T) {
+	const count, first = 6, 3
+	s, err := zrecursion.New(zrecursion.Config{Rows: 5, Cols: 5, Seed: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	draw := func(i int) zrecursion.Request { return zrecursion.Request{Draw: uint64(first + i)} }
+	var worst, third, digits []int
+	for i := range count {
+		rows, err := PrecisionOf(t.Context(), s, draw(i), []int{53})
+		if err != nil || slices.Max(rows[0].BitsLostByValue) != rows[0].BitsLost {
+			t.Fatal(rows, err)
+		}
+		worst, third = append(worst, rows[0].BitsLost), append(third, rows[0].BitsLostByValue[2])
+		digits = append(digits, rows[0].CorrectDigits)
+	}
+	slices.Sort(worst)
+	slices.Sort(third)
+	rows, err := PrecisionOver(t.Context(), s, count, draw, []int{53})
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := rows[0]
+	got := []int{r.BitsLostMin, r.BitsLost, r.BitsLostMax, r.BitsLostByValue[2], r.CorrectDigits}
+	want := []int{worst[0], worst[count/2], worst[count-1], third[count/2], slices.Min(digits)}
+	if !slices.Equal(got, want) || worst[0] == worst[count-1] {
+		t.Errorf("got %v, want %v", got, want)
+	}
 }

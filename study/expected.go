@@ -24,17 +24,21 @@ func expected(rows, cols int, isComplex bool, radius float64) Expected {
 		dimension, order = 2*n*m, n+m
 	}
 	gap := approx.SpectralError(rows, cols)
-	e := Expected{
+	return Expected{
 		Sigma1: radius * (dimension / (dimension + 1)), FrobeniusSquared: radius * radius * (n * m / order),
 		SigmaN: radius * (1 - gap), SpectralError: radius * gap,
+		RelativeFrobeniusError: LimitingFrobeniusError(rows, cols),
 	}
+}
+
+// LimitingFrobeniusError returns the limit of the relative Frobenius error, as rows and cols grow in a fixed ratio.
+func LimitingFrobeniusError(rows, cols int) float64 {
 	const points = 2000
 	var off, whole float64
 	for _, sigma := range LimitingSpectrum(rows, cols, points) {
 		off, whole = off+(1-sigma)*(1-sigma), whole+sigma*sigma
 	}
-	e.RelativeFrobeniusError = math.Sqrt(off / whole)
-	return e
+	return math.Sqrt(off / whole)
 }
 
 // LimitingSpectrum returns count evenly spaced quantiles, in decreasing order, of

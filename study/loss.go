@@ -1,23 +1,27 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
+	"slices"
 
 	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
-// A LossConfig asks how many bits the forms of the recursion lose on one draw, at several sizes.
+// A LossConfig asks how many bits the forms of the recursion lose, at several sizes.
 type LossConfig struct {
 	Sizes      [][2]int    // rows and columns
 	Method     ball.Method // all three forms if empty
 	Seed, Draw uint64
 	Workers    int // 0 means all cores
+	Count      int // of draws, from Draw on; 0 means 1
 }
 
 // A LossRow is the outcome for one form at one size.
@@ -32,6 +36,10 @@ type LossRow struct {
 // the sizes that are over its limit, unless no form can take the size.
 func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 	const spareBits = 64
+	c.Count = cmp.Or(c.Count, 1)
+	if err := limits.Draws(c.Draw, c.Count); err != nil {
+		return nil, err
+	}
 	forms := method.For(method.Precision)
 	if c.Method != "" {
 		form, err := method.Find(method.Precision, string(c.Method))
@@ -60,12 +68,16 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 	}
 	ctx = progress.Scale(ctx, 1/float64(len(rows)))
 	for i := range rows {
-		r, bits := zrecursion.Request{Draw: c.Draw}, []int{rows[i].Bits}
-		seen := min(bits[0], 4*spareBits) // which is far quicker than a reference with all the bits
-		measured, err := measure(ctx, samplers[i], r, bits, seen)
-		if err == nil && bits[0]-measured[0].BitsLost >= seen {
-			measured, err = PrecisionOf(progress.Scale(ctx, 0), samplers[i], r, bits)
-		}
+		bits := []int{rows[i].Bits}
+		measured, err := precisionOver(ctx, c.Count, bits, func(ctx context.Context, draw int) ([]trial, error) {
+			r := zrecursion.Request{Draw: c.Draw + uint64(draw)}
+			seen := min(bits[0], 4*spareBits) // which is far quicker than a reference with all the bits
+			trials, err := measure(ctx, samplers[i], r, bits, seen)
+			if err == nil && seen < bits[0] && bits[0]-slices.Min(trials[0].lost) >= seen {
+				return measure(progress.Scale(ctx, 0), samplers[i], r, bits, bits[0])
+			}
+			return trials, err
+		})
 		if err != nil {
 			return nil, err
 		}

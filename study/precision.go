@@ -3,11 +3,11 @@ package study
 import (
 	"context"
 	"errors"
-	"math"
 	"math/big"
 	"slices"
 	"time"
 
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
@@ -15,16 +15,25 @@ import (
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
-// A PrecisionRow is the outcome of one draw at one working precision.
+// A PrecisionRow is the outcome of some draws at one working precision.
 type PrecisionRow struct {
 	Bits int `json:"bits"`
-	// CorrectDigits is the most significant digits to which every singular value
+	// CorrectDigits is the most significant digits to which every singular value of every draw
 	// rounds correctly. It is 0 after a breakdown.
 	CorrectDigits int     `json:"correct_digits"`
-	Seconds       float64 `json:"seconds"`
-	// BitsLost is Bits less the correct bits of the worst value.
+	Seconds       float64 `json:"seconds"` // for one draw, on average
+	// BitsLost is Bits less the correct bits of a draw's worst value. Of several draws it is the median,
+	// which for an even number is the higher of the middle two. A draw that breaks down loses all its bits.
 	BitsLost  int  `json:"bits_lost"`
-	BrokeDown bool `json:"broke_down"`
+	BrokeDown bool `json:"broke_down"` // in any draw
+	*LossDetail
+}
+
+// A LossDetail says how the loss varies between the draws, and between the singular values.
+type LossDetail struct {
+	BitsLostMin     int   `json:"bits_lost_min"`
+	BitsLostMax     int   `json:"bits_lost_max"`
+	BitsLostByValue []int `json:"bits_lost_by_value"` // the median for each, from the largest value down
 }
 
 // Precision is [PrecisionOf] for package zrecursion.
@@ -42,19 +51,58 @@ type Recursion interface {
 
 // PrecisionOf repeats one draw at each working precision, and measures it against the verified draw.
 func PrecisionOf(ctx context.Context, s Recursion, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {
-	if len(bits) == 0 {
-		return nil, fault.Invalidf("no precisions to try")
+	return PrecisionOver(ctx, s, 1, func(int) zrecursion.Request { return r }, bits)
+}
+
+// PrecisionOver is [PrecisionOf] for the draws numbered 0 to count − 1. Its memory does not grow with count.
+func PrecisionOver(
+	ctx context.Context, s Recursion, count int, draw func(i int) zrecursion.Request, bits []int,
+) ([]PrecisionRow, error) {
+	if len(bits) == 0 || count < 1 {
+		return nil, fault.Invalidf("no precisions to try, or no draws")
 	}
 	for _, prec := range bits {
 		if err := limits.Precision(prec); err != nil {
 			return nil, err
 		}
 	}
-	return measure(ctx, s, r, bits, slices.Max(bits))
+	return precisionOver(ctx, count, bits, func(ctx context.Context, i int) ([]trial, error) {
+		return measure(ctx, s, draw(i), bits, slices.Max(bits))
+	})
+}
+
+// precisionOver tallies the trials of each draw. The draws take turns, so that none slows another's timing.
+func precisionOver(
+	ctx context.Context, count int, bits []int, trialsOf func(ctx context.Context, draw int) ([]trial, error),
+) ([]PrecisionRow, error) {
+	tallies := make([]tally, len(bits))
+	ctx = progress.Scale(ctx, 1/float64(count))
+	for draw := range count {
+		trials, err := trialsOf(ctx, draw)
+		if err != nil {
+			return nil, err
+		}
+		for i, t := range trials {
+			tallies[i].add(t)
+		}
+	}
+	rows := make([]PrecisionRow, len(bits))
+	for i := range rows {
+		rows[i] = tallies[i].row(bits[i])
+	}
+	return rows, nil
+}
+
+// A trial is one draw at one precision.
+type trial struct {
+	lost          []int // by each value
+	correctDigits int
+	seconds       float64
+	brokeDown     bool
 }
 
 // measure can see no more correct bits than its reference has.
-func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int, seen int) ([]PrecisionRow, error) {
+func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int, seen int) ([]trial, error) {
 	ctx = progress.Scale(ctx, 1/float64(len(bits)+1))
 	reference, err := ziv.NewReference(ctx, seen, func(ctx context.Context, digits int) ([]*big.Float, error) {
 		return s.Sample(ctx, r, digits)
@@ -62,20 +110,22 @@ func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int,
 	if err != nil {
 		return nil, err
 	}
-	var rows []PrecisionRow
+	var trials []trial
 	for _, prec := range bits {
 		start := time.Now()
 		sigma, err := s.SampleAt(ctx, r, prec)
-		row := PrecisionRow{Bits: prec, Seconds: time.Since(start).Seconds(), BitsLost: prec, BrokeDown: err != nil}
+		t := trial{seconds: time.Since(start).Seconds(), brokeDown: err != nil}
+		t.lost = slices.Repeat([]int{prec}, len(reference.Values))
 		if err == nil {
-			correct := max(0, min(float64(prec), ziv.SharedBits(sigma, reference.Values)))
-			row.BitsLost = prec - int(math.Floor(correct))
-			row.CorrectDigits, err = reference.CorrectDigits(ctx, sigma, prec)
+			for i, value := range sigma {
+				t.lost[i] -= int(max(0, min(float64(prec), bigmath.SharedBits(value, reference.Values[i]))))
+			}
+			t.correctDigits, err = reference.CorrectDigits(ctx, sigma, prec)
 		}
 		if err != nil && !errors.Is(err, zrecursion.ErrBreakdown) {
 			return nil, err
 		}
-		rows = append(rows, row)
+		trials = append(trials, t)
 	}
-	return rows, nil
+	return trials, nil
 }

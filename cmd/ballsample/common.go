@@ -129,7 +129,7 @@ func unlisted(o option) option {
 }
 
 func (f *commonFlags) plotOption(what string) option {
-	return value("plot", "draw "+what+" to a PNG or SVG `FILE`", &f.plot, parseText)
+	return value("plot", "draw "+what+" to a PNG, SVG or PDF `FILE`", &f.plot, parseText)
 }
 
 // outputOptions come last in every subcommand.

@@ -31,9 +31,10 @@ Examples:
 			methodOption(method.Compare, &f.method), f.hoursOption(),
 			value("tolerance", "give the exact chance that the spectral error is within `E`, "+
 				"and the smallest m at which its mean is", &own.tolerance, asNumber),
-			value("confidence", "with --tolerance, find the least m at which that chance is at least `P`",
+			value("confidence", "with --tolerance, judge by whether that chance is at least `P`, and find the least m "+
+				"at which it is",
 				&own.confidence, asNumber),
-			f.plotOption("the spectrum, and the errors of several sizes,"),
+			f.plotOption("the spectrum, or for several sizes the error against m/n,"),
 			f.firstOption(), f.seedOption(), f.radiusOption(), f.fieldOption(),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
@@ -41,10 +42,7 @@ Examples:
 }
 
 // A compareResult prints and plots a report.
-type compareResult struct {
-	*jobs.CompareReport
-	confidence jobs.Number // as typed, since a float64 may round it to 1
-}
+type compareResult struct{ *jobs.CompareReport }
 
 func sizeOf(r jobs.CompareRow) jobs.Size { return jobs.Size{Rows: r.Rows, Cols: r.Cols} }
 
@@ -72,7 +70,7 @@ func (o *compareFlags) run(s *session) error {
 			s.note("%v: %d of %d draws underflowed, and are left out", sizeOf(row), row.Failed, row.Count)
 		}
 	}
-	result := compareResult{found, o.confidence}
+	result := compareResult{found}
 	if err := s.draw(result.panels); err != nil {
 		return err
 	}

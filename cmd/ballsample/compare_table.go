@@ -31,28 +31,13 @@ func (c compareResult) table(w io.Writer) {
 	}
 }
 
-// conclude prints the verdict, after what the exact law says about the tolerance.
+// conclude prints the verdict. One that is by the mean comes after the exact chance of the tolerance.
 func (c compareResult) conclude(w io.Writer, r jobs.CompareRow) {
-	if r.Probability != nil {
-		printf(w, "Exact: at %v, the chance that the spectral error is within %g is %s.",
-			sizeOf(r), c.Tolerance, chanceText(*r.Probability))
-		if r.RequiredM > 0 {
-			printf(w, " For n = %d it is at least %s from m = %d.", min(r.Rows, r.Cols), c.confidence, r.RequiredM)
-		}
-		printf(w, "\n")
+	if r.Probability != nil && r.RequiredM == 0 {
+		printf(w, "Exact: at %v, the chance that the spectral error is within %g is %s.\n",
+			sizeOf(r), c.Tolerance, jobs.ChanceText(*r.Probability))
 	}
 	printf(w, "Verdict: %s\n", r.Verdict)
-}
-
-// chanceText does not show as 0 or 1 a chance that only rounds to that.
-func chanceText(p float64) string {
-	switch {
-	case p < 1e-300:
-		return "below 1e-300"
-	case p > 0.999999:
-		return "above 0.999999"
-	}
-	return strconv.FormatFloat(p, 'g', 6, 64)
 }
 
 func statistics(r jobs.CompareRow) [][]string {

@@ -1,15 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 )
@@ -19,6 +18,7 @@ func lawCommand() *command {
 	return &command{
 		name: "law", summary: "the exact distribution of one singular value", common: f,
 		description: `With --index K, gives the distribution of the K-th largest singular value, at any size.
+With a list of indices, or all, it gives a row for each.
 
 Without it, gives that of the value which follows the --given ones. Up to n = 100 it also
 prints the polynomial: CDF(s) = s^exponent · Σ coefficients[j]·s^(2j) on [0, upper].
@@ -26,13 +26,13 @@ prints the polynomial: CDF(s) = s^exponent · Σ coefficients[j]·s^(2j) on [0, 
 Examples:
   ballsample law -n 5120 -m 25600 --index last --at 0.6668
   ballsample law -n 19 -m 50 --index 10 --quantile 0.99 --mean --plot density.png
+  ballsample law -n 200 --index all --mean --digits 6 --format csv
   ballsample law -n 19 -m 50 --index any --at 0.5,0.7,0.9 --format csv
   ballsample law -n 19 -m 50 --index last --at 0.5 --quantile 0.01 --prove
   ballsample law -n 3 -m 5 --given 0.9
   ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --digits 50 --format json`,
 		options: slices.Concat(f.sizeOptions(), []option{
-			value("index", "the law of value `K` alone: 1 is the largest, -1 or last the smallest, and any a random one",
-				&request.Index, parseIndex),
+			f.indexOption(&request.Indices),
 			f.givenOption(&request.Given),
 			f.pointsOption("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival", &request.At),
 			f.pointsOption("quantile", "with --index, give the values whose CDFs are `P1,P2,…`", &request.Quantile),
@@ -49,18 +49,40 @@ Examples:
 
 func parseIndex(text string) (jobs.Index, error) {
 	text = strings.ToLower(strings.TrimSpace(text))
-	if index, named := map[string]jobs.Index{"last": -1, "any": jobs.AnyIndex}[text]; named {
+	if index, named := map[string]jobs.Index{"last": -1, "any": jobs.AnyIndex, "all": jobs.AllIndices}[text]; named {
 		return index, nil
 	}
 	digits, fromSmallest := strings.CutPrefix(strings.Replace(text, "−", "-", 1), "-")
 	index, err := countUpTo(limits.Rank)(digits)
 	if err != nil {
-		return 0, fmt.Errorf(`%w; the largest value is 1, the smallest is -1 or "last", and a random one is "any"`, err)
+		return 0, fmt.Errorf(`%w; the largest value is 1, the smallest is -1 or "last", a random one is "any", `+
+			`and "all" is every one`, err)
 	}
 	if fromSmallest {
 		index = -index
 	}
 	return jobs.Index(index), nil
+}
+
+// indexOption must follow those of the size. 1,200 is one index where the size has such a value, as it is for -n.
+func (f *commonFlags) indexOption(dst *[]jobs.Index) option {
+	help := "the laws of the values `K1,K2,…`, each alone: 1 is the largest, -1 or last the smallest, " +
+		"any a random one, and all every one"
+	several := values(list, "index", help, dst, parseIndex)
+	return option{name: "index", help: help, kind: list, set: func(text string) error {
+		index, err := parseIndex(text)
+		rank := jobs.Index(min(f.size.Rows, cmp.Or(f.size.Cols, f.size.Rows)))
+		isGrouped := strings.Contains(text, ",")
+		if err != nil || isGrouped && max(index, -index) > rank {
+			return several.set(text)
+		}
+		if isGrouped {
+			f.warnings = append(f.warnings, fmt.Sprintf("--index %s was read as the one index %d; "+
+				"for a list, put a space after a comma", text, index))
+		}
+		*dst = append(*dst, index)
+		return nil
+	}}
 }
 
 func runLaw(s *session, request jobs.Law) error {
@@ -76,20 +98,30 @@ func runLaw(s *session, request jobs.Law) error {
 	if err != nil {
 		return err
 	}
-	if found.Proved {
+	if request.Prove {
 		s.note(provedNote)
 	}
-	r := lawResult{found, request.Quantile}
-	if err := s.draw(r.panels); err != nil {
+	var all lawResults
+	for _, r := range found {
+		all = append(all, lawResult{r.Collapse(), request.Quantile})
+	}
+	if err := s.draw(all.panels); err != nil {
 		return err
 	}
-	return s.writeReport(report{json: found, csv: r.records(), table: r.table})
+	if len(request.Indices) > 1 || slices.Contains(request.Indices, jobs.AllIndices) {
+		return s.writeReport(all.report())
+	}
+	return s.writeReport(report{json: all[0], csv: all[0].records(), table: all[0].table})
 }
 
 // A lawResult prints and plots a report.
 type lawResult struct {
-	*jobs.LawReport
+	jobs.LawReport
 	probabilities []jobs.Number // whose quantiles it has
+}
+
+func (r lawResult) size() string {
+	return fieldPrefix(r.Complex) + jobs.Size{Rows: r.Rows, Cols: r.Cols}.String()
 }
 
 func (r lawResult) conditional() bool { return r.Upper != "" }
@@ -102,51 +134,13 @@ func (r lawResult) name() string {
 	return fmt.Sprintf("σ%d", r.Index)
 }
 
-func (r lawResult) panels() []plots.Panel {
-	subject := fmt.Sprintf("%s at %s%v", r.name(), fieldPrefix(r.Complex), jobs.Size{Rows: r.Rows, Cols: r.Cols})
-	axis := "s"
-	if r.conditional() && r.Index > 1 {
-		subject += ", given those above it"
-	}
-	if r.Curve.Relative {
-		axis = "s / upper end − 1"
-	}
-	c := r.Curve
-	density := plots.Panel{Title: "Density of " + subject, XLabel: axis, YLabel: "density"}
-	density.Series = []plots.Series{{X: c.X, Y: c.PDF, Style: plots.Line}}
-	if c.Limit != nil {
-		density.Series, density.LegendTop = spectrumSeries(c), true
-	}
-	cdf := []plots.Series{{X: c.X, Y: c.CDF, Style: plots.Line}}
-	return []plots.Panel{density, {Title: "CDF", XLabel: axis, YLabel: "probability", Series: cdf}}
-}
-
-// spectrumSeries lays the exact density over its limit. Both peak at the radius, so far that the plot ends below that.
-func spectrumSeries(c *curve.Curve) []plots.Series {
-	top := 1.5 * c.PDF[len(c.PDF)*97/100]
-	below := func(series plots.Series, densities []float64) plots.Series {
-		for i := 0; i < len(densities) && densities[i] <= top; i++ {
-			series.X, series.Y = c.X[:i+1], densities[:i+1]
-		}
-		return series
-	}
-	return []plots.Series{
-		below(plots.Series{Name: "exact", Style: plots.Line}, c.PDF),
-		below(plots.Series{Name: "limit of large size", Style: plots.Dashed, Colour: 1}, c.Limit),
-		{
-			Name: "Σ = I: all at the radius", Style: plots.Dashed, Colour: plots.Grey,
-			X: []float64{c.Upper, c.Upper}, Y: []float64{0, top},
-		},
-	}
-}
-
 // isList reports whether it has several points or several quantiles.
 func (r lawResult) isList() bool { return r.Points != nil || r.Quantiles != nil }
 
 // lists returns a table with a heading for each that was asked for: the points, the quantiles and the moments.
 func (r lawResult) lists() (tables [][][]string) {
 	points, quantiles := [][]string{{"at", "cdf", "survival", "pdf"}}, [][]string{{"probability", "quantile"}}
-	for _, p := range append(r.Points, r.LawPoint) {
+	for _, p := range append(slices.Clip(r.Points), r.LawPoint) {
 		points = append(points, []string{p.At, p.CDF, p.Survival, p.PDF})
 	}
 	for i := 0; i < len(points) && r.conditional(); i++ {
@@ -210,7 +204,7 @@ func (r lawResult) records() [][]string {
 }
 
 func (r lawResult) table(w io.Writer) {
-	printf(w, "%s of a %s%v matrix", r.name(), fieldPrefix(r.Complex), jobs.Size{Rows: r.Rows, Cols: r.Cols})
+	printf(w, "%s of a %s matrix", r.name(), r.size())
 	switch {
 	case r.Coefficients != nil:
 		r.polynomial(w)

@@ -7,113 +7,173 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/study"
 )
 
-type precisionFlags struct {
-	jobs.Precision
-	sizes []jobs.Size
-}
-
 func precisionCommand() *command {
-	f, own := newCommonFlags(), new(precisionFlags)
+	f, request := newCommonFlags(), new(jobs.Precision)
 	return &command{
 		name: "precision", summary: "how many digits of the recursion are right at each working precision?", common: f,
-		description: `Repeats one draw at each precision, and measures it against a verified reference.
+		description: `Repeats a draw at each precision, and measures it against a verified reference.
 With --sizes, sets the bits that the three forms of the recursion lose side by side.
 
 Examples:
-  ballsample precision -n 19 --bits 53,128,256,512 --seed 1 --plot precision.png
+  ballsample precision -n 19 --bits 53,128,256,512 --count 10 --seed 1 --plot precision.png
   ballsample precision --sizes 4,8,16,32 --seed 1 --plot losses.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
-			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until digits survive)",
-				&own.Bits, countUpTo(limits.Bits)),
-			values(list, "sizes", "compare the forms at the sizes `NxM,…`, in place of -n and -m", &own.sizes, parseSize),
-			methodOption(method.Precision, &f.method),
-			f.seedOption(), f.firstOption(), f.uniformsOption(&own.Uniforms), f.givenOption(&own.Given), f.hoursOption(),
-			f.plotOption("digits and time against precision, or the bits lost against n,"),
+			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until about 128 "+
+				"bits are expected to survive)", &request.Bits, countUpTo(limits.Bits)),
+			values(list, "sizes", "compare the forms at the sizes `NxM,…`, in place of -n and -m", &request.Sizes, parseSize),
+			f.countOption("study `K` draws, and give the median, the least and the most bits lost (default: 1)"),
+			methodOption(method.Precision, &f.method), f.seedOption(), f.firstOption(),
+			f.uniformsOption(&request.Uniforms), f.givenOption(&request.Given), f.hoursOption(),
+			f.plotOption("the digits, the loss of each value and the time, or the bits lost against n,"),
 			realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
-		run: func(s *session, _ string) error { return own.run(s) },
+		run: func(s *session, _ string) error { return runPrecision(s, *request) },
 	}
 }
 
-func (o *precisionFlags) run(s *session) error {
-	if o.sizes != nil {
-		return o.runSizes(s)
-	}
-	if err := s.size.Require(); err != nil {
-		return err
-	}
-	o.Draws = s.draws()
-	run, err := o.Open(s.ctx, s.chooseSeed)
+func runPrecision(s *session, request jobs.Precision) error {
+	request.Draws = s.draws()
+	ready, err := request.Open(s.ctx, s.chooseSeed)
 	if err != nil {
 		return err
 	}
 	if err := s.open(); err != nil {
 		return err
 	}
-	s.warnOf(run.Warnings)
-	rows, err := run.Rows(s.ctx)
+	s.warnOf(ready.Warnings)
+	found, err := ready.Run(s.ctx)
 	if err != nil {
 		return err
 	}
-	if err := s.draw(func() []plots.Panel { return precisionPanels(run.Method, s.size, rows) }); err != nil {
+	r := precisionResult{PrecisionReport: found, detailed: request.Count > 0 || found.Count > 1}
+	panels, table := r.panels, r.table
+	if request.Sizes != nil {
+		panels, table = r.sizePanels, r.sizeTable
+	}
+	if err := s.draw(panels); err != nil {
 		return err
 	}
-	records := [][]string{precisionColumns}
-	table := [][]string{{"bits", "correct digits", "bits lost", "seconds"}}
+	return s.writeReport(report{json: found, csv: r.records(), table: table})
+}
+
+// A precisionResult prints and plots a report.
+type precisionResult struct {
+	*jobs.PrecisionReport
+	detailed bool // whether CSV has more than the columns of a single draw
+}
+
+func (p precisionResult) records() [][]string {
+	header, longest := []string{"n", "m", "method", "bits", "correct_digits", "seconds", "bits_lost", "broke_down"}, 0
+	if p.detailed {
+		header = append(header, "bits_lost_min", "bits_lost_max")
+		for _, r := range p.Results {
+			longest = max(longest, len(r.BitsLostByValue))
+		}
+		for i := range longest {
+			header = append(header, fmt.Sprint("bits_lost_", i+1))
+		}
+	}
+	records := [][]string{header}
+	for _, r := range p.Results {
+		record := append(numerals(r.Rows, r.Cols), string(r.Method), strconv.Itoa(r.Bits), strconv.Itoa(r.CorrectDigits),
+			full(r.Seconds), strconv.Itoa(r.BitsLost), strconv.FormatBool(r.BrokeDown))
+		if p.detailed {
+			record = slices.Concat(record, numerals(r.BitsLostMin, r.BitsLostMax), numerals(r.BitsLostByValue...))
+		}
+		records = append(records, padded(record, len(header)))
+	}
+	const sizeColumns = 3
+	for i := 0; i < len(records) && p.Rows > 0; i++ { // one size needs none of those
+		records[i] = records[i][sizeColumns:]
+	}
+	return records
+}
+
+func numerals(numbers ...int) (texts []string) {
+	for _, number := range numbers {
+		texts = append(texts, strconv.Itoa(number))
+	}
+	return texts
+}
+
+func (p precisionResult) table(w io.Writer) {
+	if p.Count > 1 {
+		printf(w, "Over %d draws: the least correct digits, and the median bits lost with their range.\n\n", p.Count)
+	}
+	rows := [][]string{{"bits", "correct digits", "bits lost", "seconds"}}
+	for _, r := range p.Results {
+		rows = append(rows, append(numerals(r.Bits, r.CorrectDigits), p.lostText(r), fmt.Sprintf("%.3g", r.Seconds)))
+	}
+	align(w, rows)
+	if finished := p.finished(); finished != nil {
+		printf(w, "\n")
+		align(w, byValueTable(finished))
+	}
+}
+
+// finished returns the rows in which some value kept a bit.
+func (p precisionResult) finished() (rows []study.LossRow) {
+	for _, r := range p.Results {
+		if slices.Min(r.BitsLostByValue) < r.Bits {
+			rows = append(rows, r)
+		}
+	}
+	return rows
+}
+
+// byValueTable has a row for each precision, and a column for each of some values, the worst among them.
+func byValueTable(rows []study.LossRow) [][]string {
+	const mostShown = 12 // JSON has them all
+	shown := spread(len(rows[0].BitsLostByValue), mostShown)
+	last := rows[len(rows)-1].BitsLostByValue
+	shown = append(shown, slices.Index(last, slices.Max(last)))
+	slices.Sort(shown)
+	table := [][]string{{"bits lost by"}}
 	for _, r := range rows {
-		record := precisionRecord(r)
-		records = append(records, record)
-		table = append(table, []string{record[0], record[1], lostText(r), fmt.Sprintf("%.3g", r.Seconds)})
+		table = append(table, []string{fmt.Sprintf("  at %d bits", r.Bits)})
 	}
-	return s.writeReport(report{
-		json: map[string]any{"n": s.size.Rows, "m": s.size.Cols, "method": run.Method, "rows": rows}, csv: records,
-		table: func(w io.Writer) { align(w, table) },
-	})
+	for _, i := range slices.Compact(shown) {
+		table[0] = append(table[0], fmt.Sprint("σ", i+1))
+		for j, r := range rows {
+			table[j+1] = append(table[j+1], strconv.Itoa(r.BitsLostByValue[i]))
+		}
+	}
+	return table
 }
 
-var precisionColumns = []string{"bits", "correct_digits", "seconds", "bits_lost", "broke_down"}
-
-func precisionRecord(r study.PrecisionRow) []string {
-	return []string{
-		strconv.Itoa(r.Bits), strconv.Itoa(r.CorrectDigits), full(r.Seconds), strconv.Itoa(r.BitsLost),
-		strconv.FormatBool(r.BrokeDown),
-	}
-}
-
-func lostText(r study.PrecisionRow) string {
-	if r.BrokeDown {
+func (p precisionResult) lostText(r study.LossRow) string {
+	switch {
+	case r.BrokeDown && r.BitsLostMin == r.Bits:
 		return "broke down"
+	case r.BrokeDown:
+		return fmt.Sprintf("%d (%d to a breakdown)", r.BitsLost, r.BitsLostMin)
+	case p.Count > 1:
+		return fmt.Sprintf("%d (%d to %d)", r.BitsLost, r.BitsLostMin, r.BitsLostMax)
 	}
 	return strconv.Itoa(r.BitsLost)
 }
 
-func precisionPanels(name string, size jobs.Size, rows []study.PrecisionRow) []plots.Panel {
-	var bits, digits, ceiling, seconds []float64
-	for _, r := range slices.SortedFunc(slices.Values(rows), func(a, b study.PrecisionRow) int {
-		return a.Bits - b.Bits
-	}) {
-		bits = append(bits, float64(r.Bits))
-		seconds = append(seconds, r.Seconds)
-		digits = append(digits, float64(r.CorrectDigits))
-		ceiling = append(ceiling, float64(bigmath.Digits(r.Bits)))
+// sizeTable has a row for each size, and a column for each form.
+func (p precisionResult) sizeTable(w io.Writer) {
+	if p.Count > 1 {
+		printf(w, "Bits lost by the worst value, as the median of %d draws and their range:\n\n", p.Count)
+	} else {
+		printf(w, "Bits lost by the worst value of one draw:\n\n")
 	}
-	const axis = "working precision (bits)"
-	return []plots.Panel{
-		{Title: fmt.Sprintf("%s at %v: accuracy", name,
-			size), XLabel: axis, YLabel: "correct digits", LegendTop: true, Series: []plots.Series{
-			{Name: "if nothing were lost", X: bits, Y: ceiling, Style: plots.Dashed, Colour: plots.Grey},
-			{Name: "measured", X: bits, Y: digits, Style: plots.LinePoints},
-		}},
-		{Title: "Time of one draw", XLabel: axis, YLabel: "seconds", Series: []plots.Series{
-			{X: bits, Y: make([]float64, len(bits)), Style: plots.Line, Colour: plots.Grey}, // starts the axis at 0
-			{X: bits, Y: seconds, Style: plots.LinePoints},
-		}},
+	names := method.Names(method.Precision, func(m *method.Method) bool {
+		return slices.ContainsFunc(p.Results, func(r study.LossRow) bool { return string(r.Method) == m.Name })
+	})
+	table := [][]string{append([]string{"size"}, names...)}
+	for _, r := range p.Results {
+		if size := fmt.Sprintf("%dx%d", r.Rows, r.Cols); table[len(table)-1][0] != size {
+			table = append(table, append([]string{size}, slices.Repeat([]string{"-"}, len(names))...))
+		}
+		table[len(table)-1][1+slices.Index(names, string(r.Method))] = p.lostText(r)
 	}
+	align(w, table)
 }

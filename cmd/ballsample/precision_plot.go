@@ -2,77 +2,82 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"slices"
-	"strconv"
 
-	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/study"
 )
 
-// runSizes is precision with --sizes, which sets the forms of the recursion side by side.
-func (o *precisionFlags) runSizes(s *session) error {
-	if s.size != (jobs.Size{}) || o.Bits != nil || o.Given != nil || o.Uniforms.Numbers != nil {
-		return fault.Invalidf("--sizes chooses the precisions and draws from the seed: " +
-			"leave out -n, -m, --bits, --given and --uniforms")
+func (p precisionResult) panels() []plots.Panel {
+	var bits, digits, ceiling, seconds []float64
+	for _, r := range slices.SortedFunc(slices.Values(p.Results), func(a, b study.LossRow) int { return a.Bits - b.Bits }) {
+		bits = append(bits, float64(r.Bits))
+		seconds = append(seconds, r.Seconds)
+		digits = append(digits, float64(r.CorrectDigits))
+		ceiling = append(ceiling, float64(bigmath.Digits(r.Bits)))
 	}
-	if err := s.open(); err != nil {
-		return err
+	const axis = "working precision (bits)"
+	accuracy := plots.Panel{
+		Title:  fmt.Sprintf("%s at %v: accuracy", p.Method, jobs.Size{Rows: p.Rows, Cols: p.Cols}),
+		XLabel: axis, YLabel: "correct digits" + p.ofDraws("least"), WholeX: true, FromZero: true, LegendTop: true,
+		Series: []plots.Series{
+			{Name: "if nothing were lost", X: bits, Y: ceiling, Style: plots.Dashed, Colour: plots.Grey},
+			{Name: "measured", X: bits, Y: digits, Style: plots.LinePoints},
+		},
 	}
-	config := study.LossConfig{Method: ball.Method(s.method), Seed: s.chooseSeed(), Draw: s.first, Workers: s.workers}
-	for _, size := range o.sizes {
-		config.Sizes = append(config.Sizes, [2]int{size.Rows, size.Cols})
+	time := plots.Panel{
+		Title: "Time of one draw", XLabel: axis, YLabel: "seconds", WholeX: true, FromZero: true,
+		Series: []plots.Series{{X: bits, Y: seconds, Style: plots.LinePoints}},
 	}
-	rows, err := study.Losses(s.ctx, config)
-	if err != nil {
-		return err
+	if p.finished() == nil {
+		return []plots.Panel{accuracy, time}
 	}
-	if err := s.draw(func() []plots.Panel { return lossPanels(rows) }); err != nil {
-		return err
-	}
-	records := [][]string{append([]string{"n", "m", "method"}, precisionColumns...)}
-	for _, r := range rows {
-		size := []string{strconv.Itoa(r.Rows), strconv.Itoa(r.Cols), string(r.Method)}
-		records = append(records, append(size, precisionRecord(r.PrecisionRow)...))
-	}
-	return s.writeReport(report{json: map[string]any{"rows": rows}, csv: records, table: func(w io.Writer) {
-		printf(w, "Bits lost by the worst value of one draw:\n\n")
-		align(w, lossTable(rows))
-	}})
+	return []plots.Panel{accuracy, p.byValuePanel(), time}
 }
 
-// lossTable has a row for each size, and a column for each form.
-func lossTable(rows []study.LossRow) [][]string {
-	names := method.Names(method.Precision, func(m *method.Method) bool {
-		return slices.ContainsFunc(rows, func(r study.LossRow) bool { return string(r.Method) == m.Name })
-	})
-	table := [][]string{append([]string{"size"}, names...)}
-	for _, r := range rows {
-		if size := fmt.Sprintf("%dx%d", r.Rows, r.Cols); table[len(table)-1][0] != size {
-			table = append(table, append([]string{size}, slices.Repeat([]string{"-"}, len(names))...))
-		}
-		table[len(table)-1][1+slices.Index(names, string(r.Method))] = lostText(r.PrecisionRow)
+// ofDraws ends the label of a statistic of several draws.
+func (p precisionResult) ofDraws(statistic string) string {
+	if p.Count == 1 {
+		return ""
 	}
-	return table
+	return fmt.Sprintf(": %s of %d draws", statistic, p.Count)
 }
 
-func lossPanels(rows []study.LossRow) []plots.Panel {
-	rank := func(r study.LossRow) int { return min(r.Rows, r.Cols) }
-	rows = slices.SortedStableFunc(slices.Values(rows), func(a, b study.LossRow) int { return rank(a) - rank(b) })
+func (p precisionResult) byValuePanel() plots.Panel {
 	panel := plots.Panel{
-		Title: "What the paper's recursion loses to rounding", XLabel: "n, the shorter side", YLabel: "bits lost",
-		LogX: true, LogY: true, LegendTop: true,
+		Title: "Which values lose the bits", XLabel: "index k of σk", YLabel: "bits lost" + p.ofDraws("median"),
+		WholeX: true, FromZero: true, LegendTop: true,
+	}
+	rows := p.finished()
+	for colour, r := range rows {
+		series := plots.Series{Name: fmt.Sprint(r.Bits, " bits"), Style: plots.LinePoints, Colour: colour, Family: len(rows)}
+		for i, lost := range r.BitsLostByValue {
+			series.X, series.Y = append(series.X, float64(i+1)), append(series.Y, float64(lost))
+		}
+		panel.Series = append(panel.Series, series)
+	}
+	return panel
+}
+
+func (p precisionResult) sizePanels() []plots.Panel {
+	rank := func(r study.LossRow) int { return min(r.Rows, r.Cols) }
+	rows := slices.SortedStableFunc(slices.Values(p.Results), func(a, b study.LossRow) int { return rank(a) - rank(b) })
+	panel := plots.Panel{
+		Title: "What the paper's recursion loses to rounding", XLabel: "n, the shorter side",
+		YLabel: "bits lost" + p.ofDraws("median and range"), LogX: true, LogY: true, FromZero: true, LegendTop: true,
 	}
 	for colour, name := range method.Names(method.Precision, nil) {
 		series := plots.Series{Name: name, Style: plots.LinePoints, Colour: colour}
 		for _, r := range rows {
-			if string(r.Method) == name && !r.BrokeDown {
-				series.X = append(series.X, float64(rank(r)))
-				series.Y = append(series.Y, float64(max(1, r.BitsLost)))
+			if string(r.Method) != name || r.BitsLost == r.Bits {
+				continue
+			}
+			series.X, series.Y = append(series.X, float64(rank(r))), append(series.Y, float64(r.BitsLost))
+			if p.Count > 1 {
+				series.Bars = append(series.Bars, plots.Bar{Low: float64(r.BitsLostMin), High: float64(r.BitsLostMax)})
 			}
 		}
 		if series.X != nil {

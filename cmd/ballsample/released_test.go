@@ -112,6 +112,16 @@ func TestReleasedFlags(t *testing.T) {
 	}
 }
 
+// corrected turns the recorded text of a result that was wrong or misleading into the present one.
+var corrected = strings.NewReplacer(
+	// With a confidence, the verdict was still by the mean, and named an m that did not have that confidence.
+	"0.2: it is off by 10.8% of the radius in spectral norm, and by 7.73% in Frobenius norm. "+
+		"For n = 3 the smallest m within 0.2 is 19.",
+	"0.2 with confidence 0.9: the exact chance of that is 0.980783. "+
+		"For n = 3 the smallest m with that confidence is 30.",
+	"in Frobenius norm.", "in Frobenius norm. This verdict is by the mean error.",
+)
+
 func TestReleasedOutputs(t *testing.T) {
 	if *record != "" {
 		recordRelease(t)
@@ -125,6 +135,7 @@ func TestReleasedOutputs(t *testing.T) {
 		must(0, json.Unmarshal(must(os.ReadFile(release)), &outcomes))
 		dir := modelFolder(t)
 		for _, want := range outcomes {
+			want.Stdout = corrected.Replace(want.Stdout)
 			if difference := want.differs(execute(t, "ballsample", dir, want.Command)); difference != "" {
 				t.Errorf("%s: %s: %s", filepath.Base(release), want.Command, difference)
 			}

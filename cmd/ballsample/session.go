@@ -70,8 +70,8 @@ func (s *session) open() (err error) {
 	if s.plot == "" {
 		return nil
 	}
-	if s.plotFormat, err = parseChoice(filepath.Ext(s.plot), []string{"png", "svg"}); err != nil {
-		return fault.Invalidf("--plot %s: the file must end in .png or .svg", s.plot)
+	if s.plotFormat, err = parseChoice(filepath.Ext(s.plot), plots.Formats); err != nil {
+		return fault.Invalidf("--plot %s: the file must end in .png, .svg or .pdf", s.plot)
 	}
 	if output.Same(s.plot, s.output) {
 		return fault.Invalidf("--plot and --output are the same file")

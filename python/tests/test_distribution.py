@@ -1,5 +1,6 @@
 """The distributions, as SciPy's own functions use them."""
 
+import math
 import pickle
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 import ballsample
 
 stats = pytest.importorskip("scipy.stats")
+special = pytest.importorskip("scipy.special")
 
 METHODS = ["cdf", "sf", "pdf", "logcdf", "logsf", "logpdf", "ppf", "isf"]
 
@@ -124,3 +126,65 @@ def test_the_smallest_value_gives_roys_largest_root():
     theta = np.linalg.eigvals(np.linalg.solve(hypothesis + error, hypothesis)).real.max(1)
     assert stats.kstest(np.sqrt(1 - theta), ballsample.distribution(3, 14).cdf).pvalue > 0.01
     assert stats.kstest(np.sqrt(1 - theta), ballsample.distribution(3, 15).cdf).pvalue < 1e-6
+
+
+D = ballsample.distribution
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("integral", "want"),
+    [
+        (lambda: D(5120, 25600, 1).moment(1), 1 - 1 / (5120 * 25600 + 1)),
+        (lambda: D(2, 2).moment(5000), 12 / (5001 * 5003 * 5004)),
+        (lambda: D(3, 4, 1).expect(lambda s: s**-11), 12),
+        (lambda: D(3, 4, 1).expect(lambda s: s**-11.9), 12 / (12 - 11.9)),
+        (lambda: D(2, 2).expect(lambda s: s**-0.5), 96 / 35),
+        (lambda: D(3, 4, 1).expect(lambda s: (1 - s) ** -0.5), 12 * special.beta(12, 0.5)),
+        (lambda: D(3, 4, 1).expect(lambda s: math.log(s * s)), -1 / 6),
+        (lambda: D(3, 4, 1).expect(lambda s: s > 0.9), 1 - 0.9**12),
+        (lambda: D(1, 1).expect(lambda s: abs(s - 0.5) ** -0.5, points=[0.5]), 4 * 0.5**0.5),
+        (lambda: D(30, 30, 1).expect(ub=0.43, conditional=True), 0.43 * 900 / 901),
+        (lambda: D(3, 4, 1, radius=1e-3).entropy(), 1 - 1 / 12 - math.log(12e3)),
+        (lambda: D(3, 4, 1).expect(D(3, 4, 1).cdf), 0.5),
+    ],
+)
+def test_integrals_equal_closed_forms(integral, want):
+    assert integral() == pytest.approx(want, rel=1e-10, abs=0)
+
+
+def test_a_narrow_law_has_its_shape_and_a_flat_one_its_entropy():
+    np.testing.assert_allclose(D(5120, 25600, 1).stats("sk"), stats.beta(5120.0 * 25600, 1).stats("sk"), rtol=1e-9)
+    assert abs(D(1, 1).entropy()) < 1e-12
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"lb": 0.9, "ub": 0.5},
+        {"lb": 0.9, "ub": 0.5, "conditional": True},
+        {"lb": 0.7, "ub": 0.7},
+        {"points": [0.8], "epsabs": 1e-13, "epsrel": 1e-13, "limit": 200},
+    ],
+)
+def test_expect_takes_scipys_arguments(keywords):
+    ours, theirs = D(3, 4, 1), stats.beta(12, 1)
+    assert ours.expect(np.cos, **keywords) == pytest.approx(theirs.expect(np.cos, **keywords), rel=1e-10)
+    assert (ours.a, ours.b) == (theirs.a, theirs.b)
+
+
+def test_rvs_takes_numpys_global_generator():
+    np.random.seed(4)
+    assert D(3).rvs(random_state=np.random) == D(3).rvs(random_state=4)
+
+
+def test_an_integral_that_is_not_right_says_so():
+    with pytest.raises(ValueError, match="may be infinite"):
+        D(5, 6).expect(lambda s: s**-2)
+    with pytest.warns(RuntimeWarning, match="may be off by"):
+        assert D(1, 1).expect(np.float32) == pytest.approx(0.5, rel=1e-7)
+    with pytest.raises(ValueError, match="the function") as caught:
+        D(5, 6).expect(lambda s: math.sqrt(s - 0.5))
+    assert "math domain" in str(caught.value.__cause__) or "nonnegative" in str(caught.value.__cause__)
+    with pytest.raises(NameError):
+        D(5, 6).expect(lambda s: misspelt)  # noqa: F821

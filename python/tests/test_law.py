@@ -93,3 +93,26 @@ def test_proved_digits_are_the_usual_ones():
         ballsample.sigma(8, prove=True)
     with pytest.raises(ValueError, match="ask for mean"):
         ballsample.law(4, index=2, mean=True, prove=True)
+
+
+def test_several_indices_give_what_each_gives_alone():
+    questions = {"at": [0.5], "quantile": 0.1, "mean": True, "digits": 25}
+    alone = tuple(ballsample.law(3, 5, index=index, **questions) for index in (1, 2, 3))
+    assert ballsample.law(3, 5, index="all", **questions).values == alone
+    assert ballsample.law(3, 5, index=np.array([-1, 1]), **questions).values == alone[::-2]
+    assert ballsample.law(3, 5, index=[2], **questions).values == alone[1:2]
+    for bad, cause in (([], "empty"), ([1, 4], "out of range"), ([0], "counts from 1"), (["first"], "'last'")):
+        with pytest.raises(ValueError, match=cause):
+            ballsample.law(3, 5, index=bad, mean=True)
+
+
+def test_compare_takes_sizes():
+    square, wide = ballsample.compare(sizes=[4, (4, 60)], tolerance=0.1, confidence=0.99, count=20, seed=1)
+    assert (square.n, square.m, wide.m) == (4, 4, 60)
+    assert wide.spectral_error == ballsample.compare(4, 60, count=20, seed=1).spectral_error
+    assert wide.spectral_error.mean < 0.1 and "is not within" in wide.verdict
+    for bad in ([], [(4, 5, 6)], [(0, 4)], "4x5"):
+        with pytest.raises(ValueError, match="sizes"):
+            ballsample.compare(sizes=bad)
+    with pytest.raises(ValueError, match="or else"):
+        ballsample.compare(4, sizes=[4])

@@ -7,7 +7,8 @@ That ball is the set of matrices that stretch no vector by more than a given rad
 
 sample draws matrices, and sigma only their singular values. distribution gives the exact law of a
 singular value as SciPy would, and law gives it to any digits. compare judges the shortcut that sets them
-all to the radius, and check tests anyone's sample. For training with perturbed weights, see ballsample.torch.
+all to the radius, precision measures what rounding costs the recursion, and check tests anyone's sample.
+For training with perturbed weights, see ballsample.torch.
 
 The work is done by the package's own Go binary, so draws equal the command's bit for bit.
 Keywords are named as the command's flags are, and bad arguments raise ValueError.
@@ -20,17 +21,21 @@ from ballsample._compare import Comparison, compare
 from ballsample._distribution import Distribution, distribution
 from ballsample._draws import sample, sigma
 from ballsample._law import Law, law
+from ballsample._precision import Precision, PrecisionRow, precision
 
 __all__ = [
     "Comparison",
     "Distribution",
     "Law",
+    "Precision",
+    "PrecisionRow",
     "Report",
     "Test",
     "check",
     "compare",
     "distribution",
     "law",
+    "precision",
     "sample",
     "sigma",
 ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 import operator
 import secrets
 from collections.abc import Iterable, Sequence
@@ -12,6 +11,8 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+
+from ballsample._exact import decimal as decimal
 
 Number = float | Decimal | Fraction | str
 RandomSource = (
@@ -33,6 +34,13 @@ def whole(name: str, value: Any, least: int = 0, bits: int = 63) -> int:
 def optional_count(name: str, value: Any) -> int:
     """Returns 0, the helper's default, for None."""
     return 0 if value is None else whole(name, value, 1)
+
+
+def counts(name: str, values: Any) -> list[int] | None:
+    """Takes one or several."""
+    if values is None:
+        return None
+    return [whole(name, value, 1) for value in (values if is_list(values) else [values])]
 
 
 def seed_or_random(seed: Any) -> int:
@@ -60,13 +68,6 @@ def finite(name: str, value: Any) -> float:
     if not math.isfinite(number):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     return number
-
-
-def decimal(name: str, value: Any) -> str:
-    """A float stands for its shortest decimal, as if typed on the command line."""
-    if isinstance(value, str | Decimal | numbers.Rational):
-        return str(value)
-    return repr(finite(name, value))
 
 
 def optional_decimal(name: str, value: Any) -> str:
@@ -169,6 +170,14 @@ def index(value: Any) -> int | str:
     return whole("index", value, least=-(1 << 30))
 
 
+def indices(value: Any) -> list[int | str] | None:
+    """Takes one index or several, and "all"."""
+    if value is None:
+        return None
+    listed = list(value) if is_list(value) else [value]
+    return ["all" if isinstance(item, str) and item == "all" else index(item) for item in listed]
+
+
 def size(n: Any, m: Any, rows: Any, cols: Any) -> tuple[int, int]:
     """Returns 0 for a side that is not given."""
     if (n is not None and rows is not None) or (m is not None and cols is not None):
@@ -176,3 +185,18 @@ def size(n: Any, m: Any, rows: Any, cols: Any) -> tuple[int, int]:
     height = optional_count("n", rows if n is None else n)
     width = optional_count("m", cols if m is None else m)
     return height, width
+
+
+def sizes(values: Any) -> list[dict[str, int]] | None:
+    """Takes pairs of rows and columns, and single numbers for squares."""
+    if values is None:
+        return None
+    if not is_list(values):
+        raise ValueError(f"sizes must be a list such as [(20, 20), (20, 200)], not {values!r:.60}")
+    found = []
+    for value in values:
+        sides = list(value) if is_list(value) else [value, value]
+        if len(sides) != 2:
+            raise ValueError(f"each of the sizes must be a pair (n, m), not {value!r:.60}")
+        found.append({"n": whole("sizes", sides[0], 1), "m": whole("sizes", sides[1], 1)})
+    return found

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ballsample import _arguments as arguments
 from ballsample._arguments import Number, RandomSource
-from ballsample._helper import call
+from ballsample._helper import Json, call
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Expected:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """What compare found. The attributes are the keys of the command's JSON, and of its one row.
+    """What compare found. The attributes are the keys of the command's JSON, and of one of its rows.
 
     The errors are those of U·Vᵀ against U·Σ·Vᵀ. ave_error and max_error are over entries, and are None
     for a matrix too large to form many times. probability is the exact chance that the spectral error
@@ -91,6 +93,7 @@ def compare(
     n: int | None = None,
     m: int | None = None,
     *,
+    sizes: Iterable[int | Sequence[int]] | None = None,
     tolerance: Number | None = None,
     confidence: Number | None = None,
     count: int | None = None,
@@ -104,25 +107,31 @@ def compare(
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
-) -> Comparison:
+) -> Any:
     """Measures the shortcut Σ = I, which sets every singular value to the radius, against uniform draws.
 
-        for m in (50, 500, 5000):
-            print(m, ballsample.compare(19, m, tolerance=0.05).probability)
+        for found in ballsample.compare(sizes=[(19, 50), (19, 500), (19, 5000)], tolerance=0.05):
+            print(found.m, found.probability)
 
     Takes the arguments of sigma, and:
 
     Args:
+        sizes: Several pairs (n, m), in place of n and m.
         tolerance: The spectral-norm error that you would accept, in the units of the radius.
-        confidence: With tolerance, the chance with which it is to hold, such as 0.99.
+        confidence: With tolerance, the chance with which it is to hold, such as 0.99. The verdict is then
+            by the exact chance, and otherwise by the mean error.
         count: The number of draws to average: by default 1000, or fewer at large sizes.
+
+    Returns:
+        A Comparison, or with sizes a list of them.
     """
     height, width = arguments.size(n, m, rows, cols)
-    if height == 0:
-        raise ValueError("give the size n, and m unless it is square")
+    if (sizes is None) == (height == 0) or (sizes is not None and width > 0):
+        raise ValueError("give the size n, and m unless it is square; or else give sizes")
     request = {
         "n": height,
         "m": width,
+        "sizes": arguments.sizes(sizes),
         "tolerance": arguments.optional_decimal("tolerance", tolerance),
         "confidence": arguments.optional_decimal("confidence", confidence),
         "count": arguments.optional_count("count", count),
@@ -134,15 +143,18 @@ def compare(
         "workers": arguments.optional_count("workers", workers),
     }
     found = call({"compare": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
-    (row,) = found.pop("rows")
-    found.update(row)
+    report_rows = found.pop("rows")
+    comparisons = [_comparison(found | row) for row in report_rows]
+    return comparisons[0] if sizes is None else comparisons
+
+
+def _comparison(found: Json) -> Comparison:
     for name, part in _PARTS.items():
         if found.get(name) is not None:
             found[name] = part(**found[name])
     found.update(
         seed=int(found["seed"]),
-        sigma_mean=np.array(row["sigma_mean"], float),
-        sigma_sd=np.array(row["sigma_sd"], float),
-        verdict=row["verdict"],
+        sigma_mean=np.array(found["sigma_mean"], float),
+        sigma_sd=np.array(found["sigma_sd"], float),
     )
     return Comparison(**found)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from ballsample import _arguments as arguments
 from ballsample._arena import Arena, Bytes
 from ballsample._arguments import Number, RandomSource
+from ballsample._exact import is_float
 from ballsample._helper import Json, call
+from ballsample._integrand import Integrand
+from ballsample._warnings import warn
 
 Floats = NDArray[np.float64]
 
@@ -30,7 +33,7 @@ class Distribution:
     def __init__(self, request: Json, max_hours: str = "") -> None:
         self._request = request
         self._max_hours = max_hours
-        self._radius: float = self._ask("radius")
+        self._radius = float(self._ask("radius"))
 
     def __repr__(self) -> str:
         q = self._request
@@ -72,7 +75,7 @@ class Distribution:
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: RandomSource = None) -> Any:
         """Independent random values. As in SciPy, an integer seeds a RandomState, and None is NumPy's global one."""
         source: Any = random_state
-        if source is None:
+        if source is None or source is np.random:
             source = np.random
         elif isinstance(source, int | np.integer):
             source = np.random.RandomState(source)
@@ -80,8 +83,18 @@ class Distribution:
             source = np.random.default_rng(source)
         return self.ppf(source.random(size))
 
+    @property
+    def a(self) -> np.float64:
+        """The lower end of the support."""
+        return np.float64(0)
+
+    @property
+    def b(self) -> np.float64:
+        """The upper end of the support, which is the radius."""
+        return np.float64(self._radius)
+
     def support(self) -> tuple[np.float64, np.float64]:
-        return np.float64(0), np.float64(self._radius)
+        return self.a, self.b
 
     def median(self) -> Any:
         return self.ppf(0.5)
@@ -94,33 +107,29 @@ class Distribution:
         return self.ppf(tail), self.isf(tail)
 
     def mean(self) -> np.float64:
-        return np.float64(self._ask("mean"))
+        return np.float64(self._ask("mean_std")[0])
 
     def std(self) -> np.float64:
-        return np.float64(self._ask("std"))
+        return np.float64(self._ask("mean_std")[1])
 
     def var(self) -> np.float64:
         return self.std() ** 2
 
     def stats(self, moments: str = "mv") -> Any:
         """Those that are named of the mean, variance, skewness and excess kurtosis, in that order."""
-        mean, std = self.mean(), self.std()
-        formulas: dict[str, Callable[[], np.float64]] = {
-            "m": self.mean,
-            "v": self.var,
-            "s": lambda: self._integrate(lambda x: ((x - mean) / std) ** 3),
-            "k": lambda: self._integrate(lambda x: ((x - mean) / std) ** 4) - 3,
-        }
-        found = tuple(formula() for letter, formula in formulas.items() if letter in moments)
-        return found[0] if len(found) == 1 else found
+        found = {"m": self.mean(), "v": self.var()}
+        if "s" in moments or "k" in moments:
+            found["s"], found["k"] = map(np.float64, self._ask("shape"))
+        named = tuple(value for letter, value in found.items() if letter in moments)
+        return named[0] if len(named) == 1 else named
 
     def moment(self, order: int) -> np.float64:
         """E σ**order."""
-        power = arguments.whole("order", order)
-        return self._integrate(lambda x: x**power)
+        return np.float64(self._ask("moment", order=arguments.whole("order", order)))
 
     def entropy(self) -> np.float64:
-        return -self._integrate(self.logpdf)
+        """The differential entropy, in nats."""
+        return np.float64(self._ask("entropy"))
 
     def expect(
         self,
@@ -128,44 +137,42 @@ class Distribution:
         lb: float | None = None,
         ub: float | None = None,
         conditional: bool = False,
+        *,
+        points: ArrayLike | None = None,
+        epsabs: float = 0,
+        epsrel: float = 0,
+        limit: int | None = None,
     ) -> np.float64:
-        """The integral of func times the density from lb to ub. With conditional, over the probability there."""
-        low, high = -math.inf if lb is None else lb, math.inf if ub is None else ub
-        value = self._integrate(np.vectorize(func or float, otypes=[float]), low, high)
-        return value / self._integrate(np.ones_like, low, high) if conditional else value
+        """The integral of func times the density from lb to ub. With conditional, over the probability there.
 
-    def _integrate(self, f: Callable[[Floats], Floats], low: float = -math.inf, high: float = math.inf) -> np.float64:
-        """Applies Gauss's rule to the density, and halves each interval until that changes nothing."""
-        negligible, tolerance, most_rounds = 1e-17, 1e-10, 45
-        low = max(low, self.ppf(negligible * self.cdf(high)))
-        high = min(high, self.isf(negligible * self.sf(low)))
-        nodes, weights = np.polynomial.legendre.leggauss(16)
+        It is right to 1e-10 of the integral of abs(func), or to epsabs or epsrel if those allow more.
+        Otherwise it warns, or raises ValueError if the integral does not converge.
 
-        def rule(starts: Floats, width: float) -> Floats:
-            x = starts[:, None] + width * (nodes + 1) / 2
-            integrals: Floats = (f(x) * self.pdf(x)) @ weights * (width / 2)
-            return integrals
+        func may have a pole at either end. Name any other pole, or a narrow peak, in points. func is tried far into
+        both tails, where it may overflow or raise ValueError. limit is SciPy's, and is not needed here.
+        """
+        expectation = {
+            "low": self._bound("lb", lb, -math.inf),
+            "high": self._bound("ub", ub, math.inf),
+            "conditional": bool(conditional),
+            "points": [self._bound("points", point, 0) for point in np.ravel([] if points is None else points)],
+            "absTolerance": arguments.finite("epsabs", epsabs),
+            "relTolerance": arguments.finite("epsrel", epsrel),
+        }
+        return np.float64(Integrand(func or float).integrate(self._job("expect", expectation=expectation)))
 
-        width = max(0, high - low) / 32
-        starts, total = low + width * np.arange(32, dtype=np.float64), np.float64(0)
-        coarse = rule(starts, width)
-        # In a narrow law, the spacing of floats limits what halving can gain.
-        allowed = np.abs(coarse).sum() * max(tolerance / 32, np.spacing(high) / (width or 1))
-        for _ in range(most_rounds):
-            width /= 2
-            halves = np.stack([rule(starts, width), rule(starts + width, width)])
-            rough = np.abs(halves.sum(0) - coarse) > allowed
-            total += halves[:, ~rough].sum()
-            starts, coarse = np.concatenate([starts[rough], starts[rough] + width]), halves[:, rough].ravel()
-            if not rough.any():
-                return np.float64(total)
-        raise ValueError("the integral does not converge")
+    def _bound(self, name: str, value: Any, default: float) -> float:
+        """Brings an infinite bound to an end of the support, since JSON cannot hold it."""
+        bound = _floats(default if value is None else value)
+        if bound.ndim > 0 or np.isnan(bound):
+            raise ValueError(f"{name} must be a number, not {value!r:.60}")
+        return float(np.clip(bound, 0, self._radius))
 
-    def _job(self, function: str) -> Json:
-        return {"distribution": self._request | {"function": function}, "max_hours": self._max_hours}
+    def _job(self, function: str, **more: Any) -> Json:
+        return {"distribution": self._request | {"function": function} | more, "max_hours": self._max_hours}
 
-    def _ask(self, function: str) -> float:
-        return call(self._job(function), lambda reply, _: float(reply["result"]))
+    def _ask(self, function: str, **more: Any) -> Any:
+        return call(self._job(function, **more), lambda reply, _: reply["result"])
 
     def _evaluate(self, function: str, x: ArrayLike) -> Any:
         values = _floats(x).copy()
@@ -189,9 +196,19 @@ def _floats(x: ArrayLike) -> Floats:
     if array.dtype.kind == "c":
         raise ValueError("the points must be real numbers, not complex ones")
     try:
-        return array.astype(np.float64, copy=False)
+        floats = array.astype(np.float64, copy=False)
     except (TypeError, ValueError):
         raise ValueError(f"the points must be real numbers, not {x!r:.60}") from None
+    if array.dtype.kind in "OU" or array.dtype.itemsize > floats.itemsize:
+        _warn_if_rounded(array.flat, floats.flat)
+    return floats
+
+
+def _warn_if_rounded(values: Iterable[Any], floats: Iterable[float]) -> None:
+    for value, rounded in zip(values, floats, strict=True):
+        if math.isfinite(rounded) and not is_float(value, float(rounded)):
+            warn(f"distribution works in floats, and rounded a number to {float(rounded)!r}: law takes every digit")
+            return
 
 
 def distribution(
@@ -230,4 +247,6 @@ def distribution(
         "field": arguments.choice("field", field, "real", "complex"),
         "workers": arguments.optional_count("workers", workers),
     }
-    return Distribution(request, arguments.hours(max_hours))
+    made = Distribution(request, arguments.hours(max_hours))
+    _warn_if_rounded([radius], [made.b])
+    return made

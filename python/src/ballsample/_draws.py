@@ -118,7 +118,8 @@ def sigma(
             count. With no method, either of the two selects the fastest form of the recursion. Its float64s
             are correctly rounded up to 256 values, and beyond that within 1e-9 of the radius of the true ones.
 
-    Strings, Decimals and Fractions are read exactly, and a float as the decimal that Python prints.
+    A float is read as the decimal that Python prints. Strings, Decimals, Fractions, long doubles and the numbers of
+    mpmath, FLINT, SymPy and gmpy2 are read exactly.
 
     Returns:
         A float64 array. With digits or prec, a list of Decimals, or with count a list of such lists.

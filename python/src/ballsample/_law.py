@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
-from decimal import Context, Decimal
-from fractions import Fraction
+from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from ballsample import _arguments as arguments
 from ballsample._arguments import Number
-from ballsample._helper import call
+from ballsample._helper import Json, call
 from ballsample._warnings import warn
 
 Real = TypeVar("Real", float, Decimal)
@@ -32,12 +31,13 @@ class Law(Generic[Real]):
     and evaluating that sum loses up to digits_lost digits.
 
     For a list of points, points has a dict of at, cdf, survival and pdf for each. For a list of
-    probabilities, quantiles has a dict of probability and quantile for each.
+    probabilities, quantiles has a dict of probability and quantile for each. For a list of indices,
+    or for "all", values has a Law for each, and index is None.
     """
 
     n: int
     m: int
-    index: int | str
+    index: int | str | None
     digits: int
     complex: bool = False
     at: Real | None = None
@@ -54,10 +54,13 @@ class Law(Generic[Real]):
     points: tuple[dict[str, Real], ...] | None = None
     quantiles: tuple[dict[str, Real], ...] | None = None
     proved: bool = False
+    values: tuple[Law[Real], ...] | None = None
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        shown = [f"{name}={value!r}" for name, value in values.items() if value is not None and (name != "proved" or value)]
+        if not self.proved:
+            del values["proved"]
+        shown = [f"{name}={value!r}" for name, value in values.items() if value is not None]
         return f"Law({', '.join(shown)})"
 
 
@@ -65,7 +68,7 @@ def law(
     n: int | None = None,
     m: int | None = None,
     *,
-    index: int | str | None = None,
+    index: int | str | Iterable[int | str] | None = None,
     at: Number | Iterable[Number] | None = None,
     quantile: Number | Iterable[Number] | None = None,
     mean: bool = False,
@@ -88,7 +91,8 @@ def law(
     Args:
         n, m: The size, also called rows and cols. m defaults to n.
         index: Which value: 1 is the largest, "last" or -1 the smallest, and "any" one picked at random.
-            Without it, the law is that of the value which follows the given ones.
+            A list, or "all", gives a Law for each in values. Without index, the law is that of the value
+            which follows the given ones.
         at: Gives the CDF and the density at this point, and with index the survival. It may be a list.
         quantile: With index, gives the point whose CDF is this probability. It may be a list.
         mean: With index, gives the mean and the standard deviation.
@@ -101,13 +105,14 @@ def law(
         max_hours: Moves the limit on the estimated time, which is 1 by default.
         workers: Threads, by default all cores. They never change the result.
 
-    Strings, Decimals and Fractions are read exactly, and a float as the decimal that Python prints.
+    A float is read as the decimal that Python prints. Strings, Decimals, Fractions, long doubles and the numbers of
+    mpmath, FLINT, SymPy and gmpy2 are read exactly.
     """
     height, width = arguments.size(n, m, rows, cols)
     request: dict[str, Any] = {
         "n": height,
         "m": width,
-        "index": 0 if index is None else arguments.index(index),
+        "indices": arguments.indices(index),
         "at": _numbers("at", at),
         "quantile": _numbers("quantile", quantile),
         "mean": bool(mean),
@@ -118,16 +123,21 @@ def law(
         "field": arguments.choice("field", field, "real", "complex"),
         "workers": arguments.optional_count("workers", workers),
     }
-    found = call({"law": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
+    reports = call({"law": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
     convert = _float if digits is None else _decimal
-    # A list of one gives a list too, so that a caller need not count.
-    if arguments.is_list(at):
-        one = {name: found.pop(name) for name in ("at", "cdf", "survival", "pdf") if name in found}
-        found.setdefault("points", [one])
-    if arguments.is_list(quantile) and "quantile" in found:
-        fraction = Fraction(request["quantile"][0])
-        probability = str(Context(prec=request["digits"]).divide(fraction.numerator, fraction.denominator))
-        found["quantiles"] = [{"probability": probability, "quantile": found.pop("quantile")}]
+    laws = tuple(_law(report, convert, arguments.is_list(at), arguments.is_list(quantile)) for report in reports)
+    first = laws[0]
+    if arguments.is_list(index) or request["indices"] == ["all"]:
+        return Law(first.n, first.m, None, first.digits, first.complex, proved=first.proved, values=laws)
+    return first
+
+
+def _law(found: Json, convert: Callable[[str, str], Any], keep_points: bool, keep_quantiles: bool) -> Law[Any]:
+    """A list of one stays a list, so that a caller need not count."""
+    if len(found.get("points", ())) == 1 and not keep_points:
+        found.update(found.pop("points")[0])
+    if len(found.get("quantiles", ())) == 1 and not keep_quantiles:
+        found["quantile"] = found.pop("quantiles")[0]["quantile"]
     for name in _REALS:
         if name in found:
             found[name] = convert(name, found[name])

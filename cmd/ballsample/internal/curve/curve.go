@@ -16,7 +16,7 @@ import (
 	"github.com/ballsample/ballsample/study"
 )
 
-// A Curve is a law at evenly spaced points that span nearly all of its mass.
+// A Curve is a law at points that span nearly all of its mass.
 type Curve struct {
 	// Relative means that X is s/upper − 1, and PDF its density, since s itself would
 	// not plot: it is too small, too large or too crowded.
@@ -29,16 +29,13 @@ type Curve struct {
 // curveTail is the mass that a curve may leave out on each side.
 const curveTail = 1e-3
 
-type lawFunc func(s *big.Rat) (cdf, pdf *big.Float, err error)
-
 // OfConditional evaluates the law of the value that follows some given ones.
 func OfConditional(ctx context.Context, l *method.Conditional) (*Curve, error) {
 	const intervals = 200
 	ctx = ziv.Repeated(progress.Scale(ctx, 1.0/intervals), intervals)
-	at := func(s *big.Rat) (cdf, pdf *big.Float, err error) { return l.At(ctx, s) }
 	width := 1 / float64(l.Exponent())
 	for ; width < 1; width = min(1, 1.2*width) {
-		cdf, _, err := at(belowUpper(l.Upper(), width))
+		cdf, _, err := l.At(ctx, belowUpper(l.Upper(), width))
 		if err != nil {
 			return nil, err
 		}
@@ -46,38 +43,54 @@ func OfConditional(ctx context.Context, l *method.Conditional) (*Curve, error) {
 			break
 		}
 	}
-	return trace(at, l.Upper(), width, 0, intervals)
-}
-
-// OfMarginal evaluates the law of one singular value, on a ball of this radius.
-func OfMarginal(ctx context.Context, law *marginal.Law, radius *big.Rat) (*Curve, error) {
-	const intervals, digits, endDigits = 100, 3, 20 // an end may share 15 digits with the radius
-	const pointsInQuantile = 5
-	ctx = progress.Scale(ctx, 1.0/(intervals+2*pointsInQuantile))
-	if err := law.CheckCostContext(ctx, intervals+2*pointsInQuantile, digits); err != nil {
-		return nil, err
-	}
-	var gaps [2]float64
-	for i, p := range []float64{curveTail, 1 - curveTail} {
-		end, err := law.Quantile(progress.Scale(ctx, pointsInQuantile), new(big.Rat).SetFloat64(p), endDigits)
+	var c marginal.Curve
+	for k := intervals; k >= 0; k-- {
+		gap := width * float64(k) / intervals
+		bigCDF, bigPDF, err := l.At(ctx, belowUpper(l.Upper(), gap))
 		if err != nil {
 			return nil, err
 		}
-		s, _ := end.Rat(nil)
-		gaps[i], _ = bigmath.OneMinus(s.Quo(s, radius)).Float64()
+		cdf, _ := bigCDF.Float64()
+		density, _ := bigmath.New(64).Mul(bigPDF, bigmath.New(64).SetRat(l.Upper())).Float64()
+		c.Gap, c.CDF, c.Density = append(c.Gap, gap), append(c.CDF, cdf), append(c.Density, density)
 	}
-	at := func(s *big.Rat) (cdf, pdf *big.Float, err error) {
-		point, err := law.At(ctx, s, digits)
-		return point.CDF, point.Density, err
+	upper, _ := l.Upper().Float64()
+	return scaled(c, upper, isRelative(width, upper)), nil
+}
+
+// OfMarginals evaluates the laws of some singular values, on a ball of this radius. They share one kind of X.
+func OfMarginals(ctx context.Context, group *marginal.Group, radius *big.Rat) ([]*Curve, error) {
+	onUnitBall, err := group.Curves(ctx)
+	unit, _ := radius.Float64()
+	widest := 0.0
+	for _, c := range onUnitBall {
+		widest = max(widest, c.Gap[0])
 	}
-	return trace(at, radius, gaps[0], gaps[1], intervals)
+	var curves []*Curve
+	for _, c := range onUnitBall {
+		curves = append(curves, scaled(c, unit, isRelative(widest, unit)))
+	}
+	return curves, err
+}
+
+// scaled places a curve below an upper end.
+func scaled(c marginal.Curve, upper float64, relative bool) *Curve {
+	placed := &Curve{Relative: relative, CDF: c.CDF}
+	for k, gap := range c.Gap {
+		x, pdf := -gap, c.Density[k]
+		if !relative {
+			x, pdf = upper*(1-gap), pdf/upper
+		}
+		placed.X, placed.PDF = append(placed.X, x), append(placed.PDF, pdf)
+	}
+	return placed
 }
 
 // OfSpectrum evaluates the law of a value picked at random, from where it begins up to the radius.
 func OfSpectrum(ctx context.Context, config marginal.Config) (*Curve, error) {
 	const intervals = 1000
 	radius, _ := config.Radius.Float64()
-	config.Radius = nil
+	config.Index, config.Radius = marginal.Any, nil
 	d, err := marginal.NewDistribution(config)
 	if err != nil {
 		return nil, err
@@ -112,27 +125,4 @@ func isRelative(widest, upper float64) bool { return widest < 1e-5 || upper < 1e
 // belowUpper returns upper·(1 − gap).
 func belowUpper(upper *big.Rat, gap float64) *big.Rat {
 	return new(big.Rat).Mul(upper, bigmath.OneMinus(new(big.Rat).SetFloat64(gap)))
-}
-
-// trace evaluates a law between two gaps below its upper end.
-func trace(at lawFunc, upper *big.Rat, widest, narrowest float64, intervals int) (*Curve, error) {
-	unit, _ := upper.Float64()
-	c := &Curve{Relative: isRelative(widest, unit)}
-	for k := intervals; k >= 0; k-- {
-		gap := narrowest + (widest-narrowest)*float64(k)/float64(intervals)
-		bigCDF, bigPDF, err := at(belowUpper(upper, gap))
-		if err != nil {
-			return nil, err
-		}
-		cdf, _ := bigCDF.Float64()
-		pdf, _ := bigmath.New(64).Mul(bigPDF, bigmath.New(64).SetRat(upper)).Float64()
-		x := -gap
-		if !c.Relative {
-			x, pdf = unit*(1-gap), pdf/unit
-		}
-		c.X = append(c.X, x)
-		c.CDF = append(c.CDF, cdf)
-		c.PDF = append(c.PDF, pdf)
-	}
-	return c, nil
 }

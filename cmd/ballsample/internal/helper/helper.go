@@ -45,6 +45,7 @@ type request struct {
 	Law          *jobs.Law            `json:"law"`
 	Distribution *distributionRequest `json:"distribution"`
 	Compare      *compareRequest      `json:"compare"`
+	Precision    *precisionRequest    `json:"precision"`
 
 	// The jobs behind Perturber.
 	Plan     *planRequest     `json:"plan"`
@@ -154,6 +155,8 @@ func (s *server) answer(ctx context.Context, line []byte) (reply, error) {
 		return s.distribution(ctx, q.Distribution, input)
 	case q.Compare != nil:
 		return compare(ctx, q.Compare)
+	case q.Precision != nil:
+		return precision(ctx, q.Precision)
 	case q.Plan != nil:
 		return plan(q.Plan)
 	case q.Measure != nil:

@@ -8,7 +8,6 @@ import (
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/internal/engine/method/published"
@@ -20,7 +19,7 @@ import (
 // three ways: by Size, by Sizes, or by Paper, which stands for those of the paper's tables.
 type Compare struct {
 	Draws
-	Sizes      []Size `json:"-"`
+	Sizes      []Size `json:"sizes"`
 	Paper      bool   `json:"-"`
 	Tolerance  Number `json:"tolerance"`
 	Confidence Number `json:"confidence"`
@@ -123,12 +122,7 @@ func (q *Compare) settleSizes() error {
 		}
 		q.Sizes = []Size{q.Size}
 	}
-	for _, size := range q.Sizes {
-		if err := limits.Size(size.Rows, size.Cols); err != nil {
-			return err
-		}
-	}
-	return nil
+	return requireAll(q.Sizes)
 }
 
 // Run draws from the seed.

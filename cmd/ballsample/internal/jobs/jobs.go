@@ -37,6 +37,18 @@ func (s *Size) Require() error {
 	return limits.Size(s.Rows, s.Cols)
 }
 
+func requireAll(sizes []Size) error {
+	if len(sizes) == 0 {
+		return fault.Invalidf("%v is empty", fault.Flag("sizes"))
+	}
+	for i := range sizes {
+		if err := sizes[i].Require(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // A Number is a decimal or a fraction, as the user wrote it.
 type Number string
 

@@ -3,8 +3,9 @@ package jobs
 import (
 	"cmp"
 	"context"
-	"encoding/json"
+	"math"
 	"math/big"
+	"slices"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
@@ -12,40 +13,14 @@ import (
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/base/ziv"
 	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
-// An Index names a singular value, as marginal.Config does. In JSON it is a number, or "any".
-type Index int
-
-// AnyIndex is a value picked at random.
-const AnyIndex Index = marginal.Any
-
-const anyJSON = `"any"`
-
-// MarshalJSON implements json.Marshaler.
-func (i Index) MarshalJSON() ([]byte, error) {
-	if i == AnyIndex {
-		return []byte(anyJSON), nil
-	}
-	return json.Marshal(int(i))
-}
-
-// UnmarshalJSON implements json.Unmarshaler.
-func (i *Index) UnmarshalJSON(text []byte) error {
-	if string(text) == anyJSON {
-		*i = AnyIndex
-		return nil
-	}
-	return json.Unmarshal(text, (*int)(i))
-}
-
-// Law asks about the law of one singular value. With an Index that is the law of the value alone.
+// Law asks about the laws of singular values. With Indices, those are the laws of each value alone.
 // Without, it is the law of the value that follows the Given ones.
 type Law struct {
 	Size
-	Index    Index    `json:"index"`
+	Indices  []Index  `json:"indices"`
 	Given    []Number `json:"given"`
 	At       []Number `json:"at"`
 	Quantile []Number `json:"quantile"`
@@ -72,7 +47,7 @@ type LawReport struct {
 
 	Digits     int  `json:"digits"`
 	DigitsLost *int `json:"digits_lost,omitempty"` // in evaluating the coefficients
-	// One point or quantile stands here, and several in a list.
+	// These are lists, until Collapse moves a lone point or quantile out.
 	LawPoint
 	Points    []LawPoint    `json:"points,omitempty"`
 	Quantile  string        `json:"quantile,omitempty"`
@@ -83,6 +58,17 @@ type LawReport struct {
 	Proved bool `json:"proved,omitempty"`
 
 	Curve *curve.Curve `json:"-"`
+}
+
+// Collapse gives the report the shape of the command's JSON, in which one point or one quantile has no list.
+func (r LawReport) Collapse() LawReport {
+	if len(r.Points) == 1 {
+		r.LawPoint, r.Points = r.Points[0], nil
+	}
+	if len(r.Quantiles) == 1 {
+		r.Quantile, r.Quantiles = r.Quantiles[0].Quantile, nil
+	}
+	return r
 }
 
 // A LawPoint is a law at one point.
@@ -105,40 +91,38 @@ type lawNumbers struct {
 	given, at, quantile []*big.Rat
 }
 
-// Run checks the request, and answers it.
-func (q Law) Run(ctx context.Context) (*LawReport, error) {
+// Run checks the request, and answers it for each value.
+func (q Law) Run(ctx context.Context) (reports []*LawReport, err error) {
 	numbers, err := q.numbers()
-	if err != nil {
-		return nil, err
-	}
-	if err := q.Require(); err != nil {
+	if err := cmp.Or(err, q.Require()); err != nil {
 		return nil, err
 	}
 	const defaultDigits = 30
-	r := &LawReport{Rows: q.Rows, Cols: q.Cols, Complex: q.Field == "complex", Digits: cmp.Or(q.Digits, defaultDigits)}
-	computing := ctx
-	const computingShare = 0.1 // of the time, beside a proof
-	if q.Prove {
-		if err := q.checkProvable(ctx, numbers, r.Digits); err != nil {
-			return nil, err
-		}
-		computing = progress.Scale(ctx, computingShare)
+	q.Digits = cmp.Or(q.Digits, defaultDigits)
+	open := q.conditional
+	if q.Indices != nil {
+		open = q.marginal
 	}
-	if q.Index == 0 {
-		err = q.conditional(computing, numbers, r)
-	} else {
-		err = q.marginal(computing, numbers, r)
+	reports, fill, err := open(numbers)
+	if err != nil {
+		return nil, err
 	}
-	if q.Prove && err == nil {
-		err = q.prove(progress.Scale(ctx, 1-computingShare), numbers, r)
+	if !q.Prove {
+		return reports, fill(ctx)
 	}
-	if len(r.Points) == 1 {
-		r.LawPoint, r.Points = r.Points[0], nil
+	if err := q.checkProvable(ctx, numbers, reports); err != nil {
+		return nil, err
 	}
-	if len(r.Quantiles) == 1 {
-		r.Quantile, r.Quantiles = r.Quantiles[0].Quantile, nil
+	const computingShare = 0.1 // of the time, beside the proof
+	err = fill(progress.Scale(ctx, computingShare))
+	for i := 0; i < len(reports) && err == nil; i++ {
+		err = q.prove(progress.Scale(ctx, (1-computingShare)/float64(len(reports))), numbers, reports[i])
 	}
-	return r, err
+	return reports, err
+}
+
+func (q Law) newReport(index int) *LawReport {
+	return &LawReport{Rows: q.Rows, Cols: q.Cols, Index: Index(index), Complex: q.Field == "complex", Digits: q.Digits}
 }
 
 func (q Law) numbers() (n lawNumbers, err error) {
@@ -171,66 +155,78 @@ func (q Law) numbers() (n lawNumbers, err error) {
 	return n, nil
 }
 
-// Distribution opens the law of the indexed value in float64s.
-func (q Law) Distribution() (*marginal.Distribution, error) {
-	radius, _, err := q.Radius.radius()
-	if err := cmp.Or(err, q.Require()); err != nil {
-		return nil, err
-	}
-	return marginal.NewDistribution(q.config(radius))
-}
-
-func (q Law) config(radius *big.Rat) marginal.Config {
-	return marginal.Config{
-		Rows: q.Rows, Cols: q.Cols, Index: int(q.Index), Complex: q.Field == "complex", Radius: radius, Workers: q.Workers,
-	}
-}
-
-// eachOf calls do for each number, with its share of the progress and of the limit on time.
-func eachOf(ctx context.Context, numbers []*big.Rat, do func(ctx context.Context, x *big.Rat) error) error {
+// eachOf calls do for each number and its label, with its share of the progress and of the limit on time.
+func (q Law) eachOf(
+	ctx context.Context, numbers []*big.Rat, do func(ctx context.Context, x *big.Rat, label string) error,
+) error {
+	digits := digitsToTellApart(numbers, q.Digits)
 	ctx = ziv.Repeated(progress.Scale(ctx, 1/float64(len(numbers))), len(numbers))
 	for _, x := range numbers {
-		if err := do(ctx, x); err != nil {
+		if err := do(ctx, x, bigmath.ExactText(x, digits)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (q Law) conditional(ctx context.Context, numbers lawNumbers, r *LawReport) error {
-	law := &method.Conditional{
-		Rows: q.Rows, Cols: q.Cols, Radius: numbers.radius, Given: numbers.given, Digits: r.Digits, Workers: q.Workers,
+// digitsToTellApart returns digits, or more if two different numbers would otherwise get one label.
+func digitsToTellApart(numbers []*big.Rat, digits int) (enough int) {
+	sorted := slices.CompactFunc(slices.SortedFunc(slices.Values(numbers), (*big.Rat).Cmp),
+		func(x, y *big.Rat) bool { return x.Cmp(y) == 0 })
+	collide := false
+	for i := 1; i < len(sorted); i++ {
+		gap := new(big.Rat).Sub(sorted[i], sorted[i-1])
+		shared := (bigmath.Log2Rat(sorted[i]) - bigmath.Log2Rat(gap)) * math.Log10(2)
+		needed := int(shared) + 2 // with which the gap is over a unit in the last place
+		enough = max(enough, needed)
+		collide = collide || needed > digits && bigmath.ExactText(sorted[i], digits) == bigmath.ExactText(sorted[i-1], digits)
 	}
+	if !collide {
+		return digits
+	}
+	return enough
+}
+
+// A filler computes the reports that it came with.
+type filler func(ctx context.Context) error
+
+func (q Law) conditional(numbers lawNumbers) ([]*LawReport, filler, error) {
+	law := &method.Conditional{
+		Rows: q.Rows, Cols: q.Cols, Radius: numbers.radius, Given: numbers.given, Digits: q.Digits, Workers: q.Workers,
+	}
+	r := q.newReport(len(numbers.given) + 1)
 	switch {
 	case q.Mean || numbers.quantile != nil:
-		return fault.Invalidf("%v and %v need %v, which names a singular value with nothing given",
+		return nil, nil, fault.Invalidf("%v and %v need %v, which names a singular value with nothing given",
 			fault.Flag("quantile"), fault.Flag("mean"), fault.Flag("index"))
 	case r.Complex:
-		return fault.Invalidf("without %v, law is real only; for the complex ball give %v",
+		return nil, nil, fault.Invalidf("without %v, law is real only; for the complex ball give %v",
 			fault.Flag("index"), fault.Flag("index"))
 	case !law.HasPolynomial() && numbers.at == nil && !q.Curve:
-		return fault.Invalidf("size %d×%d is over the limit of %d for the smaller side, up to which law gives "+
+		return nil, nil, fault.Invalidf("size %d×%d is over the limit of %d for the smaller side, up to which law gives "+
 			"coefficients: give %v, or %v, which work at any size",
 			q.Rows, q.Cols, zrecursion.MaxRank, fault.Flag("at"), fault.Flag("index"))
 	}
+	return []*LawReport{r}, func(ctx context.Context) error { return q.fillConditional(ctx, law, numbers.at, r) }, nil
+}
+
+func (q Law) fillConditional(ctx context.Context, law *method.Conditional, points []*big.Rat, r *LawReport) error {
 	err := law.Open(ctx)
 	if err != nil {
 		return err
 	}
-	r.Index = Index(len(numbers.given) + 1)
 	r.Exponent = law.Exponent()
-	r.Upper = bigmath.ExactText(law.Upper(), r.Digits)
+	r.Upper = bigmath.ExactText(law.Upper(), q.Digits)
 	if law.Polynomial != nil {
 		r.DigitsLost = &law.Polynomial.DigitsLost
 		for _, coefficient := range law.Polynomial.Coefficients {
-			r.Coefficients = append(r.Coefficients, r.text(coefficient))
+			r.Coefficients = append(r.Coefficients, q.text(coefficient))
 		}
 	}
-	err = eachOf(ctx, numbers.at, func(ctx context.Context, s *big.Rat) error {
+	err = q.eachOf(ctx, points, func(ctx context.Context, s *big.Rat, label string) error {
 		cdf, pdf, err := law.At(ctx, s)
 		if err == nil {
-			at := bigmath.ExactText(s, r.Digits)
-			r.Points = append(r.Points, LawPoint{At: at, CDF: r.text(cdf), PDF: r.text(pdf)})
+			r.Points = append(r.Points, LawPoint{At: label, CDF: q.text(cdf), PDF: q.text(pdf)})
 		}
 		return err
 	})
@@ -240,94 +236,4 @@ func (q Law) conditional(ctx context.Context, numbers lawNumbers, r *LawReport) 
 	return err
 }
 
-// A lawTask is one of the things that can be asked of the law of a value alone.
-type lawTask struct {
-	wanted bool
-	points float64 // its rough cost, for progress
-	run    func(ctx context.Context) error
-}
-
-func (q Law) marginal(ctx context.Context, numbers lawNumbers, r *LawReport) error {
-	if len(numbers.given) > 0 {
-		return fault.Invalidf("%v is the law of one value with nothing given: leave out %v or %v",
-			fault.Flag("index"), fault.Flag("index"), fault.Flag("given"))
-	}
-	law, err := marginal.New(q.config(numbers.radius))
-	if err != nil {
-		return err
-	}
-	r.Index = Index(law.Index())
-	// The costliest come first, so that one which would take too long is refused before any work.
-	return runTasks(ctx, []lawTask{
-		{q.Mean, 100, func(ctx context.Context) error { return r.setMoments(ctx, law) }},
-		{q.Curve, 50, func(ctx context.Context) (err error) {
-			if q.Index == AnyIndex {
-				r.Curve, err = curve.OfSpectrum(ctx, q.config(numbers.radius))
-			} else {
-				r.Curve, err = curve.OfMarginal(ctx, law, numbers.radius)
-			}
-			return err
-		}},
-		{numbers.quantile != nil, 5 * float64(len(numbers.quantile)), func(ctx context.Context) error {
-			return r.setQuantiles(ctx, law, numbers.quantile)
-		}},
-		{numbers.at != nil, float64(len(numbers.at)), func(ctx context.Context) error {
-			return r.setPoints(ctx, law, numbers.at)
-		}},
-	})
-}
-
-func runTasks(ctx context.Context, tasks []lawTask) error {
-	total := 0.0
-	for _, task := range tasks {
-		if task.wanted {
-			total += task.points
-		}
-	}
-	if total == 0 {
-		return fault.Invalidf("say what you want to know of that value: %v, %v or %v",
-			fault.Flag("at"), fault.Flag("quantile"), fault.Flag("mean"))
-	}
-	for _, task := range tasks {
-		if !task.wanted {
-			continue
-		}
-		if err := task.run(progress.Scale(ctx, task.points/total)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (r *LawReport) text(x *big.Float) string { return bigmath.Text(x, r.Digits) }
-
-func (r *LawReport) setPoints(ctx context.Context, law *marginal.Law, points []*big.Rat) error {
-	return eachOf(ctx, points, func(ctx context.Context, s *big.Rat) error {
-		p, err := law.At(ctx, s, r.Digits)
-		if err == nil {
-			at := bigmath.ExactText(s, r.Digits)
-			r.Points = append(r.Points, LawPoint{at, r.text(p.CDF), r.text(p.Survival), r.text(p.Density)})
-		}
-		return err
-	})
-}
-
-func (r *LawReport) setQuantiles(ctx context.Context, law *marginal.Law, probabilities []*big.Rat) error {
-	return eachOf(ctx, probabilities, func(ctx context.Context, p *big.Rat) error {
-		quantile, err := law.Quantile(ctx, p, r.Digits)
-		if err == nil {
-			r.Quantiles = append(r.Quantiles, LawQuantile{bigmath.ExactText(p, r.Digits), r.text(quantile)})
-		}
-		return err
-	})
-}
-
-func (r *LawReport) setMoments(ctx context.Context, law *marginal.Law) error {
-	moments, err := law.Moments(ctx, r.Digits)
-	if err != nil {
-		return err
-	}
-	r.Mean = r.text(moments.Mean)
-	r.SD = r.text(moments.SD)
-	return nil
-}
+func (q Law) text(x *big.Float) string { return bigmath.Text(x, q.Digits) }

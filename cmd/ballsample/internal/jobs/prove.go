@@ -73,32 +73,33 @@ func (r *Run) proved(ctx context.Context, d proof.Draw, sample proof.Sample) ([]
 }
 
 // toProve names the law to the prover.
-func (q Law) toProve(numbers lawNumbers) proof.Law {
-	return proof.Law{
-		Rows: q.Rows, Cols: q.Cols, Radius: numbers.radius, Complex: q.Field == "complex", Index: int(q.Index),
-		Given: numbers.given, Workers: q.Workers,
+func (q Law) toProve(numbers lawNumbers, r *LawReport) proof.Law {
+	law := proof.Law{
+		Rows: q.Rows, Cols: q.Cols, Radius: numbers.radius, Complex: r.Complex, Given: numbers.given, Workers: q.Workers,
 	}
+	if q.Indices != nil {
+		law.Index = int(r.Index)
+	}
+	return law
 }
 
 // checkProvable refuses a law that no proof covers, or whose proof would take too long.
-func (q Law) checkProvable(ctx context.Context, numbers lawNumbers, digits int) error {
+func (q Law) checkProvable(ctx context.Context, numbers lawNumbers, reports []*LawReport) error {
 	if q.Mean {
 		return fault.Invalidf("%v covers points and quantiles, but a mean is an integral that it cannot bound: "+
 			"ask for %v in a run of its own", fault.Flag("prove"), fault.Flag("mean"))
 	}
-	polynomial := q.Index == 0 && min(q.Rows, q.Cols) <= zrecursion.MaxRank
+	polynomial := q.Indices == nil && min(q.Rows, q.Cols) <= zrecursion.MaxRank
 	if q.Curve && !polynomial && len(numbers.at)+len(numbers.quantile) == 0 {
 		return fault.Invalidf("%v covers printed numbers, and not a plot: give %v too", fault.Flag("prove"), fault.Flag("at"))
 	}
-	if q.Index == 0 && q.Field == "complex" || q.Index != 0 && numbers.given != nil {
-		return nil // the law itself refuses these, in the command's terms
-	}
-	return q.toProve(numbers).CheckCost(ctx, len(numbers.at)+len(numbers.quantile), digits, polynomial)
+	claims := len(reports) * (len(numbers.at) + len(numbers.quantile))
+	return q.toProve(numbers, reports[len(reports)/2]).CheckCost(ctx, claims, q.Digits, polynomial)
 }
 
 // prove proves every number of a report.
 func (q Law) prove(ctx context.Context, numbers lawNumbers, r *LawReport) error {
-	law := q.toProve(numbers)
+	law := q.toProve(numbers, r)
 	var claims []func(ctx context.Context) error
 	if r.Upper != "" {
 		upper := append([]*big.Rat{numbers.radius}, numbers.given...)[len(numbers.given)]
@@ -136,9 +137,7 @@ func (q Law) prove(ctx context.Context, numbers lawNumbers, r *LawReport) error 
 
 func (q Law) command(numbers lawNumbers, r *LawReport) *command {
 	c := commandOf("law", q.Size, numbers.radius, r.Digits)
-	if q.Index == AnyIndex {
-		c.add("--index any")
-	} else if q.Index != 0 {
+	if q.Indices != nil {
 		c.add("--index", r.Index)
 	}
 	if r.Complex {

@@ -36,12 +36,17 @@ func TestARefutedDrawIsReportedAsABug(t *testing.T) {
 func TestEveryNumberOfALawsReportIsPutToTheProof(t *testing.T) {
 	points := []Number{"0.3", "0.5"}
 	for command, q := range map[string]Law{
-		"--index 2 --at 3/10,1/2 --quantile 3/10,1/2": {Size: Size{3, 4}, Index: 2, At: points, Quantile: points},
+		"--index 2 --at 3/10,1/2 --quantile 3/10,1/2": {Size: Size{3, 4}, Indices: []Index{2}, At: points, Quantile: points},
 		"--given 9/10 --at 3/10,1/2":                  {Size: Size{3, 4}, Given: []Number{"0.9"}, At: points},
 	} {
-		r, err := q.Run(t.Context())
+		q.Digits = 30
+		reports, err := q.Run(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		r := reports[0]
 		numbers, _ := q.numbers()
-		if err := errors.Join(err, q.prove(t.Context(), numbers, r)); err != nil {
+		if err := q.prove(t.Context(), numbers, r); err != nil {
 			t.Fatal(err)
 		}
 		last := &r.Points[1]

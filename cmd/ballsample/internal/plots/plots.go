@@ -1,127 +1,152 @@
-// Package plots draws figures of side-by-side panels as PNG or SVG.
+// Package plots draws figures of side-by-side panels as PNG, SVG or PDF.
 package plots
 
 import (
 	"image/color"
 	"io"
 	"math"
-	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgpdf"
 	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
 )
 
-// A Style is a way to draw a series.
-type Style int
-
-// The styles.
-const (
-	Points Style = iota
-	Crosses
-	Line
-	Dashed
-	LinePoints
-)
-
-// Grey is the colour of reference lines. Colours from 0 up are those of a palette.
-const Grey = -1
-
-// palette is Okabe and Ito's, which stays distinct under colour blindness.
-var palette = []color.RGBA{
-	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255},
-	{86, 180, 233, 255},
-}
-
-// A Series is a set of points. One with no name stays out of the legend.
-type Series struct {
-	Name   string
-	X, Y   []float64
-	Style  Style
-	Colour int
-}
+// Formats lists the extensions of the files that Write makes.
+var Formats = []string{"png", "svg", "pdf"}
 
 // A Panel is one pair of axes.
 type Panel struct {
 	Title, XLabel, YLabel string
 	Series                []Series
 	Categories            []string // labels for x = 0, 1, …, in place of numbers
+	WholeX                bool     // only whole numbers are marked
 	LogX                  bool     // every x must be positive
-	LogY                  bool     // points with y ≤ 0 are left out
-	LegendTop             bool     // the legend is at the left, and by default at the bottom
+	LogY                  bool     // points with y ≤ 0 are left out, unless it is FromZero
+	FromZero              bool     // the y axis starts at 0. With LogY it is for counts, and is even in log(1 + y).
+	LegendTop             bool     // a short legend is at the left, and by default at the bottom
 }
 
-// Write draws the panels in a row. The format is "png" or "svg".
+// longestInside is the most entries that a legend may have within the axes. A longer one stands to their right.
+const longestInside = 8
+
+// Write draws the panels in a row, in one of the Formats.
 func Write(w io.Writer, format string, panels ...Panel) error {
 	width := vg.Length(max(1.3, float64(len(panels)))) * 5 * vg.Inch
 	height := 4.2 * vg.Inch
-	var canvas vg.CanvasWriterTo = vgsvg.New(width, height)
-	if format == "png" {
+	var canvas vg.CanvasWriterTo
+	switch format {
+	case "png":
 		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(120))}
+	case "pdf":
+		canvas = pdfCanvas{vgpdf.New(width, height)}
+	default:
+		canvas = vgsvg.New(width, height)
 	}
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
 	whole.Fill(whole.Path())
 	const pad = 4 * vg.Millimeter
-	tiles := draw.Tiles{
-		Rows:      1,
-		Cols:      len(panels),
-		PadX:      2 * pad,
-		PadLeft:   pad,
-		PadRight:  pad,
-		PadTop:    pad,
-		PadBottom: pad,
-	}
+	tiles := draw.Tiles{Rows: 1, Cols: len(panels), PadX: 2 * pad, PadLeft: pad, PadRight: pad, PadTop: pad, PadBottom: pad}
 	for i, panel := range panels {
-		p, err := panel.build()
-		if err != nil {
+		if err := panel.drawOn(tiles.At(whole, i, 0)); err != nil {
 			return err
 		}
-		p.Draw(tiles.At(whole, i, 0))
 	}
 	_, err := canvas.WriteTo(w)
 	return err
 }
 
-func (panel Panel) build() (*plot.Plot, error) {
+func (panel Panel) drawOn(tile draw.Canvas) error {
 	p := plot.New()
 	p.Title.Text = printable.String(panel.Title)
-	p.X.Label.Text = panel.XLabel
-	p.Y.Label.Text = panel.YLabel
+	p.X.Label.Text, p.Y.Label.Text = " ", " " // which keeps room for drawLabels
+	p.X.Label.Padding, p.Y.Label.Padding = vg.Millimeter, vg.Millimeter
 	p.Title.Padding = 2 * vg.Millimeter
 	p.Legend.Left = true
 	p.Legend.Top = panel.LegendTop
 	p.Legend.TextStyle.Font.Size = 10
 	p.Legend.Padding, p.Legend.XOffs = 2, 4
-	p.X.Tick.Marker = plot.TickerFunc(roundTicks)
-	p.Y.Tick.Marker = plot.TickerFunc(roundTicks)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color = color.Gray{235}
 	grid.Horizontal.Color = color.Gray{235}
 	p.Add(grid)
+	entries := 0
 	for _, series := range panel.Series {
-		if err := series.addTo(p, panel.LogY); err != nil {
-			return nil, err
+		if err := series.addTo(p, panel.LogY && !panel.FromZero); err != nil {
+			return err
+		}
+		if series.Name != "" {
+			entries++
 		}
 	}
-	span := p.Y.Max - p.Y.Min
-	if !panel.LogY && panel.LegendTop {
-		p.Y.Max += 0.18 * span // room for the legend
+	if entries > longestInside {
+		tile = moveLegendOut(p, entries, tile)
+		entries = 0
 	}
-	if panel.LogY && p.Y.Min <= p.Y.Max {
-		// Whole decades, and one to spare for the legend.
-		p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min)-0.7)), math.Pow(10,
-			math.Ceil(math.Log10(p.Y.Max)))
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+	panel.setAxes(p, entries)
+	p.Draw(tile)
+	panel.drawLabels(p, tile)
+	return nil
+}
+
+// drawLabels centres them on the axes. gonum would shrink a logarithmic axis to make room for its label.
+func (panel Panel) drawLabels(p *plot.Plot, tile draw.Canvas) {
+	axes := p.DataCanvas(tile)
+	middle, style := axes.Center(), p.X.Label.TextStyle
+	style.XAlign, style.YAlign = draw.XCenter, draw.YBottom
+	tile.FillText(style, vg.Point{X: middle.X, Y: tile.Min.Y}, panel.XLabel)
+	style.Rotation, style.YAlign = math.Pi/2, draw.YTop
+	tile.FillText(style, vg.Point{X: tile.Min.X - vg.Millimeter, Y: middle.Y}, panel.YLabel)
+}
+
+// moveLegendOut draws the legend at the right of a tile, and returns the rest of that.
+func moveLegendOut(p *plot.Plot, entries int, tile draw.Canvas) draw.Canvas {
+	legend := p.Legend
+	p.Legend = plot.NewLegend()
+	legend.Top, legend.XOffs, legend.YOffs = true, 0, -8*vg.Millimeter
+	legend.TextStyle.Font.Size = min(9, 0.75*(tile.Size().Y+legend.YOffs)/vg.Length(entries))
+	legend.Padding = legend.TextStyle.Font.Size / 8
+	width := legend.Rectangle(tile).Size().X
+	legend.Draw(draw.Crop(tile, tile.Size().X-width, 0, 0, 0))
+	return draw.Crop(tile, 0, -width-2*vg.Millimeter, 0, 0)
+}
+
+// setAxes leaves room for so many entries of a legend.
+func (panel Panel) setAxes(p *plot.Plot, entries int) {
+	p.X.Tick.Marker = plot.TickerFunc(roundTicks)
+	p.Y.Tick.Marker = plot.TickerFunc(roundTicks)
+	if panel.WholeX {
+		p.X.Tick.Marker = plot.TickerFunc(wholeTicks)
+	}
+	room := 0.06 * float64(entries) // as a share of the height that the points take
+	if panel.FromZero {
+		p.Y.Min = 0
+	}
+	switch {
+	case panel.LogY && panel.FromZero:
+		p.Y.Max = math.Pow(1+p.Y.Max, 1+room)
+		p.Y.Scale, p.Y.Tick.Marker = countScale{}, plot.TickerFunc(countTicks)
+	case panel.LogY && p.Y.Min <= p.Y.Max:
+		const margin = 1.15
+		p.Y.Min, p.Y.Max = p.Y.Min/margin, p.Y.Max*margin
+		if factor := math.Pow(p.Y.Max/p.Y.Min, room); panel.LegendTop {
+			p.Y.Max *= factor
+		} else {
+			p.Y.Min /= factor
+		}
+		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
+	case panel.LegendTop:
+		p.Y.Max += room * (p.Y.Max - p.Y.Min)
 	}
 	if panel.LogX {
 		p.X.Min, p.X.Max = p.X.Min/1.2, p.X.Max*1.2
-		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
 	}
 	if panel.Categories != nil {
 		var ticks plot.ConstantTicks
@@ -135,61 +160,4 @@ func (panel Panel) build() (*plot.Plot, error) {
 		p.X.Tick.Label.XAlign = draw.XRight
 		p.X.Tick.Label.YAlign = draw.YCenter
 	}
-	return p, nil
-}
-
-// roundTicks marks about five multiples of 1, 2 or 5 times a power of ten.
-func roundTicks(low, high float64) (ticks []plot.Tick) {
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/4)))
-	for _, factor := range []float64{2, 2.5, 2} {
-		if (high-low)/step > 7 {
-			step *= factor
-		}
-	}
-	first := math.Ceil(low / step)
-	for i := 0.0; i <= 8 && (first+i)*step <= high+step*1e-9; i++ {
-		x := (first + i) * step
-		ticks = append(ticks, plot.Tick{Value: x, Label: strconv.FormatFloat(x, 'g', 12, 64)})
-	}
-	return ticks
-}
-
-func (s Series) addTo(p *plot.Plot, logY bool) error {
-	var xy plotter.XYs
-	for i, y := range s.Y {
-		if y > 0 || !logY {
-			xy = append(xy, plotter.XY{X: s.X[i], Y: y})
-		}
-	}
-	line, points, err := plotter.NewLinePoints(xy)
-	if err != nil || len(xy) == 0 {
-		return err
-	}
-	line.Color, line.Width = color.Gray{100}, vg.Points(1.2)
-	if s.Colour != Grey {
-		line.Color = palette[s.Colour%len(palette)]
-	}
-	points.Color = line.Color
-	points.Shape = draw.CircleGlyph{}
-	points.Radius = vg.Points(2.2)
-	var parts []plot.Thumbnailer
-	switch s.Style {
-	case Points:
-		parts = append(parts, points)
-	case Crosses:
-		points.Shape, points.Radius, parts = draw.CrossGlyph{}, vg.Points(3.5), append(parts, points)
-	case Line:
-		parts = append(parts, line)
-	case Dashed:
-		line.Dashes, parts = []vg.Length{5, 3}, append(parts, line)
-	case LinePoints:
-		parts = append(parts, line, points)
-	}
-	for _, part := range parts {
-		p.Add(part.(plot.Plotter))
-	}
-	if s.Name != "" {
-		p.Legend.Add(s.Name, parts...)
-	}
-	return nil
 }

@@ -1,0 +1,79 @@
+package helper
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/marginal"
+)
+
+// A distributionRequest names a statistic, or else a function of the float64s in the arena, which its values replace.
+type distributionRequest struct {
+	jobs.Distribution
+	Function marginal.Function `json:"function"`
+	Order    float64           `json:"order"` // of a moment
+	// Expectation lacks its function, whose values are in the arena.
+	Expectation marginal.Expectation `json:"expectation"`
+}
+
+func (s *server) distribution(ctx context.Context, q *distributionRequest, input []byte) (reply, error) {
+	d, err := remember(s.laws, fmt.Sprintf("%#v", q.Distribution), q.Open)
+	if err != nil {
+		return reply{}, err
+	}
+	points := dense.Recast[float64](input)
+	switch q.Function {
+	case "radius":
+		return reply{Result: d.Quantile(1)}, nil
+	case "mean_std":
+		mean, sd, err := d.MeanStdDev(ctx)
+		return integralReply([]float64{mean, sd}, err)
+	case "shape":
+		skewness, exKurtosis, err := d.Shape(ctx)
+		return integralReply([]float64{skewness, exKurtosis}, err)
+	case "entropy":
+		return integralReply(d.EntropyContext(ctx))
+	case "moment":
+		return integralReply(d.Moment(ctx, q.Order))
+	case "expect":
+		return s.expect(ctx, d, q.Expectation, points)
+	}
+	return reply{Size: len(input)}, d.Evaluate(ctx, q.Function, points, points)
+}
+
+// integralReply gives an inexact result with a warning.
+func integralReply(result any, err error) (reply, error) {
+	if errors.Is(err, marginal.ErrInexact) {
+		return reply{Result: result, Warnings: []string{err.Error()}}, nil
+	}
+	return reply{Result: result}, err
+}
+
+var errNeedsValues = errors.New("the client has not yet evaluated its function at these points")
+
+// expect integrates a function of the client's, and remembers nothing of it. It runs the quadrature from the start
+// on the values that are known, which come in the order in which they were asked for. When those run out, it replies
+// with the next points in place of a result.
+func (s *server) expect(
+	ctx context.Context, d *marginal.Distribution, e marginal.Expectation, known []float64,
+) (reply, error) {
+	var wanted []float64
+	e.Func = func(dst, points []float64) error {
+		if len(known) < len(points) {
+			wanted = points
+			return errNeedsValues
+		}
+		known = known[copy(dst, known):]
+		return nil
+	}
+	value, err := d.Expect(ctx, e)
+	if !errors.Is(err, errNeedsValues) {
+		return integralReply(value, err)
+	}
+	room, err := s.output([]int{len(wanted)}, 8)
+	copy(dense.Recast[float64](room), wanted)
+	return reply{Size: len(room)}, err
+}

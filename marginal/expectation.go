@@ -1,0 +1,131 @@
+package marginal
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+)
+
+// ErrInexact comes with an integral that is finite, but could not be found to the promised accuracy.
+// The result is then the best estimate, and the error's text says how far off it may be.
+var ErrInexact = errors.New("the integral is not as accurate as promised")
+
+// An Expectation asks for the integral of a function times the density.
+type Expectation struct {
+	// Func stores the function of each point in dst. It is tried far into both tails, and may give NaN or an
+	// infinity where it fails there.
+	Func func(dst, points []float64) error
+	// The integral runs from Low to High, which may be infinite.
+	Low, High float64
+	// Conditional divides by the probability between them.
+	Conditional bool
+	// Points names places where the function has a pole, a jump or a narrow peak. The ends need not be named.
+	Points []float64
+	// An error below AbsTolerance, or below RelTolerance times the result, is accepted too.
+	AbsTolerance, RelTolerance float64
+}
+
+// Expect returns an integral, to 1e-10 of the integral of the function's modulus. Otherwise it fails,
+// with [ErrInexact] or because the integral does not converge.
+func (d *Distribution) Expect(ctx context.Context, e Expectation) (float64, error) {
+	if e.Func == nil || math.IsNaN(e.Low) || math.IsNaN(e.High) {
+		return 0, fault.Invalidf("an expectation needs a function, and bounds that are numbers")
+	}
+	sign := 1.0
+	if e.Low > e.High && !e.Conditional {
+		sign = -1
+	}
+	low, high := max(0, min(e.Low, e.High)), min(d.radius, max(e.Low, e.High))
+	if low >= high && e.Conditional {
+		return 0, fault.Invalidf("there is no probability between %v and %v to condition on", e.Low, e.High)
+	}
+	if low >= high {
+		return 0, nil
+	}
+	f := newSampled(e.Func)
+	q := &quadrature{d: d, integrand: f.at, conditional: e.Conditional, least: leastFloat}
+	found, err := q.run(ctx, low, high, e.Points)
+	if err != nil {
+		return 0, err
+	}
+	value, err := found.judged(e.AbsTolerance, e.RelTolerance)
+	return sign * value, f.explain(err)
+}
+
+// expect returns the mean of a function that is known at every z, and so has no error of its own.
+// least is as in a quadrature.
+func (d *Distribution) expect(ctx context.Context, least float64, f func(law logitPoint) estimate) (float64, error) {
+	q := &quadrature{d: d, conditional: true, least: least, integrand: func(nodes []*node) error {
+		for _, n := range nodes {
+			n.f = f(n.law)
+		}
+		return nil
+	}}
+	found, err := q.run(ctx, 0, d.radius, nil)
+	if err != nil {
+		return 0, err
+	}
+	return found.judged(0, 0)
+}
+
+// Moment returns the mean of σ to a power, which may be negative or fractional. Its errors are those of Expect.
+func (d *Distribution) Moment(ctx context.Context, power float64) (float64, error) {
+	if math.IsNaN(power) || math.IsInf(power, 0) {
+		return 0, fault.Invalidf("the order of a moment must be finite")
+	}
+	return d.expect(ctx, leastFloat, func(law logitPoint) estimate {
+		return exactly(1, power*(math.Log(d.radius)+logSigmoid(d.logit(law.z))))
+	})
+}
+
+// EntropyContext returns the differential entropy, in nats. Its error is absolute where it is below 1.
+func (d *Distribution) EntropyContext(ctx context.Context) (float64, error) {
+	return d.expect(ctx, 1, func(law logitPoint) estimate { return exactly(d.logStretch(law.z)-law.logDensity(), 0) })
+}
+
+// MeanStdDev returns the mean and the standard deviation, which it finds once.
+func (d *Distribution) MeanStdDev(ctx context.Context) (mean, sd float64, err error) {
+	offset, deviation, err := d.offsetMoments(ctx)
+	if err != nil {
+		return 0, 0, err
+	}
+	return d.centre + d.radius*offset, d.radius * deviation, nil
+}
+
+// Shape returns the skewness and the excess kurtosis. Their errors are absolute where they are below 1.
+func (d *Distribution) Shape(ctx context.Context) (skewness, exKurtosis float64, err error) {
+	mean, sd, err := d.offsetMoments(ctx)
+	if err != nil {
+		return 0, 0, err
+	}
+	skewness, err = d.scaledMoment(ctx, 3, mean, sd)
+	kurtosis, otherErr := d.scaledMoment(ctx, 4, mean, sd)
+	return skewness, kurtosis - 3, cmp.Or(err, otherErr)
+}
+
+// offsetMoments returns the mean and the deviation of the axis's offset, which has the digits that σ itself lacks.
+func (d *Distribution) offsetMoments(ctx context.Context) (mean, sd float64, err error) {
+	d.momentsMu.Lock()
+	defer d.momentsMu.Unlock()
+	if d.moments == nil {
+		if mean, err = d.scaledMoment(ctx, 1, 0, 1); err != nil {
+			return 0, 0, err
+		}
+		variance, err := d.scaledMoment(ctx, 2, mean, 1)
+		if err != nil {
+			return 0, 0, err
+		}
+		d.moments = &[2]float64{mean, math.Sqrt(variance)}
+	}
+	return d.moments[0], d.moments[1], nil
+}
+
+// scaledMoment returns the mean of ((offset − origin)/unit) to a power.
+func (d *Distribution) scaledMoment(ctx context.Context, power, origin, unit float64) (float64, error) {
+	return d.expect(ctx, leastFloat, func(law logitPoint) estimate {
+		return exactly(math.Pow((d.offset(law.z)-origin)/unit, power), 0)
+	})
+}

@@ -1,0 +1,154 @@
+package marginal
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ballsample/ballsample/internal/base/job/fault"
+)
+
+// A sampled is an integrand that can be asked only at float64s. Those are too coarse next to a pole and across
+// a narrow law, and they end before a tail does. There it is taken to follow a power of the distance to the part's
+// end, through two float64s, and a third shows how far off that is.
+type sampled struct {
+	f      func(dst, points []float64) error
+	values map[float64]float64
+	reach  map[armKey]float64 // how far out along an arm f is finite
+	failed *float64           // a point at which it is not, though it had not grown towards an overflow
+}
+
+type armKey struct {
+	part  *part
+	upper bool
+}
+
+func newSampled(f func(dst, points []float64) error) *sampled {
+	return &sampled{f: f, values: map[float64]float64{}, reach: map[armKey]float64{}}
+}
+
+// at sets the f of each node.
+func (s *sampled) at(nodes []*node) error {
+	stencils := make([][]float64, len(nodes))
+	for settled := false; !settled; {
+		for i, n := range nodes {
+			stencils[i] = s.stencil(n)
+		}
+		if err := s.ask(slices.Concat(stencils...)); err != nil {
+			return err
+		}
+		settled = true
+		for i, n := range nodes {
+			for _, point := range stencils[i] {
+				if value := s.values[point]; math.IsNaN(value) || math.IsInf(value, 0) {
+					if err := s.retreat(n, point); err != nil {
+						return err
+					}
+					settled = false
+				}
+			}
+		}
+	}
+	for i, n := range nodes {
+		n.f = s.through(n, stencils[i])
+	}
+	return nil
+}
+
+// ask calls f for the points that are new.
+func (s *sampled) ask(points []float64) error {
+	slices.Sort(points)
+	points = slices.DeleteFunc(slices.Compact(points), func(point float64) bool {
+		_, known := s.values[point]
+		return known
+	})
+	if len(points) == 0 {
+		return nil
+	}
+	values := make([]float64, len(points))
+	err := s.f(values, slices.Clone(points))
+	for i, point := range points {
+		s.values[point] = values[i]
+	}
+	return err
+}
+
+// retreat shortens the reach of a node's arm, so that it ends well before a point at which f is not finite.
+func (s *sampled) retreat(n *node, point float64) error {
+	const kept = 0.9
+	key, distance := armKey{n.part, n.w > 0}, math.Abs(n.part.place(point))
+	if distance < 2*n.part.unit {
+		return errNotFinite(point, s.values[point])
+	}
+	s.reach[key] = min(s.reachOf(n), kept*distance)
+	return nil
+}
+
+func errNotFinite(point, value float64) error {
+	return fault.Invalidf("the function is %v at %v; if it has a pole there, name that among the points", value, point)
+}
+
+func (s *sampled) reachOf(n *node) float64 {
+	if reach, shortened := s.reach[armKey{n.part, n.w > 0}]; shortened {
+		return reach
+	}
+	return math.Inf(1)
+}
+
+// stencil returns the float64s that give f at a node: the nearest, and where that is not enough, two further in.
+func (s *sampled) stencil(n *node) []float64 {
+	const leastDistance, fineEnough = 1e-300, 1e-13 // to 0; and as a share of the part's unit
+	p, side := n.part, math.Copysign(1, n.w)
+	w := side * min(math.Abs(n.w), s.reachOf(n))
+	stencil := []float64{inside(max(p.point(w), min(leastDistance, p.centre/8)), p.low, p.high)}
+	if math.Abs(p.place(stencil[0])-n.w) < fineEnough*p.unit {
+		return stencil
+	}
+	step := min(p.unit/2, math.Abs(p.place(stencil[0])-n.w))
+	for len(stencil) < 3 {
+		latest := stencil[len(stencil)-1]
+		next := p.point(p.place(latest) - side*step)
+		if side*next >= side*latest {
+			next = math.Nextafter(latest, math.Inf(int(-side)))
+		}
+		stencil = append(stencil, inside(next, p.low, p.high))
+	}
+	return stencil
+}
+
+// through returns f at a node, from its values on a stencil.
+func (s *sampled) through(n *node, stencil []float64) estimate {
+	nearest := s.values[stencil[0]]
+	if len(stencil) == 1 {
+		return exactly(nearest, 0)
+	}
+	place := n.part.place(stencil[0])
+	along := func(other float64) estimate {
+		if other == stencil[0] { // as in a part of a single float64
+			return nothing
+		}
+		t, value := (n.w-place)/(n.part.place(other)-place), s.values[other]
+		if ratio := value / nearest; ratio > 0 && !math.IsInf(ratio, 0) {
+			return exactly(nearest, t*math.Log(ratio))
+		}
+		return exactly(nearest+t*(value-nearest), 0)
+	}
+	first, second := along(stencil[1]), along(stencil[2])
+	log := max(first.log, second.log)
+	first, second = first.in(log), second.in(log)
+	// Where the function bends evenly, the first estimate's error is about the difference, or less.
+	first.doubt = math.Abs(first.value - second.value)
+	const nearOverflow = 1e200
+	if math.Abs(n.w) > s.reachOf(n) && math.Abs(nearest) < nearOverflow {
+		first.doubt, s.failed = 1, &stencil[0]
+	}
+	return first
+}
+
+// explain adds to a failure that the function had no finite value somewhere.
+func (s *sampled) explain(err error) error {
+	if err == nil || s.failed == nil {
+		return err
+	}
+	return fmt.Errorf("%w; the function fails or is not finite somewhere beyond %.6g", err, *s.failed)
+}
