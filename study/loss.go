@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"slices"
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
@@ -67,17 +66,9 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 		}
 	}
 	ctx = progress.Scale(ctx, 1/float64(len(rows)))
+	draw := func(i int) zrecursion.Request { return zrecursion.Request{Draw: c.Draw + uint64(i)} }
 	for i := range rows {
-		bits := []int{rows[i].Bits}
-		measured, err := precisionOver(ctx, c.Count, bits, func(ctx context.Context, draw int) ([]trial, error) {
-			r := zrecursion.Request{Draw: c.Draw + uint64(draw)}
-			seen := min(bits[0], 4*spareBits) // which is far quicker than a reference with all the bits
-			trials, err := measure(ctx, samplers[i], r, bits, seen)
-			if err == nil && seen < bits[0] && bits[0]-slices.Min(trials[0].lost) >= seen {
-				return measure(progress.Scale(ctx, 0), samplers[i], r, bits, bits[0])
-			}
-			return trials, err
-		})
+		measured, err := PrecisionOver(ctx, samplers[i], c.Count, draw, []int{rows[i].Bits})
 		if err != nil {
 			return nil, err
 		}

@@ -66,19 +66,10 @@ func PrecisionOver(
 			return nil, err
 		}
 	}
-	return precisionOver(ctx, count, bits, func(ctx context.Context, i int) ([]trial, error) {
-		return measure(ctx, s, draw(i), bits, slices.Max(bits))
-	})
-}
-
-// precisionOver tallies the trials of each draw. The draws take turns, so that none slows another's timing.
-func precisionOver(
-	ctx context.Context, count int, bits []int, trialsOf func(ctx context.Context, draw int) ([]trial, error),
-) ([]PrecisionRow, error) {
 	tallies := make([]tally, len(bits))
 	ctx = progress.Scale(ctx, 1/float64(count))
-	for draw := range count {
-		trials, err := trialsOf(ctx, draw)
+	for number := range count { // in turn, so that none slows another's timing
+		trials, err := measure(ctx, s, draw(number), bits)
 		if err != nil {
 			return nil, err
 		}
@@ -101,10 +92,9 @@ type trial struct {
 	brokeDown     bool
 }
 
-// measure can see no more correct bits than its reference has.
-func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int, seen int) ([]trial, error) {
+func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int) ([]trial, error) {
 	ctx = progress.Scale(ctx, 1/float64(len(bits)+1))
-	reference, err := ziv.NewReference(ctx, seen, func(ctx context.Context, digits int) ([]*big.Float, error) {
+	reference, err := ziv.NewReference(ctx, slices.Max(bits), func(ctx context.Context, digits int) ([]*big.Float, error) {
 		return s.Sample(ctx, r, digits)
 	})
 	if err != nil {
