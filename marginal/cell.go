@@ -50,6 +50,8 @@ func (q *quadrature) newCell(p *part, inner, outer float64) *cell {
 	return c
 }
 
+func (c *cell) width() float64 { return math.Abs(c.outer - c.inner) }
+
 func nodesOf(cells []*cell) (nodes []*node) {
 	for _, c := range cells {
 		for k := range c.nodes {
@@ -97,19 +99,23 @@ var cellWeights = sync.OnceValue(func() (weights []float64) {
 func (c *cell) sum() {
 	var terms [2][cellOrder + 1]estimate
 	for k, n := range c.nodes {
-		logWeight := n.law.logDensity() + n.logStretch + math.Log(math.Abs(c.outer-c.inner))
+		logWeight := n.law.logDensity() + n.logStretch + math.Log(c.width())
 		terms[mass][k] = exactly(1, logWeight)
 		terms[weighted][k] = n.f
 		terms[weighted][k].log += logWeight
+		for i := range terms { // far in a tail, the density is no better than the last bit of its logarithm
+			terms[i][k].doubt += terms[i][k].size * 0x1p-51 * math.Abs(n.law.y)
+		}
 	}
 	for i := range c.integrals {
 		e := &c.integrals[i]
 		*e = applyRule(terms[i][:])
 		if c.last {
-			e.doubt += e.size
+			const beyond = 1e10 // cells' worth, so that a tail which has not ended counts as diverging
+			e.doubt += beyond * e.size
 		}
 		const finest = 1e-15 // a narrower cell's nodes run together
-		if e.error < 2*e.doubt || math.Abs(c.outer-c.inner) < finest*max(math.Abs(c.outer), c.part.unit) {
+		if e.error < 2*e.doubt || c.width() < finest*max(math.Abs(c.outer), c.part.unit) {
 			e.error, e.doubt = 0, e.doubt+e.error
 		}
 	}

@@ -65,7 +65,7 @@ func (o outcome) judged(absTolerance, relTolerance float64) (float64, error) {
 	case math.IsInf(value, 0):
 		return 0, fault.Invalidf("the integral is about 1e%.0f, which overflows a float64", o.logOf(o.size)/math.Ln10)
 	case !accepted:
-		return value, fmt.Errorf("%w: it may be off by %.1g, mostly near %.6g", ErrInexact, uncertainty, o.worst)
+		return value, fmt.Errorf("%w: it may be off by %.1g, mostly near %.6g, or by far more if it has a pole there", ErrInexact, uncertainty, o.worst)
 	}
 	return value, nil
 }

@@ -40,13 +40,13 @@ func (d *Distribution) Expect(ctx context.Context, e Expectation) (float64, erro
 	}
 	low, high := max(0, min(e.Low, e.High)), min(d.radius, max(e.Low, e.High))
 	if low >= high && e.Conditional {
-		return 0, fault.Invalidf("there is no probability between %v and %v to condition on", e.Low, e.High)
+		return 0, fault.Invalidf("there is no probability between the bounds to condition on")
 	}
 	if low >= high {
 		return 0, nil
 	}
 	f := newSampled(e.Func)
-	q := &quadrature{d: d, integrand: f.at, conditional: e.Conditional, least: leastFloat}
+	q := &quadrature{d: d, integrand: f.at, isRough: true, conditional: e.Conditional, least: leastFloat}
 	found, err := q.run(ctx, low, high, e.Points)
 	if err != nil {
 		return 0, err

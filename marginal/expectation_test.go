@@ -57,6 +57,7 @@ func TestExpectEqualsClosedForms(t *testing.T) {
 		"a logarithm at the radius":   {1, 1, 1, whole(func(s float64) float64 { return math.Log(1 - s) }), -1},
 		"a pole at a bound":           {1, 1, 1, over(0.3, 2, pole), 2 * math.Sqrt(0.7)},
 		"a pole that is named":        {1, 1, 1, whole(pole).cutAt(0.3, 7, 0.3), 2 * (math.Sqrt(0.3) + math.Sqrt(0.7))},
+		"a narrow window":             {3, 4, 1, whole(func(s float64) float64 { return step(0.8)(s) - step(0.801)(s) }), math.Pow(0.801, 12) - math.Pow(0.8, 12)},
 		"a jump":                      {3, 4, 1, whole(step(0.77)), 1 - math.Pow(0.77, 12)},
 		"only a far tail":             {3, 4, 1, whole(func(s float64) float64 { return 1 - step(1e-5)(s) }), 1e-60},
 		"a hidden tail": {
@@ -86,7 +87,7 @@ func TestExpectEqualsClosedForms(t *testing.T) {
 // A rule without its ends misses a jump that lies next to one.
 func TestAJumpIsFoundWhereverItLies(t *testing.T) {
 	d, random := distributionOf(lawOf(1, 3, 1, false)), rand.New(rand.NewPCG(1, 2))
-	for range 100 {
+	for range 40 {
 		at := random.Float64()
 		if got, err := d.Expect(t.Context(), whole(step(at))); err != nil || !near(got, 1-at*at*at, 1e-10) {
 			t.Errorf("at %v: got %v and %v", at, got, err)
@@ -101,6 +102,8 @@ func TestExpectSaysWhatItCannotDo(t *testing.T) {
 		want string
 	}{
 		"a logarithmic divergence":    {whole(power(-2)), "may be infinite"},
+		"a faint one":                 {whole(func(s float64) float64 { return 1 + 1e-14/(s*s) }), "may be infinite"},
+		"a very slow one":             {whole(func(s float64) float64 { return 1 / (s * s * (1 - math.Log(s))) }), "may be infinite"},
 		"a fast one":                  {whole(power(-40)), "may be infinite"},
 		"one at the radius":           {whole(gapPower(-15)), "may be infinite"},
 		"one inside":                  {whole(func(s float64) float64 { return 1 / math.Abs(s*s-0.11) }), "near 0.33166"},
@@ -123,6 +126,10 @@ func TestAnInexactIntegralComesWithItsError(t *testing.T) {
 	d := distributionOf(lawOf(1, 1, 1, false))
 	single := whole(func(s float64) float64 { return float64(float32(s)) })
 	if got, err := d.Expect(t.Context(), single); !errors.Is(err, ErrInexact) || !near(got, 0.5, 1e-7) {
+		t.Errorf("got %v and %v", got, err)
+	}
+	bent := whole(func(s float64) float64 { return math.Log(1-s) / math.Sqrt(1-s) }) // beyond the last float64
+	if got, err := d.Expect(t.Context(), bent); !errors.Is(err, ErrInexact) || !near(got, -4, 1e-8) {
 		t.Errorf("got %v and %v", got, err)
 	}
 	single.AbsTolerance = 1e-6

@@ -19,6 +19,7 @@ import (
 type quadrature struct {
 	d           *Distribution
 	integrand   func(nodes []*node) error // sets their f
+	isRough     bool                      // the function may have jumps and peaks
 	conditional bool
 	least       float64 // a smaller result needs only the absolute accuracy that one of this size has
 
@@ -149,8 +150,14 @@ func (q *quadrature) newArm(p *part, side float64) *arm {
 	// An integrand that falls as slowly as the 0.001th power of the distance to an end is negligible by the last cell.
 	const growth, reach = 1.5, 3e4
 	a := new(arm)
-	for inner, width := 0.0, p.unit; inner < reach; inner, width = inner+width, growth*width {
+	const bulk, cellsInUnit = 4, 8 // a rough function gets fine cells over so many units, lest a narrow peak be missed
+	for inner := 0.0; inner < reach; {
+		width := p.unit + (growth-1)*inner
+		if q.isRough && inner < bulk*p.unit {
+			width = p.unit / cellsInUnit
+		}
 		a.cells = append(a.cells, q.newCell(p, side*inner, side*(inner+width)))
+		inner += width
 	}
 	a.cells[len(a.cells)-1].last = true
 	return a
@@ -214,8 +221,12 @@ func (q *quadrature) refine(ctx context.Context, allowed [2]float64) error {
 	}
 	opened := map[*arm]*cell{}
 	for _, a := range q.arms {
-		if a.forecast.exceeds(allowed) {
+		// The fine cells of the bulk are opened together.
+		for more := a.forecast.exceeds(allowed); more; more = a.cells[0].width() < a.cells[0].part.unit/2 {
 			opened[a], fresh, a.cells = a.cells[0], append(fresh, a.cells[0]), a.cells[1:]
+			if len(a.cells) == 0 {
+				break
+			}
 		}
 	}
 	nodes := nodesOf(fresh)

@@ -136,8 +136,12 @@ func (s *sampled) through(n *node, stencil []float64) estimate {
 	first, second := along(stencil[1]), along(stencil[2])
 	log := max(first.log, second.log)
 	first, second = first.in(log), second.in(log)
-	// Where the function bends evenly, the first estimate's error is about the difference, or less.
-	first.doubt = math.Abs(first.value - second.value)
+	// Where the function bends evenly, the error is their difference times the number of steps to the node.
+	steps := 1.0
+	if stencil[1] != stencil[0] {
+		steps += math.Abs((n.w - place) / (n.part.place(stencil[1]) - place))
+	}
+	first.doubt = min(1, steps*math.Abs(first.value-second.value))
 	const nearOverflow = 1e200
 	if math.Abs(n.w) > s.reachOf(n) && math.Abs(nearest) < nearOverflow {
 		first.doubt, s.failed = 1, &stencil[0]

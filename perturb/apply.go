@@ -12,7 +12,6 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/ensemble"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/engine/perturbation"
 )
@@ -21,10 +20,8 @@ import (
 type perturber struct {
 	config  *Config
 	workers int
-	work    *ensemble.Workspace
+	bench   *perturbation.Bench
 	pool    *perturbation.Pool
-	single  dense.Buffer[float32]
-	double  dense.Buffer[float64]
 	chunks  []chunk
 	engine  *dense.Engine[float64] // for norms
 	gram    dense.Buffer[float64]
@@ -37,19 +34,9 @@ func newPerturber(c *Config, workers int, pool *perturbation.Pool) *perturber {
 	return &perturber{
 		config:  c,
 		workers: workers,
-		work:    ensemble.NewWorkspace(workers),
+		bench:   perturbation.NewBench(workers),
 		pool:    cmp.Or(pool, new(perturbation.Pool)),
 		engine:  dense.NewEngine[float64](workers),
-	}
-}
-
-// reserve grows the buffer for t ahead of time, so that no smaller one is left as garbage.
-func (p *perturber) reserve(t *tensor) {
-	length := int(t.bufferBytes()) / t.noiseSize()
-	if t.noiseSize() == 8 {
-		p.double.Take(length)
-	} else {
-		p.single.Take(length)
 	}
 }
 
@@ -133,9 +120,9 @@ func (p *perturber) applyToPart(ctx context.Context, s span, a addend, dst io.Wr
 	case a.radius == 0:
 		err = p.convert(ctx, s, dst)
 	case s.tensor.noiseSize() == 8:
-		tally, err = addDraw(ctx, p, &p.double, s, a, dst)
+		tally, err = addDraw[float64](ctx, p, s, a, dst)
 	default:
-		tally, err = addDraw(ctx, p, &p.single, s, a, dst)
+		tally, err = addDraw[float32](ctx, p, s, a, dst)
 	}
 	s.tensor.rounding.AddMatrix(tally, s.rows, s.cols, string(p.config.Method))
 	return err

@@ -151,7 +151,7 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 		}
 	}
 	for _, t := range largest {
-		j.reserve(t)
+		j.bench.Reserve(t.scalar(), t.bufferBytes(), peak[4]+peak[8])
 	}
 	j.explainPlan(j.tensors, j.config)
 	return nanos + poolNanos + 1, nil

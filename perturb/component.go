@@ -58,6 +58,7 @@ func (m *model) readComponent(dir, givenIndex string) error {
 		switch {
 		case err == nil:
 			kept = append(kept, s)
+		case s.isSnapshotAmong(kept):
 		case s == main || !anchored:
 			return err
 		default:
@@ -116,7 +117,13 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 	slices.SortStableFunc(sets, func(a, b *weightSet) int {
 		return b.precedence(givenIndex) - a.precedence(givenIndex)
 	})
-	return sets
+	isSnapshot := func(s *weightSet) bool { return s.index == "" && s.isSnapshotAmong(sets) }
+	snapshots := slices.DeleteFunc(slices.Clone(sets), func(s *weightSet) bool { return !isSnapshot(s) })
+	return slices.Concat(slices.DeleteFunc(slices.Clone(sets), isSnapshot), snapshots)
+}
+
+func (s *weightSet) isSnapshotAmong(sets []*weightSet) bool {
+	return slices.ContainsFunc(sets, func(other *weightSet) bool { return s.SnapshotOf(other.FileName) })
 }
 
 // precedence ranks the sets of a folder by their claim to be its main model.

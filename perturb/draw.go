@@ -10,15 +10,13 @@ import (
 	"github.com/ballsample/ballsample/internal/engine/perturbation"
 )
 
-// openLane opens the draws of a part. draws gives their name and their workers.
-func openLane[T dense.Float](c *Config, p *part, draws method.Config) (*method.Lane[T], error) {
-	chosen, err := method.Find(method.Perturb, string(c.Method))
-	if err != nil {
-		return nil, err
-	}
-	draws.Rows, draws.Cols = p.rows, p.cols
-	draws.Radius, draws.Seed = 1, c.Seed
-	return method.OpenMatrices[T](chosen, draws)
+// noiseStep returns what the engine needs to know of one draw number.
+func (c *Config) noiseStep(draw uint64) perturbation.Step {
+	return perturbation.Step{Seed: c.Seed, Draw: draw, Method: string(c.Method), Workers: c.Workers, Reuse: c.Reuse}
+}
+
+func (p *part) matrix(name string) perturbation.Matrix {
+	return perturbation.Matrix{Name: name, Rows: p.rows, Cols: p.cols, Type: p.tensor.scalar()}
 }
 
 // A drawCost is what the method says of a matrix's draw.
@@ -28,7 +26,7 @@ type drawCost struct {
 }
 
 func costOf[T dense.Float](c *Config, p *part) (drawCost, error) {
-	lane, err := openLane[T](c, p, method.Config{Workers: c.Workers})
+	lane, err := perturbation.Open[T](c.noiseStep(0), p.matrix(""), c.Workers, nil)
 	if err != nil {
 		return drawCost{}, err
 	}
@@ -61,48 +59,26 @@ type addend struct {
 
 // addDraw writes one part plus its draw.
 func addDraw[T dense.Float](
-	ctx context.Context, p *perturber, buffer *dense.Buffer[T], s span, a addend, dst io.Writer,
-) (perturbation.Tally, error) {
-	var total perturbation.Tally
+	ctx context.Context, p *perturber, s span, a addend, dst io.Writer,
+) (total perturbation.Tally, err error) {
+	step, matrix := p.config.noiseStep(a.draw), s.matrix(a.name)
 	if s.shared != "" {
-		return addShared[T](ctx, p, s, a, dst)
-	}
-	lane, err := openLane[T](p.config, s.part, method.Config{Name: a.name, Workers: p.workers, Work: p.work})
-	if err != nil {
-		return total, err
+		shuffled, err := p.pool.Shuffled(progress.Scale(ctx, s.cost.Nanos/s.nanos()), step, matrix)
+		if err != nil {
+			return total, err
+		}
+		defer progress.Add(ctx, 1)
+		return add(ctx, p, s, dst, perturbation.Part[T](shuffled, 0, 0, s.cols), a.radius)
 	}
 	done := 0
-	addPiece := func(delta []T) error {
+	err = p.bench.Draw(ctx, step, matrix, s.streamed(), func(noise []byte) error {
+		delta := dense.Recast[T](noise)
 		rounding, err := add(ctx, p, s.slice(done, len(delta)), dst, perturbation.Held(delta), a.radius)
 		total.Add(rounding)
 		done += len(delta)
 		return err
-	}
-	if s.streamed() {
-		err = lane.Pipe(ctx, buffer, a.draw, addPiece)
-		return total, err
-	}
-	delta := buffer.Take(s.len())
-	if err := lane.Fill(ctx, delta, a.draw); err != nil {
-		return total, err
-	}
-	err = addPiece(delta)
+	})
 	return total, err
-}
-
-// addShared writes one part plus its signed permutation of a shared draw.
-func addShared[T dense.Float](
-	ctx context.Context, p *perturber, s span, a addend, dst io.Writer,
-) (perturbation.Tally, error) {
-	c := p.config
-	step := perturbation.Step{Seed: c.Seed, Draw: a.draw, Method: string(c.Method), Workers: c.Workers, Reuse: c.Reuse}
-	matrix := perturbation.Matrix{Name: a.name, Rows: s.rows, Cols: s.cols, Type: s.tensor.scalar()}
-	shuffled, err := p.pool.Shuffled(progress.Scale(ctx, s.cost.Nanos/s.nanos()), step, matrix)
-	if err != nil {
-		return perturbation.Tally{}, err
-	}
-	defer progress.Add(ctx, 1)
-	return add(ctx, p, s, dst, perturbation.Part[T](shuffled, 0, 0, s.cols), a.radius)
 }
 
 // nanos estimates the time of a part's own draw, or of its permutation of a shared one.

@@ -284,3 +284,17 @@ func TestOtherFormatsAreRefusedByName(t *testing.T) {
 		}
 	}
 }
+
+func TestDownloadRecordsAndSnapshotsAreLeftOut(t *testing.T) {
+	w := encode(nil, f32("net.weight", 3, 3))
+	_, got, r := runFolder(t, Config{Radius: 1},
+		files{"model.safetensors": w, ".cache/huggingface/download/model.safetensors.lock": nil})
+	if !slices.Equal(got, []string{"model.safetensors"}) || len(r.Warnings) > 0 {
+		t.Errorf("the output has %q, with the warnings %q", got, r.Warnings)
+	}
+	_, got, r = runFolder(t, Config{Radius: 1},
+		files{"0000100_adapters.safetensors": w, "adapters-200.safetensors": w, "adapters.safetensors": w})
+	if !slices.Equal(got, []string{"adapters.safetensors"}) || !mentions(r.Warnings, "left out", "0000100", "-200") {
+		t.Errorf("the output has %q, with the warnings %q", got, r.Warnings)
+	}
+}

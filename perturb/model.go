@@ -97,7 +97,7 @@ func (m *model) list(name string, ancestors []fs.FileInfo) error {
 	case filepath.Base(name) == ".git":
 		m.note("%s was left out: its history is that of the input", name)
 		return nil
-	case output.FreshVolumeEntry(name):
+	case output.FreshVolumeEntry(name), naming.DownloadRecords(name):
 		return nil
 	case naming.RivalFolder(filepath.Base(name)):
 		m.visited = append(m.visited, info)

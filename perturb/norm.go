@@ -48,9 +48,9 @@ func (p *perturber) size(ctx context.Context, m span) (size Size, err error) {
 	case err != nil || largest == 0 || p.config.PerEntry:
 		size.Norm = size.RMS
 	case m.tensor.noiseSize() == 8:
-		size.Norm, err = spectralNorm(ctx, p, m, math.Ldexp(1, math.Ilogb(largest)), &p.double)
+		size.Norm, err = spectralNorm(ctx, p, m, math.Ldexp(1, math.Ilogb(largest)), &p.bench.Double)
 	default: // whose squares fit a float64 as they are
-		size.Norm, err = spectralNorm(ctx, p, m, 1, &p.single)
+		size.Norm, err = spectralNorm(ctx, p, m, 1, &p.bench.Single)
 	}
 	return size, err
 }

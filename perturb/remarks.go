@@ -62,6 +62,7 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 			"with their scales): start from the unquantised model",
 			100*quantised/max(total, 1), packed[0])
 	}
+	r.explainComplex(tensors)
 	perturbed := slices.DeleteFunc(slices.Clone(tensors), func(t *tensor) bool { return t.Skipped != "" })
 	if names := labels(perturbed, func(t *tensor) bool { return t.ViewGuessed }); len(names) > 0 {
 		r.add(false, fault.Textf("the view of %s is a guess, the first axis against the rest: "+
@@ -92,6 +93,26 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 	if len(names) > 0 && c.RMS {
 		r.warn("%v multiplies by √(rows/cols), taking rows for outputs, but the rows of %s are inputs: "+
 			"set such radii with %v", fault.Flag("rms"), some(names), fault.Flag("radius-for"))
+	}
+}
+
+// explainComplex warns if complex weights, which get no noise, are more than a table of rotations would be.
+func (r *remarks) explainComplex(tensors []*tensor) {
+	const notableShare = 0.1
+	var total, left float64
+	for _, t := range tensors {
+		entries := 1.0
+		for _, side := range t.Shape {
+			entries *= float64(side)
+		}
+		total += entries
+		if t.isComplexWeight {
+			left += entries
+		}
+	}
+	if left > notableShare*total {
+		r.warn("complex weights get no noise, and %.3g%% of the model's entries are in those: %s",
+			100*left/total, some(labels(tensors, func(t *tensor) bool { return t.isComplexWeight })))
 	}
 }
 

@@ -117,6 +117,8 @@ func (s *selection) decide(t *tensor) error {
 		t.Skipped = "vector"
 	case t.scalar().Size() == 0:
 		t.Skipped = fmt.Sprintf("type is not %s, %s, %s or %s", scalar.F64, scalar.F32, scalar.F16, scalar.BF16)
+		t.isComplexWeight = strings.HasPrefix(t.Type, "C") && !leader.frozen && excluded < 0 &&
+			(included >= 0 || len(s.include) == 0)
 	case role.Packed:
 		t.Skipped = "quantised weights"
 	case role.Scale:

@@ -23,11 +23,12 @@ type tensor struct {
 	followers    []*tensor
 
 	// It is seen as a stack of count matrices, each of the size in Matrix and made of parts.
-	count    int
-	asked    float64 // the radius as it was given
-	parts    []*part
-	out      scalar.Type
-	rounding perturbation.Rounding
+	count           int
+	asked           float64 // the radius as it was given
+	parts           []*part
+	out             scalar.Type
+	rounding        perturbation.Rounding
+	isComplexWeight bool // one that would be perturbed if it were real
 	// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
 	heldBytes int
 }

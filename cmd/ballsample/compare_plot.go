@@ -54,7 +54,7 @@ func (c compareResult) spectrumPanel(rows []jobs.CompareRow) plots.Panel {
 	}
 	for colour, r := range rows {
 		limit := bySpectrumPosition("", study.LimitingSpectrum(r.Rows, r.Cols, curvePoints), 1, curvePoints, plots.Line,
-			colour)
+			plots.Grey)
 		if colour == 0 {
 			limit.Name = "limiting law"
 		}

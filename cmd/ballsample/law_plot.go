@@ -7,14 +7,13 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
 )
 
 func (all lawResults) panels() []plots.Panel {
 	first := all[0]
 	subject := first.name()
 	if len(all) > 1 {
-		subject = fault.Count(len(all), "singular value")
+		subject = "each singular value"
 	}
 	subject += " at " + first.size()
 	if first.conditional() && first.Index > 1 {

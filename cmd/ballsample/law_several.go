@@ -2,8 +2,6 @@ package main
 
 import (
 	"io"
-
-	"github.com/ballsample/ballsample/internal/base/job/fault"
 )
 
 // lawResults are those of several singular values, in answer to the same questions.
@@ -22,7 +20,7 @@ func (all lawResults) report() report {
 		}{first.Rows, first.Cols, first.Complex, first.Digits, all, first.Proved},
 		csv: all.indexed(lawResult.flat),
 		table: func(w io.Writer) {
-			printf(w, "%s of a %s matrix\n", fault.Count(len(all), "singular value"), first.size())
+			printf(w, "Singular values of a %s matrix\n", first.size())
 			for _, table := range tables {
 				printf(w, "\n")
 				align(w, table)
@@ -33,7 +31,7 @@ func (all lawResults) report() report {
 
 // tables has one for each list that was asked for, or else one for everything.
 func (all lawResults) tables() (tables [][][]string) {
-	if !all[0].isList() {
+	if !all[0].isList() && all[0].lists() != nil {
 		return [][][]string{all.indexed(lawResult.flat)}
 	}
 	for i := range all[0].lists() {

@@ -69,8 +69,12 @@ func (p precisionResult) sizePanels() []plots.Panel {
 		Title: "What the paper's recursion loses to rounding", XLabel: "n, the shorter side",
 		YLabel: "bits lost" + p.ofDraws("median and range"), LogX: true, LogY: true, FromZero: true, LegendTop: true,
 	}
+	style := plots.LinePoints
+	if slices.ContainsFunc(rows, func(r study.LossRow) bool { return r.Rows*rows[0].Cols != r.Cols*rows[0].Rows }) {
+		style = plots.Points // since a line would join unlike shapes
+	}
 	for colour, name := range method.Names(method.Precision, nil) {
-		series := plots.Series{Name: name, Style: plots.LinePoints, Colour: colour}
+		series := plots.Series{Name: name, Style: style, Colour: colour}
 		for _, r := range rows {
 			if string(r.Method) != name || r.BitsLost == r.Bits {
 				continue

@@ -1,6 +1,7 @@
 """What can be shown of the torch backend's fitness for a GPU, on a machine with none."""
 
 import collections
+import types
 
 import pytest
 
@@ -8,8 +9,9 @@ torch = pytest.importorskip("torch", minversion="2.9")
 from torch._subclasses.fake_tensor import FakeTensorMode  # noqa: E402
 from torch.utils._python_dispatch import TorchDispatchMode  # noqa: E402
 
-from ballsample.torch import Perturber, _direct  # noqa: E402
-from ballsample.torch._target import Box, Draw, Target  # noqa: E402
+from ballsample.torch import Perturber  # noqa: E402
+from ballsample.torch._draws import direct  # noqa: E402
+from ballsample.torch._model.target import Box, Draw, Target  # noqa: E402
 
 nn = torch.nn
 
@@ -87,13 +89,13 @@ def test_float32_is_enough_for_an_ill_conditioned_draw():
     torch.manual_seed(0)
     normals = torch.randn(200, 2, 5)
     normals[:, 1] = normals[:, 0] + 0.01 * normals[:, 1]
-    frames = _direct.corner_of_frame(normals, 5).double()
+    frames = direct.corner_of_frame(normals, 5).double()
     assert (frames @ frames.mT - torch.eye(2)).abs().max() < 1e-6
 
 
 def test_float32_is_enough_for_a_very_long_row():
     normals = torch.randn(1, 2, 3_000_000, generator=torch.Generator().manual_seed(0))
-    frame = _direct.corner_of_frame(normals, 3_000_000).double()
+    frame = direct.corner_of_frame(normals, 3_000_000).double()
     assert (frame @ frame.mT - torch.eye(2)).abs().max() < 1e-6
 
 
@@ -106,8 +108,8 @@ def test_a_meta_or_fake_tensor_gets_through_the_arithmetic():
     for weights, mode in (torch.empty(box.shape, device="meta"), torch.no_grad()), (fake, fake.fake_mode):
         target = Target("w", weights, {}, [draw], True, box, measured=True)
         with mode:
-            noise = _direct.corner_of_frame(torch.empty(3, 100, 301, device=weights.device), 200)
-            _direct.Adder().add(target, draw, box, weights, noise)
+            noise = direct.corner_of_frame(torch.empty(3, 100, 301, device=weights.device), 200)
+            direct.Adder().add(target, draw, box, weights, noise)
         assert target.touched and noise.shape == box.shape
 
 
@@ -123,7 +125,7 @@ def test_the_waits_do_not_grow_with_the_model(monkeypatch):
         return tolist(tensor)
 
     monkeypatch.setattr(torch.Tensor, "tolist", counted_tolist)
-    monkeypatch.setattr("ballsample.torch._fingerprint._SMALL_MODEL_BYTES", 0)  # which is only for the CPU
+    monkeypatch.setattr("ballsample.torch._model.fingerprint._SMALL_MODEL_BYTES", 0)  # which is only for the CPU
     waits = collections.Counter()
     for depth in 1, 20:
         model = nn.Sequential(*(nn.Linear(70, 70) for _ in range(depth))).bfloat16()
@@ -131,3 +133,36 @@ def test_the_waits_do_not_grow_with_the_model(monkeypatch):
         with Waits(), noise(0):
             pass
     assert waits == {1: 3, 20: 3}
+
+
+def test_a_shard_on_an_accelerator_changes_only_between_two_waits(monkeypatch):
+    model, seen = nn.Linear(2, 2, bias=False), []
+    clean = model.weight.detach().clone()
+    model.weight.device_mesh = types.SimpleNamespace(device_type="cuda")
+    monkeypatch.setattr(torch.cuda, "synchronize", lambda: seen.append(torch.equal(model.weight, clean)))
+    noise = Perturber(model, 0.3, seed=1)
+    with noise(0):
+        pass
+    noise.add_(0)
+    assert seen == [True, False, False, True, True, False]
+
+
+def test_only_cuda_gets_a_copy_that_does_not_wait(monkeypatch):
+    asked, to = [], torch.Tensor.to
+    monkeypatch.setattr(torch.Tensor, "to", lambda *args, non_blocking: asked.append(non_blocking) or to(*args))
+    direct._as_factor([0.1, 0.2], torch.empty(2, device="meta"))
+    assert asked == [False]
+
+
+def test_a_device_without_cholesky_gets_it_from_the_host(monkeypatch):
+    normals, cholesky, calls = torch.randn(1, 70, 200), torch.linalg.cholesky_ex, []
+    want = direct.corner_of_frame(normals, 100)
+
+    def missing_at_first(gram):
+        calls.append(gram)
+        if len(calls) == 1:
+            raise NotImplementedError
+        return cholesky(gram)
+
+    monkeypatch.setattr(torch.linalg, "cholesky_ex", missing_at_first)
+    assert torch.equal(direct.corner_of_frame(normals, 100), want)

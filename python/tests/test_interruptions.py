@@ -13,12 +13,15 @@ import ballsample
 from ballsample import _helper
 
 torch = pytest.importorskip("torch")
-from ballsample.torch import Perturber, _block, _go_backend, _weights  # noqa: E402
+from ballsample.torch import Perturber  # noqa: E402
+from ballsample.torch._draws import go_backend  # noqa: E402
+from ballsample.torch._guards import block  # noqa: E402
+from ballsample.torch._model import weights  # noqa: E402
 
 
 @pytest.fixture
 def model(monkeypatch):
-    monkeypatch.setattr(_go_backend, "_WINDOW_BYTES", 2000)
+    monkeypatch.setattr(go_backend, "_WINDOW_BYTES", 2000)
     torch.manual_seed(0)
     layers = [torch.nn.Linear(40, 90), torch.nn.Linear(700, 3), torch.nn.Conv2d(8, 20, 3), torch.nn.Linear(2, 2)]
     return torch.nn.Sequential(*layers).to(memory_format=torch.channels_last)
@@ -56,7 +59,7 @@ def ctrl_c(times):
 
 def test_a_helper_that_dies_half_way_is_replaced(model, monkeypatch):
     want = perturbed(model)
-    during_the_fifth(monkeypatch, _go_backend, "_request", lambda: os.kill(_helper._connection.process.pid, 9))
+    during_the_fifth(monkeypatch, go_backend, "_request", lambda: os.kill(_helper._connection.process.pid, 9))
     Perturber(model, 0.3, seed=1).add_(0)
     assert same(model, want)
 
@@ -70,7 +73,7 @@ def test_threads_take_turns(model):
 
 def test_ctrl_c_lets_an_add_finish(model, monkeypatch):
     want, handler = perturbed(model), signal.getsignal(signal.SIGINT)
-    during_the_fifth(monkeypatch, _go_backend, "_receive", ctrl_c(1))
+    during_the_fifth(monkeypatch, go_backend, "_receive", ctrl_c(1))
     with pytest.raises(KeyboardInterrupt):
         Perturber(model, 0.3, seed=1).add_(0)
     assert same(model, want) and signal.getsignal(signal.SIGINT) is handler
@@ -78,7 +81,7 @@ def test_ctrl_c_lets_an_add_finish(model, monkeypatch):
 
 @pytest.mark.parametrize(("action", "error"), [(ctrl_c(2), KeyboardInterrupt), (lambda: int("x"), RuntimeError)])
 def test_an_add_that_is_left_half_done_says_so(model, monkeypatch, action, error):
-    during_the_fifth(monkeypatch, _go_backend, "_receive", action)
+    during_the_fifth(monkeypatch, go_backend, "_receive", action)
     with pytest.raises(error, match="half done"):
         Perturber(model, 0.3, seed=1).add_(0)
 
@@ -87,10 +90,10 @@ def test_an_add_that_is_left_half_done_says_so(model, monkeypatch, action, error
 def test_ctrl_c_never_leaves_a_block_half_done(model, monkeypatch, when):
     before, noise = copy.deepcopy(model), Perturber(model, 0.3, seed=1)
     if when == "entering":
-        during_the_fifth(monkeypatch, _go_backend, "_receive", ctrl_c(1))
+        during_the_fifth(monkeypatch, go_backend, "_receive", ctrl_c(1))
     with pytest.raises(KeyboardInterrupt), noise(0):
-        values = _weights.local_values
-        monkeypatch.setattr(_weights, "local_values", lambda tensor: ctrl_c(1)() and values(tensor))
+        values = weights.local_values
+        monkeypatch.setattr(weights, "local_values", lambda tensor: ctrl_c(1)() and values(tensor))
     assert same(model, before)
 
 
@@ -98,7 +101,7 @@ def test_ctrl_c_at_any_line_leaves_the_clean_weights():
     model = torch.nn.Sequential(torch.nn.Linear(2, 2), torch.nn.BatchNorm1d(2))
     before, handler = copy.deepcopy(model), signal.getsignal(signal.SIGINT)
     noise = Perturber(model, 0.5, seed=1, backend="torch", restore_buffers=True)
-    files = ("contextlib.py", "_block.py", "_interrupts.py", "_perturber.py", "_weights.py", __file__)
+    files = ("contextlib.py", "block.py", "signals.py", "_perturber.py", "weights.py", __file__)
 
     def trace(frame, event, _argument):
         if not frame.f_code.co_filename.endswith(files):
@@ -122,7 +125,7 @@ def test_ctrl_c_at_any_line_leaves_the_clean_weights():
         except KeyboardInterrupt:
             sys.settrace(None)
             assert all(map(torch.equal, model.state_dict().values(), before.state_dict().values())), moment
-    assert 300 < moment < 1999 and signal.getsignal(signal.SIGINT) is handler and not _block._open_blocks
+    assert 300 < moment < 1999 and signal.getsignal(signal.SIGINT) is handler and not block._open_blocks
 
 
 def test_a_handler_of_ones_own_sees_the_clean_weights_and_the_block_goes_on(model):
@@ -141,3 +144,16 @@ def test_a_block_that_swallows_ctrl_c_is_told_that_its_noise_has_gone(model):
     noise = Perturber(model, 0.3, seed=1)
     with pytest.warns(RuntimeWarning, match="took the noise off"), noise(0), pytest.raises(KeyboardInterrupt):
         ctrl_c(1)()
+
+
+def test_any_signals_handler_sees_the_clean_weights(model, monkeypatch):
+    before, want, seen = copy.deepcopy(model), perturbed(model), []
+    previous = signal.signal(signal.SIGTERM, lambda *_: seen.append(same(model, before)))
+    during_the_fifth(monkeypatch, go_backend, "_receive", lambda: signal.raise_signal(signal.SIGTERM))
+    try:
+        with Perturber(model, 0.3, seed=1)(0):
+            signal.raise_signal(signal.SIGTERM)
+            assert same(model, want)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    assert seen == [True, True]

@@ -383,7 +383,8 @@ def test_norms_of_another_kind_are_not_resumed(tmp_path):
     first.fit(Module(), LOADER)
     first.save_checkpoint(tmp_path / "half.ckpt")
     callback, half = PerturbCallback(**NOISE, per_entry=True), expected(steps=5)
-    trainer_for([callback]).fit(Module(), LOADER, ckpt_path=tmp_path / "half.ckpt")
+    with pytest.warns(RuntimeWarning, match="trained with per_entry=False"):
+        trainer_for([callback]).fit(Module(), LOADER, ckpt_path=tmp_path / "half.ckpt")
     _, _, (norm,) = callback.state_dict()["norms"][0]
     assert norm == pytest.approx(half.net[0].weight.square().mean().sqrt().item())
     assert callback.state_dict()["per_entry"]
@@ -400,4 +401,4 @@ def test_the_command_line_sets_every_keyword(monkeypatch):
     parsed = LightningCLI(Module, run=False, seed_everything_default=0, args={"trainer": settings}).trainer.callbacks[0]
     assert parsed._noise.settings == PerturbCallback(**keywords)._noise.settings
     parameters = list(inspect.signature(Perturber).parameters.values())[1:]
-    assert list(inspect.signature(PerturbCallback).parameters.values()) == parameters
+    assert list(inspect.signature(PerturbCallback).parameters.values())[:-2] == parameters

@@ -70,7 +70,7 @@ WRITES = {
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_any_write_inside_the_block_is_undone_and_reported(write, size, dtype, as_if_large, monkeypatch):
     if as_if_large:
-        monkeypatch.setattr("ballsample.torch._fingerprint._SMALL_MODEL_BYTES", 0)
+        monkeypatch.setattr("ballsample.torch._model.fingerprint._SMALL_MODEL_BYTES", 0)
     layer = nn.Linear(size, size).to(dtype)
     before = copy.deepcopy(layer)
     with pytest.warns(RuntimeWarning, match="inside the block"), Perturber(layer, 1, seed=1)(0):
@@ -447,3 +447,46 @@ def test_a_norm_beyond_float64_is_refused():
     layer.weight.data.fill_(1e308)
     with pytest.raises(ValueError, match="float64"):
         Perturber(layer, 0.1, relative=True)
+
+
+@pytest.mark.skipif(torch.__version__ < "2", reason="torch 1 does not number its backward passes")
+@pytest.mark.parametrize("reentrant", [False, True])
+def test_a_backward_pass_on_its_own_thread_is_checked_alike(reentrant):
+    """As it runs on a GPU. One checkpoint lies within another, whose nodes that thread makes."""
+    model = nn.Sequential(nn.Linear(4, 4), nn.Tanh(), nn.Linear(4, 4))
+
+    def loss():
+        def inner(x):
+            return checkpoint(model, x.tanh(), use_reentrant=reentrant)
+
+        return checkpoint(inner, torch.ones(4, requires_grad=True), use_reentrant=reentrant).square().sum()
+
+    earlier = loss()
+    with Perturber(model, 0.3, seed=1)(0), ThreadPoolExecutor(1) as pool:
+        pool.submit(loss().backward).result()
+        with pytest.raises(RuntimeError, match="too late"):
+            pool.submit((earlier + loss()).backward).result()
+
+
+def test_embeddings_say_what_is_special_about_them():
+    model = nn.Embedding(5, 4, padding_idx=0, max_norm=0.1)
+    noise = Perturber(model, 0.3, seed=1)
+    assert "padding_idx" in str(noise.report) and "padding_idx" in noise.report["notes"][-1]
+    with pytest.warns(RuntimeWarning, match="max_norm"), noise(0):
+        model(torch.tensor([1]))
+
+
+def test_a_layer_on_the_meta_device_can_be_excluded():
+    model = nn.Sequential(nn.Linear(2, 2), nn.Linear(2, 2, device="meta"))
+    before = model[0].weight.clone()
+    with Perturber(model, 0.3, seed=1, exclude="1.*")(0):
+        assert not torch.equal(model[0].weight, before)
+    with pytest.raises(ValueError, match="meta device"):
+        Perturber(model, 0.3)
+
+
+def test_complex_weights_are_not_skipped_in_silence():
+    model = nn.ParameterDict({"real": torch.ones(2, 2), "spectral": torch.ones(8, 8, dtype=torch.complex64)})
+    with pytest.warns(RuntimeWarning, match="complex weights get no noise, and 94"):
+        Perturber(model, 0.3)
+    Perturber(model, 0.3, exclude="spectral")

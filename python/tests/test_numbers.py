@@ -71,6 +71,7 @@ def test_pythons_own_limit_on_digits_does_not_apply():
         ("sympy", lambda sympy: sympy.Symbol("x"), "finite"),
         ("flint", lambda flint: flint.arb(0.5, 0.1), "too wide"),
         ("flint", lambda flint: flint.acb(0.5, 0.1), "finite"),
+        ("mpmath", lambda mpmath: mpmath.euler, "would round"),
         ("mpmath", lambda mpmath: mpmath.mpf("nan"), "finite"),
         ("mpmath", lambda mpmath: mpmath.mpf("-inf"), "finite"),
         ("mpmath", lambda mpmath: mpmath.mpf("1e-1000000000"), "too long"),

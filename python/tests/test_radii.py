@@ -160,3 +160,28 @@ def test_the_bar_and_the_plot(tmp_path, capsys):
     (axes,) = result.plot(tmp_path / "plot.png").axes
     assert list(axes.containers[1].lines[0].get_ydata()) == [result.rows[3]["mean"], result.rows[2]["mean"]]
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_sensitivity_keeps_its_rows_when_a_radius_breaks_the_model(tmp_path):
+    def perplexity(model):
+        return math.exp(100 * model.weight.detach().float().square().sum())
+
+    model = nn.Linear(3, 3).half()
+    with pytest.warns(RuntimeWarning, match="the model broke"):
+        nearly_full = nn.ParameterList([torch.full((3, 3), 65000.0).half()])
+        assert sensitivity(nearly_full, lambda _: 0, [60000], draws=2, seed=1).rows[0]["broken"] == 2
+    with pytest.warns(RuntimeWarning, match="the model broke"):
+        result = sensitivity(model, perplexity, [0.1, 100, 1000], draws=2, seed=1)
+    assert [row.get("broken") for row in result.rows] == [None, 2, 2]
+    assert "in 2 of 2 draws" in str(result) and "inf" not in str(result)
+    pytest.importorskip("matplotlib")
+    (axes,) = result.plot(tmp_path / "broken.png").axes
+    assert axes.get_xlabel() == "absolute radius" and axes.get_ylabel().startswith("perplexity")
+
+
+def test_sensitivity_says_what_would_mislead():
+    model = nn.Sequential(nn.Linear(3, 3).requires_grad_(False), nn.Dropout(), nn.Linear(3, 3))
+    with pytest.warns(RuntimeWarning) as caught:
+        sensitivity(model, lambda model: model(torch.ones(3)).sum(), [0.1], draws=2)
+    frozen, dropout = (str(warning.message) for warning in caught)
+    assert "0.weight are left out" in frozen and "training mode" in dropout

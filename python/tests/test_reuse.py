@@ -14,8 +14,9 @@ import ballsample
 torch = pytest.importorskip("torch")
 from test_torch import BACKENDS, TYPES, load, save, stored  # noqa: E402
 
-from ballsample.torch import Perturber, _direct, _go_backend, _noise, _reuse  # noqa: E402
-from ballsample.torch._target import Box, Draw  # noqa: E402
+from ballsample.torch import Perturber  # noqa: E402
+from ballsample.torch._draws import direct, draw_sum, go_backend, reuse  # noqa: E402
+from ballsample.torch._model.target import Box, Draw  # noqa: E402
 
 nn = torch.nn
 SHAPES = {"a": (128, 150), "b": (128, 150), "tall": (150, 128), "small": (127, 150), "stack": (2, 130, 129)}
@@ -57,16 +58,16 @@ def test_a_block_holds_the_commands_bits(command, tmp_path, dtype, keywords, fla
 def test_a_matrix_of_several_windows_and_the_route_of_an_accelerator(monkeypatch):
     model = model_of({"long": (17_000, 128), "wide": (128, 17_000)})
     want = noise_at(Perturber(model, 1, seed=2**64 - 1, reuse=2), model, 2**63 + 1)
-    monkeypatch.setattr(_reuse, "_in_helper", lambda target: False)
+    monkeypatch.setattr(reuse, "_in_helper", lambda target: False)
     noise = Perturber(model, 1, seed=2**64 - 1, reuse=2)
     noise_at(noise, model, 2**63)
-    monkeypatch.setattr(_go_backend, "_request", None)  # nothing more may pass through the host
+    monkeypatch.setattr(go_backend, "_request", None)  # nothing more may pass through the host
     torch.testing.assert_close(noise_at(noise, model, 2**63 + 1), want, rtol=0, atol=0)
 
 
 def test_the_permutation_never_waits_for_a_device():
     box = Box(range(1), range(128), range(200))
-    noise = _reuse.shuffled(torch.empty(128, 200, device="meta"), Draw("w", box, [1]), box, 1, 2)
+    noise = reuse.shuffled(torch.empty(128, 200, device="meta"), Draw("w", box, [1]), box, 1, 2)
     assert noise.shape == box.shape
 
 
@@ -151,22 +152,22 @@ def test_that_test_misses_no_sign_or_permutation(missing):
 
 
 def test_a_draw_is_made_once_and_goes_with_its_perturber(monkeypatch):
-    made, sample = [], _direct.sample
-    monkeypatch.setattr(_direct, "sample", lambda *given: made.append(given[-1]) or sample(*given))
+    made, sample = [], direct.sample
+    monkeypatch.setattr(direct, "sample", lambda *given: made.append(given[-1]) or sample(*given))
     noise = Perturber(model_of({"a": (128, 128), "b": (128, 128)}), 1, seed=1, reuse=3, backend="torch")
     for step in range(7):
         noise.add_(step)
     assert made == [0, 1, 2]
-    name = noise._planner._shared._in_helper.name
+    name = noise._tracker._shared._in_helper.name
     del noise
     gc.collect()
-    assert name not in _go_backend._pools
+    assert name not in go_backend._pools
 
 
 @BACKENDS
 @pytest.mark.parametrize("reuse", [None, 4])
 def test_a_sum_is_rounded_once(backend, reuse, monkeypatch):
-    monkeypatch.setattr(_noise, "_SUMMED_ENTRIES", 40_000)
+    monkeypatch.setattr(draw_sum, "_SUMMED_ENTRIES", 40_000)
     model = model_of(dtype=torch.bfloat16, size=1)
     clean, exact, piecemeal = copy.deepcopy(model), copy.deepcopy(model).float(), copy.deepcopy(model)
     steps, scales = [*range(29), 3], torch.linspace(-1, 1, 30)

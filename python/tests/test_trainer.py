@@ -218,10 +218,10 @@ def test_one_draw_serves_a_step_unless_the_weights_change(tmp_path, monkeypatch)
             if state.global_step == 1:
                 model.lm_head.weight.data *= 0.5
 
-    from ballsample.torch._planner import Planner
+    from ballsample.torch._tracker import Tracker
 
-    steps, step = [], Planner.step
-    monkeypatch.setattr(Planner, "step", lambda self, call, k, scale: steps.append(k) or step(self, call, k, scale))
+    steps, step = [], Tracker.addition
+    monkeypatch.setattr(Tracker, "addition", lambda self, call, k, scale: steps.append(k) or step(self, call, k, scale))
     trainer_for(gpt2(), tmp_path, [PerturbCallback(0.1), Shrink()], gradient_accumulation_steps=3, max_steps=2).train()
     assert steps == [0, 1, 1, 1]
 
@@ -289,7 +289,7 @@ def test_gradient_caching_is_refused(tmp_path):
 
 def test_the_signature_names_every_keyword():
     parameters = list(inspect.signature(Perturber).parameters.values())[1:]
-    assert list(inspect.signature(PerturbCallback).parameters.values()) == parameters
+    assert list(inspect.signature(PerturbCallback).parameters.values())[:-2] == parameters
 
 
 def test_refusals(tmp_path):

@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/base/scalar"
-	"github.com/ballsample/ballsample/internal/engine/method"
 )
 
 // BenchmarkSource draws the matrices of GPT-2, shape by shape.
@@ -36,10 +35,8 @@ func BenchmarkThreshold(b *testing.B) {
 		m := Matrix{Rows: size[0], Cols: size[1], Type: scalar.F32}
 		room, memory := make([]float32, m.Rows*m.Cols), new(Memory)
 		b.Run(fmt.Sprintf("%dx%d/fresh", m.Rows, m.Cols), func(b *testing.B) {
-			chosen, _ := method.Find(method.Perturb, "")
-			source := &Source{method: chosen}
 			for b.Loop() {
-				if err := source.draw(b.Context(), memory.bench(1, 0), m, false, func([]byte) error { return nil }); err != nil {
+				if err := memory.bench(1, 0).Draw(b.Context(), Step{}, m, false, func([]byte) error { return nil }); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -8,7 +8,6 @@ import (
 	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/internal/base/ensemble"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
-	"github.com/ballsample/ballsample/internal/engine/method"
 )
 
 // LeastSharedSide is the shorter side from which a matrix may share a draw. Below it a fresh draw
@@ -80,14 +79,8 @@ func (p *Pool) Shuffled(ctx context.Context, step Step, m Matrix) (*Shuffled, er
 }
 
 func fillShared[T dense.Float](ctx context.Context, p *Pool, dst []byte, o origin, m Matrix) error {
-	chosen, err := method.Find(method.Perturb, o.method)
-	if err != nil {
-		return err
-	}
-	lane, err := method.OpenMatrices[T](chosen, method.Config{
-		Rows: m.Rows, Cols: m.Cols, Radius: 1, Seed: o.seed, Name: SharedName(m.Rows, m.Cols),
-		Workers: p.workers, Work: p.work,
-	})
+	m.Name = SharedName(m.Rows, m.Cols)
+	lane, err := Open[T](Step{Seed: o.seed, Method: o.method}, m, p.workers, p.work)
 	if err != nil {
 		return err
 	}

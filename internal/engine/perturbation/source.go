@@ -5,9 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/ensemble"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/scalar"
 	"github.com/ballsample/ballsample/internal/engine/method"
@@ -47,9 +44,8 @@ func (m Matrix) noiseBytes() float64 {
 // cores stay busy while the reader adds them to the weights, and the memory follows the
 // largest matrix, however many there are.
 type Source struct {
-	step   Step
-	method *method.Method
-	stop   context.CancelFunc
+	step Step
+	stop context.CancelFunc
 
 	// The producer lends one piece at a time, and reuses its memory once it is returned.
 	lent     chan piece
@@ -67,12 +63,11 @@ type piece struct {
 // Start begins to draw, from the matrix with the given index on. Close must follow,
 // before the memory serves another.
 func Start(ctx context.Context, step Step, first int, memory *Memory) (*Source, error) {
-	chosen, err := method.Find(method.Perturb, step.Method)
-	if err != nil {
+	if _, err := method.Find(method.Perturb, step.Method); err != nil {
 		return nil, err
 	}
 	step.Workers = parallel.Workers(step.Workers)
-	s := &Source{step: step, method: chosen, lent: make(chan piece), returned: make(chan struct{}, 1)}
+	s := &Source{step: step, lent: make(chan piece), returned: make(chan struct{}, 1)}
 	ctx, s.stop = context.WithCancel(ctx)
 	go func() {
 		s.err = s.produce(ctx, memory, first)
@@ -230,7 +225,7 @@ func (s *Source) produceSideBySide(ctx context.Context, memory *Memory, first in
 		return nil
 	}
 	plan := parallel.Plan{Count: count, Batch: 1, Lanes: min(count, s.step.Workers)}
-	benches := make([]*bench, plan.Lanes)
+	benches := make([]*Bench, plan.Lanes)
 	finished := make([]piece, plan.Lanes)
 	for lane := range benches {
 		benches[lane] = memory.bench(1, lane)
@@ -244,70 +239,25 @@ func (s *Source) produceSideBySide(ctx context.Context, memory *Memory, first in
 	return plan.Run(ctx, draw, func(lane, _ int) error { return s.lend(ctx, finished[lane]) })
 }
 
-// A bench is the memory in which so many workers make one draw at a time.
-type bench struct {
-	workers int
-	work    *ensemble.Workspace
-	single  dense.Buffer[float32]
-	double  dense.Buffer[float64]
-	checked float64 // the most bytes that it has been allowed
-}
-
 // Memory is what one Source after another draws in, which spares each step the page faults of new memory.
 type Memory struct {
-	benches map[[2]int]*bench // by workers and lane
+	benches map[[2]int]*Bench // by workers and lane
 }
 
-func (m *Memory) bench(workers, lane int) *bench {
+func (m *Memory) bench(workers, lane int) *Bench {
 	key := [2]int{workers, lane}
 	if m.benches == nil {
-		m.benches = map[[2]int]*bench{}
+		m.benches = map[[2]int]*Bench{}
 	}
 	if m.benches[key] == nil {
-		m.benches[key] = &bench{workers: workers, work: ensemble.NewWorkspace(workers)}
+		m.benches[key] = NewBench(workers)
 	}
 	return m.benches[key]
 }
 
-// draw passes a matrix's draw to emit: in slabs if that is asked for and the method allows it, or else whole.
-func (s *Source) draw(ctx context.Context, b *bench, m Matrix, inSlabs bool, emit func([]byte) error) (err error) {
-	if m.noiseSize() == 8 {
-		err = drawIn(ctx, s, b, &b.double, m, inSlabs, emit)
-	} else {
-		err = drawIn(ctx, s, b, &b.single, m, inSlabs, emit)
-	}
-	if err != nil {
+func (s *Source) draw(ctx context.Context, b *Bench, m Matrix, inSlabs bool, emit func([]byte) error) error {
+	if err := b.Draw(ctx, s.step, m, inSlabs, emit); err != nil {
 		return fmt.Errorf("tensor %.200q: %w", m.Name, err)
 	}
 	return nil
-}
-
-func drawIn[T dense.Float](
-	ctx context.Context, s *Source, b *bench, buffer *dense.Buffer[T], m Matrix, inSlabs bool, emit func([]byte) error,
-) error {
-	lane, err := method.OpenMatrices[T](s.method, method.Config{
-		Rows: m.Rows, Cols: m.Cols, Radius: 1, Seed: s.step.Seed, Name: m.Name, Workers: b.workers, Work: b.work,
-	})
-	if err != nil {
-		return err
-	}
-	inSlabs = inSlabs && lane.Pipe != nil
-	needed := lane.Bytes + m.noiseBytes()
-	if inSlabs {
-		needed = lane.Bytes + lane.ScratchBytes
-	}
-	if needed > b.checked {
-		if err := limits.Memory(needed); err != nil {
-			return err
-		}
-		b.checked = needed
-	}
-	if inSlabs {
-		return lane.Pipe(ctx, buffer, s.step.Draw, func(slab []T) error { return emit(dense.Recast[byte](slab)) })
-	}
-	noise := buffer.Take(m.Rows * m.Cols)
-	if err := lane.Fill(ctx, noise, s.step.Draw); err != nil {
-		return err
-	}
-	return emit(dense.Recast[byte](noise))
 }

@@ -56,3 +56,17 @@ func TorchWeights(path string) bool {
 
 // RivalFolder reports whether a subfolder holds another copy of the model, not a part of it.
 func RivalFolder(base string) bool { return rivalFolder.matches(base) }
+
+// DownloadRecords reports whether a folder is the one in which the Hub's client notes what it has downloaded.
+// Its notes would be false of a perturbed copy.
+func DownloadRecords(path string) bool {
+	return filepath.Base(path) == "huggingface" && filepath.Base(filepath.Dir(path)) == ".cache" ||
+		filepath.Base(path) == ".huggingface"
+}
+
+var snapshotNumber = regexp.MustCompile(`^\d+[_-]|[_-](?:step|epoch|iter)?[_-]?\d+$`)
+
+// SnapshotOf reports whether the stem is another's with a number added, as a trainer names its earlier saves.
+func (f FileName) SnapshotOf(other FileName) bool {
+	return f.Stem != other.Stem && snapshotNumber.ReplaceAllString(f.Stem, "") == other.Stem
+}

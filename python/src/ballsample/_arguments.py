@@ -87,7 +87,7 @@ def decimals(name: str, values: Any) -> list[str] | None:
         return None
     if isinstance(values, str):
         values = values.split(",")
-    return [decimal(name, value) for value in (values if isinstance(values, Iterable) else [values])]
+    return [decimal(name, value) for value in (values if is_list(values) else [values])]
 
 
 def table(name: str, values: Any) -> dict[str, Any]:

@@ -117,7 +117,7 @@ class Distribution:
 
     def stats(self, moments: str = "mv") -> Any:
         """Those that are named of the mean, variance, skewness and excess kurtosis, in that order."""
-        found = {"m": self.mean(), "v": self.var()}
+        found = {"m": self.mean(), "v": self.var() if "v" in moments else None}
         if "s" in moments or "k" in moments:
             found["s"], found["k"] = map(np.float64, self._ask("shape"))
         named = tuple(value for letter, value in found.items() if letter in moments)

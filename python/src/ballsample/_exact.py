@@ -59,7 +59,7 @@ def _in_full(name: str, value: Any) -> float | Fraction:
         if value.rel_accuracy_bits() < _FLOAT_BITS:
             raise ValueError(f"{name} is the ball {value!r:.60}, which is too wide to be a number: pass its mid()")
         return _binary(name, *value.mid().man_exp())
-    if hasattr(value, "_mpf_"):  # the floats of mpmath, SymPy and gmpy2
+    if hasattr(value, "_mpf_") and type(value).__name__ != "constant":  # the floats of mpmath, SymPy and gmpy2
         sign, mantissa, exponent, _ = value._mpf_
         return _binary(name, (-1) ** sign * mantissa, exponent) if mantissa else float(value)
     if hasattr(value, "man_exp"):  # FLINT's arf
@@ -82,12 +82,12 @@ def _only_a_float(name: str, value: Any) -> float:
     except ValueError:
         return math.nan
     try:
-        is_more = hasattr(value, "evalf") or value < rounded or value > rounded
+        is_more = hasattr(value, "evalf") or hasattr(value, "_mpf_") or value < rounded or value > rounded
     except TypeError:
         is_more = False
     if is_more and math.isfinite(rounded):
         raise ValueError(
             f"{name} is {value!r:.60}, which a float would round: pass it as a string, a Fraction or a number "
-            "with the digits that you need, as from SymPy's evalf(50)"
+            "with the digits that you need, such as SymPy's evalf(50) or mpmath's +pi"
         )
     return rounded

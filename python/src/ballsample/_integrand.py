@@ -24,7 +24,9 @@ class Integrand:
             try:
                 found = call(job, self._receive, 8 * len(self._values), self._send)
             except ValueError as refusal:
-                raise refusal from self._failure
+                if self._failure is None or "the function" not in str(refusal):
+                    raise
+                raise ValueError(f"{refusal}. It failed with {self._failure!r}") from self._failure
             if isinstance(found, float):
                 return found
             with np.errstate(all="ignore"):
@@ -44,8 +46,10 @@ class Integrand:
     def _at(self, point: float) -> float:
         """Returns NaN where the function has no real value. The quadrature judges whether that matters."""
         try:
-            value = self._func(point)
-            return math.nan if np.iscomplexobj(value) else float(np.asarray(value).item())
+            value = np.asarray(self._func(point))
+            if value.size != 1 or np.iscomplexobj(value):
+                raise ValueError(f"func must return one real number, not {value!r:.60}")
+            return float(value.item())
         except (ArithmeticError, ValueError) as failure:
             self._failure = failure
             return math.nan

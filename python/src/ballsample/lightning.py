@@ -11,13 +11,15 @@ import functools
 import importlib
 import importlib.util
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 from ballsample._helper import Json
+from ballsample._warnings import some, warn
 from ballsample.torch import Perturber
-from ballsample.torch._callback import TrainingNoise
-from ballsample.torch._passes import Passes
+from ballsample.torch._callback import Scale, TrainingNoise
 from ballsample.torch._settings import Globs, RadiusRules, TextRules
+from ballsample.torch._training.switch import Switch, clean
 
 __all__ = ["PerturbCallback"]
 
@@ -48,7 +50,11 @@ class PerturbCallback(Callback):
     checkpoints and whatever follows an exception all see the clean weights. A checkpoint stores the seed and
     the norms behind relative radii, so a resumed run gets the same noise.
 
-    The arguments are those of ballsample.torch.Perturber.
+    It takes the arguments of ballsample.torch.Perturber, and two more.
+
+    Args:
+        scale: Multiplies the radius. It is a number, or for a warm-up a function of the step.
+        refresh_every: Measures the norms behind relative radii again at each multiple of so many steps.
     """
 
     def __init__(
@@ -70,6 +76,8 @@ class PerturbCallback(Callback):
         reuse: int | None = None,
         backend: str | None = None,
         workers: int | None = None,
+        scale: Scale = 1.0,
+        refresh_every: int | None = None,
     ) -> None:
         self._noise = TrainingNoise(dict(locals()))
 
@@ -77,6 +85,13 @@ class PerturbCallback(Callback):
     def perturber(self) -> Perturber | None:
         """The Perturber in use, for its seed, report and refresh. It is None until training begins."""
         return self._noise.perturber
+
+    def clean(self) -> AbstractContextManager[None]:
+        """Shows the clean weights inside a `with` statement, anywhere in training.
+
+        A gradient may be taken there, if its forward and its backward pass are both inside.
+        """
+        return clean()
 
     @property
     def state_key(self) -> str:
@@ -91,6 +106,12 @@ class PerturbCallback(Callback):
     def load_state_dict(self, state_dict: Json) -> None:
         self._noise.load_state(state_dict)
 
+    def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: Json) -> None:
+        """Lightning finds a record by state_key, and so none that has another include or exclude."""
+        stored = [key for key in checkpoint.get("callbacks") or () if str(key).startswith("PerturbCallback")]
+        if stored and self.state_key not in stored:
+            warn(f"the checkpoint was trained with {some(stored)}, so with {self.state_key} the run gets other noise")
+
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
         """A search for the learning rate trains before on_train_start, and with the callbacks set aside."""
         if stage == "fit":
@@ -98,7 +119,7 @@ class PerturbCallback(Callback):
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._attach(trainer)
-        self._passes(trainer)
+        self._switch(trainer)
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
         self._noise.end()
@@ -114,34 +135,34 @@ class PerturbCallback(Callback):
         self._noise.wrap(trainer.precision_plugin, "backward", functools.partial(self._backward, trainer))
         self._noise.wrap(trainer.strategy, "optimizer_step", functools.partial(self._optimizer_step, trainer))
 
-    def _passes(self, trainer: Trainer) -> Passes:
+    def _switch(self, trainer: Trainer) -> Switch:
         module = trainer.lightning_module
-        return self._noise.passes or self._noise.begin(
-            module, module, lambda: trainer.global_step, distributed=trainer.world_size > 1
+        return self._noise.switch or self._noise.begin(
+            module, module, lambda: trainer.global_step, is_training=lambda: True, distributed=trainer.world_size > 1
         )
 
     def _training_step(self, trainer: Trainer, training_step: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         if trainer.fit_loop._skip_backward:  # as when weight averaging gathers BatchNorm's statistics
             return training_step(*args, **kwargs)
-        passes = self._passes(trainer)
-        with passes.guarded():
-            passes.begin_batch()
-            passes.forward()
+        switch = self._switch(trainer)
+        with switch.guarded():
+            switch.begin_batch()
+            switch.forward(is_declared=True)
             output = training_step(*args, **kwargs)
             if output is None or not trainer.lightning_module.automatic_optimization:
-                passes.end_batch(more_to_come=True)
+                switch.end_batch(more_to_come=True)
             elif _has_hooks_before_backward(trainer):
-                passes.hold(trainer)
+                switch.hold(trainer)
         return output
 
     def _backward(self, trainer: Trainer, backward: Callable[..., None], *args: Any, **kwargs: Any) -> None:
-        passes, automatic = self._passes(trainer), trainer.lightning_module.automatic_optimization
+        switch, automatic = self._switch(trainer), trainer.lightning_module.automatic_optimization
         more_to_come = not automatic or trainer.fit_loop._should_accumulate()
-        with passes.guarded():
-            with passes.backward(more_to_come):
+        with switch.guarded():
+            with switch.backward(more_to_come):
                 backward(*args, **kwargs)
             if automatic:
-                passes.end_batch(more_to_come)
+                switch.end_batch(more_to_come)
 
     def _optimizer_step(
         self,
@@ -152,14 +173,14 @@ class PerturbCallback(Callback):
         *args: Any,
         **kwargs: Any,
     ) -> Any:
-        passes = self._passes(trainer)
+        switch = self._switch(trainer)
 
         def closure_then_clean() -> Any:
             loss = closure()
-            passes.optimizer_steps()
+            switch.optimizer_steps()
             return loss
 
-        with passes.guarded():
+        with switch.guarded():
             return step(optimizer, closure_then_clean, *args, **kwargs)
 
 

@@ -8,9 +8,9 @@ Trainer(model, args, train_dataset=data, callbacks=[PerturbCallback(radius=0.1, 
 from __future__ import annotations
 
 import functools
-import inspect
 from collections.abc import Callable
-from typing import Any
+from contextlib import AbstractContextManager
+from typing import Any, cast
 
 import torch
 from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
@@ -18,11 +18,14 @@ from transformers.trainer_callback import ExportableState
 
 from ballsample._helper import Json
 from ballsample.torch import Perturber
-from ballsample.torch._callback import TrainingNoise
-from ballsample.torch._passes import Passes
+from ballsample.torch._callback import Scale, TrainingNoise
+from ballsample.torch._internals import callers
 from ballsample.torch._settings import Globs, RadiusRules, TextRules
+from ballsample.torch._training.switch import Switch, clean
 
 __all__ = ["PerturbCallback"]
+
+_A_FUNCTION = "a function of the step"  # what a checkpoint has for such a scale
 
 
 class PerturbCallback(TrainerCallback, ExportableState):
@@ -38,7 +41,11 @@ class PerturbCallback(TrainerCallback, ExportableState):
     checkpoints, other callbacks and whatever follows an exception all see the clean weights. A checkpoint stores
     the seed and the norms behind relative radii, so a resumed run gets the same noise.
 
-    The arguments are those of ballsample.torch.Perturber.
+    It takes the arguments of ballsample.torch.Perturber, and two more.
+
+    Args:
+        scale: Multiplies the radius. It is a number, or for a warm-up a function of the step.
+        refresh_every: Measures the norms behind relative radii again at each multiple of so many steps.
     """
 
     def __init__(
@@ -60,7 +67,11 @@ class PerturbCallback(TrainerCallback, ExportableState):
         reuse: int | None = None,
         backend: str | None = None,
         workers: int | None = None,
+        scale: Scale = 1.0,
+        refresh_every: int | None = None,
     ) -> None:
+        if isinstance(scale, str) and scale == _A_FUNCTION:
+            scale = _scale_being_replaced(type(self))
         self._noise = TrainingNoise(dict(locals()))
 
     @property
@@ -68,14 +79,30 @@ class PerturbCallback(TrainerCallback, ExportableState):
         """The Perturber in use, for its seed, report and refresh. It is None until training begins."""
         return self._noise.perturber
 
+    def clean(self) -> AbstractContextManager[None]:
+        """Shows the clean weights inside a `with` statement, anywhere in training.
+
+        A gradient may be taken there, if its forward and its backward pass are both inside.
+        """
+        return clean()
+
     def state(self) -> Json:
         """Returns what Trainer stores in a checkpoint, and from which it may build this callback again."""
-        return {"args": self._noise.settings.as_arguments(), "attributes": {}, "noise": self._noise.state()}
+        noise = self._noise
+        args = noise.settings.as_arguments()
+        if noise.scale != 1:
+            args["scale"] = _A_FUNCTION if callable(noise.scale) else noise.scale
+        if noise.refresh_every:
+            args["refresh_every"] = noise.refresh_every
+        record = {key: value for key, value in noise.state().items() if key != "arguments"}  # which args has
+        return {"args": args, "attributes": {}, "noise": record}
 
     def on_train_begin(
         self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **kwargs: Any
     ) -> None:
-        trainer = self._calling_trainer()
+        trainer = _calling_trainer()
+        if trainer is None:
+            raise RuntimeError("PerturbCallback works only under Trainer: in a loop of your own, use a Perturber")
         _refuse_updates_during_backward(trainer)
         stored: Any = state.stateful_callbacks
         # Trainer expects an entry at its next checkpoint, even if it resumed from one that was made without us.
@@ -83,50 +110,58 @@ class PerturbCallback(TrainerCallback, ExportableState):
         if isinstance(saved, list):  # one for each callback of this class
             twins = [callback for callback in trainer.callback_handler.callbacks if type(callback) is type(self)]
             saved = saved[twins.index(self) - len(twins)]
-        self._noise.load_state(saved["noise"])
+        self._noise.load_state(saved["noise"] and saved["noise"] | {"arguments": saved["args"]})
         self._noise.end()
-        passes = self._noise.begin(
-            trainer.model, trainer.model_wrapped, lambda: trainer.state.global_step, distributed=args.world_size > 1
+        switch = self._noise.begin(
+            trainer.model,
+            trainer.model_wrapped,
+            lambda: trainer.state.global_step,
+            is_training=lambda: _calling_trainer() is trainer and self in trainer.callback_handler.callbacks,
+            distributed=args.world_size > 1,
         )
-        self._noise.wrap(trainer, "training_step", functools.partial(self._training_step, trainer, passes))
-        self._noise.wrap(trainer, "compute_loss", functools.partial(_compute_loss, passes))
-        self._noise.wrap(trainer.accelerator, "backward", functools.partial(_backward, trainer, passes))
+        self._noise.wrap(trainer, "training_step", functools.partial(self._training_step, trainer, switch))
+        self._noise.wrap(trainer, "compute_loss", functools.partial(_compute_loss, switch))
+        self._noise.wrap(trainer.accelerator, "backward", functools.partial(_backward, trainer, switch))
 
     def on_train_end(
         self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **kwargs: Any
     ) -> None:
         self._noise.end()
 
-    def _calling_trainer(self) -> Any:
-        """Trainer has no event for an exception, so we wrap its training_step. Nor does it pass itself to callbacks."""
-        frame = inspect.currentframe()
-        while frame is not None:
-            caller = frame.f_locals.get("self")
-            if isinstance(caller, Trainer):
-                return caller
-            frame = frame.f_back
-        raise RuntimeError("PerturbCallback works only under Trainer: in a loop of your own, use a Perturber")
-
     def _training_step(
-        self, trainer: Any, passes: Passes, training_step: Callable[..., Any], *args: Any, **kwargs: Any
+        self, trainer: Any, switch: Switch, training_step: Callable[..., Any], *args: Any, **kwargs: Any
     ) -> Any:
         if self not in trainer.callback_handler.callbacks:  # it was removed after a run that ended in an exception
             return training_step(*args, **kwargs)
-        with passes.guarded():
-            passes.begin_batch()
+        with switch.guarded():
+            switch.begin_batch()
             loss = training_step(*args, **kwargs)
-            passes.end_batch(more_to_come=not trainer.accelerator.sync_gradients)
+            switch.end_batch(more_to_come=not trainer.accelerator.sync_gradients)
         return loss
 
 
-def _compute_loss(passes: Passes, compute_loss: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+def _calling_trainer() -> Any:
+    """Trainer does not pass itself to callbacks, nor tell them of an exception that ends its training."""
+    return next((caller.owner for caller in callers() if isinstance(caller.owner, Trainer)), None)
+
+
+def _scale_being_replaced(kind: type[PerturbCallback]) -> Scale:
+    """Trainer may build a callback again from its checkpoint, in place of the first of its kind."""
+    trainer = _calling_trainer()
+    for callback in trainer.callback_handler.callbacks if trainer is not None else ():
+        if type(callback) is kind and callable(scale := callback._noise.scale):
+            return cast(Scale, scale)
+    raise ValueError("this run's scale was a function, which a checkpoint cannot hold: pass it to the callback again")
+
+
+def _compute_loss(switch: Switch, compute_loss: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
     if torch.is_grad_enabled():
-        passes.forward()
+        switch.forward(is_declared=True)
     return compute_loss(*args, **kwargs)
 
 
-def _backward(trainer: Any, passes: Passes, backward: Callable[..., None], *args: Any, **kwargs: Any) -> None:
-    with passes.backward(more_to_come=not trainer.accelerator.sync_gradients):
+def _backward(trainer: Any, switch: Switch, backward: Callable[..., None], *args: Any, **kwargs: Any) -> None:
+    with switch.backward(more_to_come=not trainer.accelerator.sync_gradients):
         backward(*args, **kwargs)
 
 

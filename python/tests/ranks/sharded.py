@@ -16,7 +16,8 @@ from torch.distributed.fsdp import FullyShardedDataParallel, MixedPrecisionPolic
 from torch.distributed.tensor import DTensor, Partial, Replicate, Shard, distribute_tensor
 from torch.distributed.tensor.parallel import ColwiseParallel, RowwiseParallel, parallelize_module
 
-from ballsample.torch import Perturber, _direct, _go_backend
+from ballsample.torch import Perturber
+from ballsample.torch._draws import direct, go_backend
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 WORLD, RANK = int(os.environ["WORLD_SIZE"]), int(os.environ["RANK"])
@@ -146,8 +147,8 @@ def test_between_renewals_no_noise_passes(backend, monkeypatch):
 
 
 def test_ranks_whose_devices_differ_still_share_one_draw(monkeypatch):
-    sample = _direct.sample
-    monkeypatch.setattr(_direct, "sample", lambda draw, device, dtype, _, step: sample(draw, device, dtype, RANK, step))
+    sample = direct.sample
+    monkeypatch.setattr(direct, "sample", lambda draw, device, dtype, _, step: sample(draw, device, dtype, RANK, step))
     model = holding(distribute_tensor(torch.zeros(131, 200), line(), [Shard(0)]))
     Perturber(model, 1, seed=1, backend="torch", reuse=3).add_(0)
     assert torch.linalg.matrix_norm(model.w.full_tensor(), 2) < 1 + 1e-5
@@ -301,14 +302,14 @@ def test_rounding_is_judged_on_whole_matrices(backend):
 
 @BACKENDS
 def test_each_matrix_is_drawn_once_and_the_work_is_even(backend, monkeypatch):
-    drawn, source, sample = [], _go_backend.Source, _direct.sample
+    drawn, source, sample = [], go_backend.Source, direct.sample
 
     def noted_source(draws, *arguments, **keywords):
         drawn.extend(draw.box.shape[1] for _, draw in draws)
         return source(draws, *arguments, **keywords)
 
-    monkeypatch.setattr(_go_backend, "Source", noted_source)
-    monkeypatch.setattr(_direct, "sample", lambda *a: drawn.append(a[0].box.shape[1]) or sample(*a))
+    monkeypatch.setattr(go_backend, "Source", noted_source)
+    monkeypatch.setattr(direct, "sample", lambda *a: drawn.append(a[0].box.shape[1]) or sample(*a))
     sizes = [16] + [8] * 8 * (WORLD - 1)  # the first costs as much as eight of the others
     model = fully_shard(nn.Sequential(*(nn.Linear(size, size) for size in sizes)), mesh=line())
     Perturber(model, 1, seed=1, backend=backend).add_(0)
@@ -369,7 +370,7 @@ def test_one_ranks_error_is_raised_on_all_and_undone(fault, use, backend, monkey
     model = fsdp(Network().half())
     noise = Perturber(model, 1000, seed=1, backend=backend)
     if LAST and fault == "no draw":
-        for owner, name in (_go_backend.Source, "read"), (_direct, "sample"):
+        for owner, name in (go_backend.Source, "read"), (direct, "sample"):
             monkeypatch.setattr(owner, name, lambda *_: int("no draw"))
     elif LAST:
         model.up.weight.data.to_local().fill_(65504 if fault == "overflows" else float("nan"))

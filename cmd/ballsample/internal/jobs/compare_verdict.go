@@ -41,8 +41,8 @@ func (c *Comparer) byMean(r CompareRow) string {
 	share := r.SpectralError.Mean / r.Radius
 	judgement := "is not a good stand-in for a uniform draw"
 	switch {
-	case c.tolerance > 0:
-		judgement = c.withinTolerance(r.SpectralError.Mean <= c.tolerance)
+	case r.SmallestM != nil: // which comes from far more draws, and must not be contradicted
+		judgement = c.withinTolerance(max(r.Rows, r.Cols) >= r.SmallestM.M)
 	case share <= closeError:
 		judgement = "is close to a uniform draw"
 	case share <= roughError:

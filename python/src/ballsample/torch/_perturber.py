@@ -8,11 +8,14 @@ from contextlib import contextmanager
 
 import torch
 
+from ballsample import _arguments as arguments
 from ballsample._helper import Json
-from ballsample.torch._planner import Planner
-from ballsample.torch._ranks import Ranks, world_size
+from ballsample._warnings import some, warn
+from ballsample.torch import _record
+from ballsample.torch._model.ranks import Ranks, world_size
+from ballsample.torch._model.survey import state_tensors
 from ballsample.torch._settings import Globs, RadiusRules, Settings, TextRules
-from ballsample.torch._survey import state_tensors
+from ballsample.torch._tracker import Tracker
 
 
 class Perturber:
@@ -82,19 +85,19 @@ class Perturber:
         backend: str | None = None,
         workers: int | None = None,
     ) -> None:
-        self._planner = Planner(model, settings_of(dict(locals())), {})
-        self._planner.prepare(lambda: {"the call": "Perturber"})
+        self._tracker = Tracker(model, settings_of(dict(locals())), {})
+        self._tracker.prepare(lambda: {"the call": "Perturber"})
 
     @classmethod
-    def _of(cls, planner: Planner) -> Perturber:
+    def _of(cls, tracker: Tracker) -> Perturber:
         perturber = cls.__new__(cls)
-        perturber._planner = planner
+        perturber._tracker = tracker
         return perturber
 
     @property
     def seed(self) -> int:
         """The seed, as given or as chosen."""
-        return int(self._planner.settings.config["seed"])
+        return int(self._tracker.settings.config["seed"])
 
     @property
     def report(self) -> Json:
@@ -102,7 +105,7 @@ class Perturber:
 
         It is a dict, and prints as a table. Relative radii are given as multiples, and rounding is not measured.
         """
-        return self._planner.plan(self._planner.tensors()).report
+        return self._tracker.plan(self._tracker.tensors()).report
 
     @contextmanager
     def __call__(self, step: int, scale: float = 1.0) -> Iterator[None]:
@@ -110,7 +113,7 @@ class Perturber:
 
         Call backward inside the block, and the optimizer after it.
         """
-        with self._planner.block(step, scale).entered():
+        with self._tracker.block(step, scale).entered():
             yield
 
     def add_(self, step: int | Iterable[int], scale: float | Iterable[float] = 1.0) -> None:
@@ -121,29 +124,49 @@ class Perturber:
         If it raises ValueError, it has changed nothing. Ctrl-C takes effect once it has finished. A second
         Ctrl-C stops it at once, and the error then says whether it was left half done.
         """
-        noise = self._planner.step("add_", step, scale)
-        if not self._planner.settings.seed_was_given and noise.ranks.count < world_size():
+        addition = self._tracker.addition("add_", step, scale)
+        if not self._tracker.settings.seed_was_given and addition.ranks.count < world_size():
             drift = (
                 "this Perturber was given no seed, so each replica of the model has chosen its own, "
                 "and add_ makes their weights drift apart: give every rank the same seed"
             )
-            self._planner.warnings.give("drift", [drift])
-        noise.add_for_good()
+            self._tracker.warnings.give("drift", [drift])
+        addition.add_for_good()
 
     def refresh(self) -> None:
         """Measures the norms behind relative radii again."""
-        self._planner.prepare(lambda: {"the call": "refresh"}, refresh=True)
+        self._tracker.prepare(lambda: {"the call": "refresh"}, refresh=True)
+
+    def state_dict(self) -> Json:
+        """Returns the seed and the norms behind relative radii, as the record that the callbacks store.
+
+        Save it with your checkpoint, or pass the Perturber to Accelerate's register_for_checkpointing.
+        """
+        return _record.record_of(self._tracker.settings, self._tracker.norms)
+
+    def load_state_dict(self, state_dict: Json) -> None:
+        """Takes the seed and the norms of a record, so that a resumed run gets the noise of an unbroken one."""
+        tracker = self._tracker
+        _record.check(state_dict, tracker.settings)
+        seed, norms = (
+            arguments.whole("seed", int(state_dict["seed"]), bits=64),
+            _record.norms_of(state_dict, tracker.settings),
+        )
+        if missing := [name for name, _ in tracker.norms.keys() - norms.keys()]:
+            warn(f"the checkpoint has no norms for {some(sorted(missing))}, so they will be measured again")
+        tracker.settings.seed_was_given = True
+        tracker.restart(str(seed), norms)
 
     def __getstate__(self) -> Json:
-        planner = self._planner
-        settings = dataclasses.asdict(planner.settings)
-        return {"model": planner.model, "settings": settings, "norms": planner.norms, "rms": planner.rms}
+        tracker = self._tracker
+        settings = dataclasses.asdict(tracker.settings)
+        return {"model": tracker.model, "settings": settings, "norms": tracker.norms, "rms": tracker.rms}
 
     def __setstate__(self, state: Json) -> None:
         if "_config" in state:
             state = _from_release_e7fe0c1(state)
-        self._planner = Planner(state["model"], Settings(**state["settings"]), state["norms"])
-        self._planner.rms = state.get("rms", {})
+        self._tracker = Tracker(state["model"], Settings(**state["settings"]), state["norms"])
+        self._tracker.rms = state.get("rms", {})
 
 
 def settings_of(given: Json) -> Settings:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ballsample._helper import Json, call
+from ballsample.torch._model.survey import Entry, type_name
+from ballsample.torch._model.target import Box, Draw
 from ballsample.torch._report import Report
-from ballsample.torch._survey import Entry, type_name
-from ballsample.torch._target import Box, Draw
 
 # The pickles of release e7fe0c1 look for both classes here.
 __all__ = ["Entry", "Plan"]
@@ -23,6 +23,7 @@ class Plan:
         self.report = Report(decided["report"], decided["remarks"] or [])
         # By the index of the entry, for those that are perturbed.
         self.draws = {i: list(map(_draw, draws)) for i, draws in enumerate(decided["draws"]) if draws}
+        self.frozen = [tensor["name"] for tensor in self.report["tensors"] if tensor.get("skipped") == "frozen"]
 
     def warnings(self) -> list[Json]:
         """Lists what the user should hear of. A guessed view is only a note in the command, which shows its notes."""

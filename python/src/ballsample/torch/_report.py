@@ -24,6 +24,11 @@ class Report(dict[str, Any]):
         super().__init__(report)
         self.remarks = remarks  # its notes and warnings, taken apart
 
+    def add_note(self, text: str) -> None:
+        """Adds one about what only torch knows."""
+        self.setdefault("notes", []).append(text)
+        self.remarks.append({"pieces": [text], "warning": False})
+
     def __str__(self) -> str:
         settings, tensors = self["settings"], self["tensors"]
         rows = [["tensor", "shape", "type", "radius", "noise share", "note"], *map(_row, tensors)]

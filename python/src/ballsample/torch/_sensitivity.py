@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import numbers
 import os
 import statistics
 import sys
@@ -16,10 +17,12 @@ import torch
 
 from ballsample import _arguments as arguments
 from ballsample._helper import Json
+from ballsample._warnings import some, warn
+from ballsample.torch._model.ranks import WeightOverflow
 from ballsample.torch._perturber import Perturber, settings_of
-from ballsample.torch._planner import Planner
 from ballsample.torch._report import table
 from ballsample.torch._settings import Globs
+from ballsample.torch._tracker import Tracker
 
 
 @dataclass(frozen=True)
@@ -29,20 +32,24 @@ class Sensitivity:
     Attributes:
         clean: The value with no noise.
         rows: A dict for each group and radius: group, radius, mean, se (the mean's standard error) and values.
+            If a radius broke the model, its mean is not finite, and broken counts the draws that did so.
         seed: The seed, as given or as chosen.
+        radius_label, value_label: What the radii and the values are, for the plot.
     """
 
     clean: float
     rows: list[Json]
     seed: int
+    radius_label: str = "radius"
+    value_label: str = "value"
 
     def __str__(self) -> str:
         lines = [["group", "radius", "mean", "standard error", "change"], ["(clean)", "0", f"{self.clean:.5g}", "", ""]]
         for row in self.rows:
-            change = row["mean"] - self.clean
-            lines.append(
-                [row["group"], f"{row['radius']:g}", f"{row['mean']:.5g}", f"{row['se']:.2g}", f"{change:+.3g}"]
-            )
+            cells = [f"{row['mean']:.5g}", f"{row['se']:.2g}", f"{row['mean'] - self.clean:+.3g}"]
+            if "broken" in row:
+                cells = ["broken", "", f"in {row['broken']} of {len(row['values'])} draws"]
+            lines.append([row["group"], f"{row['radius']:g}", *cells])
         return table(lines)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
@@ -55,16 +62,20 @@ class Sensitivity:
         axes = figure.subplots()
         axes.axhline(self.clean, color="grey", linestyle="--", linewidth=1, label="no noise")
         for group in dict.fromkeys(row["group"] for row in self.rows):
-            points = sorted((row["radius"], row["mean"], row["se"]) for row in self.rows if row["group"] == group)
-            radii, means, errors = zip(*points, strict=True)
-            axes.errorbar(radii, means, errors, marker="o", markersize=4, capsize=3, label=group)
+            rows = sorted((row for row in self.rows if row["group"] == group), key=lambda row: row["radius"])
+            radii, means, errors = ([r[key] for r in rows if "broken" not in r] for key in ("radius", "mean", "se"))
+            (line, *_) = axes.errorbar(radii, means, errors, marker="o", markersize=4, capsize=3, label=group)
+            if broken := [row["radius"] for row in rows if "broken" in row]:
+                at_the_top = {"transform": axes.get_xaxis_transform(), "color": line.get_color()}
+                axes.plot(broken, [0.97] * len(broken), "x", label=f"{group}: broken", **at_the_top)
         ticks = sorted({row["radius"] for row in self.rows})
         if 0 < 8 * ticks[0] < ticks[-1]:
             axes.set_xscale("log")
         if len(ticks) <= 10:
             axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
             axes.minorticks_off()
-        axes.set(xlabel="radius", ylabel=f"mean of {len(self.rows[0]['values'])} draws ± standard error")
+        draws = len(self.rows[0]["values"])
+        axes.set(xlabel=self.radius_label, ylabel=f"{self.value_label}: mean of {draws} draws ± standard error")
         axes.legend()
         if path is not None:
             figure.savefig(path)
@@ -89,7 +100,8 @@ def sensitivity(
             print(sensitivity(model, loss_of, [0.01, 0.03, 0.1], relative=True, per_entry=True))
 
     Value i of a row is that inside `Perturber(model, radius, seed, include=globs, **keywords)(i)`.
-    So all radii use the same draws, at other sizes.
+    So all radii use the same draws, at other sizes. If a value is not finite, the radius has broken the model,
+    and its row says so.
 
     Args:
         model: It is evaluated in the mode that it is in.
@@ -104,27 +116,60 @@ def sensitivity(
     if not callable(evaluate):
         raise ValueError(f"evaluate must be a function of the model, not {evaluate!r}")
     draws = arguments.whole("draws", draws, least=2)
-    planners = _plan(model, _radii(radii), groups, seed, keywords)
-    bar = _Bar(1 + len(planners) * draws, progress)
+    trackers = _plan(model, _radii(radii), groups, seed, keywords)
+    bar = _Bar(1 + len(trackers) * draws, progress)
 
-    def value_at(planner: Planner, draw: int, scale: float, where: str) -> float:
-        with planner.block(draw, scale, guard_all=True).entered():
-            value = _number(evaluate(model), where)
-        bar.advance()
-        return value
+    def value_at(tracker: Tracker, draw: int, scale: float = 1) -> float:
+        with tracker.block(draw, scale, guard_all=True).entered():
+            return _number(evaluate(model))
 
-    first = planners[0][1]
+    def value_or_break(tracker: Tracker, draw: int) -> float:
+        try:
+            return value_at(tracker, draw)
+        except (OverflowError, WeightOverflow):
+            return math.inf
+        finally:
+            bar.advance()
+
+    first = trackers[0][1]
     rows = []
     try:
-        clean = value_at(first, 0, 0, "with no noise")
-        for group, planner in planners:
-            radius = planner.settings.config["radius"]
-            values = [value_at(planner, draw, 1, f"for {group} at radius {radius:g}") for draw in range(draws)]
-            mean, error = statistics.mean(values), statistics.stdev(values) / math.sqrt(draws)
-            rows.append({"group": group, "radius": radius, "mean": mean, "se": error, "values": values})
+        random_state = torch.get_rng_state()
+        clean = arguments.finite("what evaluate returns with no noise", value_at(first, 0, scale=0))
+        bar.advance()
+        _warn_of_dropout(model, drew_numbers=not torch.equal(random_state, torch.get_rng_state()))
+        for group, tracker in trackers:
+            values = [value_or_break(tracker, draw) for draw in range(draws)]
+            rows.append({"group": group, "radius": tracker.settings.config["radius"]} | _summary(values))
     finally:
         bar.erase()
-    return Sensitivity(clean, rows, int(first.settings.config["seed"]))
+    if broken := [f"{row['radius']:g} for {row['group']}" for row in rows if "broken" in row]:
+        warn(f"the model broke, and gave values that are not finite, at the radius {some(broken)}")
+    name = getattr(evaluate, "__name__", "")
+    config = first.settings.config
+    return Sensitivity(
+        clean, rows, int(config["seed"]), _radius_label(config), name if name.isidentifier() else "value"
+    )
+
+
+def _summary(values: list[float]) -> Json:
+    if broken := sum(not math.isfinite(value) for value in values):
+        return {"mean": sum(values) / len(values), "se": math.inf, "values": values, "broken": broken}
+    return {"mean": statistics.mean(values), "se": statistics.stdev(values) / math.sqrt(len(values)), "values": values}
+
+
+def _radius_label(config: Json) -> str:
+    if config["per_entry"]:
+        return "noise per entry, over the matrix's root mean square" if config["relative"] else "noise per entry"
+    unit = "radius, over the matrix's spectral norm" if config["relative"] else "absolute radius"
+    return f"{unit}, before the factor √(rows/cols)" if config["rms"] else unit
+
+
+def _warn_of_dropout(model: torch.nn.Module, drew_numbers: bool) -> None:
+    training = [module for module in model.modules() if module.training]
+    has_dropout = any("Dropout" in type(module).__name__ and getattr(module, "p", 0) > 0 for module in training)
+    if has_dropout or (training and drew_numbers):
+        warn("the model is in training mode, so its dropout will be reported as our noise: call model.eval() first")
 
 
 def _radii(radii: Any) -> list[float]:
@@ -136,7 +181,7 @@ def _radii(radii: Any) -> list[float]:
 
 def _plan(
     model: torch.nn.Module, radii: list[float], groups: Mapping[str, Globs] | None, seed: int | None, keywords: Json
-) -> list[tuple[str, Planner]]:
+) -> list[tuple[str, Tracker]]:
     """Plans every row before any is evaluated, so that a bad argument costs no time. The rows share their norms."""
     if groups is not None and not (isinstance(groups, Mapping) and groups):
         raise ValueError(f"groups must map one or more names to globs, not be {groups!r}")
@@ -145,28 +190,33 @@ def _plan(
     except TypeError as error:
         raise ValueError(f"sensitivity takes radii and the other keywords of Perturber, and {error}") from None
     given.apply_defaults()
-    whole = Planner(model, settings_of(given.arguments | {"restore_buffers": True}), {})
+    whole = Tracker(model, settings_of(given.arguments | {"restore_buffers": True}), {})
     left_out = [t["name"] for t in whole.plan(whole.tensors()).report["tensors"] if t.get("skipped") == "not included"]
     whole.warnings.topics.add("no-tensor")  # which is an error here
-    planners = []
+    trackers = []
     for group, globs in (groups or {"all": "*"}).items():
         chosen: Json = {}
         if groups is not None:
             chosen["include"] = arguments.texts(f"the group {group}", globs)
             chosen["exclude"] = (whole.settings.config["exclude"] or []) + left_out
         for radius in radii:
-            planner = whole.with_config(chosen | {"radius": radius})
-            targets, _ = planner.prepare(lambda: {"the call": "sensitivity"})
+            tracker = whole.with_config(chosen | {"radius": radius})
+            targets, _ = tracker.prepare(lambda: {"the call": "sensitivity"})
             if (radius > 0 and not targets) or (groups is not None and not chosen["include"]):
                 raise ValueError(f"the group {group} has no matrix to perturb: print a Perturber's report to see why")
-            planners.append((str(group), planner))
-    return planners
+            trackers.append((str(group), tracker))
+    frozen = sorted({name for _, tracker in trackers for name in tracker.frozen})
+    if frozen and "frozen" not in keywords:
+        warn(f"frozen matrices get no noise, so {some(frozen)} are left out: pass frozen=True to cover them")
+    return trackers
 
 
-def _number(value: Any, where: str) -> float:
+def _number(value: Any) -> float:
     if isinstance(value, torch.Tensor) and value.numel() == 1:
         value = value.item()
-    return arguments.finite(f"what evaluate returns {where}", value)
+    if isinstance(value, numbers.Real):
+        return float(value)
+    return arguments.finite("what evaluate returns", value)
 
 
 class _Bar:

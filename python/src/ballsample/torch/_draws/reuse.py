@@ -13,11 +13,11 @@ import torch
 import torch.distributed as dist
 
 from ballsample._helper import Json
-from ballsample.torch import _direct, _go_backend
-from ballsample.torch._ranks import Ranks
-from ballsample.torch._survey import local_values
-from ballsample.torch._target import Box, Draw, Target
-from ballsample.torch._weights import Matrices
+from ballsample.torch._draws import direct, go_backend
+from ballsample.torch._model.ranks import Ranks
+from ballsample.torch._model.survey import local_values
+from ballsample.torch._model.target import Box, Draw, Target
+from ballsample.torch._model.weights import Matrices
 
 Key = tuple[Any, ...]
 
@@ -26,7 +26,7 @@ class SharedDraws:
     """The latest draw of each size. They only save time, so they are never stored."""
 
     def __init__(self) -> None:
-        self._in_helper = _go_backend.Pool()
+        self._in_helper = go_backend.Pool()
         self._on_device: dict[Key, tuple[Key, torch.Tensor]] = {}  # each with its origin
 
     def renew(self, targets: list[Target], settings: Json, ranks: Ranks) -> None:
@@ -44,7 +44,7 @@ class SharedDraws:
     def add(self, targets: list[Target], settings: Json) -> None:
         """Adds the shared draws of some targets, after renew."""
         self._in_helper.add_draws([target for target in targets if _in_helper(target)], settings)
-        adder = _direct.Adder()
+        adder = direct.Adder()
         for target in (target for target in targets if target.shared_draws and not _in_helper(target)):
             matrices = Matrices(target)
             for draw, box in target.own_parts(target.shared_draws):
@@ -74,9 +74,9 @@ def _agreed_draw(target: Target, draw: Draw, settings: Json, ranks: Ranks) -> to
 
     def make() -> None:
         if target.on_device:
-            whole = _direct.sample(shared, device, target.noise_dtype, int(settings["seed"]), settings["draw"])
+            whole = direct.sample(shared, device, target.noise_dtype, int(settings["seed"]), settings["draw"])
         else:
-            whole = _go_backend.sample(target, shared, settings).to(device)
+            whole = go_backend.sample(target, shared, settings).to(device)
         made.append(whole[0].contiguous())
 
     ranks.share(make)

@@ -16,9 +16,9 @@ import torch
 
 from ballsample._arena import Arena, Bytes
 from ballsample._helper import Json, call, reserved
-from ballsample.torch._survey import type_name
-from ballsample.torch._target import Box, Draw, Target
-from ballsample.torch._weights import Matrices
+from ballsample.torch._model.survey import type_name
+from ballsample.torch._model.target import Box, Draw, Target
+from ballsample.torch._model.weights import Matrices
 
 # Enough to repay a request, and little enough to stay in the cache that the two processes share.
 _WINDOW_BYTES = 8 << 20

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import torch
 from torch.nn.parameter import UninitializedBuffer, UninitializedParameter
 
-from ballsample.torch import _fsdp
+from ballsample.torch import _internals
+from ballsample.torch._model import fsdp
 
 _TYPE_NAMES = {
     "float64": "F64",
@@ -19,7 +20,7 @@ _TYPE_NAMES = {
     "uint8": "U8",
     "int32": "I32",
 }
-_COMPILED_PREFIX = re.compile(r"(?:^|(?<=\.))_orig_mod\.")
+_COMPILED_PREFIX = re.compile(rf"(?:^|(?<=\.)){_internals.COMPILED_MODULE}\.")
 
 
 class Entry(NamedTuple):
@@ -40,7 +41,7 @@ def type_name(dtype: torch.dtype) -> str:
 
 def is_sharded(tensor: torch.Tensor) -> bool:
     plain = type(tensor) in (torch.nn.Parameter, torch.Tensor)
-    return not plain and isinstance(tensor, _fsdp.loaded_class("torch.distributed.tensor", "DTensor"))
+    return not plain and isinstance(tensor, _internals.loaded_class("torch.distributed.tensor", "DTensor"))
 
 
 def local_part(tensor: Any) -> torch.Tensor:
@@ -64,8 +65,8 @@ def local_values(tensor: torch.Tensor) -> torch.Tensor:
 def state_tensors(model: torch.nn.Module, through_wrappers: bool = False) -> dict[str, torch.Tensor]:
     """Returns the state dict's tensors. With through_wrappers, their names leave out DDP and torch.compile."""
     if torch.distributed.is_available() and torch.distributed.is_initialized():
-        _fsdp.refuse_fsdp1(model)
-    _fsdp.drop_gathered(model)
+        fsdp.refuse_fsdp1(model)
+    fsdp.drop_gathered(model)
     try:
         tensors = _tensors_among(model.state_dict(keep_vars=True))
     except TypeError:  # the model has its own state_dict, which gives detached tensors
@@ -90,8 +91,8 @@ def holders_of(model: torch.nn.Module, tensors: list[torch.Tensor]) -> list[torc
     holders: dict[int, torch.nn.Module] = {}
 
     def visit(module: torch.nn.Module) -> bool:
-        below = [visit(child) for child in module._modules.values() if child is not None]
-        if any(below) or not ids.isdisjoint(map(id, module._parameters.values())):
+        below = [visit(child) for child in _internals.children(module)]
+        if any(below) or not ids.isdisjoint(map(id, _internals.own_parameters(module).values())):
             holders[id(module)] = module
         return id(module) in holders
 
@@ -116,26 +117,40 @@ def _without_wrappers(model: torch.nn.Module, tensors: dict[str, torch.Tensor]) 
     return renamed
 
 
-def describe(tensors: dict[str, torch.Tensor], include_frozen: bool) -> list[Entry]:
-    """Describes the tensors as they are now, since a model may be cast, frozen or reloaded at any time."""
+def describe(tensors: dict[str, torch.Tensor], include_frozen: bool, trainable: set[int]) -> list[Entry]:
+    """Describes the tensors as they are now, since a model may be cast, frozen or reloaded at any time.
+
+    Those whose ids are in trainable do not count as frozen.
+    """
     entries = []
     first_names: dict[object, str] = {}
     for name, tensor in tensors.items():
         _refuse_placeholder(name, tensor)
-        wanted = is_wanted(tensor, include_frozen)
+        wanted = is_wanted(tensor, include_frozen) or id(tensor) in trainable
         first_name = name
-        if is_sharded(tensor) and _is_plain(local_values(tensor)):
+        if not _is_plain(tensor):
             first_name = first_names.setdefault(id(tensor), name)
-        elif _is_plain(tensor) and tensor.numel() > 0:
+        elif tensor.numel() > 0:
             first_name = first_names.setdefault((tensor.device, tensor.data_ptr(), tensor.numel()), name)
-        elif wanted and tensor.dim() > 1 and tensor.numel() > 0:
-            raise ValueError(
-                f"{name} is sparse, on the meta device or of a special type: only ordinary tensors "
-                "and DTensors of them are perturbed"
-            )
         same_as = "" if first_name == name else first_name
         entries.append(Entry(name, tuple(tensor.shape), tensor.dtype, not wanted, same_as))
     return entries
+
+
+def refuse_special(name: str, tensor: torch.Tensor) -> None:
+    """Refuses a tensor whose values we cannot write to."""
+    if not _is_plain(local_values(tensor) if is_sharded(tensor) else tensor):
+        raise ValueError(
+            f"{name} is sparse, on the meta device or of a special type, and only ordinary tensors "
+            "and DTensors of them are perturbed: leave it out with exclude"
+        )
+
+
+def padded_embeddings(model: torch.nn.Module) -> set[int]:
+    """Returns the ids of the weights that have a row for padding, which training never changes."""
+    embeddings = (torch.nn.Embedding, torch.nn.EmbeddingBag)
+    padded = (module for module in model.modules() if isinstance(module, embeddings) and module.padding_idx is not None)
+    return {id(parameter) for module in padded for parameter in module.parameters()}
 
 
 def is_wanted(tensor: torch.Tensor, include_frozen: bool) -> bool:

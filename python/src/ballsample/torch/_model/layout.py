@@ -10,8 +10,9 @@ from typing import Any
 import torch
 import torch.distributed as dist
 
-from ballsample.torch._survey import local_values
-from ballsample.torch._target import Box
+from ballsample.torch._internals import STRIDED_SHARD
+from ballsample.torch._model.survey import local_values
+from ballsample.torch._model.target import Box
 
 
 @functools.lru_cache(maxsize=1024)
@@ -67,9 +68,9 @@ def _cuts(name: str, placements: Sequence[Any], mesh_shape: Sequence[int]) -> li
     for mesh_dim, placement in reversed(list(enumerate(placements))):
         kind = type(placement).__name__
         pieces = math.prod(mesh_shape[dim] for dim, axis in cuts if axis == getattr(placement, "dim", None))
-        if kind == "Shard" or (kind == "_StridedShard" and placement.split_factor == 1):
+        if kind == "Shard" or (kind == STRIDED_SHARD and placement.split_factor == 1):
             cuts.insert(0, (mesh_dim, placement.dim))
-        elif kind == "_StridedShard" and placement.split_factor == pieces:
+        elif kind == STRIDED_SHARD and placement.split_factor == pieces:
             cuts.append((mesh_dim, placement.dim))
         elif kind != "Replicate":
             raise ValueError(

@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 import torch
 
-from ballsample.torch._survey import is_sharded, local_values
+from ballsample.torch._model.survey import is_sharded, local_values
 
 _HEIGHTS = (13, 17, 19, 23, 29)  # odd, or the sign bits of a negated tensor would cancel
 _SMALL_TENSOR_WORDS = 4096

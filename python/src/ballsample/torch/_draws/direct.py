@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 import torch
 
-from ballsample.torch._full_precision import full_precision
-from ballsample.torch._target import Box, Draw, Target
-from ballsample.torch._weights import Matrices
+from ballsample.torch._draws.full_precision import full_precision
+from ballsample.torch._model.target import Box, Draw, Target
+from ballsample.torch._model.weights import Matrices
 
 # Up to so many rows, the Gram matrix is now and then ill-conditioned.
 _SMALL_RANK = 64
@@ -63,10 +63,17 @@ def _whiten(a: torch.Tensor, columns: torch.Tensor) -> torch.Tensor:
     gram = first @ first.mT
     for block in others:
         gram += block @ block.mT
-    # cholesky would wait for the device to learn of a failure, which has a probability below 10⁻¹².
-    factor = torch.linalg.cholesky_ex(gram).L
-    whitened: torch.Tensor = torch.linalg.solve_triangular(factor, columns, upper=False)
+    whitened: torch.Tensor = torch.linalg.solve_triangular(_cholesky(gram), columns, upper=False)
     return whitened
+
+
+def _cholesky(gram: torch.Tensor) -> torch.Tensor:
+    """Torch's cholesky would wait for the device to learn of a failure, which has a probability below 10⁻¹²."""
+    try:
+        factor: torch.Tensor = torch.linalg.cholesky_ex(gram).L
+    except NotImplementedError:  # as on MPS, before 2025
+        factor = torch.linalg.cholesky_ex(gram.cpu()).L.to(gram.device)
+    return factor
 
 
 class Adder:
@@ -106,7 +113,8 @@ def _as_factor(radii: list[float], noise: torch.Tensor) -> float | torch.Tensor:
     if len(set(radii)) == 1:
         return radii[0]
     on_host = torch.tensor(radii, dtype=noise.dtype, device="cpu")
-    return on_host.to(noise.device, non_blocking=True).view(-1, 1, 1)
+    # Only CUDA has read the host's tensor by the time that it is freed.
+    return on_host.to(noise.device, non_blocking=noise.device.type == "cuda").view(-1, 1, 1)
 
 
 def _tally(

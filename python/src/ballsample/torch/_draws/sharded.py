@@ -20,10 +20,10 @@ import torch
 import torch.distributed as dist
 
 from ballsample._helper import Json
-from ballsample.torch import _direct, _go_backend
-from ballsample.torch._survey import local_values
-from ballsample.torch._target import Box, Draw, Target
-from ballsample.torch._weights import Matrices, empty
+from ballsample.torch._draws import direct, go_backend
+from ballsample.torch._model.survey import local_values
+from ballsample.torch._model.target import Box, Draw, Target
+from ballsample.torch._model.weights import Matrices, empty
 
 
 class Peer(NamedTuple):
@@ -134,9 +134,9 @@ class _Exchange:
         self._settings = settings
         self._to_draw = deque(job for job in jobs if job.owner == self._me)
         by_go = [(job.target, job.draw) for job in self._to_draw if not job.target.on_device]
-        self._source = _go_backend.Source(by_go, settings, whole=True)
+        self._source = go_backend.Source(by_go, settings, whole=True)
         self._drawn: torch.Tensor | None = None  # the torch backend's next draw
-        self._adder = _direct.Adder()
+        self._adder = direct.Adder()
         self._errors = _FirstError()
         self._outgoing, self._incoming = _Room(), _Room()
         self._sending: list[tuple[Any, torch.Tensor]] = []
@@ -172,7 +172,7 @@ class _Exchange:
         if target.on_device:
             device = local_values(target.tensor).device
             seed, step = int(self._settings["seed"]), self._settings["draw"]
-            self._drawn = _direct.sample(draw, device, target.noise_dtype, seed, step)
+            self._drawn = direct.sample(draw, device, target.noise_dtype, seed, step)
         else:
             self._source.start()
 
@@ -211,7 +211,7 @@ class _Exchange:
         elif target.on_device:
             self._adder.add(target, draw, box, weights, noise.to(weights.device))
         else:
-            _go_backend.add_noise(target, draw, weights[0], noise[0], self._settings["workers"])
+            go_backend.add_noise(target, draw, weights[0], noise[0], self._settings["workers"])
         matrices.finish()
 
     def _finish_sending(self) -> None:
@@ -222,7 +222,7 @@ class _Exchange:
 
 def add_draws(targets: list[Target], settings: Json) -> None:
     """Perturbs this rank's shards. The settings are the seed, draw, method and workers."""
-    draws = [(t, draw) for t in targets for draw in (_direct.stacked_draws(t) if t.on_device else t.fresh_draws)]
+    draws = [(t, draw) for t in targets for draw in (direct.stacked_draws(t) if t.on_device else t.fresh_draws)]
     _Exchange(schedule([(target, draw) for target, draw in draws if any(draw.radii)]), settings).run()
 
 

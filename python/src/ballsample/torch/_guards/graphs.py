@@ -12,23 +12,18 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-import inspect
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import torch
 
-from ballsample.torch import _fsdp
-from ballsample.torch._hooks import AroundMethod, SharedHook, backward_number, is_compiling, uncompiled
-from ballsample.torch._survey import holders_of
+from ballsample.torch import _internals
+from ballsample.torch._guards.hooks import AroundMethod, SharedHook, new_nodes, uses_any
+from ballsample.torch._internals import backward_number, is_compiling, uncompiled
+from ballsample.torch._model.survey import holders_of
 
 _before, _after = SharedHook(-0xBA11, before=True), SharedHook(-0xBA11, before=False)
-
-# Older versions of torch lack these, and get fewer checks.
-_node_creation_hook: Any = getattr(torch.autograd.graph, "node_creation_hook", None)
-_running_node: Callable[[], Any] = getattr(torch._C, "_current_autograd_node", lambda: None)
-_next_node_number: Callable[[], int] = getattr(torch.autograd, "_get_sequence_nr", lambda: 0)
 
 _REMEDY = (
     "so run a forward pass and its backward pass inside the same `with noise(step)` block. A PerturbCallback "
@@ -44,7 +39,7 @@ class _Lease:
         self.is_current = True
         self.has_forward_pass = False
         # Each thread counts its own nodes, and a reentrant checkpoint's is made before it turns gradients off.
-        self.first_node = _next_node_number() if torch.is_grad_enabled() else 0
+        self.first_node = _internals.next_node_number() if torch.is_grad_enabled() else 0
         self.thread = threading.get_ident()
         self.enclosing_backward = backward_number()
 
@@ -59,17 +54,17 @@ class _Lease:
         """Notes a pass that reads the weights, or refuses it if it serves the backward pass of an earlier graph."""
         if backward_number() == self.enclosing_backward:
             self.has_forward_pass = True
+            if threading.get_ident() != self.thread:
+                self.first_node = 0
         elif not self.has_forward_pass or self._runs_earlier_node():
             raise RuntimeError(f"backward was called too late to read the weights of its forward pass, {_REMEDY}")
-        if threading.get_ident() != self.thread:
-            self.first_node = 0
 
     def _runs_earlier_node(self) -> bool:
-        node = _running_node() if self.first_node > 0 else None
-        return node is not None and bool(node._sequence_nr() < self.first_node)
+        number = _internals.running_node_number() if self.first_node > 0 else None
+        return number is not None and number < self.first_node
 
 
-class Watch:
+class GraphGuard:
     """Marks the graphs that use some tensors of a model, from open until close."""
 
     def __init__(self, model: torch.nn.Module, tensors: list[torch.Tensor]) -> None:
@@ -81,15 +76,14 @@ class Watch:
 
     def open(self) -> None:
         for module in self.modules:
-            groups = _fsdp.parameter_groups(module)
+            groups = _internals.parameter_groups(module)
             # FSDP's own hooks break a compiled graph here, so ours may too.
             _before.add(module, self, uncompiled(_before_forward) if groups else _before_forward)
             _after.add(module, self, uncompiled(_after_forward) if groups else _after_forward)
             for group in groups:
                 self._undo.callback(AroundMethod(group, "pre_backward", self._gather_for_backward).remove)
         # This shows us a weight that is used with no call to a module, or in a compiled graph.
-        if _node_creation_hook is not None and torch.is_grad_enabled():
-            self._undo.enter_context(_node_creation_hook(self._see_node))
+        self._undo.callback(new_nodes.listen(self._see_node))
 
     def mark(self, node: Any) -> None:
         node.register_prehook(self.lease.check)
@@ -117,11 +111,8 @@ class Watch:
             _before.remove(module, self)
             _after.remove(module, self)
 
-    def _uses_a_weight(self, node: Any) -> bool:
-        return any(id(getattr(source, "variable", None)) in self._ids for source, _ in node.next_functions)
-
     def _see_node(self, node: Any) -> None:
-        if self._uses_a_weight(node):
+        if uses_any(node, self._ids):
             self.mark(node)
             self.lease.has_forward_pass |= backward_number() == self.lease.enclosing_backward
         elif hasattr(node, "run_function"):  # a reentrant checkpoint, whose weights show only when it runs again
@@ -130,7 +121,7 @@ class Watch:
     def _recompute(self, lease: _Lease, function: Callable[..., Any], *arguments: Any) -> Any:
         if lease.is_current:
             return function(*arguments)
-        with _node_creation_hook(lambda node: lease.check() if self._uses_a_weight(node) else None):
+        with _internals.node_creation_hook(lambda node: lease.check() if uses_any(node, self._ids) else None):
             return function(*arguments)
 
     def _gather_for_backward(self, gather: Callable[..., Any], *arguments: Any) -> Any:
@@ -147,7 +138,7 @@ def _before_forward(module: torch.nn.Module, _inputs: object) -> None:
 def _after_forward(module: torch.nn.Module, _inputs: object, output: object) -> None:
     if is_compiling():  # a compiled graph saves its weights, so autograd checks them
         return
-    for node in _nodes_of(output) if torch.is_grad_enabled() else enclosing_functions():
+    for node in _nodes_of(output) if torch.is_grad_enabled() else _internals.enclosing_functions():
         for watch in _after.listeners(module):
             watch.mark(node)
 
@@ -162,18 +153,3 @@ def _nodes_of(output: Any) -> Iterator[object]:
             yield from _nodes_of(item)
     elif dataclasses.is_dataclass(output):
         yield from _nodes_of([getattr(output, field.name, None) for field in dataclasses.fields(output)])
-
-
-def enclosing_functions() -> Iterator[Any]:
-    """Finds the node of a reentrant checkpoint, which runs the model with no graph.
-
-    It is the first argument of an autograd Function's forward, further up the call stack.
-    """
-    frame = inspect.currentframe()
-    while frame is not None:
-        code = frame.f_code
-        if code.co_name == "forward" and code.co_argcount > 0 and code.co_varnames[0] != "self":
-            context = frame.f_locals.get(code.co_varnames[0])
-            if isinstance(context, torch.autograd.function.FunctionCtx):
-                yield context
-        frame = frame.f_back

@@ -12,11 +12,11 @@ import torch
 
 from ballsample import _arguments as arguments
 from ballsample._helper import Json
-from ballsample.torch import _direct, _go_backend, _sharded
-from ballsample.torch._ranks import Ranks
-from ballsample.torch._reuse import SharedDraws
-from ballsample.torch._target import Target
-from ballsample.torch._weights import Matrices
+from ballsample.torch._draws import direct, go_backend, sharded
+from ballsample.torch._draws.reuse import SharedDraws
+from ballsample.torch._model.ranks import Ranks
+from ballsample.torch._model.target import Target
+from ballsample.torch._model.weights import Matrices
 
 # A sum is made for so many entries at a time. Under reuse, each such batch may make its shared draws again.
 _SUMMED_ENTRIES = 1 << 26
@@ -42,7 +42,7 @@ def _listed(values: Any) -> list[Any] | None:
     return list(values) if arguments.is_list(values) else None
 
 
-class Noise:
+class DrawSum:
     """Σ scale·ρΔ over some steps. Its targets' radii must be multiplied by size."""
 
     def __init__(self, terms: dict[int, float], settings: Json, shared: SharedDraws, ranks: Ranks) -> None:
@@ -75,12 +75,12 @@ class Noise:
         settings = self._settings | {"draw": step}
         self._shared.renew(targets, settings, self._ranks)
         # The exchange comes before other work, so that a failure in that cannot keep this rank from it.
-        sharded = [target for target in targets if target.shards is not None]
-        if sharded:
-            _sharded.add_draws(sharded, settings)
+        in_shards = [target for target in targets if target.shards is not None]
+        if in_shards:
+            sharded.add_draws(in_shards, settings)
         whole = [target for target in targets if target.shards is None]
-        _direct.add_draws([t for t in whole if t.on_device], int(settings["seed"]), step)
-        _go_backend.add_draws([t for t in whole if not t.on_device], settings)
+        direct.add_draws([t for t in whole if t.on_device], int(settings["seed"]), step)
+        go_backend.add_draws([t for t in whole if not t.on_device], settings)
         self._shared.add(targets, settings)
 
     def _add_sum(self, targets: list[Target]) -> None:
@@ -115,7 +115,7 @@ def _stand_in(target: Target, total: torch.Tensor, scale: float) -> Target:
 
 
 def _add_totals(targets: list[Target], sums: list[torch.Tensor]) -> None:
-    adder = _direct.Adder()
+    adder = direct.Adder()
     for target, total in zip(targets, sums, strict=True):
         weights, noise = Matrices(target), Matrices(_stand_in(target, total, 1))
         for draw, box in target.own_parts(target.draws):

@@ -9,6 +9,8 @@ from typing import Any
 import torch
 from torch.amp.autocast_mode import autocast
 
+from ballsample.torch._internals import own_matmul_precision
+
 
 @contextmanager
 def full_precision(device_type: str) -> Iterator[None]:
@@ -46,7 +48,7 @@ def _overall_precision() -> Any:
 def _own_setting(name: str, library: Any) -> str:
     """Returns "none" for a library that follows the global setting, where its attribute gives that setting."""
     try:
-        return torch._C._get_fp32_precision_getter(name, "matmul", raw=True)
+        return own_matmul_precision(name)
     except TypeError:  # earlier versions of torch cannot tell, so we assume that it follows if it could
         value: str = library.fp32_precision
         library.fp32_precision = "none"

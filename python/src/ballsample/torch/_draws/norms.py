@@ -6,12 +6,12 @@ import torch
 
 from ballsample._helper import Json
 from ballsample._warnings import some, warn
-from ballsample.torch import _go_backend, _sharded
-from ballsample.torch._magnitudes import finite_magnitudes
-from ballsample.torch._ranks import Ranks
+from ballsample.torch._draws import go_backend, sharded
+from ballsample.torch._model.magnitudes import finite_magnitudes
+from ballsample.torch._model.ranks import Ranks
+from ballsample.torch._model.target import Box, Target
+from ballsample.torch._model.weights import Matrices
 from ballsample.torch._settings import Settings
-from ballsample.torch._target import Box, Target
-from ballsample.torch._weights import Matrices
 
 # The norm of each matrix of a tensor that has a draw, by the tensor's name and shape.
 Norms = dict[tuple[str, tuple[int, ...]], list[float]]
@@ -32,11 +32,11 @@ def measure(targets: list[Target], ranks: Ranks, settings: Settings) -> tuple[No
     found: dict[tuple[str, Box], Json] = {}
 
     def size_of(matrix: torch.Tensor) -> Json:
-        return _go_backend.size_of(matrix, settings.config.get("per_entry", False), settings.workers)
+        return go_backend.size_of(matrix, settings.config.get("per_entry", False), settings.workers)
 
     def measure_own() -> dict[tuple[str, Box], Json]:
-        sharded = [target for target in targets if target.shards is not None]
-        owned = _sharded.measure_whole(sharded, size_of) if sharded else {}
+        in_shards = [target for target in targets if target.shards is not None]
+        owned = sharded.measure_whole(in_shards, size_of) if in_shards else {}
         for target in targets:
             if target.shards is None:
                 values = Matrices(target).values

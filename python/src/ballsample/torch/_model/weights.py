@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 import torch
 
-from ballsample.torch._survey import local_part, local_values
-from ballsample.torch._target import Target
+from ballsample.torch._model.survey import local_part, local_values
+from ballsample.torch._model.target import Target
 
 _LARGE_BYTES = 4 << 20
 
@@ -57,17 +57,22 @@ def copy_of(values: torch.Tensor) -> torch.Tensor:
     return empty(values.numel(), values.dtype, "cpu").view(values.shape).copy_(values)
 
 
-class Saved:
+class SavedWeights:
     """A copy of some tensors' clean values or, while they have those, of their perturbed ones."""
 
     def __init__(self, tensors: list[torch.Tensor]) -> None:
         self._tensors = tensors
+        self._places = {id(tensor): i for i, tensor in enumerate(tensors)}
         self._clean: dict[int, torch.Tensor] = {}
         self._perturbed: dict[int, torch.Tensor] = {}
 
     @property
     def keeps_noise(self) -> bool:
         return bool(self._perturbed)
+
+    def clean_values(self, tensor: torch.Tensor) -> torch.Tensor | None:
+        """Returns None unless the tensor is one of these, and may now hold other values."""
+        return self._clean.get(self._places.get(id(tensor), -1))
 
     def save(self) -> None:
         self._clean = {i: copy_of(local_values(tensor)) for i, tensor in enumerate(self._tensors)}

@@ -1,4 +1,4 @@
-"""One step's noise, from the checks before it to the judgement of its rounding."""
+"""The addition of one step's noise, from the checks before it to the judgement of its rounding."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ import torch
 
 from ballsample._helper import Json, call
 from ballsample._warnings import Once
-from ballsample.torch._block import Block, weights_changed
-from ballsample.torch._interrupts import ctrl_c_deferred
-from ballsample.torch._magnitudes import finite_magnitudes, largest_magnitudes
-from ballsample.torch._noise import Noise
-from ballsample.torch._ranks import Ranks
-from ballsample.torch._survey import type_name
-from ballsample.torch._target import Target
-from ballsample.torch._weights import Saved
+from ballsample.torch._draws.draw_sum import DrawSum
+from ballsample.torch._guards.block import Block, weights_changed
+from ballsample.torch._guards.signals import signals_deferred
+from ballsample.torch._model import fsdp
+from ballsample.torch._model.magnitudes import finite_magnitudes, largest_magnitudes
+from ballsample.torch._model.ranks import Ranks, WeightOverflow
+from ballsample.torch._model.survey import type_name
+from ballsample.torch._model.target import Target
+from ballsample.torch._model.weights import SavedWeights
 
 # No entry of a draw from the unit ball, or of the gaussian method's, exceeds this.
 _LARGEST_ENTRY = 14
@@ -23,10 +24,10 @@ _LARGEST_ENTRY = 14
 _NEGLIGIBLE_ROUNDING = 0.01
 
 
-class Step:
+class Addition:
     """Looks at the weights before anything is changed, so that a refusal leaves them intact."""
 
-    def __init__(self, targets: list[Target], noise: Noise, ranks: Ranks, warnings: Once) -> None:
+    def __init__(self, targets: list[Target], noise: DrawSum, ranks: Ranks, warnings: Once) -> None:
         self._tensors = [target.tensor for target in targets]  # a block guards those with a radius of 0 too
         self._targets = [target for target in targets if target.largest_radius > 0]
         self._noise = noise
@@ -47,26 +48,34 @@ class Step:
             rounding_error = limits.eps * max(weight + target.largest_radius, limits.tiny)
             target.measured = measure_rounding and rounding_error > _NEGLIGIBLE_ROUNDING * _typical_change(target)
 
-    def block(self, model: torch.nn.Module, restore_buffers: bool, also_guarded: list[torch.Tensor]) -> Block:
+    def block(
+        self, model: torch.nn.Module, restore_buffers: bool, also_guarded: list[torch.Tensor], hides_noise: bool
+    ) -> Block:
         """Returns a block that holds this noise, once it is entered."""
         tensors = list({id(tensor): tensor for tensor in self._tensors + also_guarded}.values())
-        return Block(model, tensors, self.ranks, lambda: self._warnings.give("rounding", self._add()), restore_buffers)
+
+        def add_noise() -> None:
+            self._warnings.give("rounding", self._add())
+
+        return Block(model, tensors, self.ranks, add_noise, restore_buffers, hides_noise)
 
     def add_for_good(self) -> None:
         """Adds the noise, and saves only what it might have to undo."""
         # In a sharded model any rank may fail, and the others must then be able to go back.
         undoable = self._targets if self.ranks.sharded else self._at_risk
-        saved = Saved([target.tensor for target in undoable])
+        saved = SavedWeights([target.tensor for target in undoable])
         self.ranks.share(saved.save)
-        with ctrl_c_deferred(patience=1):
+        with signals_deferred(patience=1):
+            fsdp.wait_for_devices(self._tensors)
             try:
                 warnings = self._add()
             except BaseException as error:
-                with ctrl_c_deferred(patience=math.inf):
+                with signals_deferred(patience=math.inf):
                     saved.restore()
                 _raise_if_half_done(error, [t for t in self._targets if t.touched and t not in undoable])
                 raise
             finally:
+                fsdp.wait_for_devices(self._tensors)
                 weights_changed([target.tensor for target in self._targets])
         self._warnings.give("rounding", warnings)
 
@@ -83,7 +92,10 @@ class Step:
         return self._judge_rounding(list(self.ranks.share(add_others).values()))
 
     def _add_at_risk(self) -> None:
-        self._noise.add_to(self._at_risk)
+        try:
+            self._noise.add_to(self._at_risk)
+        except ValueError as error:  # the helper finds an overflow itself
+            raise WeightOverflow(str(error)) if "overflows" in str(error) else error from None
         for target, magnitude in zip(self._at_risk, largest_magnitudes(self._at_risk), strict=True):
             if not math.isfinite(magnitude):
                 raise _overflow(target)
@@ -117,8 +129,8 @@ def _raise_if_half_done(error: BaseException, changed: list[Target]) -> None:
         ) from error
 
 
-def _overflow(target: Target) -> ValueError:
-    return ValueError(
+def _overflow(target: Target) -> WeightOverflow:
+    return WeightOverflow(
         f'tensor "{target.name}": a perturbed weight overflows {type_name(target.tensor.dtype)} '
         f"at radius {target.largest_radius:g}"
     )

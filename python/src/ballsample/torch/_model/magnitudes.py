@@ -7,8 +7,8 @@ from collections import defaultdict
 
 import torch
 
-from ballsample.torch._survey import local_values
-from ballsample.torch._target import Target
+from ballsample.torch._model.survey import local_values
+from ballsample.torch._model.target import Target
 
 
 def largest_magnitudes(targets: list[Target]) -> list[float]:

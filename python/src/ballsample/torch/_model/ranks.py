@@ -9,9 +9,13 @@ import torch
 import torch.distributed as dist
 
 from ballsample._helper import Json
-from ballsample.torch._survey import is_sharded
+from ballsample.torch._model.survey import is_sharded
 
 T = TypeVar("T")
+
+
+class WeightOverflow(ValueError):
+    """A perturbed weight does not fit its type."""
 
 
 def world_size() -> int:
@@ -76,5 +80,5 @@ class _Failure:
     """An error in a form that any rank can unpickle."""
 
     def __init__(self, error: Exception) -> None:
-        self.kind = ValueError if isinstance(error, ValueError) else RuntimeError
+        self.kind = next((kind for kind in (WeightOverflow, ValueError) if isinstance(error, kind)), RuntimeError)
         self.message = str(error) if type(error) is self.kind else f"{type(error).__name__}: {error}"

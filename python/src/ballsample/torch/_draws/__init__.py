@@ -1,0 +1,1 @@
+"""The backends that make draws and add them to tensors."""
