@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+import scipy.stats
 
 PROJECT = Path(__file__).resolve().parent.parent
 OCTAVE = [shutil.which("octave"), "--no-gui", "--norc", "-q"]
@@ -192,3 +193,34 @@ def test_dynamic_blocks_are_stable_and_within_the_gain(octave):
         "end; clear G H"
     )
     assert found["stable"].all() and 0.45 < found["gain"].max() <= 0.5 and found["mismatch"].max() < 1e-9
+
+
+def test_uniform_systems_have_their_law_and_keep_their_promise(octave):
+    found = octave(
+        f"pkg load control; addpath('{PROJECT}/examples');"
+        "discrete = uniform_systems(2, 3, 2, 400, 0.5, 0.1, 3, 'seed', 1);"
+        "continuous = uniform_systems(2, 3, 2, 40, 0.5, 0, 3, 'seed', 1);"
+        "for i = 1:400;"
+        "  [A, B, C, D] = ssdata(discrete{i});"
+        "  toeplitz_norm(i) = norm([D, 0 * D, 0 * D; C * B, D, 0 * D; C * A * B, C * B, D]);"
+        "end;"
+        "for i = 1:40;"
+        "  [G, H] = deal(discrete{i}, continuous{i});"
+        "  gain(:, i) = [norm(G, inf, 1e-9), norm(H, inf, 1e-9)]; stable(i) = isstable(G) && isstable(H);"
+        "  mismatch(i) = norm(freqresp(H, 3) - freqresp(G, pi / 2 / 0.1));"
+        "end;"
+        "constant = uniform_systems(1, 2, 0, 1, 'seed', 1){1}.d;"
+        "clear G H discrete continuous"
+    )
+    assert found["stable"].all() and 0.49 < found["gain"].max() <= 0.5 and found["mismatch"].max() < 1e-9
+    assert scipy.stats.kstest((found["toeplitz_norm"].ravel() / 0.5) ** 18, "uniform").pvalue > 0.001
+    assert found["constant"].shape == (1, 2)
+
+
+def test_both_recipes_refuse_what_would_break_their_promise(octave):
+    rests = ["1, 0, -1", "-1, 0, 1", "1, -2, 1", "1, 0, 1, 'radius', 2", "1, 0, 1, 'field', 'complex'"]
+    calls = [f"{start}, {rest})" for start in ("dynamic_block(2, 2, 3", "uniform_systems(2, 2, 3, 1") for rest in rests]
+    attempts = "".join(
+        f"try; {call}; catch e; refused += strcmp(e.identifier, 'ballsample:badInput'); end;" for call in calls
+    )
+    assert octave(f"pkg load control; addpath('{PROJECT}/examples'); refused = 0; {attempts} clear e")["refused"] == 10

@@ -29,7 +29,8 @@ def step_seconds(framework: str, width: int) -> float:
     """Runs in a child, with whichever package the parent put on the path."""
     import transformers
 
-    model = transformers.GPT2LMHeadModel(transformers.GPT2Config(1000, 64, width, n_layer=4, n_head=4))
+    config = transformers.GPT2Config(vocab_size=1000, n_positions=64, n_embd=width, n_layer=4, n_head=4)
+    model = transformers.GPT2LMHeadModel(config)
     tokens, starts = torch.randint(1000, (8, 32)), []
     model.register_forward_pre_hook(lambda *_: starts.append(time.perf_counter()))
     callback = importlib.import_module(f"ballsample.{framework}").PerturbCallback(0.02, seed=1, workers=1)

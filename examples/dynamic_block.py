@@ -1,3 +1,6 @@
+import math
+import numbers
+
 import control
 import numpy as np
 
@@ -7,7 +10,18 @@ import ballsample
 def dynamic_block(
     p: int, q: int, k: int, radius: float, dt: float = 0, w0: float = 1, seed: int | None = None
 ) -> control.StateSpace:
-    """A stable p×q system with k states and a gain of at most radius. dt = 0 is continuous time, around w0."""
+    """A stable p×q system with k states and a gain of at most radius. dt = 0 is continuous time, around w0.
+
+    Its law is uniform on the matrices [A B; C D], and such systems grow milder with their order: at 20 states the
+    median peak gain is 0.28 of the radius. To judge a design, use uniform_systems.
+    """
+    if min(p, q) < 1 or k < 0:
+        raise ValueError(f"p and q must be at least 1, and k at least 0, not {p}, {q} and {k}")
+    for name, number in ("radius", radius), ("dt", dt):
+        if not (isinstance(number, numbers.Real) and 0 <= number < math.inf):
+            raise ValueError(f"{name} must be a finite number of at least 0, not {number!r}")
+    if dt == 0 and not (isinstance(w0, numbers.Real) and 0 < w0 < math.inf):
+        raise ValueError(f"w0 must be a positive frequency, not {w0!r}")
     M = ballsample.sample(k + p, k + q, seed=seed)
     A, B, C, D = M[:k, :k], M[:k, k:], radius * M[k:, :k], radius * M[k:, k:]
     if dt != 0:

@@ -8,7 +8,7 @@ function [Delta, seed] = ballsample(varargin)
 %       repeated complex scalar, or [R C] for a full complex block. [-1 1] and [-1 -1] are
 %       real scalars too.
 %     - The struct array that lftdata returns, with the fields Size, Type and Occurrences.
-%       An ultidyn block gets a constant matrix; for a system, see examples/dynamic_block.m.
+%       An ultidyn block gets a constant matrix; for a system, see examples/uniform_systems.m.
 %     - The text of the command's --blocks, such as 'symmetric:3,real:2x4@0.5'.
 %
 %   DELTA = BALLSAMPLE(SIZE(A), K, 'field', 'real') returns real matrices of the size of A.
@@ -148,7 +148,7 @@ function text = lftdata_block(block, number)
   elseif any(strcmp(block.Type, {'ucomplex', 'ucomplexm', 'ultidyn'}))
     if strcmp(block.Type, 'ultidyn')
       warning('ballsample:constantBlock', ['ballsample: block %d is an ultidyn, and gets a constant complex matrix: ' ...
-              'its response at one frequency. To draw stable systems, copy examples/dynamic_block.m.'], number);
+              'its response at one frequency. To draw stable systems, copy examples/uniform_systems.m.'], number);
     end
     text = sprintf('complex:%dx%d:%d', block.Size(1), block.Size(2), block.Occurrences);
   else

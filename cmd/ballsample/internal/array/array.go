@@ -121,11 +121,17 @@ func (a *Array) MakeComplex() error {
 // AppendCell adds the matrices of a cell, or of one element's field, to a stack that starts as an empty Array.
 // It may change cell.
 func (a *Array) AppendCell(cell *Array) error {
+	if len(cell.Data) == 0 {
+		return fault.Invalidf("it is empty, as after a loop that was cut short: delete the empty ones%s", saveAgain)
+	}
 	cell.dropUnitAxes()
 	readings := cell.Readings(0, 0, false)
-	if len(readings) == 0 || len(cell.Data) == 0 ||
-		a.Shape != nil && (readings[0].Rows != a.Shape[1] || readings[0].Cols != a.Shape[2]) {
-		return fault.Invalidf("it is %s, and all must hold matrices of one size", Dims(cell.Shape))
+	if len(readings) == 0 {
+		return fault.Invalidf("it is %s, which is neither a matrix nor a stack of them", Dims(cell.Shape))
+	}
+	if a.Shape != nil && (readings[0].Rows != a.Shape[1] || readings[0].Cols != a.Shape[2]) {
+		return fault.Invalidf("it is %s, and all must hold matrices of one size, which so far is %s",
+			Dims(cell.Shape), Dims(a.Shape[1:]))
 	}
 	if a.Complex != cell.Complex { // MATLAB drops imaginary parts that are all zero
 		if err := cmp.Or(a.MakeComplex(), cell.MakeComplex()); err != nil {

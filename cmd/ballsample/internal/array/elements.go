@@ -1,6 +1,8 @@
 package array
 
 import (
+	"cmp"
+	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
@@ -54,6 +56,22 @@ func (p Pick) Check(variables []Variable) error {
 	return nil
 }
 
+// A Place says which element of each struct array, and which cell, holds a value. It is empty for any other.
+type Place string
+
+// Within returns the place of a member, which is an "element" or a "cell", counting from 1.
+func (p Place) Within(kind string, number int) Place {
+	return Place(strings.TrimPrefix(fmt.Sprintf("%s, %s %d", p, kind, number), ", "))
+}
+
+// Blame names the place in an error, if there is one.
+func (p Place) Blame(err error) error {
+	if p == "" || err == nil {
+		return err
+	}
+	return fmt.Errorf("%s: %w", p, err)
+}
+
 // A Listing gathers the variables of a workspace. The elements of a struct array give one for each field.
 type Listing struct {
 	Variables []Variable
@@ -70,6 +88,9 @@ func (l *Listing) Add(v Variable) (index int, err error) {
 		index = len(l.Variables)
 		l.fields[v.Name], l.Variables = index, append(l.Variables, v)
 	}
+	if listed := &l.Variables[index]; v.Other != nil && !v.isEmpty() && (!known || listed.Other == nil || listed.isEmpty()) {
+		listed.Culprit = cmp.Or(v.Culprit, v.Place)
+	}
 	switch listed := &l.Variables[index]; {
 	case listed.isEmpty() && !v.isEmpty():
 		listed.Shape, listed.Cell, listed.Other = v.Shape, v.Cell, v.Other
@@ -78,6 +99,7 @@ func (l *Listing) Add(v Variable) (index int, err error) {
 	}
 	if v.InArray && v.isEmpty() {
 		l.Variables[index].empty++
+		l.Variables[index].firstEmpty = cmp.Or(l.Variables[index].firstEmpty, v.Place)
 	} else if v.InArray {
 		l.Variables[index].elements++
 	}

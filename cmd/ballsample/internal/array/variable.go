@@ -18,8 +18,25 @@ type Variable struct {
 	Cell    bool  // a cell array of matrices
 	Other   *Kind // what it is, if it cannot hold draws
 	Load    func() (*Array, error)
+	// Place is where this value lies. Culprit is where the first value lies that made the whole variable an Other.
+	Place, Culprit Place
 
 	elements, empty int // of that struct array: those that hold something here, and the others
+	firstEmpty      Place
+}
+
+// SpoilCell marks a cell array as one with something else than a matrix at this place.
+func (v *Variable) SpoilCell(at Place) {
+	if v.Other == nil {
+		v.Cell, v.Other, v.Culprit = false, OtherCells, at
+	}
+}
+
+func (v Variable) refusal() string {
+	if v.Culprit == "" {
+		return v.Other.refusal(shortName(v.Name))
+	}
+	return fmt.Sprintf("%s; the first that is no matrix of floats is in %s", v.Other.refusal(shortName(v.Name)), v.Culprit)
 }
 
 func (v Variable) isStruct() bool { return v.Other == Struct || v.Other == StructArray }
@@ -50,7 +67,9 @@ func (v Variable) String() string {
 	} else if v.Other != nil {
 		kind = v.Other.Name
 	}
-	if v.elements > 1 {
+	if v.Culprit != "" && !v.isStruct() {
+		kind += fmt.Sprint(" at ", v.Culprit)
+	} else if v.elements > 1 {
 		kind = strings.TrimSpace(fmt.Sprintf("%s in each of %d", kind, v.elements))
 	}
 	return fmt.Sprintf("%s (%s)", shortName(v.Name), strings.TrimSpace(Dims(v.Shape[:min(len(v.Shape), 8)])+" "+kind))
@@ -138,7 +157,8 @@ func Choose(variables []Variable, name string) (*Array, error) {
 func doubts(variables []Variable, chosen Variable, name string) (warnings []string, _ error) {
 	if chosen.empty > 0 {
 		warnings = append(warnings,
-			fmt.Sprintf("%s is empty in %s", shortName(chosen.Name), fault.Count(chosen.empty, "element")))
+			fmt.Sprintf("%s is empty in %s, starting with %s", shortName(chosen.Name),
+				fault.Count(chosen.empty, "element"), chosen.firstEmpty))
 	}
 	if name != "" && !chosen.within(name) {
 		return warnings, nil
@@ -154,7 +174,7 @@ func doubts(variables []Variable, chosen Variable, name string) (warnings []stri
 	}
 	if unread := where(others, Variable.mayHide); len(unread) > 0 && chosen.isLone() {
 		warnings = append(warnings, fmt.Sprintf("this tests the one matrix %v, and cannot look into %s; %s",
-			chosen, list(unread), unread[0].Other.refusal(shortName(unread[0].Name))))
+			chosen, list(unread), unread[0].refusal()))
 	}
 	return warnings, nil
 }
@@ -192,7 +212,7 @@ func mostPromising(variables []Variable) (Variable, error) {
 	switch {
 	case best <= 3*likeNumber && len(unread) > 0:
 		return Variable{}, fault.Invalidf("no matrices of floats to test; it holds %s; %s",
-			list(variables), unread[0].Other.refusal(shortName(unread[0].Name)))
+			list(variables), unread[0].refusal())
 	case best == 0:
 		return Variable{}, fault.Invalidf("no array of floats to test; it holds %s", list(variables))
 	case len(candidates) > 1:
@@ -226,7 +246,7 @@ func named(variables []Variable, name string) (Variable, error) {
 		case slices.ContainsFunc(fields, func(field Variable) bool { return field.promise() > 0 }):
 			return mostPromising(fields)
 		case v.Other != nil:
-			return v, fault.Invalidf("variable %s", v.Other.refusal(shortName(name)))
+			return v, fault.Invalidf("variable %s", v.refusal())
 		case v.promise() == 0:
 			return v, fault.Invalidf("variable %v is empty", v)
 		}
@@ -235,7 +255,7 @@ func named(variables []Variable, name string) (Variable, error) {
 	for _, v := range variables {
 		rest, leads := strings.CutPrefix(name, v.Name)
 		if leads && v.Other != nil && !v.isStruct() && strings.ContainsAny(rest[:1], ".({") {
-			return v, fault.Invalidf("variable %s", v.Other.refusal(shortName(v.Name)))
+			return v, fault.Invalidf("variable %s", v.refusal())
 		}
 	}
 	fields := where(variables, func(v Variable) bool { return v.endsIn(name) && v.promise() > 0 })

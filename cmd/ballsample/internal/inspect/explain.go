@@ -36,6 +36,25 @@ func (q Request) explain(ctx context.Context, r *Report, chosen array.Reading, t
 	return ctx.Err()
 }
 
+const spectraAdvice = "these look like singular values, as sigma writes them, since every row is positive and falls: " +
+	"check tests whole matrices, as sample writes them"
+
+// looksLikeSpectra reports whether the rows are in an order that matrices would hardly have by chance.
+func looksLikeSpectra(a *array.Array) bool {
+	const leastEntries = 4
+	last := len(a.Shape) - 1
+	width, step := a.Shape[last], a.Strides[last]
+	if a.Complex || width < 2 || len(a.Data) < leastEntries || last == 2 && a.Shape[1] > 1 {
+		return false
+	}
+	for at, x := range a.Data {
+		if x <= 0 || at/step%width > 0 && x > a.Data[at-step] {
+			return false
+		}
+	}
+	return true
+}
+
 func (r *Report) advise(advice fault.Message, flags ...string) {
 	r.Worded = fault.Textf("%v %v", r.Worded, advice)
 	r.Advice = strings.TrimSpace(r.Advice + " " + advice.String())

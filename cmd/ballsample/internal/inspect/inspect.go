@@ -51,6 +51,9 @@ func Check(ctx context.Context, a *array.Array, q Request) (*Report, error) {
 		readings = append(readings, meaning.Readings(q.Rows, q.Cols, q.ByColumn)...)
 	}
 	if len(readings) == 0 {
+		if looksLikeSpectra(a) {
+			return nil, fault.Invalidf("%s", spectraAdvice)
+		}
 		return nil, cmp.Or(a.Uneven, q.misfit(meanings[0]))
 	}
 	r, chosen := &Report{Notes: a.Notes, Warnings: a.Warnings}, readings[0]
@@ -76,7 +79,10 @@ func Check(ctx context.Context, a *array.Array, q Request) (*Report, error) {
 		r.Warnings = append(r.Warnings, "some empty rows fall within a matrix, and were ignored")
 	}
 	r.Worded = fault.Textf("%s", r.Verdict)
-	if rejected(r.CheckReport) {
+	if !accepted(r.CheckReport) && looksLikeSpectra(a) {
+		r.advise(fault.Textf("But %s.", spectraAdvice))
+		r.Verdict = r.Worded.String()
+	} else if rejected(r.CheckReport) {
 		err = q.explain(progress.Scale(ctx, 0), r, chosen, readings)
 	}
 	return r, err

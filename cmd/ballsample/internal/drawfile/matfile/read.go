@@ -59,11 +59,12 @@ func (s stored) list(ctx context.Context, listing *array.Listing) (length int64,
 	w := walker{s.order, s.pick, func(_ decoder, h description, at place) (err error) {
 		if at.isCell {
 			if h.other() != nil {
-				listing.Variables[latest].Cell, listing.Variables[latest].Other = false, array.OtherCells
+				listing.Variables[latest].SpoilCell(at.Place)
 			}
 			return nil
 		}
 		v := array.Variable{Name: at.name, IsField: at.depth > 0, InArray: at.inArray, Shape: h.dims, Other: h.other()}
+		v.Place = at.Place
 		v.Load = func() (*array.Array, error) {
 			a, err := s.load(ctx, at.name)
 			return a, fault.Damaged(err)

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"fmt"
+	"errors"
 	"io"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
@@ -24,6 +24,7 @@ type walker struct {
 
 // A place says where an array lies.
 type place struct {
+	array.Place
 	name    string // dotted, and the same for all the elements of a struct array
 	depth   int
 	isCell  bool // of the cell array of that name
@@ -51,7 +52,7 @@ func (w *walker) walk(e *element, at place) (pass func() error, err error) {
 			return nil, err
 		}
 	}
-	inner := place{name: at.name, depth: at.depth + 1, inArray: at.inArray, hidden: at.hidden || at.isCell}
+	inner := place{Place: at.Place, name: at.name, depth: at.depth + 1, inArray: at.inArray, hidden: at.hidden || at.isCell}
 	switch {
 	case e.N == 0 || at.depth == deepest:
 	case h.class == mxChar:
@@ -60,7 +61,11 @@ func (w *walker) walk(e *element, at place) (pass func() error, err error) {
 		return func() error { return text.skip() }, err
 	case h.class == mxCell:
 		e.padding, e.overstated, inner.isCell = 0, true, true
-		return w.members(d, h.count(), func(float64) place { return inner })
+		return w.members(d, h.count(), func(k float64) place {
+			cell := inner
+			cell.Place = at.Within("cell", int(k)+1)
+			return cell
+		})
 	case h.class == mxStruct:
 		e.padding, e.overstated = 0, true
 		return w.fields(d, h, inner)
@@ -78,10 +83,18 @@ func (w *walker) fields(d decoder, h description, inner place) (pass func() erro
 	return w.members(d, h.count()*float64(len(names)), func(k float64) place {
 		field, element := inner, int(k)/len(names)
 		field.name += "." + names[int(k)%len(names)]
+		if h.count() > 1 {
+			field.Place = inner.Within("element", element+1)
+		}
 		field.hidden = inner.hidden || !w.pick.Keeps(inner.name, element+1)
 		return field
 	})
 }
+
+// A blamed error already names its place.
+type blamed struct{ error }
+
+func (b blamed) Unwrap() error { return b.error }
 
 // members walks so many arrays, each at its own place.
 func (w *walker) members(d decoder, count float64, placeOf func(k float64) place) (pass func() error, err error) {
@@ -95,8 +108,8 @@ func (w *walker) members(d decoder, count float64, placeOf func(k float64) place
 		if err == nil {
 			pass, err = w.walk(member, at)
 		}
-		if err != nil && at.isCell {
-			err = fmt.Errorf("cell %.0f: %w", k+1, err)
+		if err != nil && !errors.As(err, new(blamed)) {
+			err = blamed{at.Blame(err)}
 		}
 		if err != nil {
 			return nil, err

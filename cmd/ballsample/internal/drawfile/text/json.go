@@ -2,6 +2,7 @@ package text
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
@@ -30,11 +31,19 @@ func (p *jsonParser) addLine(line string) error {
 			length = max(1, end)
 		}
 		if err := p.addToken(line[:length]); err != nil {
-			return err
+			return p.inElement(err)
 		}
 		line = line[length:]
 	}
 	return nil
+}
+
+// inElement adds which item of the outermost array is being read, since a whole list may be on one line.
+func (p *jsonParser) inElement(err error) error {
+	if p.depth == 0 || p.items[0] == 0 {
+		return err
+	}
+	return fmt.Errorf("%w, in element %d", err, p.items[0])
 }
 
 func (p *jsonParser) addToken(token string) error {

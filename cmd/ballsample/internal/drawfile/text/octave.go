@@ -3,6 +3,7 @@ package text
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
@@ -52,7 +53,7 @@ func (v *octaveVariable) setKind(n *octaveNode, level int) {
 	kind := octaveKind(n.kind)
 	switch {
 	case n.isCell && kind != nil:
-		v.Cell, v.Other = false, array.OtherCells
+		v.SpoilCell(n.place)
 	case n.isCell:
 	case n.kind == "cell":
 		v.Cell = true
@@ -85,7 +86,7 @@ func (v *octaveVariable) end(n *octaveNode) error {
 		return nil
 	}
 	if n.kind == "cell" {
-		if n.members > 0 || v.result == nil {
+		if n.members > 0 || v.result == nil && !slices.Contains(v.Shape, 0) {
 			return fault.Invalidf("some of its %s cells are missing", array.Dims(v.Shape))
 		}
 		return nil
@@ -135,5 +136,5 @@ func (v *octaveVariable) gather(element *octaveVariable) {
 	}
 	v.result = cmp.Or(v.result, new(array.Array))
 	v.written.merge(element.written)
-	v.fail(v.result.AppendCell(element.result))
+	v.fail(element.Place.Blame(v.result.AppendCell(element.result)))
 }

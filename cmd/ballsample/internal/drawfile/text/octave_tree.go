@@ -33,12 +33,14 @@ type octaveNode struct {
 	lines      float64         // of that string, so far
 	variable   *octaveVariable // that the value is, or is a cell of; nil for any other part
 	isCell     bool
+	place      array.Place
 	level      int // of structs, from 1
 
 	// A struct array is stored field by field, each as a cell array with a cell for each element.
 	column  *array.Variable // that field, if this is such a cell array
 	holder  string          // the struct array's name
-	element int             // the latest
+	several bool            // whether that has more than one element
+	element int             // the latest, or for any other cell array its latest cell
 }
 
 // maxOpen bounds the nesting of what is only skipped. Fields are reached to array.MaxNesting.
@@ -92,7 +94,7 @@ func (p *octaveParser) begin(name string) error {
 		if v := holder.variable; v != nil && !v.Cell && !holder.isCell {
 			v.described = true // a struct is, before its fields
 		}
-		node.level = holder.level
+		node.level, node.place = holder.level, holder.place
 	}
 	node.level++
 	p.open = append(p.open, node)
@@ -106,22 +108,27 @@ func (p *octaveParser) begin(name string) error {
 			return nil
 		}
 		listed = *holder.column
+		if holder.several {
+			node.place = node.place.Within("element", holder.element)
+		}
 	case holder.variable == nil || holder.isCell:
 		return nil
 	case holder.variable.Cell:
-		node.variable, node.isCell = holder.variable, true
+		holder.element++
+		node.variable, node.isCell, node.place = holder.variable, true, node.place.Within("cell", holder.element)
 		return nil
 	case holder.variable.Other == array.Struct, holder.variable.Other == array.StructArray:
 		listed.Name = holder.variable.Name + "." + listed.Name
 		listed.IsField = true
 		listed.InArray = holder.variable.InArray || array.Product(holder.dims) > 1
 		if holder.kind == "struct" {
-			node.column, node.holder = &listed, holder.variable.Name
+			node.column, node.holder, node.several = &listed, holder.variable.Name, array.Product(holder.dims) > 1
 			return nil
 		}
 	default:
 		return nil
 	}
+	listed.Place = node.place
 	node.variable = &octaveVariable{Variable: listed}
 	p.variables = append(p.variables, node.variable)
 	return p.list()
@@ -138,7 +145,7 @@ func (p *octaveParser) close() {
 	}
 	if v := node.variable; v != nil && v.MayBeChosen(p.wanted) {
 		if err := v.end(node); err != nil {
-			v.fail(fmt.Errorf("line %d: %w", p.line, err))
+			v.fail(fmt.Errorf("line %d: %w", p.line, node.place.Blame(err)))
 		}
 	}
 }
