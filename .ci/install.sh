@@ -64,6 +64,8 @@ echo "-- completion"
   [[ $(bash -c 'source <(ballsample completion bash); COMP_WORDS=(ballsample si); '"$complete") == sigma ]]
   [[ $(bash -c 'source <(ballsample completion bash); COMP_WORDS=(ballsample check x --al); '"$complete") == --alpha ]]
   [[ $(bash -c 'source <(ballsample completion bash); COMP_WORDS=(ballsample sample --method z); '"$complete") == zrecursion ]]
+  [[ $(bash -c 'source <(ballsample completion bash); COMP_WORDS=(ballsample law --index = l); '"$complete") == last ]]
+  [[ $(bash -c 'source <(ballsample completion bash); COMP_WORDS=(ballsample law --index=l); '"$complete") == --index=last ]]
   HOME=$work zsh -c 'source <(ballsample completion zsh); [[ $_comps[ballsample] == *_ballsample ]]'
 }
 HOME=$work fish -c 'ballsample completion fish | source; complete -C "ballsample sample --dtype "' | grep f32

@@ -14,6 +14,7 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/base/job/progress"
 )
 
 // version is set by scripts/release.sh.
@@ -22,6 +23,7 @@ var version string
 // A command is a subcommand with its own, still unset, settings.
 type command struct {
 	name, summary string
+	activity      string // what its progress bar says, unless the job says more
 	argument      string // the name of its one argument, if it takes one; in brackets if optional
 	description   string // ends with examples
 	options       []option
@@ -48,6 +50,7 @@ func run(ctx context.Context, args []string) error {
 		ExitErrHandler:            func(*cli.Context, error) {},
 		OnUsageError:              usageError,
 	}
+	layOutHelp()
 	all := commands()
 	var names []string
 	for _, c := range all {
@@ -71,7 +74,8 @@ func run(ctx context.Context, args []string) error {
 	} else if first == "version" {
 		first = "--version"
 	} else if !slices.Contains([]string{"help", "--help", "-help", "-h", "--version", "-version", "-v"}, first) {
-		return fault.Invalidf("unknown command %q: begin with one of %s", first, strings.Join(names, ", "))
+		return fault.Invalidf("unknown command %q: %sbegin with one of %s",
+			first, didYouMean(likelyMeant(first, names)), strings.Join(names, ", "))
 	}
 	return app.RunContext(ctx, append([]string{app.Name, first}, rest...))
 }
@@ -116,6 +120,7 @@ func (c *command) act(parsed *cli.Context) error {
 		return err
 	}
 	s := newSession(ctx, c.common)
+	progress.Say(s.ctx, c.activity)
 	for _, note := range s.notes {
 		s.note("%s", note)
 	}

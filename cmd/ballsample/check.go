@@ -35,23 +35,24 @@ func checkCommand() *command {
 	shape[0].help = "look for matrices of `N` rows (default: as in the file)"
 	shape[1].help = "and `M` columns (default: N)"
 	field := f.fieldOption()
-	field.help = "`FIELD` is real or complex (default: as in the file)"
+	field.help = "`FIELD`: real or complex (default: as in the file)"
 	return &command{
 		name: "check", summary: "are these matrices uniform on the ball?", argument: "[FILE]", common: f,
+		activity: "testing the sample",
 		description: `Reads .npy, .npz, .mat, CSV, JSON or Octave text from FILE, or from stdin with - or no FILE.
 Exits with 3 if it rejects the sample.
 
 Examples:
   ballsample check draws.npy --radius 2 --plot qq.png
-  ballsample check workspace.mat --variable results.Delta --blocks real-scalar:2,complex:3x3
+  ballsample check workspace.mat --variable results.Delta --blocks real:2x2,complex:3x3
   ballsample check flattened.csv -n 3 -m 5 --order column
   ballsample sample -n 6 --norm induced:1 --count 100 | ballsample check - --norm induced:1`,
 		options: slices.Concat([]option{
 			f.radiusOption(), normOption(&own.norm), blocksOption(&own.blocks),
-			value("alpha", "hold the overall false-alarm rate to `A` (default: 0.01)", &own.alpha, parseAlpha),
+			value("alpha", "hold the overall false-alarm rate to `A`, such as 5% (default: 0.01)", &own.alpha, parseAlpha),
 			value("rounding", "each entry may be off by `E`, beyond what its digits show",
 				&own.rounding, exact.NonNegative),
-			choice("order", "`ORDER` in which a table's matrices were flattened: row (default), "+
+			choice("order", "`ORDER`: how a table's matrices were flattened: row (default), "+
 				"or column as in MATLAB and R", &own.order, "row", "column"),
 			value("variable", "the `NAME` of the array, in a file that holds several; a struct's field is STRUCT.FIELD",
 				&own.variable, parseText),
@@ -62,7 +63,7 @@ Examples:
 }
 
 func parseAlpha(text string) (float64, error) {
-	alpha, err := exact.Positive(text)
+	alpha, err := exact.Positive(exact.FromPercent(text))
 	if err == nil && alpha >= 1 {
 		err = errors.New("it must be below 1")
 	}

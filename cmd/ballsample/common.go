@@ -42,12 +42,12 @@ type commonFlags struct {
 func newCommonFlags() *commonFlags { return &commonFlags{exactRadius: big.NewRat(1, 1), radius: 1} }
 
 var (
-	drawFormats   = []string{drawfile.CSV, drawfile.JSONL, drawfile.NPY, drawfile.MAT}
+	drawFormats   = []string{drawfile.CSV, drawfile.JSONL, drawfile.NPY, drawfile.MAT, drawfile.Table}
 	reportFormats = []string{"table", "json", "csv"}
 )
 
 func (f *commonFlags) sizeOptions() []option {
-	rows := option{name: "rows", alias: "n", help: "`N` rows", set: func(text string) (err error) {
+	rows := option{name: "rows", alias: "n", help: "`N`: the number of rows", set: func(text string) (err error) {
 		if timesPattern.MatchString(text) {
 			f.size, err = parseSize(text)
 		} else {
@@ -56,7 +56,7 @@ func (f *commonFlags) sizeOptions() []option {
 		return err
 	}}
 	return []option{
-		rows, value("cols", "`M` columns (default: N); either may be the larger",
+		rows, value("cols", "`M`: the number of columns, which may be less than N (default: N)",
 			&f.size.Cols, countUpTo(limits.Side)).withAlias("m"),
 	}
 }
@@ -70,7 +70,7 @@ func (f *commonFlags) firstOption() option {
 }
 
 func (f *commonFlags) seedOption() option {
-	return value("seed", "`S` is any uint64 (default: chosen, and reported on stderr)",
+	return value("seed", "`S`: any whole number below 2^64 (default: chosen, and reported on stderr)",
 		&f.seed, func(text string) (*uint64, error) {
 			seed, err := parseUint64(text)
 			return &seed, err
@@ -99,11 +99,11 @@ func (f *commonFlags) drawOptions() []option {
 }
 
 func (f *commonFlags) fieldOption() option {
-	return choice("field", "`FIELD` is real (default) or complex", &f.field, "real", "complex")
+	return choice("field", "`FIELD`: real (default) or complex", &f.field, "real", "complex")
 }
 
 func methodOption[T ~string](use method.Use, dst *T) option {
-	return choice("method", "`METHOD` is "+method.Help(use), dst, method.Names(use, nil)...)
+	return choice("method", "`METHOD`: "+method.Help(use), dst, method.Names(use, nil)...)
 }
 
 func (f *commonFlags) hoursOption() option {
@@ -137,7 +137,7 @@ func (f *commonFlags) outputOptions(formats []string) []option {
 	f.formats = formats
 	return []option{
 		value("output", "write to `FILE` (default: stdout)", &f.output, parseText).withAlias("o"),
-		choice("format", "`FORMAT` is "+fault.OneOf(formats)+" (default: by the file's extension, else "+formats[0]+")",
+		choice("format", "`FORMAT`: "+fault.OneOf(formats)+" (default: by the file's extension, else "+formats[0]+")",
 			&f.format, formats...),
 		value("workers", "use `W` threads (default: all cores); never changes the output",
 			&f.workers, countUpTo(math.MaxInt32)),

@@ -17,11 +17,12 @@ func compareCommand() *command {
 	f, own := newCommonFlags(), new(compareFlags)
 	return &command{
 		name: "compare", summary: "how far is the shortcut Σ = I from a uniform draw?", common: f,
-		description: `The shortcut Σ = I sets every singular value to the radius. This measures its U·Vᵀ against
-a uniform U·Σ·Vᵀ with the same U and V, and ends with a verdict.
+		activity: "comparing",
+		description: `The shortcut Σ = I sets every singular value to the radius.
+This measures its U·Vᵀ against a uniform U·Σ·Vᵀ, and ends with a verdict.
 
 Examples:
-  ballsample compare -n 5120 -m 25600 --tolerance 0.05 --confidence 0.99
+  ballsample compare -n 5120 -m 25600 --tolerance 5% --confidence 99%
   ballsample compare --sizes 6x6,19x50,19x1000 --plot errors.png
   ballsample compare --paper`,
 		options: slices.Concat(f.sizeOptions(), []option{

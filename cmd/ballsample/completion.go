@@ -43,10 +43,22 @@ Examples:
 
 var shells = []string{"bash", "zsh", "fish"}
 
+// bashStart finds the flag whose value is being completed. In --flag=value, bash makes a word of the =, and zsh does not.
+const bashStart = `_ballsample() {
+  local word=${COMP_WORDS[COMP_CWORD]} flag=${COMP_WORDS[COMP_CWORD-1]} prefix= words=
+  if [[ $word == = ]]; then
+    word=
+  elif [[ $flag == = ]]; then
+    flag=${COMP_WORDS[COMP_CWORD-2]}
+  elif [[ $word == --*=* ]]; then
+    flag=${word%%=*} prefix=${word%%=*}= word=${word#*=}
+  fi
+  case "${COMP_WORDS[1]} $flag" in
+`
+
 // writeBash leaves COMPREPLY empty where the shell should offer file names.
 func writeBash(w io.Writer) {
-	printf(w, "_ballsample() {\n  local word=${COMP_WORDS[COMP_CWORD]} words=\n  case \"${COMP_WORDS[1]} "+
-		"${COMP_WORDS[COMP_CWORD-1]}\" in\n")
+	printf(w, "%s", bashStart)
 	names := "--help --version"
 	for _, c := range commands() {
 		names += " " + c.name
@@ -66,19 +78,19 @@ func writeBash(w io.Writer) {
 		}
 	}
 	printf(w, "  esac\n  [[ $COMP_CWORD == 1 ]] && words='%s'\n", names)
-	printf(w, "  COMPREPLY=($(compgen -W \"$words\" -- \"$word\"))\n}\ncomplete -o default -F _ballsample ballsample\n")
+	printf(w, "  COMPREPLY=($(compgen -P \"$prefix\" -W \"$words\" -- \"$word\"))\n}\ncomplete -o default -F _ballsample ballsample\n")
 }
 
 func writeFish(w io.Writer) {
-	quote := strings.NewReplacer("'", `\'`, "`", "").Replace
+	quote := strings.NewReplacer("'", `\'`).Replace
 	for _, c := range commands() {
 		printf(w, "complete -c ballsample -f -n __fish_use_subcommand -a %s -d '%s'\n", c.name, quote(c.summary))
 		for _, o := range c.options {
 			if o.help == "" {
 				continue
 			}
-			printf(w, "complete -c ballsample -n '__fish_seen_subcommand_from %s' -l %s -d '%s'",
-				c.name, o.name, quote(o.help))
+			_, help := splitHelp(o.help)
+			printf(w, "complete -c ballsample -n '__fish_seen_subcommand_from %s' -l %s -d '%s'", c.name, o.name, quote(help))
 			if o.choices != nil {
 				printf(w, " -x -a '%s'", strings.Join(o.choices, " "))
 			} else if o.kind != toggle {

@@ -9,7 +9,6 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
 	"github.com/ballsample/ballsample/internal/base/job/progress"
 )
 
@@ -72,7 +71,7 @@ func (c *console) flush() {
 		_ = c.bar.Clear() // the next tick redraws it
 	}
 	for _, line := range c.held {
-		fmt.Fprintln(os.Stderr, "ballsample:", printable.String(line))
+		tell(line)
 	}
 	c.held = nil
 }
@@ -98,9 +97,11 @@ func (c *console) tick() {
 		return
 	}
 	if c.bar == nil {
-		c.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetWidth(30),
+		c.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetWidth(20),
+			progressbar.OptionSetDescription(c.meter.Activity()),
 			progressbar.OptionSetRenderBlankState(true)) // or it would stay hidden up to the first per cent
 	}
+	c.bar.Describe(c.meter.Activity())
 	_ = c.bar.Set(min(barSteps-1, int(c.meter.Done()*barSteps))) // cosmetic
 	c.timer.Reset(redraw)
 }

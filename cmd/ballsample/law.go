@@ -17,11 +17,12 @@ func lawCommand() *command {
 	f, request := newCommonFlags(), new(jobs.Law)
 	return &command{
 		name: "law", summary: "the exact distribution of one singular value", common: f,
+		activity: "computing the law",
 		description: `With --index K, gives the distribution of the K-th largest singular value, at any size.
 With a list of indices, or all, it gives a row for each.
 
-Without it, gives that of the value which follows the --given ones. Up to n = 100 it also
-prints the polynomial: CDF(s) = s^exponent · Σ coefficients[j]·s^(2j) on [0, upper].
+Without --index, it gives that of the value which follows the --given ones.
+Up to n = 100 it also prints the polynomial: CDF(s) = s^exponent · Σ coefficients[j]·s^(2j) on [0, upper].
 
 Examples:
   ballsample law -n 5120 -m 25600 --index last --at 0.6668
@@ -69,7 +70,7 @@ func (f *commonFlags) indexOption(dst *[]jobs.Index) option {
 	help := "the laws of the values `K1,K2,…`, each alone: 1 is the largest, -1 or last the smallest, " +
 		"any a random one, and all every one"
 	several := values(list, "index", help, dst, parseIndex)
-	return option{name: "index", help: help, kind: list, set: func(text string) error {
+	return option{name: "index", help: help, kind: list, choices: []string{"1", "last", "any", "all"}, set: func(text string) error {
 		index, err := parseIndex(text)
 		rank := jobs.Index(min(f.size.Rows, cmp.Or(f.size.Cols, f.size.Rows)))
 		isGrouped := strings.Contains(text, ",")

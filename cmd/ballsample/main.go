@@ -6,7 +6,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"os/signal"
@@ -16,7 +15,6 @@ import (
 	"time"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/helper"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
 	"github.com/ballsample/ballsample/internal/base/job/limits"
 )
 
@@ -61,7 +59,7 @@ func main() {
 	os.Exit(code)
 }
 
-// exitCode also prints the cause, as one line.
+// exitCode also prints the cause.
 func exitCode(err error, interrupted bool) int {
 	code := exitFailed
 	switch {
@@ -76,7 +74,7 @@ func exitCode(err error, interrupted bool) int {
 	case errors.Is(err, fs.ErrInvalid):
 		code = exitBadInput
 	}
-	fmt.Fprintln(os.Stderr, "ballsample:", printable.String(err.Error()))
+	tell(err.Error())
 	return code
 }
 

@@ -83,6 +83,7 @@ func TestHelpHasExamplesAndMarksInexactMethods(t *testing.T) {
 		if !strings.Contains(examples, "ballsample "+c.name+" ") {
 			t.Errorf("%s has no example", c.name)
 		}
+		help = strings.Join(strings.Fields(help), " ") // a line may break anywhere
 		for _, name := range []string{"approx", "gaussian", "published"} {
 			if strings.Count(help, name) != strings.Count(help, name+" (not uniform") {
 				t.Errorf("%s does not mark %s", c.name, name)

@@ -15,7 +15,7 @@ import (
 // hands over its text, and set reads that as people type it.
 type option struct {
 	name, alias string
-	help        string // with the value's name in backquotes; empty hides the flag
+	help        string // as splitHelp reads it; empty hides the flag
 	kind        optionKind
 	choices     []string
 	set         func(text string) error
@@ -144,7 +144,7 @@ func (c *command) arrange(args []string) ([]string, error) {
 			return o.name == strings.ReplaceAll(name, "_", "-") || o.alias == name
 		})
 		if at < 0 {
-			return nil, fault.Invalidf("%s has no flag %s; see ballsample %[1]s --help", c.name, typed)
+			return nil, c.errNoFlag(typed, name)
 		}
 		o := c.options[at]
 		switch {

@@ -87,7 +87,7 @@ func parseChoice(text string, choices []string) (string, error) {
 			return candidate, nil
 		}
 	}
-	return "", fmt.Errorf("use %s", fault.OneOf(choices))
+	return "", fmt.Errorf("%suse %s", didYouMean(likelyMeant(text, choices)), fault.OneOf(choices))
 }
 
 func parseText(text string) (string, error) {

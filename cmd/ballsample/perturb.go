@@ -24,36 +24,37 @@ func perturbCommand() *command {
 	shared := f.outputOptions(reportFormats)
 	shared[0] = value("output", "write the checkpoint to `OUT`: a file, "+
 		"or for a model a new or empty folder (required)", &out, parseText).withAlias("o")
-	shared[1].help = "`FORMAT` of the report is table (default), json or csv"
+	shared[1].help = "`FORMAT`: for the report, table (default), json or csv"
 	first := f.firstOption()
 	first.help = "use draw number `I`, such as a training step (default: 0)"
 	return &command{
 		name: "perturb", summary: "add a draw to each weight matrix of a checkpoint", argument: "IN", common: f,
+		activity: "perturbing the weights",
 		description: `IN is a .safetensors file, a model's or a pipeline's folder, an index, or a .npy matrix.
 A glob must match a tensor's whole name; * also matches dots.
 
 Examples:
-  ballsample perturb model.safetensors -o noisy.safetensors --radius 0.02 --relative --per-entry --seed 1
-  ballsample perturb model/ -o noisy/ --radius 0.1 --exclude '*embed*' --radius-for '*mlp*=0.5'`,
+  ballsample perturb in.safetensors -o out.safetensors --radius 0.02 --relative --per-entry
+  ballsample perturb model/ -o noisy/ --radius 0.1 --exclude '*embed*' --seed 1`,
 		options: slices.Concat([]option{
 			value("radius", "the radius `R` of each matrix's ball (required)", &config.Radius, exact.NonNegative),
 			switchOption("relative", "radii are multiples of each matrix's spectral norm", &config.Relative),
 			switchOption("per-entry", "radii are standard deviations of the noise's entries; with --relative, "+
 				"multiples of the weights' root mean square", &config.PerEntry),
-			values(repeated, "radius-for", "`GLOB=R` sets the radius of some tensors; the last match counts",
+			values(repeated, "radius-for", "`GLOB=R`: set the radius of some tensors; the last match counts",
 				&config.RadiusFor, parseOverride),
 			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated",
 				&config.Include, parseText),
 			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated",
 				&config.Exclude, parseText),
-			values(repeated, "view", "`GLOB=VIEW` sees some tensors as first (axis against the rest), last, "+
-				"or stack (of matrices)", &config.View, parseViewRule),
-			values(repeated, "split", "`GLOB=AXIS:PARTS` gives each part of a fused matrix its own draw, "+
+			values(repeated, "view", "`GLOB=VIEW`: say how some tensors are matrices: first (that axis against the "+
+				"rest), last, or stack (a stack of matrices)", &config.View, parseViewRule),
+			values(repeated, "split", "`GLOB=AXIS:PARTS`: give each part of a fused matrix its own draw, "+
 				"as in '*c_attn.weight=cols:3'", &config.Split, parseSplitRule),
 			switchOption("rms", "multiply each radius by √(rows/cols): the RMS-to-RMS operator norm", &config.RMS),
 			value("reuse", "large matrices of one size share a draw for `K` draw numbers, each with its own signed "+
 				"permutation of it", &config.Reuse, parseReuse),
-			choice("dtype", "`TYPE` f32 stores perturbed F16 and BF16 tensors as F32", &config.DType, "f32"),
+			choice("dtype", "`TYPE`: with f32, store perturbed F16 and BF16 tensors as F32", &config.DType, "f32"),
 			switchOption("negate", "subtract the same draw, for two-point gradient estimates", &config.Negate),
 			methodOption(method.Perturb, &config.Method),
 			f.seedOption(), first, realOnlyOption("perturb"),

@@ -16,11 +16,12 @@ func precisionCommand() *command {
 	f, request := newCommonFlags(), new(jobs.Precision)
 	return &command{
 		name: "precision", summary: "how many digits of the recursion are right at each working precision?", common: f,
+		activity: "measuring the losses",
 		description: `Repeats a draw at each precision, and measures it against a verified reference.
 With --sizes, sets the bits that the three forms of the recursion lose side by side.
 
 Examples:
-  ballsample precision -n 19 --bits 53,128,256,512 --count 10 --seed 1 --plot precision.png
+  ballsample precision -n 19 --bits 53,128,256,512 --count 10 --plot precision.png
   ballsample precision --sizes 4,8,16,32 --seed 1 --plot losses.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until about 128 "+

@@ -28,7 +28,9 @@ func (s *session) writeReport(r report) error {
 	case "csv":
 		err = csv.NewWriter(&b).WriteAll(r.csv)
 	default:
-		r.table(&b)
+		var table strings.Builder
+		r.table(&table)
+		b.WriteString(wrapProse(table.String(), s.width))
 	}
 	if err == nil {
 		_, err = s.Write(b.Bytes())

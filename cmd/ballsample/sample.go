@@ -23,21 +23,21 @@ func sampleCommand() *command {
 	f, own := newCommonFlags(), new(sampleFlags)
 	return &command{
 		name: "sample", summary: "draw matrices", common: f,
+		activity: "drawing matrices",
 		description: `The ` + fault.OneOf(method.Names(method.Sample,
 			(*method.Method).Exact)) + ` method gives exactly the uniform law.
-With --given or --uniforms, the singular values are those that sigma gives, and U and V are the seed's.
-Block kinds are real:NxM, complex:NxM, symmetric:N, hermitian:N, real-scalar:N and complex-scalar:N.
+With --given or --uniforms, the singular values are those that sigma gives.
 
 Examples:
-  ballsample sample -n 3 -m 5 --seed 1
+  ballsample sample -n 3 -m 5 --seed 1 --format table
   ballsample sample -n 5120 -m 25600 --dtype f32 -o layer.npy
   ballsample sample -n 7 --field complex --count 1e4 -o delta.mat
-  ballsample sample --blocks real-scalar:5,complex-scalar:2@0.5,complex:4x3 --count 1e4 -o delta.mat
+  ballsample sample --blocks real-scalar:5,complex-scalar:2@0.5,complex:4x3 -o delta.mat
   ballsample sample -n 3 --norm entrywise:1.5
   ballsample sample -n 19 -m 50 --given 0.9 --seed 1`,
 		options: slices.Concat(f.drawOptions(), []option{
 			methodOption(method.Sample, &f.method), normOption(&own.Norm), blocksOption(&own.Blocks),
-			choice("dtype", "`TYPE` is f64 (default) or f32", &own.dtype, "f64", "f32"),
+			choice("dtype", "`TYPE`: f64 (default) or f32", &own.dtype, "f64", "f32"),
 			f.uniformsOption(&own.Uniforms), f.givenOption(&own.Given), f.hoursOption(),
 			digitsElsewhere("digits"), digitsElsewhere("prec"),
 		}, f.outputOptions(drawFormats)),
@@ -47,7 +47,7 @@ Examples:
 
 func normOption(dst *string) option {
 	others := []string{string(ball.Frobenius), "entrywise:P", string(ball.Induced1), string(ball.InducedInf)}
-	o := value("norm", "the ball's `NORM` is spectral (default), "+fault.OneOf(others), dst, parseText)
+	o := value("norm", "`NORM`: spectral (default), "+fault.OneOf(others), dst, parseText)
 	o.choices = []string{string(ball.Spectral)}
 	for _, name := range others {
 		o.choices = append(o.choices, strings.TrimSuffix(name, "P"))
@@ -56,7 +56,9 @@ func normOption(dst *string) option {
 }
 
 func blocksOption(dst *[]string) option {
-	return values(list, "blocks", "block-diagonal, as `KIND:SIZE[:COPIES][@RADIUS],…`, in place of -n and -m",
+	return values(list, "blocks", "`KIND:SIZE[:COPIES][@RADIUS],…`: the blocks of a block-diagonal matrix, "+
+		"in place of -n and -m. The kinds are real:NxM, complex:NxM, symmetric:N, hermitian:N, real-scalar:N "+
+		"and complex-scalar:N",
 		dst, parseText)
 }
 

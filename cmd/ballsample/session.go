@@ -26,6 +26,7 @@ type session struct {
 	ctx        context.Context
 	out        *output.File
 	toTerminal bool
+	width      int // of that terminal
 	plotFile   *output.File
 	plotFormat string
 }
@@ -64,6 +65,7 @@ func (s *session) open() (err error) {
 		return err
 	}
 	s.toTerminal = term.IsTerminal(int(s.out.Fd()))
+	s.width = widthOf(s.out)
 	if s.toTerminal && drawfile.Binary(s.format) {
 		return fault.Invalidf("%s is binary, and the output is a terminal: give -o FILE, or use a pipe", s.format)
 	}

@@ -17,8 +17,9 @@ func sigmaCommand() *command {
 	f, q := newCommonFlags(), new(jobs.Sigma)
 	return &command{
 		name: "sigma", summary: "draw singular values only", common: f,
+		activity: "drawing singular values",
 		description: `Prints one draw to a line, in decreasing order.
---given and --uniforms select the recursion, in whichever form is fastest for the request.
+With --given or --uniforms, it runs the fastest form of the recursion.
 
 Examples:
   ballsample sigma -n 5120 -m 25600 --seed 1
@@ -65,10 +66,18 @@ func runSigma(s *session, q jobs.Sigma) error {
 	if binary || !run.Decimal() {
 		return writeDraws(s, layout, func(w drawfile.Writer[float64]) error { return run.Floats(s.ctx, w.WriteDraws) })
 	}
+	emit := drawfile.NewTextWriter(s, s.format, layout).WriteDecimals
+	if s.format == drawfile.Table {
+		table, err := drawfile.NewTableWriter(s, layout)
+		if err != nil {
+			return err
+		}
+		emit = table.WriteDecimals
+	}
 	if err := s.open(); err != nil {
 		return err
 	}
-	err = run.Decimals(s.ctx, drawfile.NewTextWriter(s, s.format, layout).WriteDecimals)
+	err = run.Decimals(s.ctx, emit)
 	if err == nil && q.Prove {
 		s.note(provedNote)
 	}

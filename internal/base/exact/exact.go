@@ -51,6 +51,14 @@ func Decimal(text string) (*big.Rat, error) {
 	return x, nil
 }
 
+// FromPercent turns a percentage into a fraction that [Parse] reads, and leaves any other text as it is.
+func FromPercent(text string) string {
+	if number, isPercent := strings.CutSuffix(strings.TrimSpace(text), "%"); isPercent {
+		return number + "/100"
+	}
+	return text
+}
+
 // IsNumber reports whether text has the form that [Parse] reads. It takes no longer for a large exponent.
 func IsNumber(text string) bool {
 	top, bottom, isFraction := strings.Cut(strings.ReplaceAll(text, "−", "-"), "/")

@@ -1,4 +1,4 @@
-// Package drawfile writes files of draws as csv, jsonl, npy and mat, and reads those and more.
+// Package drawfile writes files of draws as csv, jsonl, npy, mat or a table, and reads those and more.
 package drawfile
 
 import (
@@ -16,6 +16,7 @@ const (
 	JSONL = "jsonl"
 	NPY   = "npy"
 	MAT   = "mat"
+	Table = "table"
 )
 
 // Binary reports whether a format is unfit for a terminal.
@@ -55,6 +56,9 @@ func NewWriter[S dense.Float](w io.Writer, format string, l Layout) (Writer[S], 
 		return newNPYWriter[S](w, l), nil
 	case MAT:
 		return newMATWriter[S](w, l)
+	case Table:
+		table, err := NewTableWriter(w, l)
+		return roundedWriter[S]{table}, err
 	default:
 		return floatWriter[S]{NewTextWriter(w, format, l)}, nil
 	}

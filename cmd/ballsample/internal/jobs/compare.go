@@ -88,7 +88,7 @@ func (q Compare) Open() (c *Comparer, err error) {
 		}
 		return c, nil
 	}
-	tolerance, rounded, err := q.Tolerance.positive(fault.Flag("tolerance"))
+	tolerance, rounded, err := q.Tolerance.share().positive(fault.Flag("tolerance"))
 	if err != nil {
 		return nil, err
 	}
@@ -140,6 +140,7 @@ func (c *Comparer) Run(ctx context.Context, seed uint64) (*CompareReport, error)
 	}
 	byRank := map[int]CompareRow{} // what depends only on the smaller side
 	for i, size := range q.Sizes {
+		progress.Say(ctx, "comparing at "+size.String())
 		n := min(size.Rows, size.Cols)
 		row, known := byRank[n]
 		var err error

@@ -69,9 +69,12 @@ func (n Number) optional(what any) (*big.Rat, error) {
 	return n.exact(what)
 }
 
+// share reads 5% as 5/100.
+func (n Number) share() Number { return Number(exact.FromPercent(string(n))) }
+
 // probability reads an optional number from 0 to 1.
 func (n Number) probability(what any) (*big.Rat, error) {
-	p, err := n.optional(what)
+	p, err := n.share().optional(what)
 	if p != nil && (p.Sign() < 0 || p.Cmp(big.NewRat(1, 1)) > 0) {
 		return nil, fault.Invalidf("%v %.60s: a probability is between 0 and 1, such as 0.99", what, n)
 	}

@@ -48,14 +48,15 @@ func (m *marginals) fill(ctx context.Context) error {
 	laws := float64(len(m.reports))
 	// The costliest come first, so that one which would take too long is refused before any work.
 	tasks := []struct {
-		wanted bool
-		points float64 // its rough cost, for progress
-		run    func(ctx context.Context) error
+		wanted   bool
+		activity string
+		points   float64 // its rough cost, for progress
+		run      func(ctx context.Context) error
 	}{
-		{m.Mean, 100 + 5*laws, m.setMoments},
-		{m.Curve, 50 + 4*laws, m.setCurves},
-		{m.numbers.quantile != nil, 5 * laws * float64(len(m.numbers.quantile)), m.setQuantiles},
-		{m.numbers.at != nil, float64(len(m.numbers.at)), m.setPoints},
+		{m.Mean, "integrating the means", 100 + 5*laws, m.setMoments},
+		{m.Curve, "tracing the plot", 50 + 4*laws, m.setCurves},
+		{m.numbers.quantile != nil, "finding quantiles", 5 * laws * float64(len(m.numbers.quantile)), m.setQuantiles},
+		{m.numbers.at != nil, "computing points", float64(len(m.numbers.at)), m.setPoints},
 	}
 	total := 0.0
 	for _, task := range tasks {
@@ -67,6 +68,7 @@ func (m *marginals) fill(ctx context.Context) error {
 		if !task.wanted {
 			continue
 		}
+		progress.Say(ctx, task.activity)
 		if err := task.run(progress.Scale(ctx, task.points/total)); err != nil {
 			return err
 		}

@@ -52,6 +52,7 @@ func (r *Run) toProve(number uint64, workers int) proof.Draw {
 
 // proved returns the text of a draw, once it is proved.
 func (r *Run) proved(ctx context.Context, d proof.Draw, sample proof.Sample) ([]string, error) {
+	progress.Say(ctx, "drawing and proving")
 	texts, err := proof.Sigma(ctx, d, r.request.Digits, sample)
 	if !errors.Is(err, proof.ErrWrong) {
 		return texts, err
@@ -99,6 +100,7 @@ func (q Law) checkProvable(ctx context.Context, numbers lawNumbers, reports []*L
 
 // prove proves every number of a report.
 func (q Law) prove(ctx context.Context, numbers lawNumbers, r *LawReport) error {
+	progress.Say(ctx, "proving")
 	law := q.toProve(numbers, r)
 	var claims []func(ctx context.Context) error
 	if r.Upper != "" {

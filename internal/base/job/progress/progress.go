@@ -12,8 +12,9 @@ import (
 
 // A Meter accumulates the completed share of a job.
 type Meter struct {
-	mu   sync.Mutex
-	done float64
+	mu       sync.Mutex
+	done     float64
+	activity string
 }
 
 // Done returns the completed share, between 0 and 1.
@@ -21,6 +22,22 @@ func (m *Meter) Done() float64 {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return min(m.done, 1) // retries can overshoot
+}
+
+// Activity returns what the job last said that it was doing.
+func (m *Meter) Activity() string {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.activity
+}
+
+// Say tells the meter what the job is doing now, in a few words such as "proving".
+func Say(ctx context.Context, activity string) {
+	if s, ok := ctx.Value(key{}).(*share); ok {
+		s.meter.mu.Lock()
+		s.meter.activity = activity
+		s.meter.mu.Unlock()
+	}
 }
 
 type key struct{}
