@@ -224,3 +224,12 @@ def test_both_recipes_refuse_what_would_break_their_promise(octave):
         f"try; {call}; catch e; refused += strcmp(e.identifier, 'ballsample:badInput'); end;" for call in calls
     )
     assert octave(f"pkg load control; addpath('{PROJECT}/examples'); refused = 0; {attempts} clear e")["refused"] == 10
+
+
+def test_integer_types_give_the_same_dynamic_block(octave):
+    found = octave(
+        f"pkg load control; addpath('{PROJECT}/examples');"
+        "got = dynamic_block(int8(100), 2, int8(30), int32(1), 0, int8(3), 'seed', 1).c;"
+        "want = dynamic_block(100, 2, 30, 1, 0, 3, 'seed', 1).c;"
+    )
+    assert found["got"].shape == (100, 30) and (found["got"] == found["want"]).all()

@@ -15,8 +15,9 @@ def dynamic_block(
     Its law is uniform on the matrices [A B; C D], and such systems grow milder with their order: at 20 states the
     median peak gain is 0.28 of the radius. To judge a design, use uniform_systems.
     """
-    if min(p, q) < 1 or k < 0:
-        raise ValueError(f"p and q must be at least 1, and k at least 0, not {p}, {q} and {k}")
+    for name, value, least in ("p", p, 1), ("q", q, 1), ("k", k, 0):
+        if not isinstance(value, numbers.Real) or value % 1 != 0 or value < least:
+            raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     for name, number in ("radius", radius), ("dt", dt):
         if not (isinstance(number, numbers.Real) and 0 <= number < math.inf):
             raise ValueError(f"{name} must be a finite number of at least 0, not {number!r}")

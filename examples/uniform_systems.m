@@ -14,6 +14,7 @@ function systems = uniform_systems(p, q, k, count, varargin)
 %
 %   It needs Octave's control package or MATLAB's Control System Toolbox.
 
+  require(nargin >= 4, 'it needs p, q, k and count');
   [radius, Ts, w0, options] = read_arguments(p, q, k, count, varargin);
   [p, q, k] = deal(double(p), double(q), double(k));
 
@@ -68,6 +69,7 @@ function [radius, Ts, w0, options] = read_arguments(p, q, k, count, rest)
   require(is_number(radius) && radius >= 0, 'radius must be a finite number of at least 0');
   require(is_number(Ts) && (Ts >= 0 || Ts == -1), 'Ts must be a sample time, or 0 for continuous time, or -1');
   require(is_number(w0) && (w0 > 0 || Ts ~= 0), 'w0 must be a positive frequency');
+  require(mod(numel(options), 2) == 0, 'each of the options seed, first and workers needs a value');
   is_known = @(name) is_text(name) && any(strcmpi(name, {'seed', 'first', 'workers'}));
   require(all(cellfun(is_known, options(1:2:end))), ...
           'the options are seed, first and workers, since any other would change the law; radius is the fifth argument');

@@ -177,6 +177,20 @@ def test_a_derived_weight_is_clean_after_the_batch(derive):
     torch.testing.assert_close(fit(Module.loss, module).net[0].weight, Module().net[0].weight)
 
 
+def test_a_derived_weight_is_clean_inside_clean_and_noisy_again_after_it():
+    def loss(module, x):
+        value, layer = Module.loss(module, x), module.net[0]
+        noisy = layer.weight
+        with PerturbCallback(**NOISE).clean():
+            assert torch.equal(layer.weight, Module().net[0].weight)
+        assert layer.weight is noisy
+        return value + noisy.sum()
+
+    module = Module()
+    prune.identity(module.net[0], "weight")
+    fit(loss, module)
+
+
 def test_an_attribute_of_ones_own_that_keeps_the_noise_is_named():
     def loss(module, x):
         module.net[0].doubled = 2 * module.net[0].weight

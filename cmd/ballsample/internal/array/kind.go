@@ -39,8 +39,8 @@ var (
 		"convert it with full(NAME(:, :))" + saveAgain,
 	}
 	OtherCells = &Kind{
-		"cell of other things", "is a cell array that holds more than matrices of floats",
-		"stack the matrices in it, as with cat(3, NAME{:})" + saveAgain,
+		"mixed cell", "is a cell array that holds more than matrices of floats",
+		"keep only the matrices in it, and stack them with cat(3, NAME{:}) or numpy.stack" + saveAgain,
 	}
 	Object = &Kind{
 		"object", "is an object",

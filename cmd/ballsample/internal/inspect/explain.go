@@ -47,12 +47,18 @@ func looksLikeSpectra(a *array.Array) bool {
 	if a.Complex || width < 2 || len(a.Data) < leastEntries || last == 2 && a.Shape[1] > 1 {
 		return false
 	}
+	falls := false
 	for at, x := range a.Data {
-		if x <= 0 || at/step%width > 0 && x > a.Data[at-step] {
+		before := x
+		if at/step%width > 0 {
+			before = a.Data[at-step]
+		}
+		if x <= 0 || x > before {
 			return false
 		}
+		falls = falls || x < before
 	}
-	return true
+	return falls
 }
 
 func (r *Report) advise(advice fault.Message, flags ...string) {

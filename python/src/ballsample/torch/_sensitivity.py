@@ -61,13 +61,16 @@ class Sensitivity:
         figure = Figure(figsize=(6.4, 4), dpi=150, layout="constrained")
         axes = figure.subplots()
         axes.axhline(self.clean, color="grey", linestyle="--", linewidth=1, label="no noise")
-        for group in dict.fromkeys(row["group"] for row in self.rows):
+        for place, group in enumerate(dict.fromkeys(row["group"] for row in self.rows)):
             rows = sorted((row for row in self.rows if row["group"] == group), key=lambda row: row["radius"])
             radii, means, errors = ([r[key] for r in rows if "broken" not in r] for key in ("radius", "mean", "se"))
             (line, *_) = axes.errorbar(radii, means, errors, marker="o", markersize=4, capsize=3, label=group)
             if broken := [row["radius"] for row in rows if "broken" in row]:
-                at_the_top = {"transform": axes.get_xaxis_transform(), "color": line.get_color()}
-                axes.plot(broken, [0.97] * len(broken), "x", label=f"{group}: broken", **at_the_top)
+                above = {"transform": axes.get_xaxis_transform(), "clip_on": False, "color": line.get_color()}
+                axes.plot(broken, [1.03 + 0.035 * place] * len(broken), "x", label=f"{group}: broken", **above)
+        finite = [self.clean, *(row["mean"] for row in self.rows if "broken" not in row)]
+        if 0 < 100 * min(finite) < max(finite):
+            axes.set_yscale("log")
         ticks = sorted({row["radius"] for row in self.rows})
         if 0 < 8 * ticks[0] < ticks[-1]:
             axes.set_xscale("log")

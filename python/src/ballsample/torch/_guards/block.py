@@ -110,6 +110,7 @@ class Block:
         fsdp.wait_for_devices(self.tensors)
         torch.clear_autocast_cache()
         self._graphs.resume()
+        self._derived.show()
         self._modes = {module: module.training for module in self._graphs.modules if _may_merge(module)}
         self._take_note()
 
@@ -121,6 +122,7 @@ class Block:
         written = self._were_written()
         self._take_off(keep_noise)
         self._graphs.suspend()
+        self._derived.hide()
         if keep_noise:
             self._take_note()
         if written:

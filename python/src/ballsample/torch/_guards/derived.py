@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import torch
 
 from ballsample._warnings import some, warn
@@ -13,16 +15,24 @@ class DerivedAttributes:
 
     def __init__(self, modules: list[torch.nn.Module]) -> None:
         self._before = [(module, _plain_tensors(module)) for module in modules if own_parameters(module)]
+        self._hidden: list[tuple[torch.nn.Module, dict[str, torch.Tensor]]] = []
+
+    def hide(self) -> None:
+        """Computes torch's own again from the clean weights, until show."""
+        self._hidden = [
+            (module, {name: changed[name] for name in renewed & changed.keys()})
+            for module, changed, renewed in self._derive_again()
+        ]
+
+    def show(self) -> None:
+        for module, attributes in self._hidden:
+            vars(module).update(attributes)
+        self._hidden = []
 
     def renew(self) -> None:
-        """Computes torch's own again from the clean weights, and warns of any other that is shaped like a weight."""
+        """Computes torch's own again for good, and warns of any other that is shaped like a weight."""
         stale = set()
-        for module, before in self._before:
-            changed = {name: value for name, value in _plain_tensors(module).items() if value is not before.get(name)}
-            if not changed:
-                continue
-            with torch.set_grad_enabled(any(value.requires_grad for value in changed.values())):
-                renewed = derive_again(module)
+        for module, changed, renewed in self._derive_again():
             weights = [p for p in own_parameters(module).values() if p is not None and p.dim() > 1]
             for name in changed.keys() - renewed:
                 if _is_made_from(changed[name], weights):
@@ -32,6 +42,15 @@ class DerivedAttributes:
                 f"{some(sorted(stale))} was computed from perturbed weights, and keeps their noise: compute it again "
                 "before you use or save it, in callback.clean() or outside a Perturber's block"
             )
+
+    def _derive_again(self) -> Iterator[tuple[torch.nn.Module, dict[str, torch.Tensor], set[str]]]:
+        """Yields each module whose attributes were set, the values that they had, and the names that were renewed."""
+        for module, before in self._before:
+            changed = {name: value for name, value in _plain_tensors(module).items() if value is not before.get(name)}
+            if changed:
+                with torch.set_grad_enabled(any(value.requires_grad for value in changed.values())):
+                    renewed = derive_again(module)
+                yield module, changed, renewed
 
 
 def _plain_tensors(module: torch.nn.Module) -> dict[str, torch.Tensor]:

@@ -27,8 +27,9 @@ _before, _after = SharedHook(-0xBA11, before=True), SharedHook(-0xBA11, before=F
 
 _REMEDY = (
     "so run a forward pass and its backward pass inside the same `with noise(step)` block. A PerturbCallback "
-    "needs both in one training_step, with no optimizer step between them and with gradients enabled: "
-    "for other loops, use a Perturber"
+    "needs both in one training_step, with gradients enabled, and with no optimizer step or other write to a "
+    "perturbed weight between them: exclude a copy that you update, such as an average or a target network. "
+    "For other loops, use a Perturber"
 )
 
 
