@@ -119,6 +119,7 @@ TERMS = {
     "weight?": lambda net: 2 * net.first.weight,
     "checkpointed method?": lambda net: checkpoint(net.features, X, use_reentrant=False),
     "forward on a thread?": lambda net: on_a_thread(lambda: net(X)),
+    "layer on a thread?": lambda net: on_a_thread(lambda: net.second(X)),  # for which torch saves no weight
 }
 # Looks at the model, which must see the clean weights. A name with a question mark may earn an error or a warning.
 LOOKS = {
@@ -316,6 +317,12 @@ def test_each_step_is_right_or_told(loop, tmp_path):
     assert not faults, "\n".join(map(str, sorted(faults, key=lambda fault: len(str(fault[1])))[:8]))
     assert outcomes.count("right") > PROGRAMS / 2 and "told" in outcomes
     print(f"{loop}: {outcomes.count('right')} right, {outcomes.count('told')} told")
+
+
+@pytest.mark.parametrize("term", ["forward on a thread?", "layer on a thread?"])
+def test_a_clean_pass_on_another_thread_is_refused_and_explained(term, tmp_path):
+    program = Program([["layer"], [term, "module"]], False, False)
+    assert outcome_of(program, "manual", tmp_path) == "told"
 
 
 def test_another_draw_would_be_noticed(tmp_path, monkeypatch):

@@ -139,18 +139,18 @@ def _before_forward(module: torch.nn.Module, _inputs: object) -> None:
 def _after_forward(module: torch.nn.Module, _inputs: object, output: object) -> None:
     if is_compiling():  # a compiled graph saves its weights, so autograd checks them
         return
-    for node in _nodes_of(output) if torch.is_grad_enabled() else _internals.enclosing_functions():
+    for node in nodes_of(output) if torch.is_grad_enabled() else _internals.enclosing_functions():
         for watch in _after.listeners(module):
             watch.mark(node)
 
 
-def _nodes_of(output: Any) -> Iterator[object]:
+def nodes_of(output: Any) -> Iterator[Any]:
     """Looks into the containers that FSDP does."""
     if isinstance(output, torch.Tensor):
         if output.grad_fn is not None:
             yield output.grad_fn
     elif isinstance(output, Mapping | tuple | list | set):
         for item in output.values() if isinstance(output, Mapping) else output:
-            yield from _nodes_of(item)
+            yield from nodes_of(item)
     elif dataclasses.is_dataclass(output):
-        yield from _nodes_of([getattr(output, field.name, None) for field in dataclasses.fields(output)])
+        yield from nodes_of([getattr(output, field.name, None) for field in dataclasses.fields(output)])

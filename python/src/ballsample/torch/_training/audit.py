@@ -21,6 +21,7 @@ import torch
 from torch.optim import optimizer as optimizers
 
 from ballsample._warnings import Once, some
+from ballsample.torch._guards.graphs import nodes_of
 from ballsample.torch._guards.hooks import new_nodes, uses_any
 from ballsample.torch._internals import backward_number
 from ballsample.torch._model.survey import is_sharded, local_values
@@ -97,6 +98,12 @@ class Audit:
         """After a checkpoint has been loaded, the same draws come again on purpose."""
         self._spent.clear()
 
+    def see_output(self, output: object) -> None:
+        """A module's output shows a pass on any thread, and its node runs before torch checks the saved weights."""
+        if not self._audited.holds_noise:
+            for node in nodes_of(output):
+                node.register_prehook(self._refuse_noisy_backward)
+
     def _hook(self, tensor: Any) -> None:
         reference, key = weakref.ref(self), id(tensor)
         self._unhook.callback(tensor.register_hook(_weakly(reference, Audit._gradient_arrives, key)).remove)
@@ -111,7 +118,7 @@ class Audit:
         if self._audited.holds_noise:
             raise RuntimeError(
                 "a part of this loss was computed from the clean weights, and its backward pass has the noise. It came "
-                f"before the first call of a module, or in a hook, or inside callback.clean(). {_WAY_OUT}"
+                f"before the first call of a module, in a hook, on another thread, or in callback.clean(). {_WAY_OUT}"
             )
 
     def _is_legitimate(self) -> bool:

@@ -257,9 +257,17 @@ def _before_call(module: torch.nn.Module, _inputs: object) -> None:
         _call_begins(module)
 
 
-def _after_call(module: torch.nn.Module, _inputs: object, _output: object) -> None:
+def _after_call(module: torch.nn.Module, _inputs: object, output: object) -> None:
+    if torch.is_grad_enabled() and not all(switch.is_noisy for switch in _in_batch):
+        _show_to_audits(module, output)
     if any(switch.holder_type is type(module) for switch in _in_batch):
         _call_ends(module)
+
+
+@uncompiled
+def _show_to_audits(module: torch.nn.Module, output: object) -> None:
+    for switch in _after.listeners(module):
+        switch.audit.see_output(output)
 
 
 @uncompiled
