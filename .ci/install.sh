@@ -24,11 +24,11 @@ printed "The command" | bash -eux
 want=$("$GOBIN/ballsample" sample -n 2 -m 3 --seed 1)
 
 for way in 1 2; do
-  echo "-- the Go library, with the README's program, in way $way"
+  echo "-- the Go library, with the manual's first program, in way $way"
   mkdir "$work/program$way"
   (
     cd "$work/program$way"
-    awk '/^```/ { inside = ($0 == "```go"); next } inside' "$root/README.md" >main.go
+    awk '/^```/ { if (inside) exit; inside = ($0 == "```go"); next } inside' "$root/docs/go.md" >main.go
     go mod init example.com/program
     printed "The Go library" $way | bash -eux
     go run . | grep -F -- "${want%%,*}"
@@ -54,6 +54,8 @@ printed "The Python package" | while read -r line; do
   [[ $("$work/python/bin/python" -c 'import ballsample; print(*ballsample.sample(2, 3, seed=1)[0], sep=",")') == "${want%%$'\n'*}" ]]
   [[ $("$work/python/bin/ballsample" sample -n 2 -m 3 --seed 1) == "$want" ]]
 done
+printed "The Python package" 2 | PATH=$work/python/bin:$PATH PIP_QUIET=1 bash -eux
+compgen -G 'wheels/ballsample-*.whl'
 [[ $("$work/python/bin/python" -c 'import ballsample; print(ballsample.__version__)') == 1.0.0 ]]
 [[ $("$work/python/bin/python" -c 'from importlib.metadata import metadata; print(metadata("ballsample").json["description"])') == *spectral-norm* ]]
 

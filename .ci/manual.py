@@ -6,6 +6,7 @@ Each page runs in its own copy of the project, from top to bottom. A block's lan
     console   each line that starts with "$ " is run, and the lines below it are its output
     python    is run after the page's earlier ones; a text block that follows is its output
     matlab    the same, in Octave
+    go        is a whole program, and a text block that follows is its output
     sh        is run, and must succeed
     bash      is not run, since it installs something, takes long or needs a cluster
 
@@ -100,6 +101,11 @@ class Page:
         output = self.shell("octave --no-gui --norc -q block.m")
         return re.sub(r"error: ignoring const execution_exception.*\n", "", output)  # Octave 7's, on every exit
 
+    def go(self, code: str) -> str:
+        Path("program").mkdir(exist_ok=True)
+        Path("program/main.go").write_text(code)
+        return self.shell("go run ./program")
+
     def compare(self, shown: str, real: str, tolerance: float) -> str:
         """Returns the output that the page should show."""
         if same_output(shown.splitlines(), real.splitlines(), tolerance):
@@ -126,9 +132,9 @@ class Page:
             steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", code, re.M)
             session = [f"$ {line}\n{self.compare(shown, self.shell(line), tolerance)}" for line, shown in steps]
             return block[0].replace(code, "".join(session))
-        if language not in ("python", "matlab"):
+        if language not in ("python", "matlab", "go"):
             return block[0]
-        real = self.python(code) if language == "python" else self.octave(code)
+        real = {"python": self.python, "matlab": self.octave, "go": self.go}[language](code)
         output = self.compare(block["output"] or "", real, tolerance)
         source = block.string[block.start() : block.end("code")]
         return f"{source}```\n" + (f"\n```text\n{output}```\n" if output else "")

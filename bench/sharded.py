@@ -3,6 +3,8 @@
 
 Each rank has one thread. The sides take turns in the same run, and each time is the least of its turns.
 With --calculate, it prints the manual's cost model for a 32B model instead, and measures nothing.
+An n×m draw with n ≤ m counts as 3n²m + 7n³/3 operations, and training as 6 for each weight and token, with two
+all-gathers and a reduce-scatter in bfloat16.
 """
 
 from __future__ import annotations

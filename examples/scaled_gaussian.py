@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draws the README's picture: the singular values of uniform matrices, and of scaled Gaussian ones.
+"""Draws the picture in docs/questions.md: the singular values of uniform matrices, and of scaled Gaussian ones.
 
 Needs the ballsample package and matplotlib.
 """

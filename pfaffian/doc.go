@@ -1,4 +1,4 @@
-// Package pfaffian makes the draws of package zrecursion, digit for digit, point by point.
+// Package pfaffian makes the draws of package zrecursion, point by point.
 // Package fredholm makes them too, and takes the faster of its own form and this one.
 //
 // A draw needs each conditional CDF only where Newton's method asks. The recursion's pivots

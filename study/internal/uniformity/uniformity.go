@@ -1,6 +1,3 @@
-// Package uniformity holds the statistics behind study.Check: tests of whether
-// matrices are an independent sample from the uniform law on the ball. Each allows for
-// the rounding of the data. docs/check.md describes them.
 package uniformity
 
 import (
