@@ -105,15 +105,13 @@ func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
 	return spectrum.Cost{
 		Prec: prec,
 		Time: []spectrum.Term{
-			{Name: "coefficients", Count: n * bigmath.ProductNanos(float64(prec)), Rate: 65},
-			{Name: "values", Count: runs * float64(d.Top), Rate: 79000},
-			{Name: "float64 recurrences", Count: runs * t.recurrences * inFloat64, Rate: 12},
-			{Name: "float64 eliminations", Count: runs * t.eliminated, Rate: 0.5},
-			{Name: "flops", Count: runs * t.flops * slices * (slices + 1) / 2, Rate: 0.012},
-			{Name: "slices cut", Count: runs * t.entries * slices * (1 - inFloat64), Rate: 1.7},
-			{Name: "sliced recurrences", Count: runs * t.recurrences * (pairs + 20*slices*(1-inFloat64)), Rate: 0.1},
-			{Name: "sliced eliminations", Count: runs * steps * t.eliminated * pairs, Rate: 0.05},
-			{Name: "products of pairs' slices", Count: runs * steps * t.solvedEntries * pairs, Rate: 10},
+			{Name: "coefficients", Count: n * bigmath.ProductNanos(float64(prec)), Rate: 10},
+			{Name: "values", Count: runs * float64(d.Top), Rate: 42000},
+			{Name: "float64 recurrences", Count: runs * t.recurrences * inFloat64, Rate: 35},
+			{Name: "eliminations", Count: runs * t.eliminated, Rate: 0.69},
+			{Name: "flops", Count: runs * t.flops * slices * (slices + 1) / 2, Rate: 0.0048},
+			{Name: "slices cut", Count: runs * t.entries * slices * (1 - inFloat64), Rate: 7.2},
+			{Name: "products of pairs' slices", Count: runs * steps * t.solvedEntries * pairs, Rate: 27},
 		},
 		Memory: []spectrum.Term{
 			{Name: "coefficients", Count: n * bigmath.FloatBytes(float64(prec)), Rate: 7.5},

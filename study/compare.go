@@ -88,7 +88,7 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 		return nil, err
 	}
 	if square := c.Radius * c.Radius; !(c.Radius > 0 && square > 1e-290 && square < 1e290) {
-		return nil, fault.Invalidf("radius %v: it must be positive, and its square must fit a float64", c.Radius)
+		return nil, fault.Invalidf("radius %v: it must be between 1e-145 and 1e145", c.Radius)
 	}
 	m, err := method.Find(method.Compare, string(c.Method))
 	if err != nil {

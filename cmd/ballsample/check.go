@@ -44,9 +44,9 @@ Exits with 3 if it rejects the sample.
 
 Examples:
   ballsample check draws.npy --radius 2 --plot qq.png
-  ballsample check workspace.mat --variable results.Delta --blocks real:2x2,complex:3x3
+  ballsample check run.mat --variable out.Delta --blocks real:2x2,real:3x3
   ballsample check flattened.csv -n 3 -m 5 --order column
-  ballsample sample -n 6 --norm induced:1 --count 100 | ballsample check - --norm induced:1`,
+  ballsample sample -n 6 --count 100 | ballsample check -`,
 		options: slices.Concat([]option{
 			f.radiusOption(), normOption(&own.norm), blocksOption(&own.blocks),
 			value("alpha", "hold the overall false-alarm rate to `A`, such as 5% (default: 0.01)", &own.alpha, parseAlpha),

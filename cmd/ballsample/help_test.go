@@ -20,7 +20,8 @@ func TestHelpFitsAPipeAndDoesNotStutter(t *testing.T) {
 	for _, request := range requests {
 		help := execute(t, "ballsample", t.TempDir(), request).Stdout
 		for line := range strings.SplitSeq(help, "\n") {
-			if utf8.RuneCountInString(line) > 100 {
+			isExample := strings.HasPrefix(line, "     ballsample ") // which could not be pasted if it were wrapped
+			if width := utf8.RuneCountInString(line); width > 100 || isExample && width > 80 {
 				t.Errorf("%s: %s", request, line)
 			}
 		}

@@ -26,12 +26,12 @@ Up to n = 100 it also prints the polynomial: CDF(s) = s^exponent · Σ coefficie
 
 Examples:
   ballsample law -n 5120 -m 25600 --index last --at 0.6668
-  ballsample law -n 19 -m 50 --index 10 --quantile 0.99 --mean --plot density.png
+  ballsample law -n 19 -m 50 --index 10 --quantile 0.99 --plot law.png
   ballsample law -n 200 --index all --mean --digits 6 --format csv
   ballsample law -n 19 -m 50 --index any --at 0.5,0.7,0.9 --format csv
   ballsample law -n 19 -m 50 --index last --at 0.5 --quantile 0.01 --prove
   ballsample law -n 3 -m 5 --given 0.9
-  ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --digits 50 --format json`,
+  ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --format json`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			f.indexOption(&request.Indices),
 			f.givenOption(&request.Given),

@@ -29,6 +29,9 @@ const (
 var errRejected = errors.New("the sample is not uniform")
 
 func main() {
+	// A ballast is never touched, and so takes no real memory. Without it, a run of small draws has so small a
+	// heap that it spends a third of its time in collecting garbage.
+	defer runtime.KeepAlive(make([]byte, 16<<20))
 	// Near the limit of memory, collect garbage rather than grow.
 	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(min(limits.Available(), 1<<62))))
 	if len(os.Args) > 1 && os.Args[1] == helper.Argument {

@@ -30,12 +30,13 @@ func perturbCommand() *command {
 	return &command{
 		name: "perturb", summary: "add a draw to each weight matrix of a checkpoint", argument: "IN", common: f,
 		activity: "perturbing the weights",
-		description: `IN is a .safetensors file, a model's or a pipeline's folder, an index, or a .npy matrix.
+		description: `IN is a .safetensors file, a model's or a pipeline's folder, a model's .index.json,
+or a .npy matrix.
 A glob must match a tensor's whole name; * also matches dots.
 
 Examples:
-  ballsample perturb in.safetensors -o out.safetensors --radius 0.02 --relative --per-entry
-  ballsample perturb model/ -o noisy/ --radius 0.1 --exclude '*embed*' --seed 1`,
+  ballsample perturb model/ -o noisy/ --radius 0.02 --relative --per-entry
+  ballsample perturb model/ -o noisy/ --radius 0.1 --exclude '*embed*'`,
 		options: slices.Concat([]option{
 			value("radius", "the radius `R` of each matrix's ball (required)", &config.Radius, exact.NonNegative),
 			switchOption("relative", "radii are multiples of each matrix's spectral norm", &config.Relative),

@@ -21,11 +21,11 @@ func precisionCommand() *command {
 With --sizes, sets the bits that the three forms of the recursion lose side by side.
 
 Examples:
-  ballsample precision -n 19 --bits 53,128,256,512 --count 10 --plot precision.png
+  ballsample precision -n 19 --bits 53,192,256 --count 10 --plot loss.png
   ballsample precision --sizes 4,8,16,32 --seed 1 --plot losses.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
-			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53, then 128 doubled until about 128 "+
-				"bits are expected to survive)", &request.Bits, countUpTo(limits.Bits)),
+			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53,128,256,512,1024, and more for "+
+				"a large n; for fredholm, 53,128)", &request.Bits, countUpTo(limits.Bits)),
 			values(list, "sizes", "compare the forms at the sizes `NxM,…`, in place of -n and -m", &request.Sizes, parseSize),
 			f.countOption("study `K` draws, and give the median, the least and the most bits lost (default: 1)"),
 			methodOption(method.Precision, &f.method), f.seedOption(), f.firstOption(),

@@ -32,7 +32,7 @@ Examples:
   ballsample sample -n 3 -m 5 --seed 1 --format table
   ballsample sample -n 5120 -m 25600 --dtype f32 -o layer.npy
   ballsample sample -n 7 --field complex --count 1e4 -o delta.mat
-  ballsample sample --blocks real-scalar:5,complex-scalar:2@0.5,complex:4x3 -o delta.mat
+  ballsample sample --blocks real-scalar:5,complex:4x3@0.5 -o delta.mat
   ballsample sample -n 3 --norm entrywise:1.5
   ballsample sample -n 19 -m 50 --given 0.9 --seed 1`,
 		options: slices.Concat(f.drawOptions(), []option{

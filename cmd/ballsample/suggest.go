@@ -25,7 +25,8 @@ func likelyMeant(typed string, names []string) string {
 	// urfave/cli offers the nearest, however far off that is.
 	nearest := strings.TrimLeft(cli.SuggestFlag(flags, typed, true), "-")
 	edits := smetrics.WagnerFischer(typed, nearest, 1, 1, 1)
-	if edits <= max(2, len(typed)/3) && edits < len(typed) || strings.HasPrefix(nearest, typed) {
+	swapped := slices.Equal(slices.Sorted(slices.Values([]byte(typed))), slices.Sorted(slices.Values([]byte(nearest))))
+	if edits <= len(typed)/3 || swapped || strings.HasPrefix(nearest, typed) {
 		return nearest
 	}
 	return ""
@@ -43,6 +44,7 @@ func didYouMean(name string) string {
 var counterparts = map[string][]string{
 	"bits": {"prec", "digits"}, "prec": {"bits", "digits"}, "digits": {"bits"},
 	"index": {"top"}, "top": {"index"}, "sizes": {"rows"}, "alpha": {"confidence"}, "confidence": {"alpha"},
+	"precision": {"prec", "bits"}, "columns": {"cols"},
 }
 
 func (c *command) listedFlags() (names []string) {

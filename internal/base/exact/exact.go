@@ -51,9 +51,11 @@ func Decimal(text string) (*big.Rat, error) {
 	return x, nil
 }
 
-// FromPercent turns a percentage into a fraction that [Parse] reads, and leaves any other text as it is.
+// FromPercent turns a percentage of 0 or more into a fraction that [Parse] reads. It leaves any other text as it is,
+// so that a refusal quotes what was typed.
 func FromPercent(text string) string {
-	if number, isPercent := strings.CutSuffix(strings.TrimSpace(text), "%"); isPercent {
+	number, isPercent := strings.CutSuffix(strings.TrimSpace(text), "%")
+	if x, err := Parse(number + "/100"); isPercent && err == nil && x.Sign() >= 0 {
 		return number + "/100"
 	}
 	return text

@@ -30,7 +30,7 @@ var pfaffianMethod = recursionMethod("pfaffian", "zrecursion's draws, faster", H
 	Bits:   []int{53, 128, 256, 512, 1024},
 }, pfaffianForm)
 
-var fredholmMethod = recursionMethod("fredholm", "the same draws at any size, by the faster form", Habits{
+var fredholmMethod = recursionMethod("fredholm", "the same draws, and far faster for a large matrix", Habits{
 	Weight: func(n float64) float64 { return 8e5*n + 0.3*n*n*n },
 	Loss:   func(n float64) float64 { return 24 + math.Log2(n) },
 	Bits:   []int{53, 128}, // it loses little, and slows steeply with the bits

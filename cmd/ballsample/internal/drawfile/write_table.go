@@ -82,14 +82,28 @@ func (r roundedWriter[S]) WriteDraws(draws []S) error {
 	for draw := range slices.Chunk(draws, r.rows*r.cols*r.layout.parts()) {
 		format := r.formatFor(float64(max(slices.Max(draw), -slices.Min(draw))))
 		for entry := range slices.Chunk(draw, r.layout.parts()) {
-			cell := fmt.Sprintf("%"+format, entry[0])
-			if r.layout.Complex {
-				cell += fmt.Sprintf("%+"+format+"j", entry[1])
-			}
-			cells = append(cells, cell)
+			cells = append(cells, cellOf(entry, format))
 		}
 	}
 	return r.WriteDecimals(cells)
+}
+
+// cellOf takes an entry's one or two parts. Only a true zero looks like one, so that a small block still shows.
+func cellOf[S dense.Float](entry []S, format string) string {
+	if slices.Max(entry) == 0 && slices.Min(entry) == 0 {
+		return "0"
+	}
+	write := func(format string) string {
+		cell := strings.TrimSuffix(fmt.Sprintf("%"+format, entry[0]), ".")
+		if len(entry) == 2 {
+			cell += fmt.Sprintf("%+"+format+"j", entry[1])
+		}
+		return cell
+	}
+	if cell := write(format); strings.ContainsAny(cell, "123456789") {
+		return cell
+	}
+	return write(".0e")
 }
 
 // formatFor gives all the entries of a matrix the same decimal places, unless they are very large or small.
