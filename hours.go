@@ -3,7 +3,7 @@ package ballsample
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // WithMaxHours returns a context under which this module refuses a draw or a law only if it is estimated to take

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/sets"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // A BlockKind is the structure of a diagonal block.

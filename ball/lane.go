@@ -9,8 +9,8 @@ import (
 	"github.com/ballsample/ballsample/ball/internal/blocks"
 	"github.com/ballsample/ballsample/ball/internal/lp"
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // Element is a type of matrix entry.

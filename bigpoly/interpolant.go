@@ -5,7 +5,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // An Interpolant is a polynomial of known degree in value form. It comes with

@@ -10,7 +10,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // ErrNoisy reports that a CDF's values were too inaccurate to converge on.

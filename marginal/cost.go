@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // The estimates here are rough fits to measurements. They pace the progress bar and refuse

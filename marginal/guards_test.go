@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 func TestAValuePickedAtRandomRaisesTooLowAPrecision(t *testing.T) {

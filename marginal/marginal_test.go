@@ -16,9 +16,9 @@ import (
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/lawtest"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/proof"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // Moments holds the mean and the standard deviation of a singular value.

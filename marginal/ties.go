@@ -6,8 +6,8 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // Each CDF is a polynomial in s with rational coefficients. So its values and its moments are

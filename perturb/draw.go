@@ -5,9 +5,9 @@ import (
 	"io"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/engine/method"
 	"github.com/ballsample/ballsample/internal/engine/perturbation"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // noiseStep returns what the engine needs to know of one draw number.

@@ -7,9 +7,9 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/engine/perturbation"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // A part is a block of a tensor's matrix that gets a draw of its own. Unless the matrix is

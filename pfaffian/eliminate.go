@@ -5,7 +5,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // A skew matrix of order N, with two more columns u and w at N and N+1, is given by a

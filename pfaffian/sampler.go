@@ -5,7 +5,7 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )

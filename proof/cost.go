@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // CheckCost refuses the proofs of so many points or quantiles, and of the polynomial if that is wanted, if they

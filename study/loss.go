@@ -7,9 +7,9 @@ import (
 	"io/fs"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/job/progress"
 	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/ballsample/ballsample/bigpoly"
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // A conditional is the law of one singular value at one working precision:

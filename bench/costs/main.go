@@ -18,7 +18,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 func main() {

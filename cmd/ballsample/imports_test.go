@@ -23,6 +23,7 @@ var layers = [][]string{
 	{"internal/spectrum"},
 	{"bigpoly", "inversion", "pfaffian/rational"},
 	{"internal/base"},
+	{"internal/job"},
 }
 
 // ownerOf returns the longest entry of layers that a package belongs to, and its row.

@@ -13,7 +13,7 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/base/job/output"
+	"github.com/ballsample/ballsample/internal/job/output"
 )
 
 var separatorPattern = regexp.MustCompile(`\s*[,;]\s*|\s+`)

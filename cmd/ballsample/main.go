@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/helper"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 const (
@@ -31,7 +31,7 @@ var errRejected = errors.New("the sample is not uniform")
 func main() {
 	// A ballast is never touched, and so takes no real memory. Without it, a run of small draws has so small a
 	// heap that it spends a third of its time in collecting garbage.
-	defer runtime.KeepAlive(make([]byte, 16<<20))
+	ballast := make([]byte, 16<<20)
 	// Near the limit of memory, collect garbage rather than grow.
 	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(min(limits.Available(), 1<<62))))
 	if len(os.Args) > 1 && os.Args[1] == helper.Argument {
@@ -59,6 +59,7 @@ func main() {
 	}
 	code := exitCode(err, ctx.Err() != nil)
 	stop()
+	runtime.KeepAlive(ballast)
 	os.Exit(code)
 }
 

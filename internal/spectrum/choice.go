@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // A bid is a form's plan for a draw.

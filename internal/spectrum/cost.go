@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // A Cost is what one draw takes on one core, as sums of named terms.

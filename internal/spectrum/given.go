@@ -3,7 +3,7 @@ package spectrum
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // one is never written.

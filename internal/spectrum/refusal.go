@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/job/fault"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // Survey checks the inputs of draws 0 … count−1 and their cost, so that a job is refused before its first

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // Convolve multiplies two polynomials whose coefficients are matrices, up to their common length:

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // TridiagonalEigenvalues replaces diagonal by the eigenvalues, rising, and spoils

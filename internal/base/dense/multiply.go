@@ -3,8 +3,8 @@ package dense
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // Multiply sets B = scale·A·B for a square A, slab by slab as Solve does. Its order of

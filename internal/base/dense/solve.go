@@ -3,8 +3,8 @@ package dense
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // Solve sets B = scale·L⁻¹·B, where L is the lower triangle of the row-major l.

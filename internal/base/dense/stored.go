@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // rowProducts work on four rows, a positive multiple of eight columns wide. dots sets

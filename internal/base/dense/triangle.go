@@ -3,7 +3,7 @@ package dense
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // A Triangle is L packed in bands of mr rows. Each band is a kernel's A operand

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // Fill stores a draw in dst, row by row, with a complex entry as two reals. Only

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // A random matrix is cut into tiles, each filled row by row from its own stream.

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // A Norm is an ℓp norm of all entries, or the largest ℓ1 norm among rows or columns.

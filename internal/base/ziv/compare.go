@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // CheckBits lie between two precisions that check each other. That is a whole word of a big.Float, so the

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 func TestRaiseGoesByWhatIsMissingAndStopsAtALimit(t *testing.T) {

@@ -1,7 +1,7 @@
 package method
 
 import (
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 	"github.com/ballsample/ballsample/internal/spectrum"
 )
 

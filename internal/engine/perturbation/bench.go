@@ -5,9 +5,9 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/internal/base/ensemble"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
 	"github.com/ballsample/ballsample/internal/base/scalar"
 	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // A Bench is the memory in which so many workers make one draw at a time. Every fresh draw of noise is made

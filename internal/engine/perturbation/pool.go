@@ -7,7 +7,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/base/dense"
 	"github.com/ballsample/ballsample/internal/base/ensemble"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // LeastSharedSide is the shorter side from which a matrix may share a draw. Below it a fresh draw

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
 	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // A Tally sums what rounding did to some entries. The error of an entry is its stored

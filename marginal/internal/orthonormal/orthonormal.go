@@ -10,7 +10,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // ComplementOfD returns 1 − dₖ as a fraction. When m ≫ n, dₖ itself is too near 1 for a float64.

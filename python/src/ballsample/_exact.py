@@ -62,7 +62,7 @@ def _in_full(name: str, value: Any) -> float | Fraction:
     if hasattr(value, "_mpf_") and type(value).__name__ != "constant":  # the floats of mpmath, SymPy and gmpy2
         sign, mantissa, exponent, _ = value._mpf_
         return _binary(name, (-1) ** sign * mantissa, exponent) if mantissa else float(value)
-    if hasattr(value, "man_exp"):  # FLINT's arf
+    if callable(getattr(value, "man_exp", None)):  # FLINT's arf
         return _binary(name, *value.man_exp())
     if hasattr(value, "numerator") and hasattr(value, "denominator"):  # its fmpz and fmpq
         return Fraction(int(value.numerator), int(value.denominator))

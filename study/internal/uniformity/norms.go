@@ -7,9 +7,9 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/progress"
 	"github.com/ballsample/ballsample/internal/base/rng"
 	"github.com/ballsample/ballsample/internal/base/sets"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // A normSurveyor is the measurer for the other norms. A line is the entries that share one ℓp ball:

@@ -3,8 +3,8 @@ package uniformity
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/sets"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // Config describes a sample that study.Check has validated.

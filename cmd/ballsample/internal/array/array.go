@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/fault"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // An Array is a file's numbers.

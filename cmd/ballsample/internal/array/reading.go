@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/limits"
+	"github.com/ballsample/ballsample/internal/job/limits"
 )
 
 // A Reading is one way to find matrices in an array.

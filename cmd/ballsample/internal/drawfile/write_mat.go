@@ -8,7 +8,7 @@ import (
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/matfile"
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/output"
+	"github.com/ballsample/ballsample/internal/job/output"
 )
 
 // A matWriter writes Delta as n×m×K, or sigma as k×K. The format puts all imaginary

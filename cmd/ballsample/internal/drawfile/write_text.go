@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // A TextWriter lays out entries as csv or jsonl. It takes them in pieces of any size, and

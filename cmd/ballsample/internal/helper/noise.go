@@ -6,9 +6,9 @@ import (
 	"fmt"
 
 	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/job/parallel"
 	"github.com/ballsample/ballsample/internal/base/scalar"
 	"github.com/ballsample/ballsample/internal/engine/perturbation"
+	"github.com/ballsample/ballsample/internal/job/parallel"
 )
 
 // A noiseRequest works on a few megabytes of a model. The client passes the model through

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // ErrTime is in every refusal by [Time].

@@ -7,7 +7,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 func TestRunEmitsInOrderAndReportsTheEarliestFailure(t *testing.T) {

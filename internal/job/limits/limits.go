@@ -6,7 +6,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/base/job/fault"
+	"github.com/ballsample/ballsample/internal/job/fault"
 )
 
 // The limits that several packages share.

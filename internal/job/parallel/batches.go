@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/base/job/progress"
+	"github.com/ballsample/ballsample/internal/job/progress"
 )
 
 // A Plan divides a run of draws into batches.
