@@ -3,7 +3,7 @@ package ballsample
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // WithMaxHours returns a context under which this module refuses a draw or a law only if it is estimated to take

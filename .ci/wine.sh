@@ -23,7 +23,7 @@ grep -q 'TestDeleteatFallback = true' "$work/at_windows.go"
 printf '{"Replace": {"%s": "%s"}}' "$deleter" "$work/at_windows.go" >"$work/overlay.json"
 windows_go() { GOOS=windows GOARCH=amd64 go "$1" -overlay "$work/overlay.json" "${@:2}"; }
 
-windows_go test -vet=off -exec "${wine[*]}" ./internal/job/output ./perturb
+windows_go test -vet=off -exec "${wine[*]}" ./internal/sys/output ./perturb
 windows_go test -vet=off -exec "${wine[*]}" -run 'ClosedPipe|Destroys|NullDevice|Scripts/(refusals|sample)' ./cmd/ballsample
 
 go build -o "$work/ballsample" ./cmd/ballsample

@@ -11,7 +11,7 @@ import (
 
 	"github.com/ballsample/ballsample/approx"
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/jacobi"
 )
 

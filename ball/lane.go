@@ -8,9 +8,9 @@ import (
 
 	"github.com/ballsample/ballsample/ball/internal/blocks"
 	"github.com/ballsample/ballsample/ball/internal/lp"
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // Element is a type of matrix entry.

@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
 // The tests take their methods from the table, so that none can go untested.

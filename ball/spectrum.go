@@ -5,11 +5,11 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/sets"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/num/sets"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // A Spectrum draws the singular values of a real matrix, in decreasing order. The Samplers of the

@@ -11,8 +11,8 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/fredholm"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/pfaffian"
 	"github.com/ballsample/ballsample/zrecursion"

@@ -44,7 +44,7 @@ int main(int argc, char **argv) {
 
 def ours() -> dict[str, float]:
     """Returns the nanoseconds of each of the package's benchmarks."""
-    command = ["go", "test", "./internal/base/sliced", "-run", "-", "-bench", ".", "-cpu", "1"]
+    command = ["go", "test", "./internal/num/sliced", "-run", "-", "-bench", ".", "-cpu", "1"]
     report = subprocess.check_output(command, cwd=PROJECT, text=True)
     return {name: float(nanos) for name, nanos in re.findall(r"Benchmark(\S+)\s+\d+\s+(\S+) ns/op", report)}
 

@@ -8,7 +8,7 @@ package bigpoly
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // A Poly lists the coefficients of x⁰, x¹, x², …

@@ -5,8 +5,8 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/sliced"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/sliced"
 )
 
 // newFunctions returns the Gⱼ, which start from s^(a+1) for a = m − n. With w = 2j + a,

@@ -3,9 +3,9 @@ package fredholm
 import (
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/sliced"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/sliced"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 func cost(request spectrum.Draw, goal spectrum.Goal) spectrum.Cost {

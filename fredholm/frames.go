@@ -5,8 +5,8 @@ import (
 	"math/big"
 	"runtime"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/sliced"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/sliced"
 )
 
 // A frame is a basis of functions with the kernel's matrix in it: the whole basis, or a panel's.

@@ -15,15 +15,15 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/rng"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/spectrum"
-	"github.com/ballsample/ballsample/internal/spectrum/judge"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/rng"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/pfaffian"
 	"github.com/ballsample/ballsample/proof"
+	"github.com/ballsample/ballsample/proof/prooftest"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 var (
@@ -107,7 +107,7 @@ func (s subject) expectProved(t *testing.T, r Request, digits int) {
 	d := proof.Draw{
 		Rows: c.Rows, Cols: c.Cols, Seed: c.Seed, Name: c.Name, Number: r.Draw, Top: s.top, Given: r.Given, Uniforms: r.Uniforms,
 	}
-	judge.Draw(t, d, digits, func(ctx context.Context, digits int) ([]*big.Float, error) { return s.Sample(ctx, r, digits) })
+	prooftest.Draw(t, d, digits, func(ctx context.Context, digits int) ([]*big.Float, error) { return s.Sample(ctx, r, digits) })
 }
 
 func TestDrawsAreProved(t *testing.T) {

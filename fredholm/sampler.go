@@ -5,9 +5,9 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/pfaffian"
+	"github.com/ballsample/ballsample/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"sort"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // ErrNoMass reports a density that is zero on the whole grid, or not finite.

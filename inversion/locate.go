@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // The search runs on depths, where depth(x) = log₂(−ln x) for x in (0, 1). The depth of

@@ -9,8 +9,8 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // ErrNoisy reports that a CDF's values were too inaccurate to converge on.

@@ -3,8 +3,8 @@ package jacobi
 import (
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // cost is the model of this form's time and memory. Products count as the nanoseconds that bigmath estimates

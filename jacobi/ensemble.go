@@ -5,10 +5,10 @@ import (
 	"math"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/base/rng"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/rng"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // bidiagonal is this package's form of a draw.

@@ -18,7 +18,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // Config describes a sampler.

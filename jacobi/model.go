@@ -4,8 +4,8 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/rng"
 )
 
 // A model is the random bidiagonal matrix for n×m draws, n ≤ m.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // A refiner takes one eigenvalue from float64 accuracy to many bits. Its methods

@@ -3,7 +3,7 @@ package jacobi
 import (
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/num/dense"
 )
 
 // lanes is how many shifts it takes to keep the CPU's divider busy.

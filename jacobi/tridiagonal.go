@@ -5,8 +5,8 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/sliced"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/sliced"
 )
 
 // A tridiagonal is 4·BᵀB formed outright, in slices. With aⱼ on its diagonal and bⱼ beside it, the leading minors of

@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 )
 
 // anywhere returns the point at z, however far into a tail that lies.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // The estimates here are rough fits to measurements. They pace the progress bar and refuse

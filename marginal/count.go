@@ -4,7 +4,7 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // A dual is a number together with its derivative by log s.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // These are the methods that the distributions in gonum's stat/distuv share, but for Mode. They can return no error.

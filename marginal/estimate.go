@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // An estimate is a number and its uncertainty, in units of e^log, so that no tail underflows.

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // ErrInexact comes with an integral that is finite, but could not be found to the promised accuracy.

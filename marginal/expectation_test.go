@@ -11,7 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
 func over(low, high float64, f func(s float64) float64) Expectation {

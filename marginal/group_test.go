@@ -8,9 +8,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 )
 
 func TestAGroupGivesThePointsOfEachLawAlone(t *testing.T) {

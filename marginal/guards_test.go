@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 func TestAValuePickedAtRandomRaisesTooLowAPrecision(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // A number lets one formula run both at any precision and, some thirty times faster, at 106 bits.

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 // A quadrature integrates a function times the density of a [Distribution].

@@ -3,7 +3,7 @@ package marginal
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
 // exponents are those of σ₁ … σ₅ in a monomial.

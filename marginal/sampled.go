@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // A sampled is an integrand that can be asked only at float64s. Those are too coarse next to a pole and across

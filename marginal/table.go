@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 // A logitPoint is y = ln(CDF/survival) at some z, and dy/dz. They give all else with no cancellation.

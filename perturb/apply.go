@@ -11,17 +11,17 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A perturber works on one matrix at a time, in memory that all tensors share.
 type perturber struct {
 	config  *Config
 	workers int
-	bench   *perturbation.Bench
-	pool    *perturbation.Pool
+	bench   *noise.Bench
+	pool    *noise.Pool
 	chunks  []chunk
 	engine  *dense.Engine[float64] // for norms
 	gram    dense.Buffer[float64]
@@ -30,12 +30,12 @@ type perturber struct {
 }
 
 // newPerturber takes the pool that it shares with others, if there are any.
-func newPerturber(c *Config, workers int, pool *perturbation.Pool) *perturber {
+func newPerturber(c *Config, workers int, pool *noise.Pool) *perturber {
 	return &perturber{
 		config:  c,
 		workers: workers,
-		bench:   perturbation.NewBench(workers),
-		pool:    cmp.Or(pool, new(perturbation.Pool)),
+		bench:   noise.NewBench(workers),
+		pool:    cmp.Or(pool, new(noise.Pool)),
 		engine:  dense.NewEngine[float64](workers),
 	}
 }
@@ -92,7 +92,7 @@ func (p *perturber) applyRowMajor(
 	if t.SplitAxis == axisCols {
 		assembled = make([]byte, t.matrixBytes())
 	}
-	t.rounding = perturbation.Rounding{Name: t.label(), Type: t.out}
+	t.rounding = noise.Rounding{Name: t.label(), Type: t.out}
 	ctx = progress.Scale(ctx, 1/float64(len(radii)))
 	for k, radius := range radii {
 		i, part := k/len(t.parts), t.parts[k%len(t.parts)]
@@ -115,7 +115,7 @@ func (p *perturber) applyRowMajor(
 }
 
 func (p *perturber) applyToPart(ctx context.Context, s span, a addend, dst io.Writer) (err error) {
-	var tally perturbation.Tally
+	var tally noise.Tally
 	switch {
 	case a.radius == 0:
 		err = p.convert(ctx, s, dst)

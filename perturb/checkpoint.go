@@ -9,10 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/output"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/output"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
 // A Report lists every tensor of a checkpoint, in stored order.

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // chunkLen values, in their three forms, stay within L2.
@@ -17,11 +17,11 @@ const chunkLen = 1 << 15
 // A chunk is a run of a tensor's values, in stored order.
 type chunk struct {
 	start    int
-	in, out  perturbation.Values
+	in, out  noise.Values
 	weights  []float64 // set by decode
 	largest  float64   // their largest magnitude
 	rms      float64   // the root mean square of the span, if all its other values were 0
-	rounding perturbation.Tally
+	rounding noise.Tally
 }
 
 func newChunk() chunk {
@@ -43,8 +43,8 @@ func (p *perturber) eachChunk(ctx context.Context, s span, work, finish func(*ch
 	read := func(_ context.Context, lane, start, count int) error {
 		c := &p.chunks[lane]
 		c.start = start
-		c.in = perturbation.Values{Data: c.in.Data[:count*inType.Size()], Type: inType}
-		c.out = perturbation.Values{Data: c.out.Data[:count*outType.Size()], Type: outType}
+		c.in = noise.Values{Data: c.in.Data[:count*inType.Size()], Type: inType}
+		c.out = noise.Values{Data: c.out.Data[:count*outType.Size()], Type: outType}
 		c.weights = c.weights[:count]
 		if _, err := s.src.ReadAt(c.in.Data, s.start+int64(start*inType.Size())); err != nil {
 			return fmt.Errorf("cannot read it: %w", err)
@@ -73,12 +73,12 @@ func (c *chunk) write(t *tensor, dst io.Writer) error {
 
 // add writes weights + radius·noise.
 func add[T dense.Float](
-	ctx context.Context, p *perturber, s span, dst io.Writer, noise perturbation.Noise[T], radius float64,
-) (perturbation.Tally, error) {
-	var total perturbation.Tally
+	ctx context.Context, p *perturber, s span, dst io.Writer, delta noise.Noise[T], radius float64,
+) (noise.Tally, error) {
+	var total noise.Tally
 	sum := func(c *chunk) (err error) {
 		room := dense.Recast[T](c.weights)[:c.in.Len()] // which a sum has no other use for
-		c.rounding, err = perturbation.Add(c.out, c.in, noise(c.start, room), radius, !p.unmeasured)
+		c.rounding, err = noise.Add(c.out, c.in, delta(c.start, room), radius, !p.unmeasured)
 		return err
 	}
 	err := p.eachChunk(ctx, s, sum, func(c *chunk) error {

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/perturb/internal/naming"
 	"github.com/ballsample/ballsample/perturb/internal/safetensors"
 )

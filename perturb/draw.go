@@ -4,19 +4,19 @@ import (
 	"context"
 	"io"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // noiseStep returns what the engine needs to know of one draw number.
-func (c *Config) noiseStep(draw uint64) perturbation.Step {
-	return perturbation.Step{Seed: c.Seed, Draw: draw, Method: string(c.Method), Workers: c.Workers, Reuse: c.Reuse}
+func (c *Config) noiseStep(draw uint64) noise.Step {
+	return noise.Step{Seed: c.Seed, Draw: draw, Method: string(c.Method), Workers: c.Workers, Reuse: c.Reuse}
 }
 
-func (p *part) matrix(name string) perturbation.Matrix {
-	return perturbation.Matrix{Name: name, Rows: p.rows, Cols: p.cols, Type: p.tensor.scalar()}
+func (p *part) matrix(name string) noise.Matrix {
+	return noise.Matrix{Name: name, Rows: p.rows, Cols: p.cols, Type: p.tensor.scalar()}
 }
 
 // A drawCost is what the method says of a matrix's draw.
@@ -26,7 +26,7 @@ type drawCost struct {
 }
 
 func costOf[T dense.Float](c *Config, p *part) (drawCost, error) {
-	lane, err := perturbation.Open[T](c.noiseStep(0), p.matrix(""), c.Workers, nil)
+	lane, err := noise.Open[T](c.noiseStep(0), p.matrix(""), c.Workers, nil)
 	if err != nil {
 		return drawCost{}, err
 	}
@@ -60,7 +60,7 @@ type addend struct {
 // addDraw writes one part plus its draw.
 func addDraw[T dense.Float](
 	ctx context.Context, p *perturber, s span, a addend, dst io.Writer,
-) (total perturbation.Tally, err error) {
+) (total noise.Tally, err error) {
 	step, matrix := p.config.noiseStep(a.draw), s.matrix(a.name)
 	if s.shared != "" {
 		shuffled, err := p.pool.Shuffled(progress.Scale(ctx, s.cost.Nanos/s.nanos()), step, matrix)
@@ -68,12 +68,12 @@ func addDraw[T dense.Float](
 			return total, err
 		}
 		defer progress.Add(ctx, 1)
-		return add(ctx, p, s, dst, perturbation.Part[T](shuffled, 0, 0, s.cols), a.radius)
+		return add(ctx, p, s, dst, noise.Part[T](shuffled, 0, 0, s.cols), a.radius)
 	}
 	done := 0
-	err = p.bench.Draw(ctx, step, matrix, s.streamed(), func(noise []byte) error {
-		delta := dense.Recast[T](noise)
-		rounding, err := add(ctx, p, s.slice(done, len(delta)), dst, perturbation.Held(delta), a.radius)
+	err = p.bench.Draw(ctx, step, matrix, s.streamed(), func(drawn []byte) error {
+		delta := dense.Recast[T](drawn)
+		rounding, err := add(ctx, p, s.slice(done, len(delta)), dst, noise.Held(delta), a.radius)
 		total.Add(rounding)
 		done += len(delta)
 		return err

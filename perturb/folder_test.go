@@ -15,8 +15,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
 type files = map[string][]byte
@@ -179,10 +179,10 @@ func TestComponentsDifferAndVariantsAgree(t *testing.T) {
 		"unet/diffusion_pytorch_model.fp16.safetensors": encode(nil, weights("w", scalar.F16, 8, 8)),
 	})
 	for file, want := range map[string][]float64{
-		"text_encoder/model.safetensors":                noise("text_encoder/w", 8, 8, 0),
+		"text_encoder/model.safetensors":                drawOf("text_encoder/w", 8, 8, 0),
 		"vae/model.safetensors":                         make([]float64, 64),
-		"unet/diffusion_pytorch_model.safetensors":      noise("unet/w", 8, 8, 0),
-		"unet/diffusion_pytorch_model.fp16.safetensors": noise("unet/w", 8, 8, 0),
+		"unet/diffusion_pytorch_model.safetensors":      drawOf("unet/w", 8, 8, 0),
+		"unet/diffusion_pytorch_model.fp16.safetensors": drawOf("unet/w", 8, 8, 0),
 	} {
 		if !floats.EqualApprox(change(w, tensorIn(out, file, "w")), want, 1e-3) {
 			t.Errorf("%s has another draw", file)

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/output"
 	"github.com/ballsample/ballsample/perturb/internal/naming"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/base/sniff"
+	"github.com/ballsample/ballsample/internal/format/sniff"
 	"github.com/ballsample/ballsample/perturb/internal/naming"
 )
 

@@ -7,9 +7,9 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A part is a block of a tensor's matrix that gets a draw of its own. Unless the matrix is
@@ -67,7 +67,7 @@ func (p *part) settle(c *Config) (err error) {
 		p.cost, err = costOf[float32](c, p)
 	}
 	if c.Reuse > 0 {
-		p.shared = perturbation.SharedName(p.rows, p.cols)
+		p.shared = noise.SharedName(p.rows, p.cols)
 		p.tensor.Shared = p.tensor.Shared || p.shared != ""
 	}
 	return err

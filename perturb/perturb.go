@@ -16,12 +16,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/scalar"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/num/scalar"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // Config describes a perturbation. Its JSON is what a checkpoint's metadata records.
@@ -126,7 +126,7 @@ type Tensor struct {
 
 // Swamped reports whether rounding to the tensor's type undid most of the
 // perturbation, or added an error over half its size.
-func (t Tensor) Swamped() bool { return perturbation.Swamped(t.RoundedAway, t.RoundingError) }
+func (t Tensor) Swamped() bool { return noise.Swamped(t.RoundedAway, t.RoundingError) }
 
 // prepare checks c and fills in its defaults.
 func (c *Config) prepare() (*selection, error) {

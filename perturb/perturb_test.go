@@ -18,9 +18,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/npy"
-	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
 func must[T any](value T, err error) T {
@@ -111,7 +111,7 @@ func run(t *testing.T, c Config, tensors ...stored) (map[string]stored, *Report)
 	return out, r
 }
 
-func noise(name string, rows, cols int, seed uint64) []float64 {
+func drawOf(name string, rows, cols int, seed uint64) []float64 {
 	s := must(ball.New(ball.Config{Rows: rows, Cols: cols, Radius: 1, Seed: seed, Name: name}))
 	return must(s.Sample(context.Background(), 0)).RawMatrix().Data
 }
@@ -127,7 +127,7 @@ func TestAddsTheNamedDrawAndRoundsOnce(t *testing.T) {
 			w := weights("conv", kind, 40, 30, 7, 5) // more than one chunk
 			out, r := run(t, Config{Radius: 2, Seed: 7, Negate: sign < 0}, w)
 			want, got, unchanged := w.values(), out["conv"].values(), 0.0
-			for k, delta := range noise("conv", 40, 1050, 7) {
+			for k, delta := range drawOf("conv", 40, 1050, 7) {
 				if got[k] == want[k] {
 					unchanged++
 				}
@@ -218,7 +218,7 @@ func TestNPYKeepsItsLayout(t *testing.T) {
 	data, found := bytes.CutPrefix(must(os.ReadFile(in+".out")), header)
 	var got [2][3][2]float64 // with the first index last
 	must(binary.Decode(data, binary.BigEndian, &got))
-	for k, want := range noise("", 2, 6, 4) {
+	for k, want := range drawOf("", 2, 6, 4) {
 		if x := got[k%2][k/2%3][k/6]; x != want || !found {
 			t.Fatalf("entry %d is %v, want %v", k, x, want)
 		}
@@ -362,7 +362,7 @@ func TestStreamingChangesNothing(t *testing.T) {
 }
 
 func TestLargeRelativeRadius(t *testing.T) {
-	values := noise("weights", iteratedRank, 1100, 1)
+	values := drawOf("weights", iteratedRank, 1100, 1)
 	_, exact := run(t, Config{Radius: 1, Relative: true},
 		filled("w", scalar.F64, filled("", scalar.BF16, values).values(), iteratedRank, 1100))
 	for _, scale := range []float64{1, 0x1p-80, 0x1p80} { // the last two are past the iteration's range

@@ -7,10 +7,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A Parameter describes a tensor of a model that is held in memory.
@@ -33,7 +33,7 @@ type Plan struct {
 	tensors []*tensor
 	active  []int // those to perturb, the slowest first
 	lanes   []*perturber
-	pool    perturbation.Pool
+	pool    noise.Pool
 	warned  bool // of rounding
 	remarks
 }

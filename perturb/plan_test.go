@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
 func TestPlanGivesWhatCheckpointWrites(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
 func rms(values []float64) float64 { return floats.Norm(values, 2) / math.Sqrt(float64(len(values))) }
@@ -45,7 +45,7 @@ func TestPerEntryRadiiAreStandardDeviations(t *testing.T) {
 
 func TestNoiseShareAndItsWarning(t *testing.T) {
 	const rows, cols = 300, 400
-	plain := filled("plain", scalar.F32, noise("weights", rows, cols, 1), rows, cols)
+	plain := filled("plain", scalar.F32, drawOf("weights", rows, cols, 1), rows, cols)
 	offset := plain.values()
 	floats.AddConst(1, offset) // so that one direction dominates
 	peaked := filled("peaked", scalar.F32, offset, rows, cols)

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A Remark is a note or a warning, for a program that words it in its own way. As JSON it has a "code",
@@ -135,13 +135,13 @@ func (r *remarks) explainShares(tensors []*tensor) {
 
 // explainRounding warns where the stored change is not the draw. widen says how to get float32.
 func (r *remarks) explainRounding(tensors []*tensor, widen string) {
-	var perturbed []*perturbation.Rounding
+	var perturbed []*noise.Rounding
 	for _, t := range tensors {
 		if t.Skipped == "" {
 			perturbed = append(perturbed, &t.rounding)
 		}
 	}
-	for _, warning := range perturbation.Warnings(perturbed, widen) {
+	for _, warning := range noise.Warnings(perturbed, widen) {
 		r.warn("%s", warning)
 	}
 }

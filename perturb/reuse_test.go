@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
 func zeros(name string, rows, cols int) stored {
@@ -28,7 +28,7 @@ func TestReuseShufflesTheDrawOfTheSharedName(t *testing.T) {
 	tensors := []stored{zeros("a", 128, 130), zeros("b", 130, 128), zeros("small", 127, 130)}
 	c := Config{Radius: 1, Seed: 1, Draw: 2, Reuse: 3}
 	out, r := run(t, c, tensors...)
-	shared := sortedModuli(noise("shared 128x130", 128, 130, 1))
+	shared := sortedModuli(drawOf("shared 128x130", 128, 130, 1))
 	for i, name := range []string{"a", "b"} {
 		if !floats.EqualApprox(sortedModuli(out[name].values()), shared, 1e-13) || !r.Tensors[i].Shared {
 			t.Errorf("%s does not have the entries of the shared draw", name)

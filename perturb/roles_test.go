@@ -13,8 +13,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
 func packed(name, kind string, size int, shape ...int) stored {
@@ -125,7 +125,7 @@ func TestEachExpertHasItsOwnDrawAndNorm(t *testing.T) {
 		}
 		out, r := run(t, c, s)
 		for i, got := range slices.Collect(slices.Chunk(change(s, out[name]), 100)) {
-			want := noise(fmt.Sprintf("%s[%d]", name, i), 5, 20, 2)
+			want := drawOf(fmt.Sprintf("%s[%d]", name, i), 5, 20, 2)
 			radius := 0.1 * lawtest.SingularValues(mat.NewDense(5, 20, values[100*i:][:100]))[0]
 			floats.Scale(radius, want)
 			if !floats.EqualApprox(got, want, 1e-12) || math.Abs(r.Tensors[0].Radii[i]-radius) > 1e-12 {
@@ -151,7 +151,7 @@ func TestViewsAndRMS(t *testing.T) {
 		s := weights(c.name, scalar.F64, 3, 3, 5, 20)
 		c.config.Radius = 1
 		out, r := run(t, c.config, s)
-		want := noise(c.name, c.rows, c.cols, 0)
+		want := drawOf(c.name, c.rows, c.cols, 0)
 		floats.Scale(c.radius, want)
 		if !floats.EqualApprox(change(s, out[c.name]), want, 1e-14) ||
 			mentions(r.Notes, c.name, "--view") != c.guessed {
@@ -164,7 +164,7 @@ func TestStoredNormIsEstimatedWell(t *testing.T) {
 	for _, shape := range [][2]int{{256, 256}, {100, 700}} {
 		for _, method := range []ball.Method{ball.Direct, ball.Approx} {
 			for _, radius := range []float64{0.0003, 0.001, 0.003, 0.006, 0.03} {
-				s := filled("w", scalar.BF16, noise("weights", shape[0], shape[1], 1), shape[:]...)
+				s := filled("w", scalar.BF16, drawOf("weights", shape[0], shape[1], 1), shape[:]...)
 				out, r := run(t, Config{Radius: radius, Method: method}, s)
 				want := lawtest.SingularValues(mat.NewDense(shape[0], shape[1], change(s, out["w"])))[0] / radius
 				got := r.Tensors[0].StoredNorm
@@ -182,7 +182,7 @@ func TestWideningKeepsTheDrawAndTheAlignment(t *testing.T) {
 	odd, w, zero := weights("odd", scalar.BF16, 3), weights("w", scalar.BF16, 6, 7), filled("zero", scalar.F16,
 		make([]float64, 4), 2, 2)
 	out, r := run(t, Config{Radius: 1e-3, Relative: true, DType: "f32"}, odd, w, zero)
-	want := noise("w", 6, 7, 0)
+	want := drawOf("w", 6, 7, 0)
 	floats.Scale(r.Tensors[1].Radius, want)
 	got := out["w"]
 	if got.Type != "F32" || got.Offsets[0]%4 != 0 || !floats.EqualApprox(change(w, got), want, 1e-7) ||

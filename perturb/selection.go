@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/scalar"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/num/scalar"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // A glob remembers whether it has matched anything.

@@ -12,8 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/base/scalar"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
 func TestEachPartGetsItsNamedDrawAndItsOwnRadius(t *testing.T) {
@@ -32,7 +32,7 @@ func TestEachPartGetsItsNamedDrawAndItsOwnRadius(t *testing.T) {
 				part := mat.DenseCopyOf(before.Slice(b[0], b[1], b[2], b[3]))
 				height, width := part.Dims()
 				radius := 0.1 * lawtest.SingularValues(part)[0] * math.Sqrt(float64(height)/float64(width))
-				want := mat.NewDense(height, width, noise(fmt.Sprintf("experts.up[%d][%d]", i, p), height, width, 4))
+				want := mat.NewDense(height, width, drawOf(fmt.Sprintf("experts.up[%d][%d]", i, p), height, width, 4))
 				want.Scale(radius, want)
 				want.Add(want, part)
 				reported := r.Tensors[0].Radii[i*len(parts)+p]

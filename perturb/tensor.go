@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/ballsample/ballsample/internal/base/npy"
-	"github.com/ballsample/ballsample/internal/base/scalar"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 	"github.com/ballsample/ballsample/perturb/internal/naming"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A tensor is a report in the making, and where the values are stored.
@@ -27,7 +27,7 @@ type tensor struct {
 	asked           float64 // the radius as it was given
 	parts           []*part
 	out             scalar.Type
-	rounding        perturbation.Rounding
+	rounding        noise.Rounding
 	isComplexWeight bool // one that would be perturbed if it were real
 	// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
 	heldBytes int
@@ -132,7 +132,7 @@ func (t *tensor) radii() []float64 {
 // matrixBytes returns the size of one matrix in the output.
 func (t *tensor) matrixBytes() int { return t.Matrix[0] * t.Matrix[1] * t.out.Size() }
 
-func (t *tensor) noiseSize() int { return perturbation.NoiseSize(t.scalar()) }
+func (t *tensor) noiseSize() int { return noise.NoiseSize(t.scalar()) }
 
 // nanos estimates its time, or that of copying it.
 func (t *tensor) nanos() float64 {

@@ -12,12 +12,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/base/npy"
-	"github.com/ballsample/ballsample/internal/base/sniff"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/output"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/format/sniff"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/output"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/perturb/internal/naming"
 	"github.com/ballsample/ballsample/perturb/internal/safetensors"
 )

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // A tally counts the work of some masses. Products count as the nanoseconds that bigmath estimates for them.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // deBruijnForm is the form whose matrix has a row for each value still to come: de Bruijn's

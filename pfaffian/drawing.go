@@ -8,10 +8,10 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/inversion"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // pointwise is this package's form of the recursion.

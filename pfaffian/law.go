@@ -5,7 +5,7 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/inversion"
 )
 

@@ -13,12 +13,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/spectrum"
-	"github.com/ballsample/ballsample/internal/spectrum/judge"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/proof"
+	"github.com/ballsample/ballsample/proof/prooftest"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 var (
@@ -75,7 +75,7 @@ func TestRandomAndUnlikelyRequestsAreProved(t *testing.T) {
 		q, number := lawtest.RandomRequest(r, 14), r.Uint64()
 		s := must(New(Config{Rows: q.M, Cols: q.N, Seed: trial, Name: "w"}))
 		d := proof.Draw{Rows: q.N, Cols: q.M, Seed: trial, Name: "w", Number: number, Given: q.Given, Uniforms: q.Uniforms}
-		judge.Draw(t, d, 1+r.IntN(70), func(ctx context.Context, digits int) ([]*big.Float, error) {
+		prooftest.Draw(t, d, 1+r.IntN(70), func(ctx context.Context, digits int) ([]*big.Float, error) {
 			return s.Sample(ctx, Request{Draw: number, Given: q.Given, Uniforms: q.Uniforms}, digits)
 		})
 	}

@@ -5,8 +5,8 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 

@@ -3,7 +3,7 @@ package pfaffian
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // one is never written.

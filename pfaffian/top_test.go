@@ -5,11 +5,11 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/proof"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 func TestTopValuesAreThoseOfTheWholeDraw(t *testing.T) {

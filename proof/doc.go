@@ -42,8 +42,8 @@
 // # Ties
 //
 // No interval can show that a number lies exactly halfway between two roundings. For a draw, and for the law
-// that follows given values, package pfaffian/rational decides that in exact fractions, as it does for the methods.
-// For a draw, internal/spectrum/ties.go first guesses the fraction that is to be confirmed. The law of one value
+// that follows given values, package internal/num/rational decides that in exact fractions, as it does for the methods.
+// For a draw, spectrum/ties.go first guesses the fraction that is to be confirmed. The law of one value
 // alone is a fraction whose denominator alone.go bounds, so a narrow enough interval decides it.
 //
 // Errors for bad arguments, or for a proof that is over the limit on time, match [io/fs.ErrInvalid].

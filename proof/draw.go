@@ -8,14 +8,14 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/rng"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/rng"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // A Draw names one draw of the recursion, which packages zrecursion, pfaffian and fredholm all make alike.

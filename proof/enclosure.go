@@ -5,9 +5,9 @@ import (
 	"errors"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // An enclosure holds some true numbers in intervals, and narrows them for as long as a comparison needs it.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
 // randomInterval returns one whose ends have any signs or are 0, and some fractions in it, its ends among them.

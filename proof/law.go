@@ -7,14 +7,14 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/spectrum"
-	"github.com/ballsample/ballsample/pfaffian/rational"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/rational"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // Any is the index of a singular value picked at random, as in package marginal.

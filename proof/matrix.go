@@ -3,7 +3,7 @@ package proof
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/ziv"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 )
 
 // A triangle is a skew or symmetric matrix. Only the entries [j][k] with k > j, or with k ≥ j, are used.

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/pfaffian/rational"
+	"github.com/ballsample/ballsample/internal/num/rational"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
 // A Polynomial is the CDF of the value that follows given ones, s^Exponent · Σ Coefficients[j]·s^(2j), as text.

@@ -15,10 +15,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/pfaffian"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 var rats = lawtest.Rats

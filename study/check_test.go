@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
 var trials = flag.Int("trials", 0, "trials for each rate; docs/check.md uses 1000")

@@ -9,16 +9,16 @@ import (
 	"math/cmplx"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/ensemble"
-	"github.com/ballsample/ballsample/internal/base/rng"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/engine/method/published"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/parallel"
-	"github.com/ballsample/ballsample/internal/job/progress"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
+	"github.com/ballsample/ballsample/internal/num/rng"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/published"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // Published selects, in [Compare] only, the paper's Algorithm 2 as printed. Its

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
 func exactComplex(t *testing.T, d design, seed uint64) (data []complex128) {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/study/internal/uniformity"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/bigpoly"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // A conditional is the law of one singular value at one working precision:

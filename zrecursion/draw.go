@@ -6,10 +6,10 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/inversion"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 func (z *recursion) solve(ctx context.Context, d spectrum.Draw, bits uint) ([]*big.Float, error) {

@@ -10,11 +10,11 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/lawtest"
-	"github.com/ballsample/ballsample/internal/spectrum/judge"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/proof"
+	"github.com/ballsample/ballsample/proof/prooftest"
 )
 
 func TestRandomAndUnlikelyRequestsAreProved(t *testing.T) {
@@ -22,7 +22,7 @@ func TestRandomAndUnlikelyRequestsAreProved(t *testing.T) {
 	for range 80 {
 		q, number := lawtest.RandomRequest(r, 9), r.Uint64()
 		d := proof.Draw{Rows: q.N, Cols: q.M, Seed: 1, Number: number, Given: q.Given, Uniforms: q.Uniforms}
-		judge.Draw(t, d, 1+r.IntN(60), func(ctx context.Context, digits int) ([]*big.Float, error) {
+		prooftest.Draw(t, d, 1+r.IntN(60), func(ctx context.Context, digits int) ([]*big.Float, error) {
 			return newSampler(t, q.N, q.M).Sample(ctx, Request{number, q.Given, q.Uniforms}, digits)
 		})
 	}

@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/bigpoly"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // A Law is the conditional distribution of the next singular value:

@@ -3,7 +3,7 @@ package zrecursion
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // A skew is a skew-symmetric matrix: t[k][j] is entry (j, k), for j < k.

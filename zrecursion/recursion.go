@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"sync"
 
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // polynomial is this package's form of the recursion.

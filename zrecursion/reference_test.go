@@ -6,7 +6,7 @@ import (
 	"math/big"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/lawtest"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
 var slow = flag.Bool("slow", false, "also run the tests that take long")

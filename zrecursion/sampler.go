@@ -4,8 +4,8 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/ziv"
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // MaxRank is the largest min(rows, cols) that this package takes. Packages pfaffian and fredholm make the

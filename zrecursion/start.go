@@ -3,7 +3,7 @@ package zrecursion
 import (
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // A start holds the recursion's first matrix and vector exactly. With

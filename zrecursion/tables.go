@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/ballsample/ballsample/bigpoly"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 )
 
 // A layout is what the recursion needs for one size, at any precision.

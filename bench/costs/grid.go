@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/fredholm"
-	"github.com/ballsample/ballsample/internal/spectrum"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/pfaffian"
+	"github.com/ballsample/ballsample/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 

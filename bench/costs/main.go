@@ -18,7 +18,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 func main() {

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/spectrum"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // A point is a job's terms and the truth. A job that was stopped has only a lower bound on that.

@@ -11,10 +11,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
 // version is set by scripts/release.sh.
@@ -115,7 +115,7 @@ func (c *command) act(parsed *cli.Context) error {
 	if len(args) < want && c.argument[0] != '[' {
 		return fault.Invalidf("%s needs its %s argument; see ballsample %[1]s --help", c.name, c.argument)
 	}
-	ctx, err := jobs.Limit(parsed.Context, c.common.maxHours)
+	ctx, err := request.Limit(parsed.Context, c.common.maxHours)
 	if err != nil {
 		return err
 	}

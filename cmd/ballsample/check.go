@@ -14,11 +14,11 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/inspect"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/exact"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/output"
 	"github.com/ballsample/ballsample/study"
 )
 
@@ -75,7 +75,7 @@ func (o *checkFlags) run(s *session, path string) error {
 	if path != "-" && (output.Same(path, s.output) || output.Same(path, s.plot)) {
 		return fault.Invalidf("the output would overwrite the input %s", path)
 	}
-	checker, err := jobs.Check{
+	checker, err := request.Check{
 		Size:     s.size,
 		Radius:   s.radiusText,
 		Alpha:    o.alpha,
@@ -153,7 +153,7 @@ func checkReport(r *inspect.Report) report {
 	}
 	return report{json: r, csv: records, table: func(w io.Writer) {
 		printf(w, "%d of %s%v%s; p-values allow for the number of tests\n\n",
-			r.Count, fieldPrefix(r.Complex), jobs.Size{Rows: r.Rows, Cols: r.Cols}, ballSuffix(r.CheckReport))
+			r.Count, fieldPrefix(r.Complex), request.Size{Rows: r.Rows, Cols: r.Cols}, ballSuffix(r.CheckReport))
 		align(w, table)
 		printf(w, "\n%s\n", r.Verdict)
 	}}
@@ -171,7 +171,7 @@ func ballSuffix(r *study.CheckReport) string {
 }
 
 func qqPanels(r *study.CheckReport) (panels []plots.Panel) {
-	size := jobs.Size{Rows: r.Rows, Cols: r.Cols}
+	size := request.Size{Rows: r.Rows, Cols: r.Cols}
 	for _, q := range r.QQ {
 		diagonal := []float64{-3, 3}
 		panels = append(panels, plots.Panel{

@@ -8,28 +8,28 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/exact"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/output"
 )
 
 // commonFlags holds the flags that subcommands share. A zero means "not given".
 type commonFlags struct {
-	size           jobs.Size
+	size           request.Size
 	count          int
 	first          uint64
 	seed           *uint64
 	name           string
-	radiusText     jobs.Number
+	radiusText     request.Number
 	exactRadius    *big.Rat
 	radius         float64
 	field          string
 	method         string
-	maxHours       jobs.Number
+	maxHours       request.Number
 	workers        int
 	output, format string
 	formats        []string // the first is the default
@@ -79,7 +79,7 @@ func (f *commonFlags) seedOption() option {
 
 func (f *commonFlags) radiusOption() option {
 	return option{name: "radius", help: "the ball's radius `R` (default: 1)", set: func(text string) (err error) {
-		f.radiusText = jobs.Number(text)
+		f.radiusText = request.Number(text)
 		if f.radius, err = exact.Positive(text); err == nil {
 			f.exactRadius, err = exact.Parse(text)
 		}
@@ -146,8 +146,8 @@ func (f *commonFlags) outputOptions(formats []string) []option {
 }
 
 // draws returns what drawOptions and the method select.
-func (f *commonFlags) draws() jobs.Draws {
-	return jobs.Draws{
+func (f *commonFlags) draws() request.Draws {
+	return request.Draws{
 		Size:    f.size,
 		Count:   f.count,
 		First:   f.first,

@@ -3,14 +3,14 @@ package main
 import (
 	"slices"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 )
 
 type compareFlags struct {
-	sizes                 []jobs.Size
+	sizes                 []request.Size
 	paper                 bool
-	tolerance, confidence jobs.Number
+	tolerance, confidence request.Number
 }
 
 func compareCommand() *command {
@@ -43,12 +43,12 @@ Examples:
 }
 
 // A compareResult prints and plots a report.
-type compareResult struct{ *jobs.CompareReport }
+type compareResult struct{ *request.CompareReport }
 
-func sizeOf(r jobs.CompareRow) jobs.Size { return jobs.Size{Rows: r.Rows, Cols: r.Cols} }
+func sizeOf(r request.CompareRow) request.Size { return request.Size{Rows: r.Rows, Cols: r.Cols} }
 
 func (o *compareFlags) run(s *session) error {
-	request := jobs.Compare{Draws: s.draws(), Paper: o.paper, Tolerance: o.tolerance, Confidence: o.confidence}
+	request := request.Compare{Draws: s.draws(), Paper: o.paper, Tolerance: o.tolerance, Confidence: o.confidence}
 	request.Sizes = o.sizes
 	comparer, err := request.Open()
 	if err != nil {

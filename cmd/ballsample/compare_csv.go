@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/study"
 )
 
@@ -67,7 +67,7 @@ func (c compareResult) exactHeader(singularValues int) (header []string) {
 	return header
 }
 
-func exactCells(r jobs.CompareRow) (cells []string) {
+func exactCells(r request.CompareRow) (cells []string) {
 	if r.Probability != nil {
 		cells = append(cells, full(*r.Probability))
 	}
@@ -88,7 +88,7 @@ func optional(present bool, count int, cells func() []string) []string {
 	return make([]string, count)
 }
 
-func exponentCells(r jobs.CompareRow, format func(float64) string) []string {
+func exponentCells(r request.CompareRow, format func(float64) string) []string {
 	e := r.Exponents
 	return optional(e != nil, 4, func() []string {
 		return []string{format(e.E3), strconv.Itoa(e.E1), strconv.Itoa(e.E2), strconv.FormatFloat(e.TwoD, 'f', 0, 64)}

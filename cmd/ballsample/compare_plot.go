@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/approx"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/study"
 )
 
@@ -21,7 +21,7 @@ const mostSpectra = 6
 func (c compareResult) panels() []plots.Panel {
 	switch {
 	case c.Rows[0].Paper != nil:
-		largest := slices.DeleteFunc(slices.Clone(c.Rows), func(r jobs.CompareRow) bool { return r.Rows != 19 || r.Cols > 50 })
+		largest := slices.DeleteFunc(slices.Clone(c.Rows), func(r request.CompareRow) bool { return r.Rows != 19 || r.Cols > 50 })
 		return []plots.Panel{c.spectrumPanel(largest), c.paperPanel()}
 	case len(c.Rows) == 1:
 		return []plots.Panel{c.spectrumPanel(c.Rows)}
@@ -43,7 +43,7 @@ func bySpectrumPosition(
 	return series
 }
 
-func (c compareResult) spectrumPanel(rows []jobs.CompareRow) plots.Panel {
+func (c compareResult) spectrumPanel(rows []request.CompareRow) plots.Panel {
 	const mostPoints, curvePoints = 50, 400
 	panel := plots.Panel{
 		Title:  fmt.Sprintf("Mean singular values (%s%s)", fieldPrefix(rows[0].Complex), c.Method),
@@ -71,29 +71,29 @@ func (c compareResult) spectrumPanel(rows []jobs.CompareRow) plots.Panel {
 // An errorMeasure is one way to measure the shortcut's error.
 type errorMeasure struct {
 	name, unit, limitName string
-	of                    func(r jobs.CompareRow) study.Stat
+	of                    func(r request.CompareRow) study.Stat
 	limit                 func(rows, cols int) float64
 }
 
 var (
 	spectralError = errorMeasure{
 		name: "Spectral", unit: "error / radius", limitName: "limit 2n/(n+m)", limit: approx.SpectralError,
-		of: func(r jobs.CompareRow) study.Stat {
+		of: func(r request.CompareRow) study.Stat {
 			return study.Stat{Mean: r.SpectralError.Mean / r.Radius, SD: r.SpectralError.SD / r.Radius}
 		},
 	}
 	frobeniusError = errorMeasure{
 		name: "Frobenius", unit: "relative error", limitName: "limit of large size", limit: study.LimitingFrobeniusError,
-		of: func(r jobs.CompareRow) study.Stat { return r.RelativeFrobeniusError },
+		of: func(r request.CompareRow) study.Stat { return r.RelativeFrobeniusError },
 	}
 )
 
-func shorter(r jobs.CompareRow) int    { return min(r.Rows, r.Cols) }
-func aspect(r jobs.CompareRow) float64 { return float64(max(r.Rows, r.Cols)) / float64(shorter(r)) }
+func shorter(r request.CompareRow) int    { return min(r.Rows, r.Cols) }
+func aspect(r request.CompareRow) float64 { return float64(max(r.Rows, r.Cols)) / float64(shorter(r)) }
 
 // errorPanel has a curve against m/n for each n. If there is only one m/n, it has one curve against n.
 func (c compareResult) errorPanel(measure errorMeasure) plots.Panel {
-	rows := slices.SortedFunc(slices.Values(c.Rows), func(a, b jobs.CompareRow) int {
+	rows := slices.SortedFunc(slices.Values(c.Rows), func(a, b request.CompareRow) int {
 		return cmp.Or(cmp.Compare(shorter(a), shorter(b)), cmp.Compare(aspect(a), aspect(b)))
 	})
 	var aspects []float64
@@ -106,11 +106,11 @@ func (c compareResult) errorPanel(measure errorMeasure) plots.Panel {
 		XLabel: "m/n, the longer side over the shorter", YLabel: measure.unit + ": mean ± one standard deviation",
 		LogX: true, LogY: true,
 	}
-	place := func(r jobs.CompareRow) (curve string, x float64) { return fmt.Sprint("n = ", shorter(r)), aspect(r) }
+	place := func(r request.CompareRow) (curve string, x float64) { return fmt.Sprint("n = ", shorter(r)), aspect(r) }
 	limit := measure.limitCurve(least, most)
 	if least == most {
 		panel.XLabel = "n, the shorter side"
-		place = func(r jobs.CompareRow) (string, float64) { return "m/n = " + brief(least), float64(shorter(r)) }
+		place = func(r request.CompareRow) (string, float64) { return "m/n = " + brief(least), float64(shorter(r)) }
 		limit.X, limit.Y = []float64{float64(shorter(rows[0])), float64(shorter(rows[len(rows)-1]))}, limit.Y[:2]
 	}
 	var curves []plots.Series

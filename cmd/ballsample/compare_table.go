@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/study"
 )
 
@@ -32,15 +32,15 @@ func (c compareResult) table(w io.Writer) {
 }
 
 // conclude prints the verdict. One that is by the mean comes after the exact chance of the tolerance.
-func (c compareResult) conclude(w io.Writer, r jobs.CompareRow) {
+func (c compareResult) conclude(w io.Writer, r request.CompareRow) {
 	if r.Probability != nil && r.RequiredM == 0 {
 		printf(w, "Exact: at %v, the chance that the spectral error is within %g is %s.\n",
-			sizeOf(r), c.Tolerance, jobs.ChanceText(*r.Probability))
+			sizeOf(r), c.Tolerance, request.ChanceText(*r.Probability))
 	}
 	printf(w, "Verdict: %s\n", r.Verdict)
 }
 
-func statistics(r jobs.CompareRow) [][]string {
+func statistics(r request.CompareRow) [][]string {
 	rows := [][]string{{"", "mean", "sd", "closed form"}}
 	const exact, limit = "exact mean", "large-size limit"
 	add := func(name string, stat *study.Stat, expected float64, kind string) {
@@ -124,7 +124,7 @@ func (c compareResult) paperTables(w io.Writer) {
 	align(w, second)
 	printf(w, "\n")
 	for i, r := range c.Rows {
-		if c.Tolerance > 0 || i == len(c.Rows)-1 || sizeOf(r) == (jobs.Size{Rows: 19, Cols: 19}) {
+		if c.Tolerance > 0 || i == len(c.Rows)-1 || sizeOf(r) == (request.Size{Rows: 19, Cols: 19}) {
 			c.conclude(w, r)
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 func completionCommand() *command {

@@ -8,35 +8,33 @@ import (
 	"testing"
 )
 
-// layers is the table in docs/architecture.md, from the top down. A package's private packages
+// layers is the table in docs/architecture.md, from the top down. The packages below a folder
 // count as part of it.
 var layers = [][]string{
 	{"cmd", "bench", "."},
 	{"study", "perturb"},
-	{"ball", "internal/engine/perturbation"},
-	{"internal/engine/method"},
+	{"ball"},
 	{"fredholm"},
 	{"pfaffian"},
-	{"zrecursion", "jacobi", "marginal", "approx"},
-	{"internal/spectrum/judge"},
+	{"zrecursion", "jacobi", "marginal", "approx", "published"},
 	{"proof"}, // which thus cannot import what it judges
-	{"internal/spectrum"},
-	{"bigpoly", "inversion", "pfaffian/rational"},
-	{"internal/base"},
-	{"internal/job"},
+	{"spectrum"},
+	{"bigpoly", "inversion"},
+	{"internal/format"},
+	{"internal/num"},
+	{"internal/sys"},
 }
 
-// ownerOf returns the longest entry of layers that a package belongs to, and its row.
+// ownerOf returns the entry of layers that a package belongs to, and its row.
 func ownerOf(path string) (owner string, layer int) {
-	layer = -1
 	for row, entries := range layers {
 		for _, entry := range entries {
-			if strings.HasPrefix(path+"/", entry+"/") && len(entry) > len(owner) {
-				owner, layer = entry, row
+			if strings.HasPrefix(path+"/", entry+"/") {
+				return entry, row
 			}
 		}
 	}
-	return owner, layer
+	return "", -1
 }
 
 func TestImportsRunDownTheLayers(t *testing.T) {
@@ -65,7 +63,7 @@ func TestImportsRunDownTheLayers(t *testing.T) {
 	for path, owners := range importers {
 		slices.Sort(owners)
 		owners = slices.Compact(owners)
-		if strings.HasPrefix(path, "internal/") && len(owners) == 1 && owners[0] != "internal/base" {
+		if strings.HasPrefix(path, "internal/") && len(owners) == 1 && !strings.HasPrefix(owners[0], "internal/") {
 			t.Errorf("only %s uses %s, so it belongs there", owners[0], path)
 		}
 	}

@@ -8,13 +8,13 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 func lawCommand() *command {
-	f, request := newCommonFlags(), new(jobs.Law)
+	f, q := newCommonFlags(), new(request.Law)
 	return &command{
 		name: "law", summary: "the exact distribution of one singular value", common: f,
 		activity: "computing the law",
@@ -33,24 +33,24 @@ Examples:
   ballsample law -n 3 -m 5 --given 0.9
   ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --format json`,
 		options: slices.Concat(f.sizeOptions(), []option{
-			f.indexOption(&request.Indices),
-			f.givenOption(&request.Given),
-			f.pointsOption("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival", &request.At),
-			f.pointsOption("quantile", "with --index, give the values whose CDFs are `P1,P2,…`", &request.Quantile),
-			switchOption("mean", "with --index, give the mean and the standard deviation", &request.Mean),
+			f.indexOption(&q.Indices),
+			f.givenOption(&q.Given),
+			f.pointsOption("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival", &q.At),
+			f.pointsOption("quantile", "with --index, give the values whose CDFs are `P1,P2,…`", &q.Quantile),
+			switchOption("mean", "with --index, give the mean and the standard deviation", &q.Mean),
 			value("digits", "print `D` correct significant digits (default: 30)",
-				&request.Digits, countUpTo(limits.Digits)),
-			switchOption("prove", "prove every digit in interval arithmetic; it does not cover --mean", &request.Prove),
+				&q.Digits, countUpTo(limits.Digits)),
+			switchOption("prove", "prove every digit in interval arithmetic; it does not cover --mean", &q.Prove),
 			f.plotOption("the density and the CDF"), f.radiusOption(), f.fieldOption(), f.hoursOption(),
 			unlisted(f.seedOption()),
 		}, f.outputOptions(reportFormats)),
-		run: func(s *session, _ string) error { return runLaw(s, *request) },
+		run: func(s *session, _ string) error { return runLaw(s, *q) },
 	}
 }
 
-func parseIndex(text string) (jobs.Index, error) {
+func parseIndex(text string) (request.Index, error) {
 	text = strings.ToLower(strings.TrimSpace(text))
-	if index, named := map[string]jobs.Index{"last": -1, "any": jobs.AnyIndex, "all": jobs.AllIndices}[text]; named {
+	if index, named := map[string]request.Index{"last": -1, "any": request.AnyIndex, "all": request.AllIndices}[text]; named {
 		return index, nil
 	}
 	digits, fromSmallest := strings.CutPrefix(strings.Replace(text, "−", "-", 1), "-")
@@ -62,17 +62,17 @@ func parseIndex(text string) (jobs.Index, error) {
 	if fromSmallest {
 		index = -index
 	}
-	return jobs.Index(index), nil
+	return request.Index(index), nil
 }
 
 // indexOption must follow those of the size. 1,200 is one index where the size has such a value, as it is for -n.
-func (f *commonFlags) indexOption(dst *[]jobs.Index) option {
+func (f *commonFlags) indexOption(dst *[]request.Index) option {
 	help := "the laws of the values `K1,K2,…`, each alone: 1 is the largest, -1 or last the smallest, " +
 		"any a random one, and all every one"
 	several := values(list, "index", help, dst, parseIndex)
 	return option{name: "index", help: help, kind: list, choices: []string{"1", "last", "any", "all"}, set: func(text string) error {
 		index, err := parseIndex(text)
-		rank := jobs.Index(min(f.size.Rows, cmp.Or(f.size.Cols, f.size.Rows)))
+		rank := request.Index(min(f.size.Rows, cmp.Or(f.size.Cols, f.size.Rows)))
 		isGrouped := strings.Contains(text, ",")
 		if err != nil || isGrouped && max(index, -index) > rank {
 			return several.set(text)
@@ -86,30 +86,30 @@ func (f *commonFlags) indexOption(dst *[]jobs.Index) option {
 	}}
 }
 
-func runLaw(s *session, request jobs.Law) error {
+func runLaw(s *session, q request.Law) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	request.Size = s.size
-	request.Radius = s.radiusText
-	request.Field = s.field
-	request.Workers = s.workers
-	request.Curve = s.plot != ""
-	found, err := request.Run(s.ctx)
+	q.Size = s.size
+	q.Radius = s.radiusText
+	q.Field = s.field
+	q.Workers = s.workers
+	q.Curve = s.plot != ""
+	found, err := q.Run(s.ctx)
 	if err != nil {
 		return err
 	}
-	if request.Prove {
+	if q.Prove {
 		s.note(provedNote)
 	}
 	var all lawResults
 	for _, r := range found {
-		all = append(all, lawResult{r.Collapse(), request.Quantile})
+		all = append(all, lawResult{r.Collapse(), q.Quantile})
 	}
 	if err := s.draw(all.panels); err != nil {
 		return err
 	}
-	if len(request.Indices) > 1 || slices.Contains(request.Indices, jobs.AllIndices) {
+	if len(q.Indices) > 1 || slices.Contains(q.Indices, request.AllIndices) {
 		return s.writeReport(all.report())
 	}
 	return s.writeReport(report{json: all[0], csv: all[0].records(), table: all[0].table})
@@ -117,19 +117,19 @@ func runLaw(s *session, request jobs.Law) error {
 
 // A lawResult prints and plots a report.
 type lawResult struct {
-	jobs.LawReport
-	probabilities []jobs.Number // whose quantiles it has
+	request.LawReport
+	probabilities []request.Number // whose quantiles it has
 }
 
 func (r lawResult) size() string {
-	return fieldPrefix(r.Complex) + jobs.Size{Rows: r.Rows, Cols: r.Cols}.String()
+	return fieldPrefix(r.Complex) + request.Size{Rows: r.Rows, Cols: r.Cols}.String()
 }
 
 func (r lawResult) conditional() bool { return r.Upper != "" }
 
 // name is that of its singular value.
 func (r lawResult) name() string {
-	if r.Index == jobs.AnyIndex {
+	if r.Index == request.AnyIndex {
 		return "a random σ"
 	}
 	return fmt.Sprintf("σ%d", r.Index)

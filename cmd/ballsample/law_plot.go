@@ -5,8 +5,8 @@ import (
 	"strconv"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 )
 
 func (all lawResults) panels() []plots.Panel {
@@ -52,7 +52,7 @@ func (all lawResults) panels() []plots.Panel {
 // hasMoments reports whether each law has a place in the spectrum, and a mean that can be plotted.
 func (all lawResults) hasMoments() bool {
 	return all[0].Mean != "" && !all[0].Curve.Relative &&
-		!slices.ContainsFunc(all, func(r lawResult) bool { return r.Index == jobs.AnyIndex })
+		!slices.ContainsFunc(all, func(r lawResult) bool { return r.Index == request.AnyIndex })
 }
 
 func (all lawResults) meansPanel() plots.Panel {

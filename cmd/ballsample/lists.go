@@ -11,9 +11,9 @@ import (
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/exact"
+	"github.com/ballsample/ballsample/internal/sys/output"
 )
 
 var separatorPattern = regexp.MustCompile(`\s*[,;]\s*|\s+`)
@@ -68,7 +68,7 @@ func fileSize(file *os.File) (size int64, isFolder bool) {
 
 // numbers reads a list of real numbers. @FILE may name a file in any format of draws.
 // If they must be positive, a lone 0 above them can only be the header that pandas writes.
-func (f *commonFlags) numbers(typed string, positive bool) (t jobs.Table, _ error) {
+func (f *commonFlags) numbers(typed string, positive bool) (t request.Table, _ error) {
 	path, isFile := strings.CutPrefix(typed, "@")
 	items := []string{typed} // which may be a fraction with spaces in it
 	if isFile {
@@ -90,26 +90,26 @@ func (f *commonFlags) numbers(typed string, positive bool) (t jobs.Table, _ erro
 			return t, err
 		}
 	}
-	t.Numbers = make([]jobs.Number, len(items))
+	t.Numbers = make([]request.Number, len(items))
 	for i, item := range items {
-		t.Numbers[i] = jobs.Number(item)
+		t.Numbers[i] = request.Number(item)
 	}
 	return t, nil
 }
 
-func (f *commonFlags) uniformsOption(dst *jobs.Table) option {
+func (f *commonFlags) uniformsOption(dst *request.Table) option {
 	help := "invert `U1,U2,…`, read exactly, in place of a seed's; @FILE reads them, or a row for each draw, from a file"
 	return option{name: "uniforms", help: help, kind: list, set: func(typed string) error {
 		table, err := f.numbers(typed, true)
 		if dst.Numbers != nil { // lists that are joined have no rows
-			table = jobs.Table{Numbers: append(dst.Numbers, table.Numbers...)}
+			table = request.Table{Numbers: append(dst.Numbers, table.Numbers...)}
 		}
 		*dst = table
 		return err
 	}}
 }
 
-func (f *commonFlags) givenOption(dst *[]jobs.Number) option {
+func (f *commonFlags) givenOption(dst *[]request.Number) option {
 	help := "condition on the leading singular values `S1,S2,…`; @FILE reads them from a file"
 	return option{name: "given", help: help, kind: list, set: func(typed string) error {
 		table, err := f.numbers(typed, true)
@@ -122,8 +122,8 @@ func (f *commonFlags) givenOption(dst *[]jobs.Number) option {
 }
 
 // pointsOption takes a list that may hold 0.
-func (f *commonFlags) pointsOption(name, help string, dst *[]jobs.Number) option {
-	return value(name, help, dst, func(typed string) ([]jobs.Number, error) {
+func (f *commonFlags) pointsOption(name, help string, dst *[]request.Number) option {
+	return value(name, help, dst, func(typed string) ([]request.Number, error) {
 		table, err := f.numbers(typed, false)
 		return table.Numbers, err
 	})

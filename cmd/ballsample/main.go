@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/helper"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 const (

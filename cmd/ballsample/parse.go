@@ -9,10 +9,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/exact"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 var (
@@ -58,7 +58,7 @@ func countUpTo(limit uint64) func(string) (int, error) {
 }
 
 // parseSize takes 19x50, 19X50 and 19×50, and 19 for 19×19.
-func parseSize(text string) (s jobs.Size, err error) {
+func parseSize(text string) (s request.Size, err error) {
 	sides, side := timesPattern.Split(text, 2), countUpTo(limits.Side)
 	if s.Rows, err = side(sides[0]); err == nil {
 		s.Cols, err = side(sides[len(sides)-1])
@@ -98,7 +98,7 @@ func parseText(text string) (string, error) {
 }
 
 // asNumber leaves the reading of a number to its job.
-func asNumber(text string) (jobs.Number, error) {
+func asNumber(text string) (request.Number, error) {
 	text, err := parseText(text)
-	return jobs.Number(text), err
+	return request.Number(text), err
 }

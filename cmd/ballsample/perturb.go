@@ -10,11 +10,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
-	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/exact"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/perturb"
 )
 
@@ -102,7 +102,7 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	s.caveat(jobs.CaveatOf(method.Perturb, string(config.Method), s.size))
+	s.caveat(request.CaveatOf(method.Perturb, string(config.Method), s.size))
 	config.Seed = s.chooseSeed()
 	config.Draw = s.first
 	config.Workers = s.workers
@@ -135,7 +135,7 @@ func remark(t perturb.Tensor) string {
 			parts = append(parts, fmt.Sprintf(format, args...))
 		}
 	}
-	draw := jobs.Size{Rows: t.Matrix[0], Cols: t.Matrix[1]}
+	draw := request.Size{Rows: t.Matrix[0], Cols: t.Matrix[1]}
 	add(t.Swamped(), "swamped by rounding")
 	add(t.View == perturb.ViewStack && t.SplitAxis == "", "%s of %v", fault.Count(len(t.Radii), "draw"), draw)
 	add(t.SplitAxis != "", "%d draws, with %s split %s", len(t.Radii), t.SplitAxis, joinNumbers(t.SplitSizes, "+"))

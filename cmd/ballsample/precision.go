@@ -6,14 +6,14 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/study"
 )
 
 func precisionCommand() *command {
-	f, request := newCommonFlags(), new(jobs.Precision)
+	f, q := newCommonFlags(), new(request.Precision)
 	return &command{
 		name: "precision", summary: "how many digits of the recursion are right at each working precision?", common: f,
 		activity: "measuring the losses",
@@ -25,21 +25,21 @@ Examples:
   ballsample precision --sizes 4,8,16,32 --seed 1 --plot losses.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53,128,256,512,1024, and more for "+
-				"a large n; for fredholm, 53,128)", &request.Bits, countUpTo(limits.Bits)),
-			values(list, "sizes", "compare the forms at the sizes `NxM,…`, in place of -n and -m", &request.Sizes, parseSize),
+				"a large n; for fredholm, 53,128)", &q.Bits, countUpTo(limits.Bits)),
+			values(list, "sizes", "compare the forms at the sizes `NxM,…`, in place of -n and -m", &q.Sizes, parseSize),
 			f.countOption("study `K` draws, and give the median, the least and the most bits lost (default: 1)"),
 			methodOption(method.Precision, &f.method), f.seedOption(), f.firstOption(),
-			f.uniformsOption(&request.Uniforms), f.givenOption(&request.Given), f.hoursOption(),
+			f.uniformsOption(&q.Uniforms), f.givenOption(&q.Given), f.hoursOption(),
 			f.plotOption("the digits, the loss of each value and the time, or the bits lost against n,"),
 			realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
-		run: func(s *session, _ string) error { return runPrecision(s, *request) },
+		run: func(s *session, _ string) error { return runPrecision(s, *q) },
 	}
 }
 
-func runPrecision(s *session, request jobs.Precision) error {
-	request.Draws = s.draws()
-	ready, err := request.Open(s.ctx, s.chooseSeed)
+func runPrecision(s *session, q request.Precision) error {
+	q.Draws = s.draws()
+	ready, err := q.Open(s.ctx, s.chooseSeed)
 	if err != nil {
 		return err
 	}
@@ -51,9 +51,9 @@ func runPrecision(s *session, request jobs.Precision) error {
 	if err != nil {
 		return err
 	}
-	r := precisionResult{PrecisionReport: found, detailed: request.Count > 0 || found.Count > 1}
+	r := precisionResult{PrecisionReport: found, detailed: q.Count > 0 || found.Count > 1}
 	panels, table := r.panels, r.table
-	if request.Sizes != nil {
+	if q.Sizes != nil {
 		panels, table = r.sizePanels, r.sizeTable
 	}
 	if err := s.draw(panels); err != nil {
@@ -64,7 +64,7 @@ func runPrecision(s *session, request jobs.Precision) error {
 
 // A precisionResult prints and plots a report.
 type precisionResult struct {
-	*jobs.PrecisionReport
+	*request.PrecisionReport
 	detailed bool // whether CSV has more than the columns of a single draw
 }
 

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/engine/method"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/study"
 )
 
@@ -21,7 +21,7 @@ func (p precisionResult) panels() []plots.Panel {
 	}
 	const axis = "working precision (bits)"
 	accuracy := plots.Panel{
-		Title:  fmt.Sprintf("%s at %v: accuracy", p.Method, jobs.Size{Rows: p.Rows, Cols: p.Cols}),
+		Title:  fmt.Sprintf("%s at %v: accuracy", p.Method, request.Size{Rows: p.Rows, Cols: p.Cols}),
 		XLabel: axis, YLabel: "correct digits" + p.ofDraws("least"), WholeX: true, FromZero: true, LegendTop: true,
 		Series: []plots.Series{
 			{Name: "if nothing were lost", X: bits, Y: ceiling, Style: plots.Dashed, Colour: plots.Grey},

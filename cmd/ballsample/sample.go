@@ -7,15 +7,15 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 type sampleFlags struct {
-	jobs.Sample
+	request.Sample
 	dtype string
 }
 
@@ -92,7 +92,7 @@ func (o *sampleFlags) run(s *session) error {
 }
 
 // writeMatrices streams entries of type E, each made of one or two reals of type S.
-func writeMatrices[E ball.Element, S dense.Float](s *session, m *jobs.Matrices) error {
+func writeMatrices[E ball.Element, S dense.Float](s *session, m *request.Matrices) error {
 	layout := s.layout(m.Count, m.Rows, m.Cols)
 	layout.Complex = m.Complex
 	return writeDraws(s, layout, func(w drawfile.Writer[S]) error {

@@ -12,11 +12,11 @@ import (
 	"golang.org/x/term"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/output"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/output"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
 // A session is one run of a subcommand: its context, its files and its stderr.
@@ -46,7 +46,7 @@ func (s *session) chooseSeed() uint64 {
 }
 
 // caveat says so if a method is not uniform.
-func (s *session) caveat(c jobs.Caveat) {
+func (s *session) caveat(c request.Caveat) {
 	if c.Warning {
 		s.warn("%s", c.Text)
 	} else if c.Text != "" {

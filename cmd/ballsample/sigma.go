@@ -3,18 +3,18 @@ package main
 import (
 	"slices"
 
+	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 const provedNote = "every digit is proved"
 
 func sigmaCommand() *command {
-	f, q := newCommonFlags(), new(jobs.Sigma)
+	f, q := newCommonFlags(), new(request.Sigma)
 	return &command{
 		name: "sigma", summary: "draw singular values only", common: f,
 		activity: "drawing singular values",
@@ -44,7 +44,7 @@ Examples:
 	}
 }
 
-func runSigma(s *session, q jobs.Sigma) error {
+func runSigma(s *session, q request.Sigma) error {
 	if err := s.settleFormat(); err != nil {
 		return err
 	}

@@ -6,13 +6,13 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/ensemble"
-	"github.com/ballsample/ballsample/internal/base/sets"
-	"github.com/ballsample/ballsample/internal/engine/method"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
-	"github.com/ballsample/ballsample/internal/job/progress"
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
+	"github.com/ballsample/ballsample/internal/num/sets"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
 // A part draws one block, whose first entry is dst[0], into rows so many reals apart.

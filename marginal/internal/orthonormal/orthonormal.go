@@ -9,8 +9,8 @@ import (
 	"context"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/base/bigmath"
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 // ComplementOfD returns 1 − dₖ as a fraction. When m ≫ n, dₖ itself is too near 1 for a float64.

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // eachMember visits the members of the JSON object that text holds. Unlike

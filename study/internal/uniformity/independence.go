@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 // traits are what the tests of independence take from a block, draw after draw.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/ensemble"
-	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
+	"github.com/ballsample/ballsample/internal/num/rng"
 )
 
 // A selfAdjointSurveyor is the measurer for symmetric and Hermitian matrices.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/ballsample/ballsample/internal/base/rng"
+	"github.com/ballsample/ballsample/internal/num/rng"
 )
 
 // leastSigns is the fewest draws in which two entries' signs could agree by more than chance allows.

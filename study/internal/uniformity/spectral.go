@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/gonum"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/num/dense"
 )
 
 // measureNorm returns σ₁, and keeps all of σ for a small matrix. It spoils gram.

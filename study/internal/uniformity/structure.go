@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ballsample/ballsample/internal/base/sets"
+	"github.com/ballsample/ballsample/internal/num/sets"
 )
 
 // A constraint fixes some entries of a block-diagonal matrix. The data either meet it or do not.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/ensemble"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
 )
 
 // A surveyor is the measurer for the spectral norm.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/num/dense"
 )
 
 func TestTablesGiveTheScores(t *testing.T) {

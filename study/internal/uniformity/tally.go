@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/internal/num/dense"
 )
 
 // A tally gathers the statistics of some draws, in memory that does not grow with their number.

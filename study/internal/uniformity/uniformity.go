@@ -3,8 +3,8 @@ package uniformity
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/sets"
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/num/sets"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 // Config describes a sample that study.Check has validated.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // A Reading is one way to find matrices in an array.

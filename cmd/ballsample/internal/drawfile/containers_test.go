@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // A matBuilder writes MAT-files from the format's description, sharing nothing with our writer.

@@ -15,7 +15,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/base/npy"
+	"github.com/ballsample/ballsample/internal/format/npy"
 )
 
 const plain = "0.25,-0.125,0.0625\n0.5,0.375,-0.75\n\n-0.25,0.125,0.875\n0.0625,0.5,0.25\n"

@@ -10,8 +10,8 @@ import (
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // A List is the real numbers of a file, row by row. Those of a text are as it wrote them, and a binary

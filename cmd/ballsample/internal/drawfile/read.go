@@ -11,10 +11,10 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/matfile"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
-	"github.com/ballsample/ballsample/internal/base/npy"
-	"github.com/ballsample/ballsample/internal/base/sniff"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/format/sniff"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // Read reads any format of draws, telling them apart by content. variable may name one

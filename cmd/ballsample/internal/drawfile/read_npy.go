@@ -9,10 +9,10 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/base/npy"
-	"github.com/ballsample/ballsample/internal/base/scalar"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/num/scalar"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // UnknownSize is the size of a pipe.

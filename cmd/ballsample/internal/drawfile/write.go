@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/npy"
+	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/num/dense"
 )
 
 // The formats.

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/matfile"
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/job/output"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/output"
 )
 
 // A matWriter writes Delta as n×m×K, or sigma as k×K. The format puts all imaginary

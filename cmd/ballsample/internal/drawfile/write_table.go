@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 const (

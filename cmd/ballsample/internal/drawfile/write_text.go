@@ -6,8 +6,8 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 // A TextWriter lays out entries as csv or jsonl. It takes them in pieces of any size, and

@@ -5,13 +5,13 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/dense"
 )
 
 // A checkRequest comes with float64 or complex128 entries in C order.
 type checkRequest struct {
-	jobs.Check
+	request.Check
 	Shape   []int `json:"shape"`
 	Complex bool  `json:"complex"`
 }

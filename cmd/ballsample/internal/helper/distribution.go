@@ -5,14 +5,14 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/dense"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/dense"
 	"github.com/ballsample/ballsample/marginal"
 )
 
 // A distributionRequest names a statistic, or else a function of the float64s in the arena, which its values replace.
 type distributionRequest struct {
-	jobs.Distribution
+	request.Distribution
 	Function marginal.Function `json:"function"`
 	Order    float64           `json:"order"` // of a moment
 	// Expectation lacks its function, whose values are in the arena.

@@ -6,9 +6,9 @@ import (
 	"unsafe"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // stacked returns the shape of all the draws, given that of one.
@@ -20,7 +20,7 @@ func stacked(count int, shape ...int) []int {
 }
 
 // warningsOf leaves out a mere note, which Python has no way to show.
-func warningsOf(caveat jobs.Caveat) []string {
+func warningsOf(caveat request.Caveat) []string {
 	if caveat.Warning {
 		return []string{caveat.Text}
 	}
@@ -28,7 +28,7 @@ func warningsOf(caveat jobs.Caveat) []string {
 }
 
 type sampleRequest struct {
-	jobs.Sample
+	request.Sample
 	Single bool `json:"single"`
 }
 
@@ -41,9 +41,9 @@ func (s *server) sample(ctx context.Context, q *sampleRequest) (reply, error) {
 		q.Size, q.Seed, q.Workers, q.Radius, q.Method, q.Name, q.Field, q.Norm, q.Blocks)
 	cache := s.samplers
 	if !q.Empty() { // which are in no key
-		cache = map[string]*jobs.Matrices{}
+		cache = map[string]*request.Matrices{}
 	}
-	matrices, err := remember(cache, key, func() (*jobs.Matrices, error) { return q.Open(ctx) })
+	matrices, err := remember(cache, key, func() (*request.Matrices, error) { return q.Open(ctx) })
 	if err != nil {
 		return reply{}, err
 	}
@@ -62,7 +62,7 @@ func (s *server) sample(ctx context.Context, q *sampleRequest) (reply, error) {
 	}
 }
 
-func drawInto[E ball.Element](ctx context.Context, s *server, m *jobs.Matrices, d jobs.Draws) (reply, error) {
+func drawInto[E ball.Element](ctx context.Context, s *server, m *request.Matrices, d request.Draws) (reply, error) {
 	shape := stacked(d.Count, m.Rows, m.Cols)
 	room, err := s.output(shape, int(unsafe.Sizeof(*new(E))))
 	if err != nil {
@@ -89,7 +89,7 @@ func appendTo[T any](dst []T) func([]T) error {
 }
 
 type sigmaRequest struct {
-	jobs.Sigma
+	request.Sigma
 	Seed uint64 `json:"seed"`
 }
 

@@ -21,28 +21,28 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/marginal"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // Argument is the first argument of the command that starts a helper. The client's
 // process id and the arena's handle follow.
 const Argument = "__python-helper"
 
-// A request has exactly one of its jobs.
-type request struct {
+// A message has exactly one of its jobs.
+type message struct {
 	// Room asks only whether so many bytes of memory are free, before the client fills them.
 	Room     float64        `json:"room"`
 	Size     int            `json:"size"` // of the arrays that the client has put in the arena
-	MaxHours jobs.Number    `json:"max_hours"`
+	MaxHours request.Number `json:"max_hours"`
 	Sample   *sampleRequest `json:"sample"`
 	Sigma    *sigmaRequest  `json:"sigma"`
 	Check    *checkRequest  `json:"check"`
 
-	Law          *jobs.Law            `json:"law"`
+	Law          *request.Law         `json:"law"`
 	Distribution *distributionRequest `json:"distribution"`
 	Compare      *compareRequest      `json:"compare"`
 	Precision    *precisionRequest    `json:"precision"`
@@ -68,12 +68,12 @@ type server struct {
 	arena     *arena
 	idleTicks atomic.Int64 // since the last reply
 	// These only save time.
-	samplers   map[string]*jobs.Matrices
+	samplers   map[string]*request.Matrices
 	laws       map[string]*marginal.Distribution
 	pools      pools
-	source     *perturbation.Source
+	source     *noise.Source
 	sourceName string
-	memory     atomic.Pointer[perturbation.Memory]
+	memory     atomic.Pointer[noise.Memory]
 }
 
 // Serve answers requests until its input ends, or the client does.
@@ -85,7 +85,7 @@ func Serve(ctx context.Context, args []string, in *os.File, out io.Writer) error
 	if err != nil {
 		return err
 	}
-	s := &server{arena: a, samplers: map[string]*jobs.Matrices{}, laws: map[string]*marginal.Distribution{}}
+	s := &server{arena: a, samplers: map[string]*request.Matrices{}, laws: map[string]*marginal.Distribution{}}
 	go s.watch(args[0])
 	requests := bufio.NewReaderSize(in, 1<<16)
 	for {
@@ -128,11 +128,11 @@ func encode(r reply, err error) []byte {
 }
 
 func (s *server) answer(ctx context.Context, line []byte) (reply, error) {
-	var q request
+	var q message
 	if err := json.Unmarshal(line, &q); err != nil {
 		return reply{}, fault.Invalidf("%w", err)
 	}
-	ctx, err := jobs.Limit(ctx, q.MaxHours)
+	ctx, err := request.Limit(ctx, q.MaxHours)
 	if err != nil {
 		return reply{}, err
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 func TestAResultThatJSONCannotHoldBecomesAnError(t *testing.T) {

@@ -5,10 +5,10 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/ballsample/ballsample/internal/base/dense"
-	"github.com/ballsample/ballsample/internal/base/scalar"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
-	"github.com/ballsample/ballsample/internal/job/parallel"
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/scalar"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A noiseRequest works on a few megabytes of a model. The client passes the model through
@@ -16,10 +16,10 @@ import (
 type noiseRequest struct {
 	// Source names the step whose draws the windows read. The first request gives the Step too.
 	// A helper that is asked for a source that it does not have says so, and is then given it.
-	Source  string             `json:"source"`
-	Step    *perturbation.Step `json:"step"`
-	Workers int                `json:"workers"`
-	Windows []window           `json:"windows"`
+	Source  string      `json:"source"`
+	Step    *noise.Step `json:"step"`
+	Workers int         `json:"workers"`
+	Windows []window    `json:"windows"`
 	// Pools names those of the client's Perturbers that still exist. The helper forgets any other.
 	Pools []string `json:"pools"`
 }
@@ -41,7 +41,7 @@ type window struct {
 	Shared *sharedPart `json:"shared"`
 }
 
-func (w *window) noiseSize() int { return perturbation.NoiseSize(w.Type) }
+func (w *window) noiseSize() int { return noise.NoiseSize(w.Type) }
 
 // noise replies with a tally for each window, or with no result if it lacks the source.
 func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ reply, err error) {
@@ -51,7 +51,7 @@ func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ re
 		if len(q.Windows) > 0 {
 			first = q.Windows[0].Matrix
 		}
-		if s.source, err = perturbation.Start(ctx, *q.Step, first, s.drawingMemory()); err != nil {
+		if s.source, err = noise.Start(ctx, *q.Step, first, s.drawingMemory()); err != nil {
 			return reply{}, err
 		}
 		s.sourceName = q.Source
@@ -60,7 +60,7 @@ func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ re
 		return reply{}, nil
 	}
 	s.pools.keepOnly(q.Pools)
-	tallies := make([]perturbation.Tally, len(q.Windows))
+	tallies := make([]noise.Tally, len(q.Windows))
 	for i := range q.Windows {
 		tallies[i], err = s.serveWindow(ctx, &q.Windows[i], arena, parallel.Workers(q.Workers))
 		if err != nil {
@@ -71,8 +71,8 @@ func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ re
 	return reply{Result: tallies}, nil
 }
 
-func (s *server) drawingMemory() *perturbation.Memory {
-	memory := cmp.Or(s.memory.Load(), new(perturbation.Memory))
+func (s *server) drawingMemory() *noise.Memory {
+	memory := cmp.Or(s.memory.Load(), new(noise.Memory))
 	s.memory.Store(memory)
 	return memory
 }
@@ -86,19 +86,19 @@ func (s *server) closeSource() {
 
 func (s *server) serveWindow(
 	ctx context.Context, w *window, arena []byte, workers int,
-) (total perturbation.Tally, err error) {
+) (total noise.Tally, err error) {
 	if w.Weights == nil {
 		room := arena[*w.Noise:]
 		return total, s.source.Read(w.Matrix, w.First, w.Count, appendTo(room))
 	}
-	weights := perturbation.Values{Data: arena[*w.Weights:], Type: w.Type}
+	weights := noise.Values{Data: arena[*w.Weights:], Type: w.Type}
 	if w.Shared != nil {
 		return s.pools.add(ctx, w, weights.Slice(0, w.Count), workers)
 	}
 	done := 0
-	add := func(noise []byte) error {
-		count := len(noise) / w.noiseSize()
-		rounding, err := w.add(ctx, weights.Slice(done, count), noise, workers)
+	add := func(delta []byte) error {
+		count := len(delta) / w.noiseSize()
+		rounding, err := w.add(ctx, weights.Slice(done, count), delta, workers)
 		total.Add(rounding)
 		done += count
 		return err
@@ -112,18 +112,18 @@ func (s *server) serveWindow(
 }
 
 func (w *window) add(
-	ctx context.Context, weights perturbation.Values, noise []byte, workers int,
-) (perturbation.Tally, error) {
+	ctx context.Context, weights noise.Values, delta []byte, workers int,
+) (noise.Tally, error) {
 	if w.noiseSize() == 8 {
-		return addTo(ctx, w, weights, perturbation.Held(dense.Recast[float64](noise)), workers)
+		return addTo(ctx, w, weights, noise.Held(dense.Recast[float64](delta)), workers)
 	}
-	return addTo(ctx, w, weights, perturbation.Held(dense.Recast[float32](noise)), workers)
+	return addTo(ctx, w, weights, noise.Held(dense.Recast[float32](delta)), workers)
 }
 
 func addTo[T dense.Float](
-	ctx context.Context, w *window, weights perturbation.Values, noise perturbation.Noise[T], workers int,
-) (perturbation.Tally, error) {
-	rounding, err := perturbation.AddInPlace(ctx, workers, weights, noise, w.Radius, w.MeasureOneIn)
+	ctx context.Context, w *window, weights noise.Values, delta noise.Noise[T], workers int,
+) (noise.Tally, error) {
+	rounding, err := noise.AddInPlace(ctx, workers, weights, delta, w.Radius, w.MeasureOneIn)
 	if err != nil {
 		err = fmt.Errorf("tensor %.200q: %w", w.Name, err)
 	}

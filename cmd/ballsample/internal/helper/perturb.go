@@ -3,9 +3,9 @@ package helper
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/base/scalar"
-	"github.com/ballsample/ballsample/internal/engine/perturbation"
+	"github.com/ballsample/ballsample/internal/num/scalar"
 	"github.com/ballsample/ballsample/perturb"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A planRequest asks which tensors of a model get which draws.
@@ -28,7 +28,7 @@ func plan(q *planRequest) (reply, error) {
 
 // A sizeRequest asks what a relative radius needs to know of the matrix in the arena.
 type sizeRequest struct {
-	perturbation.Matrix
+	noise.Matrix
 	PerEntry bool `json:"per_entry"`
 	Workers  int  `json:"workers"`
 }
@@ -55,19 +55,19 @@ type roundingRequest struct {
 		Name     string      `json:"name"`
 		Type     scalar.Type `json:"dtype"`
 		Matrices []struct {
-			Rows    int                  `json:"rows"`
-			Cols    int                  `json:"cols"`
-			Tallies []perturbation.Tally `json:"tallies"` // of its windows or its shards
+			Rows    int           `json:"rows"`
+			Cols    int           `json:"cols"`
+			Tallies []noise.Tally `json:"tallies"` // of its windows or its shards
 		} `json:"matrices"`
 	} `json:"tensors"`
 }
 
 func judgeRounding(q *roundingRequest) reply {
-	var tensors []*perturbation.Rounding
+	var tensors []*noise.Rounding
 	for _, t := range q.Tensors {
-		rounding := &perturbation.Rounding{Name: t.Name, Type: t.Type}
+		rounding := &noise.Rounding{Name: t.Name, Type: t.Type}
 		for _, m := range t.Matrices {
-			var total perturbation.Tally
+			var total noise.Tally
 			for _, tally := range m.Tallies {
 				total.Add(tally)
 			}
@@ -75,5 +75,5 @@ func judgeRounding(q *roundingRequest) reply {
 		}
 		tensors = append(tensors, rounding)
 	}
-	return reply{Result: append([]string{}, perturbation.Warnings(tensors, "float32 weights")...)}
+	return reply{Result: append([]string{}, noise.Warnings(tensors, "float32 weights")...)}
 }

@@ -3,16 +3,16 @@ package helper
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/jobs"
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 )
 
-func law(ctx context.Context, q *jobs.Law) (reply, error) {
+func law(ctx context.Context, q *request.Law) (reply, error) {
 	reports, err := q.Run(ctx)
 	return reply{Result: reports}, err
 }
 
 type precisionRequest struct {
-	jobs.Precision
+	request.Precision
 	Seed uint64 `json:"seed"`
 }
 
@@ -26,7 +26,7 @@ func precision(ctx context.Context, q *precisionRequest) (reply, error) {
 }
 
 type compareRequest struct {
-	jobs.Compare
+	request.Compare
 	Seed uint64 `json:"seed"`
 }
 

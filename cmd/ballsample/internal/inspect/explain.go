@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/study"
 )
 

@@ -12,9 +12,9 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/base/sets"
-	"github.com/ballsample/ballsample/internal/job/fault"
-	"github.com/ballsample/ballsample/internal/job/limits"
+	"github.com/ballsample/ballsample/internal/num/sets"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/study"
 )
 

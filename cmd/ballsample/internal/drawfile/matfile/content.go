@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // A description is what precedes an array's data.

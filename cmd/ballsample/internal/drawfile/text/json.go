@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // maxDepth is that of a list of matrices of [re,im] pairs.

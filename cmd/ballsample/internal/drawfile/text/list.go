@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/base/exact"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/num/exact"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // A syntax says what the numbers are for. The zero value is that of matrices, whose entries become float64s.

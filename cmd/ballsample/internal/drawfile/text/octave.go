@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // An octaveVariable gathers the numbers of a variable or a field: one array, or a cell array of them.

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
-	"github.com/ballsample/ballsample/internal/job/fault"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // A parser takes a file line by line.

@@ -1,0 +1,76 @@
+package method
+
+import (
+	"context"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/pfaffian"
+	"github.com/ballsample/ballsample/spectrum"
+	"github.com/ballsample/ballsample/zrecursion"
+)
+
+// A Conditional is the law of the singular value that follows the given ones, on a ball of some radius.
+// It is evaluated by its polynomial if the matrix is small enough, and otherwise point by point.
+type Conditional struct {
+	Rows, Cols int
+	Radius     *big.Rat
+	Given      []*big.Rat
+	Digits     int
+	Workers    int
+	Polynomial *zrecursion.Law // as Open sets it
+}
+
+// HasPolynomial reports whether the size is small enough for the law's coefficients.
+func (l *Conditional) HasPolynomial() bool { return min(l.Rows, l.Cols) <= zrecursion.MaxRank }
+
+// Open computes the polynomial, if there is one.
+func (l *Conditional) Open(ctx context.Context) error {
+	given := spectrum.OnUnitBall(l.Given, l.Radius)
+	if !l.HasPolynomial() {
+		return spectrum.CheckNext(min(l.Rows, l.Cols), given)
+	}
+	sampler, err := zrecursion.New(zrecursion.Config{Rows: l.Rows, Cols: l.Cols, Workers: l.Workers})
+	if err != nil {
+		return err
+	}
+	law, err := sampler.Law(ctx, given, l.Digits)
+	if err == nil {
+		l.Polynomial, err = law.Scaled(l.Radius)
+	}
+	return err
+}
+
+// Exponent returns the power of s with which the CDF starts.
+func (l *Conditional) Exponent() int64 {
+	return int64(l.Rows-len(l.Given)) * int64(l.Cols-len(l.Given))
+}
+
+// Upper returns the upper end of the law.
+func (l *Conditional) Upper() *big.Rat {
+	if len(l.Given) == 0 {
+		return l.Radius
+	}
+	return l.Given[len(l.Given)-1]
+}
+
+// At returns the CDF and the density.
+func (l *Conditional) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, err error) {
+	if l.Polynomial != nil {
+		return l.Polynomial.At(ctx, s)
+	}
+	size := pfaffian.Config{Rows: l.Rows, Cols: l.Cols, Workers: l.Workers}
+	given, point := spectrum.OnUnitBall(l.Given, l.Radius), new(big.Rat).Quo(s, l.Radius)
+	values, err := ziv.Round(ctx, l.Digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
+		cdf, pdf, err := pfaffian.LawAt(ctx, size, given, point, bigmath.Digits(int(bits-ziv.GuardBits)))
+		if err != nil {
+			return nil, err
+		}
+		return []*big.Float{cdf, pdf.Quo(pdf, bigmath.New(pdf.Prec()).SetRat(l.Radius))}, nil
+	}, spectrum.LawSide(l.Rows, l.Cols, l.Radius, l.Given, s, l.Digits))
+	if err != nil {
+		return nil, nil, err
+	}
+	return values[0], values[1], nil
+}

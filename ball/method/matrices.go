@@ -1,0 +1,111 @@
+package method
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
+	"github.com/ballsample/ballsample/internal/num/rng"
+	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/spectrum"
+)
+
+// A Lane makes one matrix at a time, reusing its memory. Matrices are stored row by
+// row, with a complex entry as two reals.
+type Lane[S dense.Float] struct {
+	Cost
+	Fill func(ctx context.Context, dst []S, draw uint64) error
+	// Pipe, if not nil, passes the same draw to emit in pieces, while later ones are
+	// still being computed. It takes ScratchBytes of scratch in place of a result.
+	Pipe         func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error
+	ScratchBytes float64
+}
+
+// A matrixOpener holds both instances of a generic function, which Go cannot store whole.
+type matrixOpener struct {
+	single func(Config) (*Lane[float32], error)
+	double func(Config) (*Lane[float64], error)
+}
+
+// OpenMatrices returns a lane of the method. It allocates nothing large until it draws.
+func OpenMatrices[S dense.Float](m *Method, c Config) (*Lane[S], error) {
+	if err := m.check(Sample, new(c.request())); err != nil {
+		return nil, err
+	}
+	if m.matrices.double == nil {
+		return aroundSpectrum[S](m, c)
+	}
+	if open, ok := any(m.matrices.single).(func(Config) (*Lane[S], error)); ok {
+		return open(c)
+	}
+	return any(m.matrices.double).(func(Config) (*Lane[S], error))(c)
+}
+
+func (c Config) spec() *ensemble.Spec {
+	return &ensemble.Spec{
+		Rows:    c.Rows,
+		Cols:    c.Cols,
+		Complex: c.Complex,
+		Radius:  c.Radius,
+		Key:     rng.NewKey(c.Seed, c.Name),
+	}
+}
+
+func (c Config) workspace() *ensemble.Workspace {
+	if c.Work == nil {
+		return ensemble.NewWorkspace(c.Workers)
+	}
+	return c.Work
+}
+
+func ensembleOpener(kind ensemble.Kind) matrixOpener {
+	return matrixOpener{
+		func(c Config) (*Lane[float32], error) { return ensembleLane[float32](c, kind, nil), nil },
+		func(c Config) (*Lane[float64], error) { return ensembleLane[float64](c, kind, nil), nil },
+	}
+}
+
+// ensembleLane draws matrices of a kind. Only ensemble.Spectrum reads sigma.
+func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) *Lane[S] {
+	spec, work, size := c.spec(), c.workspace(), dense.SizeOf[S]()
+	l := &Lane[S]{
+		Cost: Cost{spec.Nanos(kind), spec.WorkBytes(kind, size, c.Workers)},
+		Fill: func(ctx context.Context, dst []S, draw uint64) error {
+			return ensemble.Fill(ctx, work, spec, kind, dst, draw, sigma)
+		},
+	}
+	if spec.CanPipe(kind, size) {
+		l.ScratchBytes = spec.ScratchBytes(kind, size, c.Workers)
+		l.Pipe = func(ctx context.Context, scratch *dense.Buffer[S], draw uint64, emit func([]S) error) error {
+			return ensemble.Pipe(ctx, work, spec, kind, scratch, draw, emit)
+		}
+	}
+	return l
+}
+
+// aroundSpectrum forms U·Σ·Vᵀ for a method that draws only Σ.
+func aroundSpectrum[S dense.Float](m *Method, c Config) (*Lane[S], error) {
+	r := c.request()
+	driver, err := m.OpenSpectrum(Sample, r)
+	if err != nil {
+		return nil, err
+	}
+	_, cost, err := driver.Estimate()
+	if err != nil {
+		return nil, err
+	}
+	sigma := make([]float64, r.Rank())
+	l := ensembleLane[S](c, ensemble.Spectrum, sigma)
+	l.Nanos, l.Bytes = l.Nanos+cost.Nanos(), l.Bytes+cost.Bytes()
+	share, compose := cost.Nanos()/l.Nanos, l.Fill
+	l.Fill = func(ctx context.Context, dst []S, draw uint64) error {
+		// A value that underflows is lost in the rounding of the entries anyway.
+		err := driver.Fill(progress.Scale(ctx, share), sigma, draw)
+		if err != nil && !errors.Is(err, spectrum.ErrUnderflow) {
+			return err
+		}
+		return compose(progress.Scale(ctx, 1-share), dst, draw)
+	}
+	return l, nil
+}

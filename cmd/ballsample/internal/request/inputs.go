@@ -1,0 +1,140 @@
+package request
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/big"
+	"slices"
+
+	"github.com/ballsample/ballsample/ball/method"
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/spectrum"
+)
+
+// A Table is a list of numbers that may have rows.
+type Table struct {
+	Numbers []Number `json:"numbers"` // row by row
+	Width   int      `json:"width"`   // of a row, or 0 if it has none
+	// Stacked says that its rows are meant as draws, as those of an array are. The lines of a file may not be.
+	Stacked bool  `json:"stacked"`
+	Ragged  error `json:"-"` // why a file's lines are not rows
+}
+
+// Inputs replace some of the seed's randomness.
+type Inputs struct {
+	Given    []Number `json:"given"`
+	Uniforms Table    `json:"uniforms"`
+}
+
+// Empty reports whether there are none.
+func (in Inputs) Empty() bool { return len(in.Given)+len(in.Uniforms.Numbers) == 0 }
+
+// A Run is a request for draws whose numbers have been read.
+type Run struct {
+	Count    int // 0 for one draw that is not stacked
+	Warnings []string
+	Caveat   Caveat
+	first    uint64
+	request  spectrum.Request
+	method   *method.Method
+	use      method.Use
+}
+
+// Len returns the number of draws.
+func (r *Run) Len() int { return max(1, r.Count) }
+
+// read fills in the rest of a request, and picks the method if none was given.
+func (d Draws) read(use method.Use, in Inputs, request spectrum.Request) (_ *Run, err error) {
+	if err := cmp.Or(d.Require(), limits.Draws(d.First, d.Len())); err != nil {
+		return nil, err
+	}
+	request.Rows, request.Cols, request.Complex = d.Rows, d.Cols, d.Field == "complex"
+	request.Name, request.Workers = d.Name, d.Workers
+	if request.Radius, _, err = d.Radius.radius(); err != nil {
+		return nil, err
+	}
+	given, err := exactValues("given", in.Given)
+	if err != nil {
+		return nil, err
+	}
+	request.Given = spectrum.OnUnitBall(given, request.Radius)
+	r := &Run{Count: d.Count, first: d.First, use: use, request: request}
+	if err := cmp.Or(request.Check(), r.readUniforms(in.Uniforms)); err != nil {
+		return nil, err
+	}
+	if r.method, err = method.Choose(use, d.Method, &r.request); err != nil {
+		return nil, err
+	}
+	r.Caveat = CaveatOf(use, r.method.Name, d.Size)
+	return r, nil
+}
+
+// readUniforms takes a table as one draw if it has as many numbers as one needs, and otherwise takes a draw
+// from each row. Its numbers stay text until a draw needs them, since exact ones can be far larger.
+func (r *Run) readUniforms(t Table) error {
+	if len(t.Numbers) == 0 {
+		return nil
+	}
+	counts, flag := r.request.UniformCounts(), fault.Flag("uniforms")
+	asOne, byRows := slices.Contains(counts, len(t.Numbers)), t.Width > 0 && slices.Contains(counts, t.Width)
+	width, rows := len(t.Numbers), 1
+	if t.Width > 0 {
+		rows = len(t.Numbers) / t.Width
+	}
+	switch {
+	case byRows && (t.Stacked || !asOne):
+		if r.first > 0 || r.Count > 0 && r.Count != rows {
+			return fault.Invalidf("each of the %d rows of %v is a draw, so %v and %v do not apply: leave them out",
+				rows, flag, fault.Flag("count"), fault.Flag("first"))
+		}
+		width, r.Count = t.Width, rows
+	case !asOne || t.Stacked && t.Width > 1:
+		return t.misfit(counts, rows)
+	case r.Count > 1 || r.first > 0:
+		return fault.Invalidf("%v fixes a single draw, so %v and %v do not apply",
+			flag, fault.Flag("count"), fault.Flag("first"))
+	case byRows && rows > 1:
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the %d rows of uniforms were read as one draw, since one takes "+
+			"%d numbers: for a draw from each row, give another number of rows", rows, len(t.Numbers)))
+	}
+	for _, number := range t.Numbers {
+		if _, err := number.exact("uniform"); err != nil {
+			return err
+		}
+	}
+	r.request.Uniforms = func(draw uint64) []*big.Rat {
+		uniforms := make([]*big.Rat, width)
+		for i, number := range t.Numbers[int(draw)*width:][:width] {
+			uniforms[i], _ = number.exact("uniform") // which has been tried
+		}
+		return uniforms
+	}
+	return nil
+}
+
+// misfit refuses a table that is neither one draw nor rows of draws.
+func (t Table) misfit(counts []int, rows int) error {
+	refusal := spectrum.ErrUniformCount(len(t.Numbers), counts[0])
+	switch {
+	case t.Ragged != nil:
+		return fault.Invalidf("%w; nor is each row a draw: %w", refusal, t.Ragged)
+	case min(rows, t.Width) <= 1 && !t.Stacked:
+		return refusal
+	}
+	refusal = fault.Invalidf("got %s of %s, and need %d in a row: one for each singular value to draw",
+		fault.Count(rows, "row"), fault.Count(t.Width, "uniform"), counts[0])
+	if slices.Contains(counts, rows) {
+		return fault.Invalidf("%w; if each column is a draw, transpose them", refusal)
+	}
+	return refusal
+}
+
+// open checks the inputs and the cost of every draw, and returns the most that one takes.
+func (r *Run) open(ctx context.Context) (driver *spectrum.Driver, cost method.Cost, err error) {
+	if driver, err = r.method.OpenSpectrum(r.use, r.request); err == nil {
+		cost.Nanos, cost.Bytes, err = driver.Survey(ctx, r.Len())
+	}
+	return driver, cost, err
+}

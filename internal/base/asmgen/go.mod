@@ -1,3 +1,0 @@
-module github.com/ballsample/ballsample/internal/base/asmgen
-
-go 1.26.0

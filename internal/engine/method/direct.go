@@ -1,8 +1,0 @@
-package method
-
-import "github.com/ballsample/ballsample/internal/base/ensemble"
-
-var directMethod = &Method{
-	Name: "direct", Uses: Sample | Compare | Perturb, Complex: true,
-	matrices: ensembleOpener(ensemble.Uniform),
-}

@@ -1,5 +1,0 @@
-//go:build !amd64 || purego
-
-package perturbation
-
-func addFloat32AVX2(*byte, *byte, *float32, int, float64, *int) {}

@@ -1,0 +1,125 @@
+package parallel
+
+import (
+	"context"
+	"sync"
+
+	"github.com/ballsample/ballsample/internal/sys/progress"
+)
+
+// A Plan divides a run of draws into batches.
+type Plan struct {
+	Count int // draws in all
+	Batch int // draws per batch
+	Lanes int // batches in flight
+	Inner int // workers inside each draw
+
+	spare int // of the lanes: so many only hold batches that are done, and wait for their turn
+}
+
+const (
+	// batchNanos is long enough to hide the hand-over between lanes and short
+	// enough for a batch to be written while it is still in cache.
+	batchNanos = 2e6
+	// laneBytes is the most memory a draw may need and still run beside others.
+	laneBytes = 64 << 20
+)
+
+// NewPlan plans count draws, each taking roughly nanos on one core and bytes of
+// memory. Small draws run side by side; a large one gets all the workers.
+func NewPlan(count, workers int, nanos, bytes float64) Plan {
+	p := Plan{Count: count, Batch: max(1, min(count, int(batchNanos/nanos))), Lanes: 1}
+	if bytes <= laneBytes {
+		p.Lanes = max(1, min(workers, p.batches()))
+	}
+	p.Inner = workers / p.Lanes
+	return p
+}
+
+// Ahead returns the plan with spare lanes, so that the other cores go on while one slow draw holds up the output.
+// Each holds the result of one draw, of so many bytes.
+func (p Plan) Ahead(resultBytes float64) Plan {
+	const mostForEach = 16 // about what the slowest draws cost, beside the usual ones
+	if p.Lanes > 1 && p.Batch == 1 {
+		forEach := int(min(mostForEach, 1+laneBytes/mostForEach/resultBytes))
+		p.spare = min(forEach*p.Lanes, p.batches()) - p.Lanes
+		p.Lanes += p.spare
+	}
+	return p
+}
+
+// Seats returns how many batches are being made at one time.
+func (p Plan) Seats() int { return p.Lanes - p.spare }
+
+func (p Plan) batches() int { return (p.Count + p.Batch - 1) / p.Batch }
+
+// Run calls produce for each batch, which covers draws start … start+size−1, and
+// then emit on the same lane. The calls to emit come one at a time and in order,
+// and overlap with the other lanes' work. Of several failures Run returns the
+// earliest batch's, so the outcome does not depend on timing.
+func (p Plan) Run(
+	ctx context.Context, produce func(ctx context.Context, lane, start, size int) error,
+	emit func(lane, size int) error,
+) error {
+	return p.run(ctx, func(ctx context.Context, _, lane, start, size int) error {
+		return produce(ctx, lane, start, size)
+	}, emit)
+}
+
+func (p Plan) run(
+	ctx context.Context, produce func(ctx context.Context, seat, lane, start, size int) error,
+	emit func(lane, size int) error,
+) error {
+	ctx, stop := context.WithCancelCause(progress.Scale(ctx, 1/float64(p.Count)))
+	defer stop(nil)
+	// Draws that come many to a batch are too short to report their own progress.
+	drawCtx, perDraw := ctx, 0.0
+	if p.Batch > 1 {
+		drawCtx, perDraw = progress.Scale(ctx, 0), 1
+	}
+	turn, changed := 0, sync.NewCond(new(sync.Mutex))
+	producing := newGate(p.Seats())
+	_ = For(ctx, p.Lanes, p.batches(), func(lane, batch int) { // the cause is returned below
+		start := batch * p.Batch
+		size := min(p.Batch, p.Count-start)
+		var err error
+		producing.pass(batch, func(seat int) {
+			if ctx.Err() == nil {
+				err = produce(drawCtx, seat, lane, start, size)
+			}
+		})
+
+		changed.L.Lock()
+		defer changed.L.Unlock()
+		for turn != batch {
+			changed.Wait()
+		}
+		if err == nil && ctx.Err() == nil {
+			err = emit(lane, size)
+		}
+		if err != nil {
+			stop(err)
+		}
+		progress.Add(ctx, perDraw*float64(size))
+		turn++
+		changed.Broadcast()
+	})
+	return context.Cause(ctx)
+}
+
+// Stream is Run for draws of one length, numbered from first. Each lane fills its
+// buffer, which holds exactly a batch, and emit gets the batches in order. No two
+// calls of fill have the same seat at one time.
+func Stream[T any](ctx context.Context, p Plan, first uint64, buffers [][]T,
+	fill func(ctx context.Context, seat int, dst []T, draw uint64) error, emit func([]T) error,
+) error {
+	length := len(buffers[0]) / p.Batch
+	return p.run(ctx, func(ctx context.Context, seat, lane, start, size int) error {
+		for j := range size {
+			if err := fill(ctx, seat, buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, func(lane, size int) error { return emit(buffers[lane][:size*length]) })
+}

@@ -1,0 +1,150 @@
+package published
+
+import (
+	"errors"
+	"math"
+	"math/big"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/zrecursion"
+)
+
+var leading = lawtest.Rats("9/10", "4/5", "2/3", "1/2", "2/5", "1/4")
+
+func densities(t *testing.T, n, m int, divide bool) []lawtest.Poly {
+	t.Helper()
+	s := size{n, m}
+	result, err := lawtest.RecursionDensities(n, m, [2][][]*big.Rat{exactInverse(s.q(0)), exactInverse(s.q(1))},
+		leading, divide)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func TestPrintedRecursionIsWrongFromSigma6(t *testing.T) {
+	for _, s := range []size{{6, 6}, {6, 9}, {7, 7}} {
+		for k, printed := range densities(t, s.n, s.m, false) {
+			i, truth := k+2, lawtest.IntegratedCDF(s.n, s.m, leading[:k+1]).Derivative()
+			low, high := printed.Exponents()
+			trueLow, trueHigh := truth.Exponents()
+			t.Logf("%d×%d, σ%d: printed exponents %d to %d, true %d to %d", s.n, s.m, i, low, high, trueLow, trueHigh)
+			if right := printed.Proportional(truth); right != (i <= 5) {
+				t.Errorf("%d×%d, σ%d: equal to direct integration is %v", s.n, s.m, i, right)
+			}
+			got := [4]int{low, high, trueLow, trueHigh}
+			if s == (size{6, 6}) && i == 6 && got != [4]int{42, 68, 0, 10} {
+				t.Errorf("exponents %v", got)
+			}
+		}
+	}
+}
+
+func TestDividedRecursionEqualsDirectIntegration(t *testing.T) {
+	for _, s := range []size{{6, 6}, {6, 9}, {7, 7}, {7, 10}} {
+		for k, density := range densities(t, s.n, s.m, true) {
+			if !density.Proportional(lawtest.IntegratedCDF(s.n, s.m, leading[:k+1]).Derivative()) {
+				t.Errorf("%d×%d, σ%d: the densities differ", s.n, s.m, k+2)
+			}
+		}
+	}
+}
+
+// means returns each value's mean over the draws that do not underflow.
+func means(t *testing.T, c Config, count int) (mean []float64, failed int) {
+	t.Helper()
+	s, err := New(c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	columns, sigma := make([][]float64, s.n), make([]float64, s.n)
+	for draw := range uint64(count) {
+		if err := s.Fill(t.Context(), sigma, draw); errors.Is(err, ErrUnderflow) {
+			failed++
+			continue
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		for i, x := range sigma {
+			columns[i] = append(columns[i], x)
+		}
+	}
+	return lawtest.Map(columns, func(x []float64) float64 { return stat.Mean(x, nil) }), failed
+}
+
+func TestMatchesTable1UpTo4(t *testing.T) {
+	for _, row := range Tables()[:4] {
+		got, failed := means(t, Config{Rows: row.N, Cols: row.M, Seed: 1}, 1000)
+		for i, want := range row.SigmaMean {
+			// Both are means of 1000 draws; allow four standard errors.
+			if math.Abs(got[i]-want) > 4*row.SigmaSD[i]*math.Sqrt(2.0/1000) || failed > 0 {
+				t.Errorf("%d×%d: mean σ%d is %.3f, printed %.3f; %d draws failed",
+					row.N, row.M, i+1, got[i], want, failed)
+			}
+		}
+	}
+}
+
+func TestPilesUpNearOneAt19(t *testing.T) {
+	got, failed := means(t, Config{Rows: 19, Cols: 19, Seed: 1}, 12)
+	t.Logf("means %.3f, %d failed", got, failed)
+	if !(got[18] > 0.9) {
+		t.Errorf("mean σ19 is %v; the paper has 0.956 and the uniform law 0.035", got[18])
+	}
+}
+
+func TestPrecisionRepairsSigma5ButNotSigma6(t *testing.T) {
+	uniforms := lawtest.Rats("0.5", "0.3", "0.7", "0.5", "0.4", "0.5")
+	exact, err := zrecursion.New(zrecursion.Config{Rows: 6, Cols: 6})
+	if err != nil {
+		t.Fatal(err)
+	}
+	want, err := exact.Sample(t.Context(), zrecursion.Request{Uniforms: uniforms}, 10)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, prec := range []int{256, 1024} {
+		s, err := New(Config{Rows: 6, Cols: 6, Prec: prec})
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := make([]float64, 6)
+		if err := s.FillFrom(t.Context(), got, uniforms); err != nil {
+			t.Fatal(err)
+		}
+		for i := range got {
+			truth, _ := want[i].Float64()
+			if gap := math.Abs(got[i] - truth); (i < 5 && gap > 0.003) || (i == 5 && gap < 0.15) {
+				t.Errorf("%d bits: σ%d is %.4f, and the uniform law gives %.4f", prec, i+1, got[i], truth)
+			}
+		}
+	}
+}
+
+func TestReportsUnderflow(t *testing.T) {
+	s, err := New(Config{Rows: 10, Cols: 10})
+	if err != nil {
+		t.Fatal(err)
+	}
+	err = s.FillFrom(t.Context(), make([]float64, 10), slices.Repeat(lawtest.Rats("1e-200"), 10))
+	if !errors.Is(err, ErrUnderflow) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestExponentsMatchTable2(t *testing.T) {
+	for s, want := range map[size]Exponents{
+		{2, 2}: {0, 0, -2, 0}, {3, 3}: {4, 0, -6, 4}, {6, 6}: {37.5, 0, -150, 160}, {13, 13}: {53.625, 0, -1716, 8448},
+		{19, 19}: {22.711, 0, -5814, 156672}, {19, 1000}: {18.879, 981, -5814, 156672},
+	} {
+		got := TableExponents(s.n, s.m)
+		got.E3 = math.Round(got.E3*1000) / 1000
+		if got != want {
+			t.Errorf("%v: got %v, want %v", s, got, want)
+		}
+	}
+}
