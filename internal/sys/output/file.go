@@ -1,8 +1,5 @@
 // Package output writes files and folders that appear whole or not at all. They are
 // built under a hidden name beside the target, and renamed when complete.
-//
-// Nothing is synced to disk first: that guards only against losing power, and every
-// output can be made again from its seed.
 package output
 
 import (
@@ -14,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
@@ -35,13 +33,20 @@ func Stdout(ctx context.Context) *File {
 // Create starts a file, or opens a device or named pipe to be written in place. It
 // fails at once if the path cannot be written. When ctx is done, the unfinished file is
 // removed, even if its writer is stuck.
+//
+// A file that replaces another takes over its permissions and, where that is allowed, its owner.
 func Create(ctx context.Context, path string) (*File, error) {
+	return CreateAtMost(ctx, path, fs.ModePerm)
+}
+
+// CreateAtMost is Create for a file that at no moment has a permission outside widest.
+func CreateAtMost(ctx context.Context, path string, widest fs.FileMode) (*File, error) {
 	f := &File{ctx: ctx, name: path}
 	var err error
 	if InPlace(path) {
 		f.file, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
 	} else {
-		err = f.createBeside(followLinks(path))
+		err = f.createBeside(followLinks(path), widest)
 	}
 	if err != nil {
 		return nil, fault.Invalidf("cannot write %s: %w", path, Cause(err))
@@ -49,28 +54,35 @@ func Create(ctx context.Context, path string) (*File, error) {
 	return f, nil
 }
 
-func (f *File) createBeside(target string) error {
+func (f *File) createBeside(target string, widest fs.FileMode) error {
 	if _, name := filepath.Split(target); name == "" {
 		return errors.New("that is not a file name")
 	}
-	mode := fs.FileMode(0)
-	if existing, err := os.OpenFile(target, os.O_WRONLY, 0); err == nil {
-		if info, err := existing.Stat(); err == nil {
-			mode = info.Mode().Perm()
-		}
-		_ = existing.Close() // nothing was written
+	mode := widest & 0o666
+	old, err := statWritable(target)
+	if err == nil {
+		mode &= 0o600 // until it has the old file's group
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	file, err := os.OpenFile(hiddenName(target), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
+	if f.file, err = os.OpenFile(hiddenName(target), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode); err != nil {
 		return err
 	}
-	if mode != 0 {
-		_ = file.Chmod(mode) // some file systems have no modes
+	if old != nil {
+		inherit(f.file, old, widest)
 	}
-	f.file, f.target, f.stop = file, target, context.AfterFunc(f.ctx, f.remove)
+	f.target, f.stop = target, context.AfterFunc(f.ctx, f.remove)
 	return nil
+}
+
+// statWritable fails for a file that is protected from writing, which a rename would replace all the same.
+func statWritable(path string) (fs.FileInfo, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return file.Stat()
 }
 
 const hiddenPattern = ".ballsample-*.partial"
@@ -113,11 +125,29 @@ func (f *File) Commit() error {
 	if err := f.ctx.Err(); err != nil || f.file == os.Stdout {
 		return err
 	}
-	err := f.file.Close()
-	if err == nil && f.target != "" {
-		err = rename(f.file.Name(), f.target)
+	if f.target == "" {
+		return f.describe(f.file.Close())
 	}
-	return f.describe(err)
+	// A power cut after the rename must not lose both the old file and the new. With no old
+	// file there is nothing to lose, and a sync can take longer than the draws did.
+	if _, err := os.Lstat(f.target); err == nil {
+		if err := syncFile(f.file); err != nil {
+			return f.describe(err)
+		}
+	}
+	if err := f.file.Close(); err != nil {
+		return f.describe(err)
+	}
+	return f.describe(rename(f.file.Name(), f.target))
+}
+
+// syncFile waits until a file is on disk, if its file system can tell.
+func syncFile(file *os.File) error {
+	err := file.Sync()
+	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL) {
+		return nil
+	}
+	return err
 }
 
 // Discard removes the file unless it was committed.

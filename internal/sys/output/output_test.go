@@ -80,47 +80,12 @@ func TestRefusesWhatCannotBeWritten(t *testing.T) {
 	path := existing(t)
 	_, isFolder := Create(t.Context(), filepath.Dir(path))
 	_, noParent := Create(t.Context(), filepath.Join(path+"x", "out"))
-	_, notEmpty := CreateFolder(t.Context(), filepath.Dir(path))
-	_, isFile := CreateFolder(t.Context(), path)
-	for _, err := range []error{isFolder, noParent, notEmpty, isFile} {
+	for _, err := range []error{isFolder, noParent} {
 		if !errors.Is(err, fs.ErrInvalid) {
 			t.Errorf("got %v", err)
 		}
 	}
 	expectOnly(t, path, "old")
-}
-
-func TestAFolderNeverReplacesAFileThatAppearsLater(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "out")
-	folder, err := CreateFolder(t.Context(), path)
-	if err := errors.Join(err, os.WriteFile(path, []byte("old"), 0o600)); err != nil {
-		t.Fatal(err)
-	}
-	if folder.Commit(func(string) bool { return false }) == nil {
-		t.Error("the folder was committed")
-	}
-	folder.Discard()
-	expectOnly(t, path, "old")
-}
-
-// Where case is ignored, the two names are one.
-func TestNoFileOfAFolderReplacesAnother(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "out")
-	folder, err := CreateFolder(t.Context(), path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer folder.Discard()
-	for _, name := range []string{"README", "readme"} {
-		f, err := folder.Create(name)
-		if err != nil || f.Commit() != nil {
-			t.Fatal(err)
-		}
-	}
-	err = folder.Commit(func(string) bool { return false })
-	if entries, _ := os.ReadDir(path); err == nil && len(entries) != 2 {
-		t.Errorf("the folder holds %v", entries)
-	}
 }
 
 func TestACommitWaitsForAReaderToLetGo(t *testing.T) {

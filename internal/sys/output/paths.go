@@ -38,9 +38,14 @@ func Same(a, b string) bool {
 }
 
 func sameExisting(a, b string) bool {
-	x, errX := os.Stat(a)
-	y, errY := os.Stat(b)
-	return errX == nil && errY == nil && os.SameFile(x, y)
+	info, err := os.Stat(b)
+	return err == nil && SameAs(a, info)
+}
+
+// SameAs reports whether path leads to the file that info describes.
+func SameAs(path string, info fs.FileInfo) bool {
+	found, err := os.Stat(path)
+	return err == nil && os.SameFile(found, info)
 }
 
 // followLinks returns where a write to path would land, which need not exist yet.

@@ -3,6 +3,7 @@ package output
 import (
 	"crypto/rand"
 	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -29,6 +30,9 @@ func rename(from, to string) error {
 		time.Sleep(pause)
 	}
 }
+
+// inherit leaves a file the access list that its folder gives it.
+func inherit(*os.File, fs.FileInfo, fs.FileMode) {}
 
 // Scratch returns a temporary file that is gone once it is closed, or the process is killed.
 func Scratch() (*os.File, error) {
