@@ -104,7 +104,7 @@ func (c *command) build() *cli.Command {
 
 func (c *command) act(parsed *cli.Context) error {
 	for _, o := range c.options {
-		if err := o.read(parsed); err != nil {
+		if err := o.read(parsed, c.common); err != nil {
 			return err
 		}
 	}

@@ -35,6 +35,7 @@ type commonFlags struct {
 	formats        []string // the first is the default
 	plot           string
 	quiet          bool
+	inputs         []input
 	// What reading the flags has found to say, once there is a console.
 	notes, warnings []string
 }

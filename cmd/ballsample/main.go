@@ -6,6 +6,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"os/signal"
@@ -22,11 +23,19 @@ const (
 	exitFailed      = 1
 	exitBadInput    = 2
 	exitRejected    = 3
+	exitTooLittle   = 4
 	exitInterrupted = 130
 )
 
-// errRejected is check's verdict, which its report has already explained.
-var errRejected = errors.New("the sample is not uniform")
+// A verdict is the exit code of a check that ran to its end, and whose report says why it is not 0.
+type verdict int
+
+const (
+	errRejected  verdict = exitRejected
+	errTooLittle verdict = exitTooLittle
+)
+
+func (v verdict) Error() string { return fmt.Sprint("exit code ", int(v)) }
 
 func main() {
 	// A ballast is never touched, and so takes no real memory. Without it, a run of small draws has so small a
@@ -66,13 +75,14 @@ func main() {
 // exitCode also prints the cause.
 func exitCode(err error, interrupted bool) int {
 	code := exitFailed
+	v, isVerdict := errors.AsType[verdict](err)
 	switch {
 	case err == nil:
 		return 0
 	case interrupted:
 		code, err = exitInterrupted, errors.New("interrupted")
-	case errors.Is(err, errRejected):
-		return exitRejected
+	case isVerdict:
+		return int(v)
 	case closedPipe(err):
 		return 0
 	case errors.Is(err, fs.ErrInvalid):

@@ -95,7 +95,7 @@ type occurrences []string
 func (o *occurrences) Set(text string) error { *o = append(*o, text); return nil }
 func (*occurrences) String() string          { return "" }
 
-func (o option) read(parsed *cli.Context) error {
+func (o option) read(parsed *cli.Context, f *commonFlags) error {
 	if !parsed.IsSet(o.name) || o.kind == toggle && !parsed.Bool(o.name) {
 		return nil
 	}
@@ -104,6 +104,9 @@ func (o option) read(parsed *cli.Context) error {
 		texts = *all
 	}
 	for _, text := range texts {
+		if path, isFile := strings.CutPrefix(text, "@"); isFile && o.kind == list {
+			f.addInput(path)
+		}
 		if err := o.set(text); err != nil {
 			return fault.Invalidf("--%s %.60q: %w", o.name, text, err)
 		}

@@ -59,6 +59,11 @@ func (s *session) open() (err error) {
 	if err := s.settleFormat(); err != nil {
 		return err
 	}
+	for _, path := range []string{s.output, s.plot} {
+		if err := s.refuseIfInput(path); err != nil {
+			return err
+		}
+	}
 	if s.output == "" || s.output == "-" {
 		s.out = output.Stdout(s.ctx)
 	} else if s.out, err = output.Create(s.ctx, s.output); err != nil {
@@ -102,7 +107,7 @@ func (s *session) end(err error) error {
 		if file == nil {
 			continue
 		}
-		if err == nil || errors.Is(err, errRejected) {
+		if _, isVerdict := errors.AsType[verdict](err); err == nil || isVerdict {
 			if failed := file.Commit(); failed != nil {
 				err = failed
 			}
