@@ -1,6 +1,7 @@
 """A run that a released callback began must go on with the same noise.
 
-To record a release, install it and run: python python/tests/test_released_checkpoints.py COMMIT
+To record a release that changes what is stored, install it, add it to COMMITS, and run:
+python python/tests/test_released_checkpoints.py COMMIT
 """
 
 import json
@@ -15,7 +16,8 @@ import test_lightning
 import test_trainer
 
 FOLDER = Path(__file__).resolve().parents[2] / "testdata/released/checkpoints"
-RELEASES = pytest.mark.parametrize("release", sorted(FOLDER.glob("*")), ids=lambda path: path.name)
+COMMITS = ["133141d", "cccb86f", "da52911"]
+RELEASES = pytest.mark.parametrize("release", [FOLDER / commit for commit in COMMITS], ids=COMMITS)
 # With no seed and relative radii, the noise depends on all that the record holds.
 TRAINER_NOISE, LIGHTNING_NOISE = test_trainer.NOISE | {"seed": None}, test_lightning.NOISE | {"seed": None}
 
@@ -32,10 +34,6 @@ def record(commit):
     trainer.save_checkpoint(release / "lightning.ckpt")
     (release / "callbacks.pickle").write_bytes(pickle.dumps([test_trainer.PerturbCallback(0.3, 1), callbacks[1]]))
     (release / "seeds.json").write_text(json.dumps([callback.perturber.seed for callback in callbacks]) + "\n")
-
-
-def test_a_release_is_recorded():
-    assert {"133141d", "cccb86f"} <= {path.name for path in FOLDER.glob("*")}
 
 
 @RELEASES
