@@ -24,7 +24,7 @@ type alone struct {
 	workers   int
 }
 
-// degree is that of the CDF as a polynomial in s. The largest value has the CDF s^degree.
+// degree returns the degree of the CDF as a polynomial in s. The largest value has the CDF s^degree.
 func (l alone) degree() int64 {
 	if l.isComplex {
 		return 2 * int64(l.n) * int64(l.m)
@@ -69,7 +69,7 @@ func (l alone) tails(ctx context.Context, s number) (cdf, survival number, err e
 	cdf, survival = zero, zero
 	for count, mass := range masses {
 		switch {
-		case l.index == Any: // which is below s with the chance N/n
+		case l.index == Any: // a value picked at random is below s with the chance N/n
 			cdf = cdf.plus(mass.times(s.whole(int64(count))).over(s.whole(int64(l.n))))
 			survival = survival.plus(mass.times(s.whole(int64(l.n - count))).over(s.whole(int64(l.n))))
 		case count > l.n-l.index:
@@ -114,8 +114,9 @@ func (l alone) generating(ctx context.Context, s, z number) (number, error) {
 // Its coefficients are then whole numbers, and so are their derivatives. By Schur's and Cauchy's identities, w(1)
 // becomes q^degree times fewer than n² differences aₖ − aⱼ, which are below 2n. Any divides by n once more.
 func (l alone) denominatorBits(s *big.Rat) int64 {
-	const beyondReach = 1 << 40 // more than any precision, and too few to overflow
-	length := min(l.degree(), beyondReach) * int64(s.Denom().BitLen())
+	// Only an exact 0 is within 2^−beyondReach of 0, so a factor may stop there. Then the product cannot overflow.
+	const beyondReach = 2 * mostExponent
+	length := min(l.degree(), beyondReach) * min(int64(s.Denom().BitLen()), beyondReach)
 	if l.index == 1 {
 		return length
 	}
@@ -123,8 +124,8 @@ func (l alone) denominatorBits(s *big.Rat) int64 {
 }
 
 // endDensity returns the density at 0, or at 1 if atOne. Two values lie near an end with a chance of higher order,
-// so only the outermost has a density there. At 1 it is that of s^degree. At 0 the term of w in τ₀ = s leads,
-// which only a real square matrix has, and gives n.
+// so only the outermost has a density there. At 1 that is the largest, whose CDF is s^degree. At 0 the density
+// is 0 unless w has a term in s¹. Only a real square matrix has one, from τ₀ = s, and its density there is n.
 func (l alone) endDensity(atOne bool) *big.Rat {
 	outermost, density := l.n, int64(0)
 	if atOne {

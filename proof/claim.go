@@ -29,7 +29,7 @@ func (b bound) enclosed(prec uint) interval {
 	return x.times(x.whole(10).power(b.exponent)).interval
 }
 
-// exact writes it out, or returns nil if its exponent is too large for that.
+// exact returns the bound as one fraction, or returns nil if its exponent is too large for that.
 func (b bound) exact() *big.Rat {
 	power, ok := new(big.Rat).SetString("1e" + strconv.FormatInt(b.exponent, 10))
 	if !ok {
@@ -41,7 +41,7 @@ func (b bound) exact() *big.Rat {
 // A side returns the sign of a true number less a bound.
 type side func(b bound) (int, error)
 
-// sideOf is that of a number which is known exactly.
+// sideOf compares a number that is known exactly.
 func sideOf(x *big.Rat) side {
 	return func(b bound) (int, error) {
 		if exact := b.exact(); exact != nil {
@@ -83,15 +83,15 @@ func check(what, text string, truth side) error {
 	return nil
 }
 
-// An end is one of those of the magnitudes that round to some digits.
+// An end is the lower or the upper end of the range of magnitudes that round to some digits.
 type end struct {
-	units    *big.Rat // of the last digit
-	inwards  int      // the side of it on which those magnitudes lie
+	units    *big.Rat // in units of the last digit
+	inwards  int      // 1 if the range lies above it, and −1 if below
 	included bool
 }
 
 func endsOf(digits string) []end {
-	units, _ := new(big.Rat).SetString(digits) // the pattern has vouched for them
+	units, _ := new(big.Rat).SetString(digits) // decimalPattern has matched them
 	half, even := big.NewRat(1, 2), strings.ContainsAny(digits[len(digits)-1:], "02468")
 	low := end{new(big.Rat).Sub(units, half), 1, even}
 	if strings.TrimRight(digits, "0") == "1" { // below a power of ten the digits are finer, and end in a 9

@@ -34,16 +34,16 @@ func (l Law) CheckCost(ctx context.Context, points, digits int, polynomial bool)
 	return cmp.Or(err, c.next.plan(4, bits+c.next.loss()).Check(ziv.Repeated(ctx, points)))
 }
 
-// bitsOf returns those of the longest of some texts.
+// bitsOf returns how many bits hold the digits of the longest of some texts.
 func bitsOf(texts ...string) uint {
 	return bigmath.Bits(len(slices.MaxFunc(texts, func(a, b string) int { return len(a) - len(b) })))
 }
 
 func lesserOf(x, y *big.Rat) *big.Rat { return slices.MinFunc([]*big.Rat{x, y}, (*big.Rat).Cmp) }
 
-// planOf returns the cost of so many products of intervals, each with its sum, among so many that are held.
+// planOf returns the cost of so many products of intervals, each with a sum, while so many intervals are in memory.
 func planOf(products, held float64, prec uint, cause string) ziv.Plan {
-	const perProduct, perInterval = 4, 6 // in those of big floats, with their garbage; as measured
+	const perProduct, perInterval = 4, 6 // measured, in products of big floats and in big floats
 	return ziv.Plan{
 		Prec: prec, Nanos: products * perProduct * bigmath.ProductNanos(float64(prec)),
 		Bytes: held * perInterval * bigmath.FloatBytes(float64(prec)),
@@ -54,7 +54,7 @@ func planOf(products, held float64, prec uint, cause string) ziv.Plan {
 // spareBits are added to every estimate of a loss.
 const spareBits = 64
 
-// costs returns, for the Pfaffian over the values above and for the other, its products and the bits that it loses.
+// costs returns the products and the bits lost, first for overThoseAbove and then for overThoseToCome.
 // The losses are rough fits to measured widths of intervals, which grow faster than true errors do.
 func (l next) costs() (products, losses [2]float64) {
 	n, m, i := float64(l.n), float64(l.m), float64(len(l.above))
@@ -83,14 +83,14 @@ func (l next) loss() uint {
 	return uint(loss) + spareBits
 }
 
-// plan is that of so many values of P.
+// plan returns the cost of evaluating P at so many points.
 func (l next) plan(pfaffians float64, prec uint) ziv.Plan {
 	order, products, _ := l.cost()
 	return planOf(pfaffians*products, order*order, prec, fmt.Sprintf("Pfaffians of order %.0f", order))
 }
 
 func (l next) polynomialLoss() uint {
-	const perTerm = 4 // by interpolation at evenly spaced nodes
+	const perTerm = 4 // bits lost by interpolation at evenly spaced nodes
 	return l.loss() + uint(perTerm*l.terms())
 }
 
@@ -115,14 +115,14 @@ func (l alone) plan(prec uint) ziv.Plan {
 	return planOf(withSlopes*nodes*(n*n*n/6+6*n*n), held, prec, fmt.Sprintf("%.0f eliminations of order %d", nodes, l.n))
 }
 
-// costOf is that of verifying value i. It needs only the number of values above it.
+// costOf returns the cost of verifying value i, which does not depend on what the values above it are.
 func (w *witness) costOf(i int) ziv.Plan {
 	law := next{n: w.N, m: w.M, above: make([]*big.Rat, i)}
 	return law.plan(3, w.bits+law.loss())
 }
 
 func (w *witness) cost() (whole ziv.Plan) {
-	stride := 1 + w.Top/1000 // which is 1 for any draw that is within reach
+	stride := 1 + w.Top/1000 // a draw that is far out of reach is estimated from a thousand of its values
 	for i := len(w.given); i < w.Top; i += stride {
 		if plan := w.costOf(i); plan.Bytes >= whole.Bytes {
 			plan.Nanos = float64(stride)*plan.Nanos + whole.Nanos

@@ -22,7 +22,7 @@ type enclosure struct {
 	intervals []interval // at prec, once they are computed
 }
 
-// side returns that of one of the numbers.
+// side compares one of the numbers with a bound, and raises the precision until that is decided.
 func (e *enclosure) side(ctx context.Context, index int) side {
 	return func(b bound) (int, error) {
 		try := func(ctx context.Context, prec uint) (sign int, missing float64, err error) {
@@ -56,6 +56,6 @@ func (e *enclosure) side(ctx context.Context, index int) side {
 // Exact fractions are then worth their price.
 func looksLikeATie(b bound, difference interval) bool {
 	const closerLook = 100                           // bits
-	magnitude := float64(b.exponent) * math.Log2(10) // of the bound's last digit
+	magnitude := float64(b.exponent) * math.Log2(10) // log₂ of the unit of the bound's last digit
 	return difference.within(int64(magnitude) - closerLook)
 }

@@ -17,14 +17,19 @@ func (x interval) unknown() bool { return x.low == nil }
 func (x interval) down() *big.Float { return new(big.Float).SetPrec(x.prec).SetMode(big.ToNegativeInf) }
 func (x interval) up() *big.Float   { return new(big.Float).SetPrec(x.prec).SetMode(big.ToPositiveInf) }
 
-// between returns an interval of x's precision. big.Float underflows to 0 whichever way it is to round, so
-// nothing is known of one whose ends are so extreme that their next product might.
+// mostExponent bounds the binary exponents that we compute with. Beyond ±2³¹, a big.Float becomes 0 or infinite,
+// whichever way it is to round. No sum, product or quotient of two numbers within this bound gets that far.
+const mostExponent = 3 << 28
+
+func inRange(x *big.Float) bool {
+	exponent := x.MantExp(nil)
+	return !x.IsInf() && -mostExponent <= exponent && exponent <= mostExponent
+}
+
+// between returns an interval of x's precision. Nothing is known of it if an end is out of range.
 func (x interval) between(low, high *big.Float) interval {
-	const mostExponent = 3 << 28 // of the 2³¹ that big.Float has
-	for _, end := range [2]*big.Float{low, high} {
-		if exponent := end.MantExp(nil); exponent > mostExponent || exponent < -mostExponent {
-			return interval{prec: x.prec}
-		}
+	if !inRange(low) || !inRange(high) {
+		return interval{prec: x.prec}
 	}
 	return interval{low, high, x.prec}
 }
@@ -32,6 +37,9 @@ func (x interval) between(low, high *big.Float) interval {
 // enclose returns the narrowest interval around a fraction.
 func enclose(fraction *big.Rat, prec uint) interval {
 	x := interval{prec: prec}
+	if max(fraction.Num().BitLen(), fraction.Denom().BitLen()) > mostExponent { // SetRat makes a float of each
+		return x
+	}
 	return x.between(x.down().SetRat(fraction), x.up().SetRat(fraction))
 }
 
@@ -76,7 +84,7 @@ func (x interval) times(y interval) interval {
 		low := x.down().Mul(ifPositive(y.high, x.low, x.high), y.high)
 		return x.between(low, x.up().Mul(ifPositive(y.low, x.high, x.low), y.low))
 	}
-	// The product lies in that of x's negative part or in that of its positive part, and both hold 0.
+	// Split x at 0, and join the products of its two parts.
 	zero := new(big.Float)
 	negative, positive := x.between(x.low, zero).times(y), x.between(zero, x.high).times(y)
 	if negative.unknown() || positive.unknown() {
@@ -102,7 +110,7 @@ func (x interval) inverse() interval {
 	return x.between(x.down().Quo(one, x.high), x.up().Quo(one, x.low))
 }
 
-// sign returns that of every number in x, or 0 if they may differ or be 0.
+// sign returns 1 or −1 if every number in x has that sign, and otherwise 0.
 func (x interval) sign() int {
 	switch {
 	case x.unknown():

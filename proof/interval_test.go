@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"math/big"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -85,6 +86,17 @@ func TestNothingIsKnownNearTheEndsOfTheExponents(t *testing.T) {
 				t.Errorf("got %v", y)
 			}
 		}
+	}
+}
+
+// big.Float would take this denominator for infinite, and so the fraction for exactly 0.
+func TestNothingIsKnownOfAFractionThatIsTooLongForAFloat(t *testing.T) {
+	words := make([]big.Word, 1<<31/bits.UintSize) // untouched, so that they take no memory
+	words[len(words)-1] = 1 << (bits.UintSize - 1)
+	tiny := big.NewRat(1, 2)
+	tiny.Denom().SetBits(words)
+	if x := enclose(tiny, 64); !x.unknown() {
+		t.Errorf("got %v", x)
 	}
 }
 

@@ -61,7 +61,7 @@ func (l Law) checked() (c checkedLaw, _ error) {
 	return checkedLaw{radius: radius, alone: &alone{n, m, l.Complex, l.Index, parallel.Workers(l.Workers)}}, nil
 }
 
-// onUnitBall settles a radius, and divides some values by it.
+// onUnitBall checks a radius, of which nil means 1, and returns it with some values divided by it.
 func onUnitBall(radius *big.Rat, values []*big.Rat) (*big.Rat, []*big.Rat, error) {
 	radius = cmp.Or(radius, big.NewRat(1, 1))
 	if radius.Sign() <= 0 || slices.Contains(values, nil) {
@@ -129,7 +129,7 @@ func (c checkedLaw) upper() *big.Rat {
 	return c.radius
 }
 
-// sidesAt returns those of the numbers of a Point. bits is about how many of theirs the comparisons will need.
+// sidesAt compares the CDF, the survival and the density at s. The comparisons are expected to need so many bits.
 func (c checkedLaw) sidesAt(ctx context.Context, s *big.Rat, bits uint, withDensity bool) [3]side {
 	if density := c.densityOutside(s); density != nil {
 		cdf := big.NewRat(int64(s.Sign()), 1)
@@ -146,7 +146,7 @@ func (c checkedLaw) sidesAt(ctx context.Context, s *big.Rat, bits uint, withDens
 		e = c.alone.enclosureAt(s, c.radius, point, bits)
 	}
 	sides := [3]side{e.side(ctx, ofCDF), e.side(ctx, ofSurvival), e.side(ctx, ofDensity)}
-	if s.Sign() == 0 { // where only the density was in doubt
+	if s.Sign() == 0 { // only the density needs a formula there
 		sides[ofCDF], sides[ofSurvival] = sideOf(s), sideOf(big.NewRat(1, 1))
 	}
 	return sides
@@ -180,7 +180,7 @@ func (l alone) enclosureAt(s, radius *big.Rat, point func(*big.Rat, uint) number
 	// Two different fractions are at least the reciprocal of their denominators apart.
 	e.tie = func(_ context.Context, _ int, b bound, difference interval) (int, error) {
 		ofBound := int64(b.fraction.Denom().BitLen()) + 4*max(0, -b.exponent) // 10 is below 2⁴
-		ofRadius := int64(radius.Num().BitLen())                              // by which the density is divided
+		ofRadius := int64(radius.Num().BitLen())                              // the density is divided by the radius
 		if difference.within(-l.denominatorBits(onUnitBall) - ofRadius - ofBound) {
 			return 0, nil
 		}
@@ -209,7 +209,7 @@ func (l next) enclosureAt(s *big.Rat, point func(*big.Rat, uint) number, bits ui
 	return e
 }
 
-// exactly settles ties by the same numbers in exact fractions.
+// exactly returns an enclosure's tie function, which computes the enclosed numbers again in exact fractions.
 func (l next) exactly(
 	fractions func(context.Context, *rational.Law) ([]*big.Rat, error),
 ) func(context.Context, int, bound, interval) (int, error) {

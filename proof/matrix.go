@@ -33,8 +33,8 @@ func skew(ctx context.Context, order int, entry func(j, k int) number, last func
 
 // pfaffian eliminates the rows in pairs, and returns the product of the pivots. It overwrites the matrix.
 //
-// Neither elimination here exchanges rows. Each of their pivots is a ratio of two masses of the same kind as
-// the whole, which are not 0. If one seems to be, the precision is too low.
+// Neither elimination here exchanges rows. A pivot is the ratio of two leading minors, and each of those is the
+// integral of a positive density in fewer variables. So if a pivot's interval holds 0, the precision is too low.
 func (m triangle) pfaffian(ctx context.Context, one number) (number, error) {
 	product := one
 	for p := 0; p < len(m); p += 2 {
@@ -54,7 +54,7 @@ func (m triangle) pfaffian(ctx context.Context, one number) (number, error) {
 	return product, ctx.Err()
 }
 
-// determinant is that of a symmetric matrix, which it overwrites.
+// determinant returns the determinant of a symmetric matrix, which it overwrites.
 func (m triangle) determinant(ctx context.Context, one number) (number, error) {
 	product := one
 	for p, row := range m {

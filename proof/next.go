@@ -25,7 +25,7 @@ func (l next) upper() *big.Rat {
 
 func (l next) exponent() int64 { return int64(l.n-len(l.above)) * int64(l.m-len(l.above)) }
 
-// cdf returns it at each of some points in [0, upper], of one precision.
+// cdf returns the CDF at some points in [0, upper], which all have one precision.
 func (l next) cdf(ctx context.Context, points ...number) (cdfs []number, _ error) {
 	upper := constant(l.upper(), points[0].prec)
 	whole, err := l.polynomial(ctx, upper.times(upper))

@@ -21,7 +21,7 @@ type Polynomial struct {
 	DigitsLost int
 }
 
-// Polynomial proves that of a law with no index.
+// Polynomial proves the exponent and the coefficients of a law that has no index.
 func (l Law) Polynomial(ctx context.Context, p Polynomial) error {
 	c, err := l.checked()
 	switch {
@@ -60,7 +60,8 @@ func (l Law) Polynomial(ctx context.Context, p Polynomial) error {
 
 func (l next) terms() int { return len(l.above)*(l.n-len(l.above)) + 1 }
 
-// coefficients interpolates P. After them comes the sum of the terms' magnitudes at the upper end.
+// coefficients encloses the CDF's coefficients, by interpolating P. It appends one more interval: the sum of the
+// terms' magnitudes at the upper end.
 func (l next) coefficients(ctx context.Context, prec uint, workers int) (intervals []interval, _ error) {
 	upper := constant(l.upper(), prec)
 	top, count := upper.times(upper), l.terms()

@@ -318,3 +318,12 @@ func TestRefusalsAndCancellation(t *testing.T) {
 		cancel()
 	}
 }
+
+// The survival here is about 2^−8388567, which no precision within the limit can tell from 0.
+func TestALongDenominatorMakesNoFalseTie(t *testing.T) {
+	s := bigmath.OneMinus(new(big.Rat).SetFrac(big.NewInt(1), new(big.Int).Lsh(big.NewInt(1), 1<<23)))
+	err := Law{Rows: 2000, Cols: 1e9, Index: 1}.At(t.Context(), s, Point{Survival: "0"})
+	if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "out of reach") {
+		t.Errorf("got %v", err)
+	}
+}
