@@ -49,7 +49,7 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	if target, err := os.Stat(out); err == nil && os.SameFile(source, target) {
 		return nil, fault.Invalidf("the output %s is the input, which is never modified", out)
 	}
-	j := &job{perturber: newPerturber(&c, c.Workers, nil)}
+	j := &job{perturber: newPerturber(&c)}
 	switch {
 	case source.IsDir():
 		j.model, err = readModel(in, "")
@@ -85,15 +85,6 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	j.explainShares(j.tensors)
 	j.explainRounding(j.tensors, "--dtype f32")
 	return j.report(j.tensors, c), nil
-}
-
-func (r *remarks) report(tensors []*tensor, c Config) *Report {
-	report := &Report{Settings: c, Tensors: make([]Tensor, len(tensors)), Remarks: r.all}
-	report.Notes, report.Warnings = r.texts(false), r.texts(true)
-	for i, t := range tensors {
-		report.Tensors[i] = t.Tensor
-	}
-	return report
 }
 
 // A job is a model being perturbed. A single file is a model with no folder.

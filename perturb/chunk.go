@@ -20,7 +20,7 @@ type chunk struct {
 	in, out  noise.Values
 	weights  []float64 // set by decode
 	largest  float64   // their largest magnitude
-	rms      float64   // the root mean square of the span, if all its other values were 0
+	rms      float64   // the root mean square of the block, if all its other values were 0
 	rounding noise.Tally
 }
 
@@ -32,24 +32,24 @@ func newChunk() chunk {
 	return c
 }
 
-// eachChunk reads the span in chunks. It calls work on several at once, and
+// eachChunk reads the block in chunks. It calls work on several at once, and
 // then finish on each in order.
-func (p *perturber) eachChunk(ctx context.Context, s span, work, finish func(*chunk) error) error {
-	plan := parallel.Plan{Count: s.entries, Batch: chunkLen, Lanes: min(p.workers, 1+s.entries/chunkLen)}
+func (p *perturber) eachChunk(ctx context.Context, b block, work, finish func(*chunk) error) error {
+	plan := parallel.Plan{Count: b.entries, Batch: chunkLen, Lanes: min(p.config.Workers, 1+b.entries/chunkLen)}
 	for len(p.chunks) < plan.Lanes {
 		p.chunks = append(p.chunks, newChunk())
 	}
-	inType, outType := s.tensor.scalar(), s.tensor.out
+	inType, outType := b.tensor.scalar(), b.tensor.out
 	read := func(_ context.Context, lane, start, count int) error {
 		c := &p.chunks[lane]
 		c.start = start
 		c.in = noise.Values{Data: c.in.Data[:count*inType.Size()], Type: inType}
 		c.out = noise.Values{Data: c.out.Data[:count*outType.Size()], Type: outType}
 		c.weights = c.weights[:count]
-		if _, err := s.src.ReadAt(c.in.Data, s.start+int64(start*inType.Size())); err != nil {
+		if _, err := b.src.ReadAt(c.in.Data, b.start+int64(start*inType.Size())); err != nil {
 			return fmt.Errorf("cannot read it: %w", err)
 		}
-		if s.tensor.layout.BigEndian {
+		if b.tensor.layout.BigEndian {
 			inType.Swap(c.in.Data)
 		}
 		return work(c)
@@ -71,29 +71,31 @@ func (c *chunk) write(t *tensor, dst io.Writer) error {
 	return err
 }
 
-// add writes weights + radius·noise.
+// add writes the weights plus ρ·delta, and tallies the rounding in total.
 func add[T dense.Float](
-	ctx context.Context, p *perturber, s span, dst io.Writer, delta noise.Noise[T], radius float64,
-) (noise.Tally, error) {
-	var total noise.Tally
+	ctx context.Context, p *perturber, b block, dst io.Writer, delta noise.Noise[T], total *noise.Tally,
+) error {
+	radius := b.absoluteRadius(b.index)
+	if p.config.Negate {
+		radius = -radius
+	}
 	sum := func(c *chunk) (err error) {
-		room := dense.Recast[T](c.weights)[:c.in.Len()] // which a sum has no other use for
-		c.rounding, err = noise.Add(c.out, c.in, delta(c.start, room), radius, !p.unmeasured)
+		room := dense.Recast[T](c.weights)[:c.in.Len()] // scratch for delta, since a sum does not decode into it
+		c.rounding, err = noise.Add(c.out, c.in, delta(c.start, room), radius, true)
 		return err
 	}
-	err := p.eachChunk(ctx, s, sum, func(c *chunk) error {
+	return p.eachChunk(ctx, b, sum, func(c *chunk) error {
 		total.Add(c.rounding)
-		return c.write(s.tensor, dst)
+		return c.write(b.tensor, dst)
 	})
-	return total, err
 }
 
 // convert writes the weights unchanged, in the output's type.
-func (p *perturber) convert(ctx context.Context, s span, dst io.Writer) error {
+func (p *perturber) convert(ctx context.Context, b block, dst io.Writer) error {
 	recode := func(c *chunk) error {
 		err := c.decode()
 		c.out.Type.Encode(c.out.Data, c.weights)
 		return err
 	}
-	return p.eachChunk(ctx, s, recode, func(c *chunk) error { return c.write(s.tensor, dst) })
+	return p.eachChunk(ctx, b, recode, func(c *chunk) error { return c.write(b.tensor, dst) })
 }

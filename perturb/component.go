@@ -144,12 +144,11 @@ func (s *weightSet) precedence(givenIndex string) (rank int) {
 // followIndex finds the shards of a set, all of which must exist.
 func (m *model) followIndex(s *weightSet) error {
 	path := filepath.Join(m.folder, s.index)
-	file, _, err := openRegular(path)
+	text, err := readSmall(path)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
-	if s.shardOf, err = safetensors.ReadIndex(file); err != nil {
+	if s.shardOf, err = safetensors.ParseIndex(text); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	for _, shard := range slices.Compact(slices.Sorted(maps.Values(s.shardOf))) {

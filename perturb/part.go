@@ -7,21 +7,23 @@ import (
 	"math"
 
 	"github.com/ballsample/ballsample/ball"
+	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/perturb/noise"
 )
 
-// A part is a block of a tensor's matrix that gets a draw of its own. Unless the matrix is
-// split, its one part is the whole of it. The matrices of a stack all have the same parts.
+// A part is the rows or columns of a tensor's matrix that get a draw of their own. Unless the matrix
+// is split, its one part is the whole of it. The matrices of a stack all have the same parts.
 type part struct {
-	tensor     *tensor
-	number     int
-	row, col   int // of its first entry
-	rows, cols int
-	radius     float64 // which may still be relative
-	cost       drawCost
-	shared     string // the name of the draw that it shares, if any
+	tensor       *tensor
+	number       int
+	row, col     int // of its first entry
+	rows, cols   int
+	radius       float64 // which may still be relative
+	cost         method.Cost
+	scratchBytes float64 // the memory of its draw if that is made in pieces; 0 if it cannot be
+	shared       string  // the name of the draw that it shares, if any
 }
 
 // cut sets t.parts, from the matrix and the split that the report gives.
@@ -48,7 +50,7 @@ func (t *tensor) cut(c *Config, radius float64) error {
 }
 
 // settle fixes the part's radius and finds the cost of its draw.
-func (p *part) settle(c *Config) (err error) {
+func (p *part) settle(c *Config) error {
 	if c.RMS {
 		p.radius *= math.Sqrt(float64(p.rows) / float64(p.cols))
 	}
@@ -61,21 +63,19 @@ func (p *part) settle(c *Config) (err error) {
 	if err := cmp.Or(limits.Size(p.rows, p.cols), limits.Name(p.tensor.DrawName)); err != nil {
 		return err
 	}
-	if p.tensor.noiseSize() == 8 {
-		p.cost, err = costOf[float64](c, p)
-	} else {
-		p.cost, err = costOf[float32](c, p)
-	}
 	if c.Reuse > 0 {
 		p.shared = noise.SharedName(p.rows, p.cols)
 		p.tensor.Shared = p.tensor.Shared || p.shared != ""
 	}
-	return err
+	if p.tensor.noiseSize() == 8 {
+		return setCost[float64](c, p)
+	}
+	return setCost[float32](c, p)
 }
 
 // noiseRMS returns the root mean square of the entries of a draw from the unit ball, on average.
-func (p *part) noiseRMS(method ball.Method) float64 {
-	if method == ball.Approx {
+func (p *part) noiseRMS(m ball.Method) float64 {
+	if m == ball.Approx {
 		return 1 / math.Sqrt(float64(max(p.rows, p.cols)))
 	}
 	return 1 / math.Sqrt(float64(p.rows+p.cols+1))
@@ -96,28 +96,49 @@ func (p *part) drawName(i int) string {
 	return name
 }
 
-// A span is a run of stored values, such as all those of one part.
-type span struct {
+// absoluteRadius returns ρ for this part of matrix i. A relative radius needs the tensor's sizes.
+func (p *part) absoluteRadius(i int) float64 {
+	if t := p.tensor; t.sizes != nil {
+		return p.radius * t.sizes[i*len(t.parts)+p.number].Norm
+	}
+	return p.radius
+}
+
+// A block is the stored values of one part of one matrix, row by row, or a run of them.
+type block struct {
 	*part
+	index   int // of the matrix in its stack
 	src     io.ReaderAt
 	start   int64 // in bytes
 	entries int
 }
 
-func (s span) slice(first, entries int) span {
-	return span{s.part, s.src, s.start + int64(first)*int64(s.tensor.scalar().Size()), entries}
+func (b block) slice(first, entries int) block {
+	b.start += int64(first) * int64(b.tensor.scalar().Size())
+	b.entries = entries
+	return b
 }
 
-// span returns the values of this part of matrix i, row by row, for a tensor that is stored at offset.
-func (p *part) span(src io.ReaderAt, offset int64, i int) span {
+// block returns this part of matrix i, for a tensor whose values are in src.
+func (p *part) block(src io.ReaderAt, i int) block {
 	t := p.tensor
 	size, width := int64(t.scalar().Size()), t.Matrix[1]
-	start := offset + size*int64((i*t.Matrix[0]+p.row)*width+p.col)
+	start := size * int64((i*t.Matrix[0]+p.row)*width+p.col)
 	if p.cols == width {
-		return span{p, src, start, p.len()}
+		return block{p, i, src, start, p.len()}
 	}
 	columns := &columnReader{src: src, start: start, rowBytes: size * int64(p.cols), stride: size * int64(width)}
-	return span{p, columns, 0, p.len()}
+	return block{p, i, columns, 0, p.len()}
+}
+
+// blocks returns all that get a draw, matrix by matrix.
+func (t *tensor) blocks(src io.ReaderAt) (all []block) {
+	for i := range t.count {
+		for _, p := range t.parts {
+			all = append(all, p.block(src, i))
+		}
+	}
+	return all
 }
 
 // A columnReader reads some adjacent columns of a stored matrix, as if they were stored alone.
@@ -139,27 +160,4 @@ func (r *columnReader) ReadAt(dst []byte, at int64) (int, error) {
 		at += length
 	}
 	return done, nil
-}
-
-// A columnWriter is the reverse of a columnReader, for a matrix in memory.
-type columnWriter struct {
-	matrix           []byte // from the first of the columns on
-	rowBytes, stride int
-	written          int
-}
-
-// writerInto returns a writer that puts the part's output at its place in a whole matrix.
-func (p *part) writerInto(matrix []byte) io.Writer {
-	size := p.tensor.out.Size()
-	return &columnWriter{matrix: matrix[size*p.col:], rowBytes: size * p.cols, stride: size * p.tensor.Matrix[1]}
-}
-
-func (w *columnWriter) Write(src []byte) (int, error) {
-	for rest := src; len(rest) > 0; {
-		row, within := w.written/w.rowBytes, w.written%w.rowBytes
-		n := copy(w.matrix[row*w.stride:][within:w.rowBytes], rest)
-		w.written += n
-		rest = rest[n:]
-	}
-	return len(src), nil
 }

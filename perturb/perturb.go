@@ -9,6 +9,7 @@
 package perturb
 
 import (
+	"bytes"
 	"context"
 	"math"
 	"slices"
@@ -182,28 +183,16 @@ func Matrix(ctx context.Context, w *mat.Dense, name string, c Config) (Tensor, e
 	if err := limits.Memory(t.bytes(&c) + float64(t.size)); err != nil {
 		return t.Tensor, err
 	}
-	stored := &memoryFile{data: make([]byte, t.size)}
+	stored := make([]byte, t.size)
 	for i := range rows {
-		scalar.F64.Encode(stored.data[8*i*cols:], w.RawRowView(i))
+		scalar.F64.Encode(stored[8*i*cols:], w.RawRowView(i))
 	}
-	if err := newPerturber(&c, c.Workers, nil).apply(ctx, t, c.step(), stored, stored); err != nil {
+	// The result overwrites the values that have been read.
+	if err := newPerturber(&c).apply(ctx, t, bytes.NewReader(stored), bytes.NewBuffer(stored[:0])); err != nil {
 		return t.Tensor, err
 	}
 	for i := range rows {
-		scalar.F64.Decode(w.RawRowView(i), stored.data[8*i*cols:])
+		scalar.F64.Decode(w.RawRowView(i), stored[8*i*cols:])
 	}
 	return t.Tensor, nil
-}
-
-// A memoryFile can be overwritten from its start while later parts are being read.
-type memoryFile struct {
-	data    []byte
-	written int
-}
-
-func (f *memoryFile) ReadAt(dst []byte, at int64) (int, error) { return copy(dst, f.data[at:]), nil }
-
-func (f *memoryFile) Write(src []byte) (int, error) {
-	f.written += copy(f.data[f.written:], src)
-	return len(src), nil
 }

@@ -354,7 +354,7 @@ func TestStreamingChangesNothing(t *testing.T) {
 		if w.parts[0].streamed() != (i == 0) {
 			t.Fatal("the test does not reach both ways")
 		}
-		must(0, newPerturber(&c, 2, nil).apply(t.Context(), w, c.step(), bytes.NewReader(s.data), &results[i]))
+		must(0, newPerturber(&c).apply(t.Context(), w, bytes.NewReader(s.data), &results[i]))
 	}
 	if !bytes.Equal(results[0].Bytes(), results[1].Bytes()) || bytes.Equal(results[0].Bytes(), s.data) {
 		t.Error("the results differ, or are the input")

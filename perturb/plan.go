@@ -2,15 +2,11 @@ package perturb
 
 import (
 	"bytes"
-	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
-	"github.com/ballsample/ballsample/internal/sys/parallel"
-	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A Parameter describes a tensor of a model that is held in memory.
@@ -23,23 +19,15 @@ type Parameter struct {
 	Frozen bool   `json:"frozen,omitempty"`
 }
 
-// A Plan perturbs a model in memory, again and again, as [Checkpoint] would its file.
-// It serves one call at a time.
-//
-// Its methods take the values of each parameter, little-endian and row by row. They
-// pass over those that are nil, and those that the report gives as skipped or as tied to another.
+// A Plan says which draws [Checkpoint] would give a model that is held in memory. Its caller adds them.
 type Plan struct {
 	config  Config
 	tensors []*tensor
-	active  []int // those to perturb, the slowest first
-	lanes   []*perturber
-	pool    noise.Pool
-	warned  bool // of rounding
+	active  []int // those that get draws of their own
 	remarks
 }
 
-// NewPlan decides on each parameter. c.Draw and c.Negate give way to the arguments of
-// [Plan.Add], and c.DType must be empty.
+// NewPlan decides on each parameter. c.DType must be empty.
 func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 	selected, err := c.prepare()
 	if err != nil {
@@ -60,9 +48,6 @@ func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 			p.active = append(p.active, i)
 		}
 	}
-	slices.SortStableFunc(p.active, func(i, j int) int {
-		return cmp.Compare(p.tensors[j].nanos(), p.tensors[i].nanos())
-	})
 	p.explainPlan(p.tensors, &c)
 	wanted := c.Radius > 0 || slices.ContainsFunc(c.RadiusFor, func(o Override) bool { return o.Radius > 0 })
 	if wanted && len(p.active) == 0 {
@@ -110,22 +95,17 @@ func tensorsOf(parameters []Parameter) ([]*tensor, error) {
 	return tensors, err
 }
 
-// Report gives the decisions. Its radii are multiples of the norms if those are relative.
-func (p *Plan) Report() *Report { return p.report(p.tensors, p.config) }
-
-// ReportFor is [Plan.Report] for weights of the sizes that [Plan.Sizes] gave. It adds each
-// NoiseShare, and the warning about those that are large.
+// ReportFor gives the decisions. Its radii are multiples of the norms if those are relative.
+// The sizes, which may be nil, are those of [Plan.Sizes], and give each NoiseShare.
 func (p *Plan) ReportFor(sizes [][]Size) *Report {
-	tensors := slices.Clone(p.tensors)
 	for _, i := range p.active {
 		if i < len(sizes) && p.config.Relative {
-			tensors[i] = tensors[i].clone()
-			tensors[i].recordShare(sizes[i], p.config.Method)
+			p.tensors[i].setSizes(sizes[i], p.config.Method)
 		}
 	}
 	r := remarks{slices.Clone(p.all)}
-	r.explainShares(tensors)
-	return r.report(tensors, p.config)
+	r.explainShares(p.tensors)
+	return r.report(p.tensors, p.config)
 }
 
 // A Draw is a block of a parameter that gets noise of its own: a matrix, or a part of a split one.
@@ -142,7 +122,7 @@ type Draw struct {
 	Shared string `json:"shared,omitempty"`
 }
 
-// Draws lists the draws of each parameter, in the order of [Plan.Norms]. A parameter that
+// Draws lists the draws of each parameter, in the order of [Plan.Sizes]. A parameter that
 // is skipped, or tied to another, has none.
 func (p *Plan) Draws() [][]Draw {
 	draws := make([][]Draw, len(p.tensors))
@@ -159,93 +139,21 @@ func (p *Plan) Draws() [][]Draw {
 	return draws
 }
 
-// Sizes measures, for each parameter, each block that gets a draw.
-func (p *Plan) Sizes(ctx context.Context, values [][]byte) ([][]Size, error) {
-	sizes := make([][]Size, len(p.tensors))
-	return sizes, p.each(ctx, values, func(ctx context.Context, lane *perturber, i int) (err error) {
-		sizes[i], err = lane.sizes(ctx, p.tensors[i], bytes.NewReader(values[i]), 0)
-		return err
-	})
-}
-
-// Norms returns the Norm of each of [Plan.Sizes], which is the spectral norm unless radii are per entry.
-func (p *Plan) Norms(ctx context.Context, values [][]byte) ([][]float64, error) {
-	sizes, err := p.Sizes(ctx, values)
-	norms := make([][]float64, len(sizes))
-	for i := range sizes {
-		norms[i] = normsOf(sizes[i])
-	}
-	return norms, err
-}
-
-// Add adds scale·ρ·Δ to the values, for one draw. Relative radii need norms, which are
-// as [Plan.Norms] gave them, now or earlier. After an error the values are spoilt.
-//
-// The first call whose rounding deserves them returns Checkpoint's warnings about it.
-func (p *Plan) Add(
-	ctx context.Context, values [][]byte, norms [][]float64, draw uint64, scale float64,
-) (warnings []string, err error) {
-	if math.IsNaN(scale - scale) {
-		return nil, fault.Invalidf("scale %v: it must be finite", scale)
-	}
-	outcomes := make([]*tensor, len(p.tensors))
-	err = p.each(ctx, values, func(ctx context.Context, lane *perturber, i int) error {
-		t := p.tensors[i].clone() // which leaves the report as it is
-		outcomes[i] = t
-		s := step{draw: draw, scale: scale}
-		if p.config.Relative {
-			if len(norms) != len(p.tensors) || len(norms[i]) != t.count*len(t.parts) {
-				return fault.Invalidf("its norms are missing")
-			}
-			s.norms = norms[i]
+// Sizes measures each block that gets a draw. It takes the values of each parameter, little-endian and row by row.
+func (p *Plan) Sizes(ctx context.Context, values [][]byte) (sizes [][]Size, err error) {
+	sizes = make([][]Size, len(p.tensors))
+	worker := newPerturber(&p.config)
+	for _, i := range p.active {
+		t := p.tensors[i]
+		if len(values) != len(p.tensors) || int64(len(values[i])) != t.size {
+			return nil, t.blame(fault.Invalidf("its values do not match its shape"))
 		}
-		file := &memoryFile{data: values[i]}
-		lane.unmeasured = p.warned
-		return lane.apply(ctx, t, s, file, file)
-	})
-	if err != nil || p.warned {
-		return nil, err
-	}
-	var r remarks
-	r.explainRounding(slices.DeleteFunc(outcomes, func(t *tensor) bool { return t == nil }), "float32 weights")
-	p.warned = len(r.all) > 0
-	return r.texts(true), nil
-}
-
-// each works on small tensors side by side, and gives all workers to each large one.
-func (p *Plan) each(
-	ctx context.Context, values [][]byte, do func(ctx context.Context, lane *perturber, i int) error,
-) error {
-	const smallNanos = 2e7
-	if len(values) != len(p.tensors) {
-		return fault.Invalidf("there are %d parameters, and values for %d", len(p.tensors), len(values))
-	}
-	small := slices.DeleteFunc(slices.Clone(p.active), func(i int) bool { return values[i] == nil })
-	for _, i := range small {
-		if int64(len(values[i])) != p.tensors[i].size {
-			return p.tensors[i].blame(fault.Invalidf("its values do not match its shape"))
-		}
-	}
-	for len(p.lanes) < p.config.Workers {
-		p.lanes = append(p.lanes, newPerturber(&p.config, 1, &p.pool))
-	}
-	var wide *perturber // whose memory is not kept
-	for ; len(small) > 0 && p.tensors[small[0]].nanos() > smallNanos; small = small[1:] {
-		t := p.tensors[small[0]]
 		if err := limits.Memory(t.bytes(&p.config)); err != nil {
-			return t.blame(err)
+			return nil, t.blame(err)
 		}
-		if wide == nil {
-			wide = newPerturber(&p.config, p.config.Workers, &p.pool)
-		}
-		if err := do(ctx, wide, small[0]); err != nil {
-			return t.blame(err)
+		if sizes[i], err = worker.sizes(ctx, t, bytes.NewReader(values[i])); err != nil {
+			return nil, t.blame(err)
 		}
 	}
-	return parallel.Try(ctx, p.config.Workers, len(small), func(ctx context.Context, worker, task int) error {
-		if err := do(ctx, p.lanes[worker], small[task]); err != nil {
-			return p.tensors[small[task]].blame(err)
-		}
-		return nil
-	})
+	return sizes, nil
 }

@@ -1,72 +1,55 @@
 package perturb
 
 import (
-	"bytes"
 	"errors"
 	"io/fs"
-	"math"
-	"slices"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ballsample/ballsample/internal/num/lawtest"
-	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
-func TestPlanGivesWhatCheckpointWrites(t *testing.T) {
-	tensors := []stored{
-		f32("lm_head.weight", 9, 4), f32("wte.weight", 9, 4), weights("experts.up", scalar.BF16, 2, 3, 4),
-		f32("large", 700, 900), f32("attn.bias", 4, 4),
+// planned returns the weights plus the draws that a plan lists for them.
+func planned(t *testing.T, s stored, draws []Draw, sizes []Size, seed uint64) []float64 {
+	t.Helper()
+	values, width := s.values(), s.Shape[len(s.Shape)-1]
+	for k, d := range draws {
+		for at, delta := range drawOf(d.Name, d.Rows, d.Cols, seed) {
+			row := d.Index*s.Shape[len(s.Shape)-2] + d.Row + at/d.Cols
+			values[row*width+d.Col+at%d.Cols] += d.Radius * sizes[k].Norm * delta
+		}
 	}
-	c := Config{Radius: 0.1, Relative: true, Seed: 3, Draw: 7, Negate: true}
+	return values
+}
+
+func TestPlanListsWhatCheckpointAdds(t *testing.T) {
+	tensors := []stored{
+		f32("lm_head.weight", 9, 4), f32("wte.weight", 9, 4), f32("experts.up", 2, 3, 4),
+		f32("fused", 5, 12), f32("attn.bias", 4, 4),
+	}
+	c := Config{Radius: 0.1, Relative: true, Seed: 3, Split: []SplitRule{{"fused", "cols:2+10"}}}
 	want, _ := run(t, c, tensors...)
 	parameters := lawtest.Map(tensors, func(s stored) Parameter {
 		return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type}
 	})
 	parameters[1].SameAs = "lm_head.weight"
 	plan := must(NewPlan(parameters, c))
-	for range 2 {
-		values := lawtest.Map(tensors, func(s stored) []byte { return slices.Clone(s.data) })
-		values[0] = values[1]
-		must(plan.Add(t.Context(), values, must(plan.Norms(t.Context(), values)), 7, -1))
-		for i, s := range tensors {
-			if !bytes.Equal(values[i], want[s.name].data) {
-				t.Errorf("%s differs", s.name)
-			}
+	sizes := must(plan.Sizes(t.Context(), lawtest.Map(tensors, func(s stored) []byte { return s.data })))
+	draws := plan.Draws()
+	if draws[0] != nil {
+		t.Errorf("a tied head has the draws %v", draws[0])
+	}
+	draws[0], sizes[0] = draws[1], sizes[1]
+	for i, s := range tensors {
+		if !floats.EqualApprox(planned(t, s, draws[i], sizes[i], 3), want[s.name].values(), 1e-6) {
+			t.Errorf("%s differs", s.name)
 		}
 	}
-	infinite := filled("", scalar.F32, slices.Repeat([]float64{math.Inf(1)}, 36), 9, 4).data
-	_, err := plan.Add(t.Context(), [][]byte{nil, infinite, nil, nil, nil}, [][]float64{nil, {1}, nil, nil, nil}, 0,
-		1)
-	if err == nil || !strings.Contains(err.Error(), "infinity") {
-		t.Errorf("got %v", err)
-	}
-	for _, values := range [][][]byte{nil, {nil, {1}, nil, nil, nil}, {nil, tensors[1].data, nil, nil, nil}} {
-		if _, err := plan.Add(t.Context(), values, nil, 0, 1); !errors.Is(err, fs.ErrInvalid) {
+	for _, values := range [][][]byte{nil, {nil, {1}, nil, nil, nil}} {
+		if _, err := plan.Sizes(t.Context(), values); !errors.Is(err, fs.ErrInvalid) {
 			t.Errorf("got %v", err)
-		}
-	}
-}
-
-// BenchmarkPlan is a step of a 64-256-256-10 network.
-func BenchmarkPlan(b *testing.B) {
-	tensors := []stored{f32("0", 256, 64), f32("1", 256, 256), f32("2", 10, 256)}
-	plan := must(NewPlan(lawtest.Map(tensors, func(s stored) Parameter {
-		return Parameter{Name: s.name, Shape: s.Shape, Type: s.Type}
-	}), Config{Radius: 0.1}))
-	values := lawtest.Map(tensors, func(s stored) []byte { return s.data })
-	for draw := uint64(0); b.Loop(); draw++ {
-		must(plan.Add(b.Context(), values, nil, draw, 1))
-	}
-}
-
-func TestPlanWarnsOfRoundingOnceWhenItFirstMatters(t *testing.T) {
-	w := weights("w", scalar.BF16, 8, 8)
-	plan := must(NewPlan([]Parameter{{Name: "w", Shape: w.Shape, Type: w.Type}}, Config{Radius: 1}))
-	for draw, scale := range []float64{1, 1e-6, 1e-6} {
-		warnings := must(plan.Add(t.Context(), [][]byte{w.data}, nil, uint64(draw), scale))
-		if (len(warnings) > 0) != (draw == 1) {
-			t.Errorf("draw %d: got %q", draw, warnings)
 		}
 	}
 }
@@ -84,7 +67,7 @@ func TestTheReportNamesStoredFactors(t *testing.T) {
 	} {
 		notes := must(NewPlan([]Parameter{
 			{Name: name, Shape: []int{2, 2}, Type: "F32"},
-		}, Config{Radius: 1})).Report().Notes
+		}, Config{Radius: 1})).ReportFor(nil).Notes
 		if strings.Contains(strings.Join(notes, ""), "stored factor") != factor {
 			t.Errorf("%s: got %q", name, notes)
 		}

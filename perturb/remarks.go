@@ -11,11 +11,9 @@ import (
 // A Remark is a note or a warning, for a program that words it in its own way. As JSON it has a "code",
 // if a program may want to tell it apart, the "options" that it names, and the "pieces" of text around them.
 type Remark struct {
-	message
+	fault.Message
 	Warning bool `json:"warning"`
 }
-
-type message = fault.Message
 
 // remarks are what a user should be told.
 type remarks struct{ all []Remark }
@@ -23,16 +21,21 @@ type remarks struct{ all []Remark }
 func (r *remarks) note(format string, args ...any) { r.add(false, fault.Textf(format, args...)) }
 func (r *remarks) warn(format string, args ...any) { r.add(true, fault.Textf(format, args...)) }
 
-func (r *remarks) add(warning bool, m message) { r.all = append(r.all, Remark{m, warning}) }
+func (r *remarks) add(warning bool, m fault.Message) { r.all = append(r.all, Remark{m, warning}) }
 
-// texts returns the warnings or the notes, in the command's terms.
-func (r *remarks) texts(warnings bool) (texts []string) {
+func (r *remarks) report(tensors []*tensor, c Config) *Report {
+	report := &Report{Settings: c, Tensors: make([]Tensor, len(tensors)), Remarks: r.all}
+	for i, t := range tensors {
+		report.Tensors[i] = t.Tensor
+	}
 	for _, remark := range r.all {
-		if remark.Warning == warnings {
-			texts = append(texts, remark.String())
+		if remark.Warning {
+			report.Warnings = append(report.Warnings, remark.String())
+		} else {
+			report.Notes = append(report.Notes, remark.String())
 		}
 	}
-	return texts
+	return report
 }
 
 func labels(tensors []*tensor, keep func(*tensor) bool) (names []string) {

@@ -45,13 +45,8 @@ func TestReuseShufflesTheDrawOfTheSharedName(t *testing.T) {
 		t.Errorf("got %v, %v and %v", got[0], got[1], got[len(got)-1])
 	}
 
-	plan := must(NewPlan([]Parameter{{Name: "a", Shape: []int{128, 130}, Type: "F64"}}, c))
-	for _, draw := range []uint64{3, 2} {
-		values := zeros("a", 128, 130)
-		must(plan.Add(t.Context(), [][]byte{values.data}, nil, draw, 1))
-		renewed := !floats.EqualApprox(sortedModuli(values.values()), shared, 1e-13)
-		if renewed != (draw == 3) || bytes.Equal(values.data, out["a"].data) != (draw == 2) {
-			t.Errorf("a plan's draw %d is not the checkpoint's", draw)
-		}
+	c.Draw = 3
+	if next, _ := run(t, c, tensors...); floats.EqualApprox(sortedModuli(next["a"].values()), shared, 1e-13) {
+		t.Error("the shared draw outlived its three draw numbers")
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
@@ -54,19 +53,10 @@ func TestOnePartIsNoSplit(t *testing.T) {
 	}
 }
 
-func TestASplitInMemoryAndWhenWidened(t *testing.T) {
+func TestASplitWhenWidened(t *testing.T) {
 	w := weights("w", scalar.BF16, 5, 12)
 	c := Config{Radius: 0.5, Relative: true, Split: []SplitRule{{"w", "cols:2+10"}}}
 	want, _ := run(t, c, w)
-	plan := must(NewPlan([]Parameter{{Name: "w", Shape: w.Shape, Type: w.Type}}, c))
-	values := [][]byte{slices.Clone(w.data)}
-	must(plan.Add(t.Context(), values, must(plan.Norms(t.Context(), values)), 0, 1))
-	if !bytes.Equal(values[0], want["w"].data) {
-		t.Error("a plan differs from a checkpoint")
-	}
-	if got := plan.Draws()[0][1]; got != (Draw{Name: "w[1]", Col: 2, Rows: 5, Cols: 10, Radius: 0.5}) {
-		t.Errorf("got %+v", got)
-	}
 	c.DType = "f32"
 	wide, _ := run(t, c, w)
 	if rounded := filled("", scalar.BF16, wide["w"].values()); !bytes.Equal(rounded.data, want["w"].data) {

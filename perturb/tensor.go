@@ -26,6 +26,7 @@ type tensor struct {
 	count           int
 	asked           float64 // the radius as it was given
 	parts           []*part
+	sizes           []Size // of its blocks, if its radius is relative
 	out             scalar.Type
 	rounding        noise.Rounding
 	isComplexWeight bool // one that would be perturbed if it were real
@@ -56,18 +57,6 @@ func (t *tensor) blame(err error) error {
 		err = fmt.Errorf("%s: %w", t.path, err)
 	}
 	return err
-}
-
-// clone returns a copy that can be perturbed, and reported on, apart from t.
-func (t *tensor) clone() *tensor {
-	twin := *t
-	twin.parts = nil
-	for _, p := range t.parts {
-		part := *p
-		part.tensor = &twin
-		twin.parts = append(twin.parts, &part)
-	}
-	return &twin
 }
 
 func (t *tensor) scalar() scalar.Type { return scalar.Type(t.Type) }
@@ -129,9 +118,6 @@ func (t *tensor) radii() []float64 {
 	return radii
 }
 
-// matrixBytes returns the size of one matrix in the output.
-func (t *tensor) matrixBytes() int { return t.Matrix[0] * t.Matrix[1] * t.out.Size() }
-
 func (t *tensor) noiseSize() int { return noise.NoiseSize(t.scalar()) }
 
 // nanos estimates its time, or that of copying it.
@@ -167,7 +153,7 @@ func (t *tensor) bytes(c *Config) float64 {
 	}
 	bytes := t.bufferBytes() + work
 	if t.SplitAxis == axisCols {
-		bytes += float64(t.matrixBytes())
+		bytes += float64(t.outSize()) / float64(t.count)
 	}
 	if t.layout.Fortran {
 		bytes += 4 * float64(t.size)

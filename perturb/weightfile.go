@@ -62,7 +62,7 @@ func readSmall(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	if err := limits.Memory(3 * float64(size)); err != nil {
+	if err := limits.Memory(safetensors.ParsingOverhead * float64(size)); err != nil {
 		return nil, err
 	}
 	return io.ReadAll(file)
@@ -186,24 +186,55 @@ func (f *weightFile) encodeHeader(c *Config) error {
 
 // write streams the perturbed file. Progress counts in nanoseconds.
 func (f *weightFile) write(ctx context.Context, p *perturber, dst io.Writer) error {
-	src, _, err := openRegular(f.path)
-	if err != nil {
-		return err
-	}
-	defer src.Close()
 	if _, err := dst.Write(f.header); err != nil {
 		return err
 	}
 	for _, t := range f.order {
-		if t.Skipped == "" {
-			err = p.apply(progress.Scale(ctx, t.nanos()), t, p.config.step(), src, dst)
-		} else {
-			err = copyRange(dst, src, t.offset, t.size)
-			progress.Add(ctx, t.nanos())
-		}
-		if err != nil {
+		if err := t.write(progress.Scale(ctx, t.nanos()), p, dst); err != nil {
 			return t.blame(err)
 		}
 	}
 	return nil
+}
+
+func (t *tensor) write(ctx context.Context, p *perturber, dst io.Writer) error {
+	if t.Skipped != "" {
+		defer progress.Add(ctx, 1)
+		return t.read(func(src *io.SectionReader) error { return copyAll(dst, src) })
+	}
+	return t.readRows(func(src io.ReaderAt) error {
+		if !t.layout.Fortran {
+			return p.apply(ctx, t, src, dst)
+		}
+		var result bytes.Buffer
+		if err := p.apply(ctx, t, src, &result); err != nil {
+			return err
+		}
+		_, err := dst.Write(t.layout.Reorder(result.Bytes(), false))
+		return err
+	})
+}
+
+// read gives use the tensor's bytes as they are stored.
+func (t *tensor) read(use func(*io.SectionReader) error) error {
+	file, _, err := openRegular(t.path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return use(io.NewSectionReader(file, t.offset, t.size))
+}
+
+// readRows is read, but row by row even for an array in Fortran's order.
+func (t *tensor) readRows(use func(io.ReaderAt) error) error {
+	return t.read(func(src *io.SectionReader) error {
+		if !t.layout.Fortran {
+			return use(src)
+		}
+		stored := make([]byte, t.size)
+		if _, err := src.ReadAt(stored, 0); err != nil {
+			return fmt.Errorf("cannot read it: %w", err)
+		}
+		return use(bytes.NewReader(t.layout.Reorder(stored, true)))
+	})
 }

@@ -78,7 +78,7 @@ func (j *job) copyOther(dst io.Writer, name string) error {
 		return err
 	}
 	defer src.Close()
-	return copyRange(dst, src, 0, size)
+	return copyAll(dst, io.NewSectionReader(src, 0, size))
 }
 
 func (j *job) copyIndex(dst io.Writer, s *weightSet) error {
@@ -116,9 +116,9 @@ func fillFile(create func() (*output.File, error), write func(io.Writer) error) 
 	return file.Commit()
 }
 
-func copyRange(dst io.Writer, src io.ReaderAt, offset, size int64) error {
-	n, err := io.CopyBuffer(dst, io.NewSectionReader(src, offset, size), make([]byte, min(size+1, 1<<20)))
-	if err == nil && n < size {
+func copyAll(dst io.Writer, src *io.SectionReader) error {
+	n, err := io.CopyBuffer(dst, src, make([]byte, min(src.Size()+1, 1<<20)))
+	if err == nil && n < src.Size() {
 		return fmt.Errorf("the input shrank while it was read: %w", io.ErrUnexpectedEOF)
 	}
 	return err

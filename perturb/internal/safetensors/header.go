@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"io"
+	"maps"
 	"math"
 	"math/bits"
 	"slices"
@@ -18,11 +19,13 @@ import (
 )
 
 const (
-	maxHeader       = 100_000_000 // the format's own limit
-	maxAxes         = 64
-	parsingOverhead = 16 // bytes of memory for each byte of JSON
-	metadataKey     = "__metadata__"
+	maxHeader   = 100_000_000 // the format's own limit
+	maxAxes     = 64
+	metadataKey = "__metadata__"
 )
+
+// ParsingOverhead is the bytes of memory that a byte of JSON may take when it is parsed.
+const ParsingOverhead = 16
 
 // typeBits lists the format's types. Others pass with their size unchecked.
 var typeBits = map[string]uint64{
@@ -65,7 +68,7 @@ func ReadHeader(r io.Reader, fileSize int64) (*Header, error) {
 		return nil, fault.Invalidf("the file is truncated: its header needs %d bytes, and there are %d",
 			h.Offset, fileSize)
 	}
-	if err := limits.Memory(parsingOverhead * float64(length)); err != nil {
+	if err := limits.Memory(ParsingOverhead * float64(length)); err != nil {
 		return nil, err
 	}
 	text := make([]byte, length)
@@ -75,15 +78,25 @@ func ReadHeader(r io.Reader, fileSize int64) (*Header, error) {
 	if !utf8.Valid(text) {
 		return nil, fault.Invalidf("the header is not UTF-8")
 	}
-	if err := eachMember(text, "the header", h.add); err != nil {
-		return nil, err
+	// Of two entries with one name the last counts, and checkLayout then finds the other's bytes left over.
+	var entries map[string]json.RawMessage
+	if err := json.Unmarshal(text, &entries); err != nil || entries == nil {
+		return nil, fault.Invalidf("the header is not a valid JSON object")
+	}
+	for _, name := range slices.Sorted(maps.Keys(entries)) {
+		if err := h.add(name, entries[name]); err != nil {
+			return nil, err
+		}
 	}
 	return h, h.checkLayout(fileSize - h.Offset)
 }
 
 func (h *Header) add(name string, entry json.RawMessage) error {
 	if name == metadataKey {
-		return h.addMetadata(entry)
+		if json.Unmarshal(entry, &h.Metadata) != nil {
+			return fault.Invalidf("the metadata has a value that is not a string")
+		}
+		return nil
 	}
 	var fields struct {
 		Type    string   `json:"dtype"`
@@ -110,21 +123,6 @@ func (h *Header) add(name string, entry json.RawMessage) error {
 	}
 	h.Tensors = append(h.Tensors, t)
 	return t.checkSize()
-}
-
-func (h *Header) addMetadata(entry json.RawMessage) error {
-	if string(entry) == "null" {
-		return nil
-	}
-	h.Metadata = map[string]string{}
-	return eachMember(entry, "the metadata", func(key string, value json.RawMessage) error {
-		var text string
-		if value[0] != '"' || json.Unmarshal(value, &text) != nil {
-			return fault.Invalidf("metadata %.200q is not a string", key)
-		}
-		h.Metadata[key] = text
-		return nil
-	})
 }
 
 func (t Tensor) checkSize() error {
@@ -160,7 +158,7 @@ func (h *Header) checkLayout(dataSize int64) error {
 		case t.Begin < previous.End:
 			return fault.Invalidf("the offsets of tensors %.200q and %.200q overlap", previous.Name, t.Name)
 		case t.Begin > previous.End:
-			return fault.Invalidf("the offsets leave a gap of %d bytes before tensor %.200q",
+			return fault.Invalidf("the offsets leave a gap of %d bytes before tensor %.200q, as a duplicate name would",
 				t.Begin-previous.End, t.Name)
 		case t.End > dataSize:
 			return fault.Invalidf("the file is truncated: tensor %.200q ends at byte %d of the data, and there are %d",
@@ -169,7 +167,7 @@ func (h *Header) checkLayout(dataSize int64) error {
 		previous = t
 	}
 	if extra := dataSize - previous.End; extra > 0 {
-		return fault.Invalidf("%d trailing bytes belong to no tensor", extra)
+		return fault.Invalidf("%d trailing bytes belong to no tensor, or to one with a duplicate name", extra)
 	}
 	return nil
 }

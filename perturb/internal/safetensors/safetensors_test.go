@@ -37,25 +37,25 @@ func TestReadsRealHeaders(t *testing.T) {
 }
 
 var badFiles = map[string][]byte{
-	"empty or truncated":    {1, 2},
-	"header is too large":   {0, 0, 0, 0, 1, 0, 0, 0, '{'},
-	"its header needs":      file(`{"a":`+entry+`}`, 8)[:20],
-	"truncated: tensor":     file(`{"a":`+entry+`}`, 7),
-	"trailing bytes":        file(`{"a":`+entry+`}`, 9),
-	"overlap":               file(`{"a":`+entry+`,"b":`+entry+`}`, 8),
-	`duplicate name "a"`:    file(`{"a":`+entry+`,"\u0061":`+entry+`}`, 8),
-	"a gap":                 file(`{"a":{"dtype":"U8","shape":[1],"data_offsets":[1,2]}}`, 2),
-	"reversed":              file(`{"a":{"dtype":"U8","shape":[1],"data_offsets":[2,1]}}`, 2),
-	"does not match":        file(`{"a":{"dtype":"F32","shape":[3],"data_offsets":[0,8]}}`, 8),
-	"of F8_E4M3FNUZ does":   file(`{"a":{"dtype":"F8_E4M3FNUZ","shape":[3],"data_offsets":[0,8]}}`, 8),
-	"of F8_E5M2FNUZ does":   file(`{"a":{"dtype":"F8_E5M2FNUZ","shape":[3],"data_offsets":[0,8]}}`, 8),
-	"negative or too large": file(`{"a":{"dtype":"F32","shape":[4294967296,4294967296],"data_offsets":[0,0]}}`, 0),
-	"whole numbers":         file(`{"a":{"dtype":"F32","shape":[null],"data_offsets":[0,0]}}`, 0),
-	"is not a string":       file(`{"__metadata__":{"a":1}}`, 0),
-	"not a JSON object":     file(`[]`, 0),
-	"does not end":          file(`{}{}`, 0),
-	"not valid JSON":        file(`{"a":`+strings.Repeat("[", 20000), 0),
-	"not UTF-8":             file("{\"\xff\":1}", 0),
+	"empty or truncated":      {1, 2},
+	"header is too large":     {0, 0, 0, 0, 1, 0, 0, 0, '{'},
+	"its header needs":        file(`{"a":`+entry+`}`, 8)[:20],
+	"truncated: tensor":       file(`{"a":`+entry+`}`, 7),
+	"trailing bytes":          file(`{"a":`+entry+`}`, 9),
+	"overlap":                 file(`{"a":`+entry+`,"b":`+entry+`}`, 8),
+	"a duplicate name":        file(`{"a":{"dtype":"F32","shape":[2],"data_offsets":[8,16]},"\u0061":`+entry+`}`, 16),
+	"a gap":                   file(`{"a":{"dtype":"U8","shape":[1],"data_offsets":[1,2]}}`, 2),
+	"reversed":                file(`{"a":{"dtype":"U8","shape":[1],"data_offsets":[2,1]}}`, 2),
+	"does not match":          file(`{"a":{"dtype":"F32","shape":[3],"data_offsets":[0,8]}}`, 8),
+	"of F8_E4M3FNUZ does":     file(`{"a":{"dtype":"F8_E4M3FNUZ","shape":[3],"data_offsets":[0,8]}}`, 8),
+	"of F8_E5M2FNUZ does":     file(`{"a":{"dtype":"F8_E5M2FNUZ","shape":[3],"data_offsets":[0,8]}}`, 8),
+	"negative or too large":   file(`{"a":{"dtype":"F32","shape":[4294967296,4294967296],"data_offsets":[0,0]}}`, 0),
+	"whole numbers":           file(`{"a":{"dtype":"F32","shape":[null],"data_offsets":[0,0]}}`, 0),
+	"is not a string":         file(`{"__metadata__":{"a":1}}`, 0),
+	"not a valid JSON object": file(`[]`, 0),
+	"not a valid JSON":        file(`{}{}`, 0),
+	"header is not a valid":   file(`{"a":`+strings.Repeat("[", 20000), 0),
+	"not UTF-8":               file("{\"\xff\":1}", 0),
 }
 
 func TestBadHeadersNameTheCause(t *testing.T) {
@@ -96,7 +96,7 @@ func FuzzIndex(f *testing.F) {
 		f.Add([]byte(`{"metadata":{},"weight_map":{"w":"` + path + `"}}`))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		shards, err := ReadIndex(bytes.NewReader(data))
+		shards, err := ParseIndex(data)
 		if err != nil && !errors.Is(err, fs.ErrInvalid) {
 			t.Errorf("not marked as bad input: %v", err)
 		}
