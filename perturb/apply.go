@@ -39,26 +39,21 @@ func (p *perturber) apply(ctx context.Context, t *tensor, src io.ReaderAt, dst i
 	ctx = progress.Scale(ctx, 1/float64(t.count*len(t.parts)))
 	// Parts that stand side by side are held until the last is done, and then interleaved.
 	held := make([]bytes.Buffer, len(t.parts))
-	var radii []float64
-	for i := range t.count {
-		for k, part := range t.parts {
-			to := dst
-			if t.SplitAxis == axisCols {
-				held[k].Grow(part.len() * t.out.Size())
-				to = &held[k]
-			}
-			if err := p.applyToBlock(ctx, part.block(src, i), to); err != nil {
-				return err
-			}
-			radii = append(radii, part.absoluteRadius(i))
-		}
+	for _, b := range t.blocks(src) {
+		to := dst
 		if t.SplitAxis == axisCols {
-			if err := interleave(dst, held, t.Matrix[0]); err != nil {
-				return err
-			}
+			held[b.number].Grow(b.len() * t.out.Size())
+			to = &held[b.number]
+		}
+		err := p.applyToBlock(ctx, b, to)
+		if err == nil && t.SplitAxis == axisCols && b.number == len(t.parts)-1 {
+			err = interleave(dst, held, b.rows)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	t.setRadii(radii)
+	t.setRadii(t.radii())
 	if t.Radius == 0 {
 		t.Skipped = "all zero, so its relative radius is 0"
 	}
@@ -71,7 +66,7 @@ func (p *perturber) apply(ctx context.Context, t *tensor, src io.ReaderAt, dst i
 func (p *perturber) applyToBlock(ctx context.Context, b block, dst io.Writer) (err error) {
 	var tally noise.Tally
 	switch {
-	case b.absoluteRadius(b.index) == 0:
+	case b.rho() == 0:
 		err = p.convert(ctx, b, dst)
 	case b.tensor.noiseSize() == 8:
 		err = addDraw[float64](ctx, p, b, dst, &tally)

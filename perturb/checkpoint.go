@@ -3,7 +3,6 @@ package perturb
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -131,15 +130,8 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 		}
 	}
 	poolNanos, poolBytes := poolCost(j.tensors)
-	if err := cmp.Or(selected.unused(), limits.Memory(peak[4]+peak[8]+poolBytes)); err != nil {
+	if err := cmp.Or(selected.checkGlobs(), limits.Memory(peak[4]+peak[8]+poolBytes)); err != nil {
 		return 0, err
-	}
-	for _, s := range j.sets {
-		for _, f := range s.files {
-			if err := f.encodeHeader(j.config); err != nil {
-				return 0, fmt.Errorf("%s: %w", f.path, err)
-			}
-		}
 	}
 	for _, t := range largest {
 		j.bench.Reserve(t.scalar(), t.bufferBytes(), peak[4]+peak[8])

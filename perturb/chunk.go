@@ -75,7 +75,7 @@ func (c *chunk) write(t *tensor, dst io.Writer) error {
 func add[T dense.Float](
 	ctx context.Context, p *perturber, b block, dst io.Writer, delta noise.Noise[T], total *noise.Tally,
 ) error {
-	radius := b.absoluteRadius(b.index)
+	radius := b.rho()
 	if p.config.Negate {
 		radius = -radius
 	}

@@ -37,13 +37,11 @@ func (m *model) readComponent(dir, givenIndex string) error {
 		return nil
 	}
 	main := sets[0]
-	anchored := main.index != "" || main.Standard()
-	i := slices.IndexFunc(sets[1:], func(s *weightSet) bool {
-		return s.index != "" && s.Stem != main.Stem
-	})
+	anchored := main.index != "" || main.Standard() // so a loader knows which files to take
+	i := slices.IndexFunc(sets, func(s *weightSet) bool { return s.index != "" && s.Stem != main.Stem })
 	if i >= 0 && givenIndex == "" && !main.Standard() {
 		return fault.Invalidf("%s has several indexes, %s and %s: give the one to follow as the input",
-			m.folder, main.index, sets[1+i].index)
+			m.folder, main.index, sets[i].index)
 	}
 	var kept []*weightSet
 	owners := map[string]*weightSet{} // of each tensor's name
@@ -96,7 +94,7 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 	}
 	var sets []*weightSet
 	for _, s := range indexed {
-		// What Transformers would load in its place: one file, or else a full set of shards.
+		// A broken index is stale if its model is there without it, as one file or a full set of shards.
 		sameModel := func(l *weightSet) bool { return l.Stem == s.Stem && l.Variant == s.Variant }
 		whole := func(l *weightSet) bool { return sameModel(l) && len(l.paths) == max(1, l.Shards) }
 		s.broken = m.followIndex(s)
@@ -114,12 +112,12 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 		})
 	}
 	sets = append(sets, loose...)
-	slices.SortStableFunc(sets, func(a, b *weightSet) int {
-		return b.precedence(givenIndex) - a.precedence(givenIndex)
-	})
-	isSnapshot := func(s *weightSet) bool { return s.index == "" && s.isSnapshotAmong(sets) }
-	snapshots := slices.DeleteFunc(slices.Clone(sets), func(s *weightSet) bool { return !isSnapshot(s) })
-	return slices.Concat(slices.DeleteFunc(slices.Clone(sets), isSnapshot), snapshots)
+	rank := map[*weightSet]int{}
+	for _, s := range sets {
+		rank[s] = s.precedence(givenIndex, sets)
+	}
+	slices.SortStableFunc(sets, func(a, b *weightSet) int { return rank[b] - rank[a] })
+	return sets
 }
 
 func (s *weightSet) isSnapshotAmong(sets []*weightSet) bool {
@@ -127,11 +125,12 @@ func (s *weightSet) isSnapshotAmong(sets []*weightSet) bool {
 }
 
 // precedence ranks the sets of a folder by their claim to be its main model.
-func (s *weightSet) precedence(givenIndex string) (rank int) {
+func (s *weightSet) precedence(givenIndex string, sets []*weightSet) (rank int) {
 	indexed := s.index != ""
-	// Under a standard name Transformers prefers one file to an index. Under others, an index says more.
+	// The claims, strongest first. Transformers prefers one file to an index if the name is standard.
 	for _, claim := range []bool{
-		indexed && s.index == givenIndex, !s.Rival(), s.Standard(), s.Variant == "", indexed != s.Standard(),
+		indexed || !s.isSnapshotAmong(sets), indexed && s.index == givenIndex,
+		!s.Rival(), s.Standard(), s.Variant == "", indexed != s.Standard(),
 	} {
 		rank *= 2
 		if claim {

@@ -45,7 +45,7 @@ func (p *part) bufferBytes() float64 {
 
 // addDraw writes one block plus its draw.
 func addDraw[T dense.Float](ctx context.Context, p *perturber, b block, dst io.Writer, total *noise.Tally) error {
-	step, matrix := p.config.noiseStep(), b.matrix(b.drawName(b.index))
+	step, matrix := p.config.noiseStep(), b.matrix(b.drawName())
 	if b.shared != "" {
 		shuffled, err := p.pool.Shuffled(progress.Scale(ctx, b.cost.Nanos/b.nanos()), step, matrix)
 		if err != nil {

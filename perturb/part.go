@@ -83,25 +83,17 @@ func (p *part) noiseRMS(m ball.Method) float64 {
 
 func (p *part) len() int { return p.rows * p.cols }
 
-// drawName returns the name under which package ball draws this part of matrix i of the stack.
-func (p *part) drawName(i int) string {
-	t := p.tensor
+// drawName returns the name under which package ball draws the block.
+func (b block) drawName() string {
+	t := b.tensor
 	name := t.DrawName
 	if t.View == ViewStack && len(t.Shape) > 2 {
-		name += fmt.Sprintf("[%d]", i)
+		name += fmt.Sprintf("[%d]", b.index)
 	}
 	if len(t.parts) > 1 {
-		name += fmt.Sprintf("[%d]", p.number)
+		name += fmt.Sprintf("[%d]", b.number)
 	}
 	return name
-}
-
-// absoluteRadius returns ρ for this part of matrix i. A relative radius needs the tensor's sizes.
-func (p *part) absoluteRadius(i int) float64 {
-	if t := p.tensor; t.sizes != nil {
-		return p.radius * t.sizes[i*len(t.parts)+p.number].Norm
-	}
-	return p.radius
 }
 
 // A block is the stored values of one part of one matrix, row by row, or a run of them.
@@ -111,6 +103,14 @@ type block struct {
 	src     io.ReaderAt
 	start   int64 // in bytes
 	entries int
+}
+
+// rho returns the block's radius, times its norm if the tensor's sizes are set.
+func (b block) rho() float64 {
+	if t := b.tensor; t.sizes != nil {
+		return b.radius * t.sizes[b.index*len(t.parts)+b.number].Norm
+	}
+	return b.radius
 }
 
 func (b block) slice(first, entries int) block {

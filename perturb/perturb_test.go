@@ -324,7 +324,7 @@ func TestGlobs(t *testing.T) {
 		{"h.[0-3].w", "h.2.w", true},
 		{"h.[!0-3].w", "h.2.w", false}, {"a.b", "axb", false}, {"w[0]", "w[0]", true}, {"a,b(*", "a,b(\n", true},
 	} {
-		if got := lastMatch([]*glob{must(compileGlob(c.glob))}, c.name) == 0; got != c.want {
+		if got := must(newSelection(&Config{Include: []string{c.glob}})).matches([]string{c.name}, c.glob); got != c.want {
 			t.Errorf("%+v: got %v", c, got)
 		}
 	}
@@ -333,11 +333,11 @@ func TestGlobs(t *testing.T) {
 func FuzzGlob(f *testing.F) {
 	f.Add("*.[!0-3]?", `a\b`)
 	f.Fuzz(func(t *testing.T, text, name string) {
-		g, err := compileGlob(text)
+		s, err := newSelection(&Config{Include: []string{text}})
 		if err != nil || strings.ContainsAny(text, "*?[\ufffd") {
 			return
 		}
-		if got := lastMatch([]*glob{g}, name) == 0; got != (text == name) {
+		if got := s.matches([]string{name}, text); got != (text == name) {
 			t.Errorf("the literal %q matches %q: %v", text, name, got)
 		}
 	})

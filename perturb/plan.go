@@ -53,7 +53,7 @@ func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 	if wanted && len(p.active) == 0 {
 		p.add(true, fault.Textf("no tensor will be perturbed: the report gives the reason for each").Coded("no-tensor"))
 	}
-	return p, selected.unused()
+	return p, selected.checkGlobs()
 }
 
 func tensorsOf(parameters []Parameter) ([]*tensor, error) {
@@ -127,13 +127,11 @@ type Draw struct {
 func (p *Plan) Draws() [][]Draw {
 	draws := make([][]Draw, len(p.tensors))
 	for _, i := range p.active {
-		for index := range p.tensors[i].count {
-			for _, part := range p.tensors[i].parts {
-				draws[i] = append(draws[i], Draw{
-					Name: part.drawName(index), Index: index, Row: part.row, Col: part.col,
-					Rows: part.rows, Cols: part.cols, Radius: part.radius, Shared: part.shared,
-				})
-			}
+		for _, b := range p.tensors[i].blocks(nil) {
+			draws[i] = append(draws[i], Draw{
+				Name: b.drawName(), Index: b.index, Row: b.row, Col: b.col,
+				Rows: b.rows, Cols: b.cols, Radius: b.radius, Shared: b.shared,
+			})
 		}
 	}
 	return draws

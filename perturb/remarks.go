@@ -38,10 +38,12 @@ func (r *remarks) report(tensors []*tensor, c Config) *Report {
 	return report
 }
 
+// labels names the tensors that keep accepts, each once, though the variants of a model repeat names.
 func labels(tensors []*tensor, keep func(*tensor) bool) (names []string) {
+	seen := map[string]bool{}
 	for _, t := range tensors {
-		if keep(t) && !slices.Contains(names[max(0, len(names)-100):], t.label()) { // variants repeat names
-			names = append(names, t.label())
+		if keep(t) && !seen[t.label()] {
+			names, seen[t.label()] = append(names, t.label()), true
 		}
 	}
 	return names
@@ -66,36 +68,33 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 			100*quantised/max(total, 1), packed[0])
 	}
 	r.explainComplex(tensors)
-	perturbed := slices.DeleteFunc(slices.Clone(tensors), func(t *tensor) bool { return t.Skipped != "" })
-	if names := labels(perturbed, func(t *tensor) bool { return t.ViewGuessed }); len(names) > 0 {
+	about := func(applies func(*tensor) bool) string {
+		return some(labels(tensors, func(t *tensor) bool { return t.Skipped == "" && applies(t) }))
+	}
+	if names := about(func(t *tensor) bool { return t.ViewGuessed }); names != "" {
 		r.add(false, fault.Textf("the view of %s is a guess, the first axis against the rest: "+
-			"choose with %v GLOB=first, last or stack", some(names), fault.Flag("view")).Coded("view-guessed"))
+			"choose with %v GLOB=first, last or stack", names, fault.Flag("view")).Coded("view-guessed"))
 	}
-	if names := labels(perturbed, func(t *tensor) bool { return t.role.Joined && len(t.parts) == 1 }); len(names) > 0 {
-		r.warn("each of %s joins its experts in one matrix and gets one draw, "+
-			"so each expert moves by less than the radius: "+
-			"separate them with %v", some(names), fault.Flag("split"))
+	if names := about(func(t *tensor) bool { return t.role.Joined && len(t.parts) == 1 }); names != "" {
+		r.warn("each of %s joins its experts in one matrix and gets one draw, so each expert moves by less "+
+			"than the radius: separate them with %v", names, fault.Flag("split"))
 	}
-	if names := labels(perturbed, func(t *tensor) bool { return t.role.Factor }); len(names) > 0 {
+	if names := about(func(t *tensor) bool { return t.role.Factor }); names != "" {
 		r.note("under LoRA, weight_norm or another parametrization, the radius bounds the change in the "+
-			"stored factor, "+
-			"not in the product that the layer applies: %s", some(names))
+			"stored factor, not in the product that the layer applies: %s", names)
 	}
-	if names := labels(perturbed, func(t *tensor) bool { return t.window() > 1 && t.BoundFactor > 0 }); len(names) > 0 {
+	if names := about(func(t *tensor) bool { return t.window() > 1 && t.BoundFactor > 0 }); names != "" {
 		r.note("a convolution's output can move by √(window size) times the radius, "+
-			"times the length of its input: %s", some(names))
+			"times the length of its input: %s", names)
 	}
-	if names := labels(perturbed, func(t *tensor) bool { return t.Shared }); len(names) > 0 {
+	if names := about(func(t *tensor) bool { return t.Shared }); names != "" {
 		r.add(false, fault.Textf("under %v, each matrix's noise has its exact law, but matrices of one size are not "+
 			"independent: they share their singular values, as do the steps that share a draw (%s)",
-			fault.Flag("reuse"), some(names)).Coded("shared"))
+			fault.Flag("reuse"), names).Coded("shared"))
 	}
-	names := labels(perturbed, func(t *tensor) bool {
-		return t.role.InputsFirst || t.View == ViewLast
-	})
-	if len(names) > 0 && c.RMS {
+	if names := about(func(t *tensor) bool { return t.role.InputsFirst || t.View == ViewLast }); names != "" && c.RMS {
 		r.warn("%v multiplies by √(rows/cols), taking rows for outputs, but the rows of %s are inputs: "+
-			"set such radii with %v", fault.Flag("rms"), some(names), fault.Flag("radius-for"))
+			"set such radii with %v", fault.Flag("rms"), names, fault.Flag("radius-for"))
 	}
 }
 

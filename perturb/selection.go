@@ -13,17 +13,10 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// A glob remembers whether it has matched anything.
-type glob struct {
-	text    string
-	pattern *regexp.Regexp
-	used    bool
-}
-
 var globToken = regexp.MustCompile(`(?s)\[!?[^\]]+\]|.`)
 
 // compileGlob differs from path.Match in that names are not paths: * also matches a slash.
-func compileGlob(text string) (*glob, error) {
+func compileGlob(text string) (*regexp.Regexp, error) {
 	translated := globToken.ReplaceAllStringFunc(text, func(token string) string {
 		switch {
 		case token == "*":
@@ -44,48 +37,44 @@ func compileGlob(text string) (*glob, error) {
 	if err != nil {
 		return nil, fault.Invalidf("the glob %.200q is malformed", text)
 	}
-	return &glob{text: text, pattern: pattern}, nil
-}
-
-// lastMatch returns the index of the last glob that matches any of the names, or −1.
-func lastMatch(globs []*glob, names ...string) int {
-	last := -1
-	for i, g := range globs {
-		if slices.Contains(names, g.text) || slices.ContainsFunc(names, g.pattern.MatchString) {
-			g.used, last = true, i
-		}
-	}
-	return last
+	return pattern, nil
 }
 
 // A selection decides which tensors to perturb, and by how much.
 type selection struct {
-	config                                     *Config
-	include, exclude, overrides, views, splits []*glob
+	config   *Config
+	patterns map[string]*regexp.Regexp // of each glob
+	unused   []string                  // the globs that have matched nothing yet
 }
 
 func newSelection(c *Config) (s *selection, err error) {
-	compile := func(list []*glob, texts ...string) []*glob {
-		for _, text := range texts {
-			g, bad := compileGlob(text)
-			list = append(list, g)
-			if bad != nil {
-				err = bad
-			}
-		}
-		return list
+	s = &selection{config: c, patterns: map[string]*regexp.Regexp{}, unused: slices.Concat(c.Include, c.Exclude)}
+	for _, rule := range c.RadiusFor {
+		s.unused = append(s.unused, rule.Glob)
 	}
-	s = &selection{config: c, include: compile(nil, c.Include...), exclude: compile(nil, c.Exclude...)}
-	for _, o := range c.RadiusFor {
-		s.overrides = compile(s.overrides, o.Glob)
-	}
-	for _, v := range c.View {
-		s.views = compile(s.views, v.Glob)
+	for _, rule := range c.View {
+		s.unused = append(s.unused, rule.Glob)
 	}
 	for _, rule := range c.Split {
-		s.splits = compile(s.splits, rule.Glob)
+		s.unused = append(s.unused, rule.Glob)
 	}
-	return s, err
+	for _, glob := range s.unused {
+		if s.patterns[glob], err = compileGlob(glob); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// matches reports whether any of the globs matches any of the names.
+func (s *selection) matches(names []string, globs ...string) (found bool) {
+	for _, glob := range globs {
+		if slices.Contains(names, glob) || slices.ContainsFunc(names, s.patterns[glob].MatchString) {
+			s.unused = slices.DeleteFunc(s.unused, func(other string) bool { return other == glob })
+			found = true
+		}
+	}
+	return found
 }
 
 // decide sets t.Skipped, or else how to perturb t. Tied tensors get one decision.
@@ -95,17 +84,24 @@ func (s *selection) decide(t *tensor) error {
 	for _, alias := range append([]*tensor{leader}, leader.followers...) {
 		names = append(names, alias.Name, alias.prefix+alias.Name)
 	}
-	included := lastMatch(s.include, names...)
-	excluded := lastMatch(s.exclude, names...)
-	viewed := lastMatch(s.views, names...)
+	included := s.matches(names, c.Include...) || len(c.Include) == 0
+	excluded := s.matches(names, c.Exclude...)
 	named := slices.ContainsFunc(c.Include, func(glob string) bool { return slices.Contains(names, glob) })
-	radius := c.Radius
-	if i := lastMatch(s.overrides, names...); i >= 0 {
-		radius = c.RadiusFor[i].Radius
+	radius, view, splitText := c.Radius, View(""), axisRows+":1"
+	for _, rule := range c.RadiusFor {
+		if s.matches(names, rule.Glob) {
+			radius = rule.Radius
+		}
 	}
-	splitText := axisRows + ":1"
-	if i := lastMatch(s.splits, names...); i >= 0 {
-		splitText = c.Split[i].Split
+	for _, rule := range c.View {
+		if s.matches(names, rule.Glob) {
+			view = rule.View
+		}
+	}
+	for _, rule := range c.Split {
+		if s.matches(names, rule.Glob) {
+			splitText = rule.Split
+		}
 	}
 	role := leader.role
 	switch {
@@ -117,15 +113,14 @@ func (s *selection) decide(t *tensor) error {
 		t.Skipped = "vector"
 	case t.scalar().Size() == 0:
 		t.Skipped = fmt.Sprintf("type is not %s, %s, %s or %s", scalar.F64, scalar.F32, scalar.F16, scalar.BF16)
-		t.isComplexWeight = strings.HasPrefix(t.Type, "C") && !leader.frozen && excluded < 0 &&
-			(included >= 0 || len(s.include) == 0)
+		t.isComplexWeight = strings.HasPrefix(t.Type, "C") && !leader.frozen && included && !excluded
 	case role.Packed:
 		t.Skipped = "quantised weights"
 	case role.Scale:
 		t.Skipped = "a scale, offset or zero point of quantised weights"
-	case included < 0 && len(s.include) > 0:
+	case !included:
 		t.Skipped = "not included"
-	case excluded >= 0:
+	case excluded:
 		t.Skipped = "excluded"
 	case role.NotLinear != "" && !named:
 		t.Skipped = "not a linear map: " + role.NotLinear
@@ -133,8 +128,8 @@ func (s *selection) decide(t *tensor) error {
 		t.Skipped = "frozen"
 	case radius == 0:
 		t.Skipped = "radius is 0"
-	case viewed >= 0:
-		t.setView(c.View[viewed].View)
+	case view != "":
+		t.setView(view)
 	case role.Stacked:
 		t.setView(ViewStack)
 	default:
@@ -179,13 +174,10 @@ func (t *tensor) accept(c *Config, radius float64, splitText string) error {
 	return nil
 }
 
-// unused reports a glob that matched no tensor, which is most likely a typing error.
-func (s *selection) unused() error {
-	for _, g := range slices.Concat(s.include, s.exclude, s.overrides, s.views, s.splits) {
-		if !g.used {
-			return fault.Invalidf("the glob %.200q matches no tensor: a glob must match the whole name, as *attn* does",
-				g.text)
-		}
+// checkGlobs refuses a glob that has matched nothing, which is most likely a typing error.
+func (s *selection) checkGlobs() error {
+	if len(s.unused) == 0 {
+		return nil
 	}
-	return nil
+	return fault.Invalidf("the glob %.200q matches no tensor: a glob must match the whole name, as *attn* does", s.unused[0])
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/ballsample/ballsample/perturb/noise"
 )
 
-// A tensor is a report in the making, and where the values are stored.
+// A tensor holds the report on a tensor, the place of its values, and the decisions on it.
 type tensor struct {
 	Tensor
 	path         string
@@ -19,7 +19,7 @@ type tensor struct {
 	prefix       string     // the folder of its component, and a slash
 	frozen       bool
 	role         naming.Role
-	leader       *tensor // that it is tied to
+	leader       *tensor // the tensor that it is tied to, whose draw it gets
 	followers    []*tensor
 
 	// It is seen as a stack of count matrices, each of the size in Matrix and made of parts.
@@ -107,13 +107,10 @@ func (t *tensor) window() int {
 	return 1
 }
 
-// radii returns the radius of each part of each matrix, which may still be relative.
-func (t *tensor) radii() []float64 {
-	radii := make([]float64, 0, t.count*len(t.parts))
-	for range t.count {
-		for _, p := range t.parts {
-			radii = append(radii, p.radius)
-		}
+// radii returns the radius of each block. One that is relative stays so until the sizes are set.
+func (t *tensor) radii() (radii []float64) {
+	for _, b := range t.blocks(nil) {
+		radii = append(radii, b.rho())
 	}
 	return radii
 }

@@ -31,12 +31,11 @@ const torchRecipe = `follow "PyTorch checkpoints" in docs/perturb.md, which uses
 
 // A weightFile is a safetensors or .npy file whose header has been checked.
 type weightFile struct {
-	path    string
-	name    string              // within the model
-	stored  *safetensors.Header // nil for a .npy file
-	tensors []*tensor
-	header  []byte    // of the output
-	order   []*tensor // of the output
+	path      string
+	name      string              // within the model
+	stored    *safetensors.Header // nil for a .npy file
+	tensors   []*tensor
+	npyHeader []byte
 }
 
 // openRegular opens a file that can be read at any offset.
@@ -115,8 +114,8 @@ func (f *weightFile) readNPY(file *os.File, size int64) error {
 		Tensor: Tensor{File: f.name, Shape: append([]int{}, h.Shape...), Type: string(h.Type)},
 		path:   f.path, offset: h.Offset, size: size - h.Offset, layout: *h,
 	}}
-	f.header = make([]byte, h.Offset)
-	_, err = file.ReadAt(f.header, 0)
+	f.npyHeader = make([]byte, h.Offset)
+	_, err = file.ReadAt(f.npyHeader, 0)
 	return err
 }
 
@@ -137,29 +136,27 @@ func (f *weightFile) readSafetensors(file *os.File, size int64) error {
 	return nil
 }
 
-// encodeHeader lays out the output, once the tensors are decided on.
-func (f *weightFile) encodeHeader(c *Config) error {
+// encodeHeader returns the output's header, and the tensors in the order of its data.
+func (f *weightFile) encodeHeader(c *Config) (header []byte, order []*tensor, err error) {
 	h := f.stored
-	byName := map[string]*tensor{}
-	widened := map[string]string{}
+	if h == nil {
+		if t := f.tensors[0]; t.widened() {
+			layout := t.layout
+			layout.Type = t.out
+			return layout.Encode(), f.tensors, nil
+		}
+		return f.npyHeader, f.tensors, nil
+	}
+	byName, widened := map[string]*tensor{}, map[string]string{}
 	for _, t := range f.tensors {
 		byName[t.Name] = t
 		if t.widened() {
 			widened[t.Name] = t.StoredType
 		}
 	}
-	if h == nil {
-		f.order = f.tensors
-		if len(widened) > 0 {
-			layout := f.tensors[0].layout
-			layout.Type = f.tensors[0].out
-			f.header = layout.Encode()
-		}
-		return nil
-	}
 	h.Retype(widened)
 	for _, t := range h.Tensors {
-		f.order = append(f.order, byName[t.Name])
+		order = append(order, byName[t.Name])
 	}
 	if h.Metadata == nil {
 		h.Metadata = map[string]string{}
@@ -175,21 +172,22 @@ func (f *weightFile) encodeHeader(c *Config) error {
 	for n := 2; h.Metadata[key] != ""; n++ {
 		key = fmt.Sprintf("%s.%d", recordKey, n)
 	}
-	record, err := json.Marshal(c)
-	if err != nil {
-		return err
-	}
+	record, _ := json.Marshal(c) // its numbers are finite
 	h.Metadata[key] = string(record)
-	f.header, err = h.Encode()
-	return err
+	header, err = h.Encode()
+	return header, order, err
 }
 
 // write streams the perturbed file. Progress counts in nanoseconds.
 func (f *weightFile) write(ctx context.Context, p *perturber, dst io.Writer) error {
-	if _, err := dst.Write(f.header); err != nil {
+	header, order, err := f.encodeHeader(p.config)
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.path, err)
+	}
+	if _, err := dst.Write(header); err != nil {
 		return err
 	}
-	for _, t := range f.order {
+	for _, t := range order {
 		if err := t.write(progress.Scale(ctx, t.nanos()), p, dst); err != nil {
 			return t.blame(err)
 		}
