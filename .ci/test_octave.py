@@ -181,20 +181,6 @@ def test_stability_example(tmp_path):
     assert (tmp_path / "stability.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_dynamic_blocks_are_stable_and_within_the_gain(octave):
-    found = octave(
-        f"pkg load control; addpath('{PROJECT}/examples'); rng(1); gain = []; stable = []; mismatch = [];"
-        "for k = 1:100;"
-        "  [p, q, states] = deal(randi(3), randi(3), randi(4));"
-        "  G = dynamic_block(p, q, states, 0.5, 0.1, 3, 'seed', k);"
-        "  H = dynamic_block(p, q, states, 0.5, 0, 3, 'seed', k);"
-        "  gain(:, k) = [norm(G, inf, 1e-9), norm(H, inf, 1e-9)]; stable(k) = isstable(G) && isstable(H);"
-        "  mismatch(k) = norm(freqresp(H, 3) - freqresp(G, pi / 2 / 0.1));"
-        "end; clear G H"
-    )
-    assert found["stable"].all() and 0.45 < found["gain"].max() <= 0.5 and found["mismatch"].max() < 1e-9
-
-
 def test_uniform_systems_have_their_law_and_keep_their_promise(octave):
     found = octave(
         f"pkg load control; addpath('{PROJECT}/examples');"
@@ -217,19 +203,10 @@ def test_uniform_systems_have_their_law_and_keep_their_promise(octave):
     assert found["constant"].shape == (1, 2)
 
 
-def test_both_recipes_refuse_what_would_break_their_promise(octave):
+def test_uniform_systems_refuses_what_would_break_its_promise(octave):
     rests = ["1, 0, -1", "-1, 0, 1", "1, -2, 1", "1, 0, 1, 'radius', 2", "1, 0, 1, 'field', 'complex'"]
-    calls = [f"{start}, {rest})" for start in ("dynamic_block(2, 2, 3", "uniform_systems(2, 2, 3, 1") for rest in rests]
+    calls = [f"uniform_systems(2, 2, 3, 1, {rest})" for rest in rests]
     attempts = "".join(
         f"try; {call}; catch e; refused += strcmp(e.identifier, 'ballsample:badInput'); end;" for call in calls
     )
-    assert octave(f"pkg load control; addpath('{PROJECT}/examples'); refused = 0; {attempts} clear e")["refused"] == 10
-
-
-def test_integer_types_give_the_same_dynamic_block(octave):
-    found = octave(
-        f"pkg load control; addpath('{PROJECT}/examples');"
-        "got = dynamic_block(int8(100), 2, int8(30), int32(1), 0, int8(3), 'seed', 1).c;"
-        "want = dynamic_block(100, 2, 30, 1, 0, 3, 'seed', 1).c;"
-    )
-    assert found["got"].shape == (100, 30) and (found["got"] == found["want"]).all()
+    assert octave(f"pkg load control; addpath('{PROJECT}/examples'); refused = 0; {attempts} clear e")["refused"] == 5

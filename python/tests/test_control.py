@@ -1,4 +1,4 @@
-"""The recipes for dynamic uncertainty, judged by python-control, by rejection and by a closed form."""
+"""The recipe for dynamic uncertainty, judged by python-control, by rejection and by a closed form."""
 
 import runpy
 from pathlib import Path
@@ -9,19 +9,7 @@ import pytest
 control = pytest.importorskip("control")
 stats = pytest.importorskip("scipy.stats")
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
-dynamic_block, uniform_systems = (
-    runpy.run_path(str(EXAMPLES / f"{name}.py"))[name] for name in ("dynamic_block", "uniform_systems")
-)
-
-
-def test_dynamic_blocks_are_stable_and_within_the_gain():
-    gains = []
-    for seed, (p, q, states) in enumerate(np.random.default_rng(1).integers(1, 5, (100, 3))):
-        discrete, continuous = (dynamic_block(p, q, states, 0.5, dt, w0=3, seed=seed) for dt in (0.1, 0))
-        assert (abs(discrete.poles()) < 1).all() and (continuous.poles().real < 0).all()
-        np.testing.assert_allclose(continuous(3j), discrete(1j), atol=1e-9)
-        gains += [control.norm(system, "inf", tol=1e-9) for system in (discrete, continuous)]
-    assert 0.49 < max(gains) <= 0.5
+uniform_systems = runpy.run_path(str(EXAMPLES / "uniform_systems.py"))["uniform_systems"]
 
 
 def impulse_terms(systems, k):
@@ -60,7 +48,7 @@ def test_the_impulse_response_is_that_of_rejection(p, q, k):
     count = 3000
     want = by_rejection(p, q, k, count)
     assert least_p_value(impulse_terms(uniform_systems(p, q, k, count, dt=1, seed=1), k), want) > 0.001
-    mild = [dynamic_block(p, q, k * p, 1, dt=1, seed=seed) for seed in range(count)]
+    mild = uniform_systems(p, q, k, count, radius=0.95, dt=1, seed=1)
     assert least_p_value(impulse_terms(mild, k), want) < 1e-6
 
 
@@ -71,7 +59,6 @@ def test_a_power_of_the_toeplitz_norm_is_uniform(p, q, k):
 
     assert p_value(uniform_systems(p, q, k, 1000, radius=2, dt=True, seed=2)) > 0.001
     assert p_value(uniform_systems(p, q, k, 1000, radius=2 - 0.4 / (p * q * (k + 1)), dt=True, seed=2)) < 0.001
-    assert k == 0 or p_value([dynamic_block(p, q, k * p, 2, dt=1, seed=seed) for seed in range(100)]) < 1e-6
 
 
 @pytest.mark.parametrize(("p", "q", "k"), [(1, 1, 1), (1, 1, 20), (2, 3, 4), (3, 1, 2)])
@@ -90,6 +77,5 @@ def test_uniform_systems_are_stable_and_within_the_gain(p, q, k):
 @pytest.mark.parametrize("bad", [{"w0": -1}, {"w0": 0}, {"dt": None}, {"dt": -1}, {"radius": -1}, {"k": -1}, {"p": 0}])
 def test_what_would_break_the_promise_is_refused(bad):
     arguments = {"p": 2, "q": 2, "k": 2, "radius": 1} | bad
-    for draw in (dynamic_block, lambda **given: uniform_systems(count=1, **given)):
-        with pytest.raises(ValueError, match="must be"):
-            draw(**arguments)
+    with pytest.raises(ValueError, match="must be"):
+        uniform_systems(count=1, **arguments)
