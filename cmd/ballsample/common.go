@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"math"
-	"math/big"
 	"path/filepath"
 	"strings"
 
@@ -25,8 +24,6 @@ type commonFlags struct {
 	seed           *uint64
 	name           string
 	radiusText     request.Number
-	exactRadius    *big.Rat
-	radius         float64
 	field          string
 	method         string
 	maxHours       request.Number
@@ -40,7 +37,7 @@ type commonFlags struct {
 	notes, warnings []string
 }
 
-func newCommonFlags() *commonFlags { return &commonFlags{exactRadius: big.NewRat(1, 1), radius: 1} }
+func newCommonFlags() *commonFlags { return new(commonFlags) }
 
 var (
 	drawFormats   = []string{drawfile.CSV, drawfile.JSONL, drawfile.NPY, drawfile.MAT, drawfile.Table}
@@ -79,13 +76,10 @@ func (f *commonFlags) seedOption() option {
 }
 
 func (f *commonFlags) radiusOption() option {
-	return option{name: "radius", help: "the ball's radius `R` (default: 1)", set: func(text string) (err error) {
-		f.radiusText = request.Number(text)
-		if f.radius, err = exact.Positive(text); err == nil {
-			f.exactRadius, err = exact.Parse(text)
-		}
-		return err
-	}}
+	return value("radius", "the ball's radius `R` (default: 1)", &f.radiusText, func(text string) (request.Number, error) {
+		_, err := exact.Positive(text)
+		return request.Number(text), err
+	})
 }
 
 // drawOptions select the draws of sample and sigma.

@@ -4,11 +4,12 @@ import (
 	"io"
 	"os"
 	"strings"
-	"unicode/utf8"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
+	"github.com/mitchellh/go-wordwrap"
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/printable"
 )
 
 // widthOf returns the columns of a terminal, or 0 for any other file.
@@ -67,25 +68,10 @@ func splitHelp(help string) (placeholder, text string) {
 func wrapProse(text string, width int) string {
 	var wrapped strings.Builder
 	for line := range strings.Lines(text) {
-		if width == 0 || strings.Contains(line, "  ") {
-			wrapped.WriteString(line)
-			continue
+		if width > 0 && !strings.Contains(line, "  ") {
+			line = wordwrap.WrapString(line, uint(width))
 		}
-		column := 0
-		for i, word := range strings.Split(line, " ") {
-			length := utf8.RuneCountInString(strings.TrimSuffix(word, "\n"))
-			switch {
-			case i == 0:
-			case column+1+length > width:
-				wrapped.WriteByte('\n')
-				column = 0
-			default:
-				wrapped.WriteByte(' ')
-				column++
-			}
-			wrapped.WriteString(word)
-			column += length
-		}
+		wrapped.WriteString(line)
 	}
 	return wrapped.String()
 }

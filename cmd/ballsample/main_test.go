@@ -66,9 +66,6 @@ func FuzzFlags(f *testing.F) {
 			for _, o := range c.options {
 				_ = o.set(text) // it may refuse, but not panic
 			}
-			if f := c.common; !(f.radius >= 0) || f.exactRadius == nil {
-				t.Errorf("%s: %+v", c.name, f)
-			}
 			if args, err := c.arrange(strings.Split(text, " ")); err == nil && !strings.HasPrefix(args[0], "--") {
 				t.Errorf("%s: %q", c.name, args)
 			}

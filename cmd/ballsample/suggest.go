@@ -4,32 +4,21 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/urfave/cli/v2"
 	"github.com/xrash/smetrics"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // likelyMeant returns the name that was probably mistyped, or "" if none is near.
-func likelyMeant(typed string, names []string) string {
-	const longest = 40
-	if len(typed) < 2 || len(typed) > longest {
-		return ""
-	}
-	var flags []cli.Flag
+func likelyMeant(typed string, names []string) (nearest string) {
+	best := 0.8 // the least Jaro–Winkler similarity, about that of a short word to itself with one slip
 	for _, name := range names {
-		flags = append(flags, &cli.BoolFlag{Name: name})
+		if similarity := smetrics.JaroWinkler(name, typed, 0, 4); similarity > best {
+			nearest, best = name, similarity
+		}
 	}
-	// urfave/cli offers the nearest, however far off that is.
-	nearest := strings.TrimLeft(cli.SuggestFlag(flags, typed, true), "-")
-	edits := smetrics.WagnerFischer(typed, nearest, 1, 1, 1)
-	swapped := slices.Equal(slices.Sorted(slices.Values([]byte(typed))), slices.Sorted(slices.Values([]byte(nearest))))
-	if edits <= len(typed)/3 || swapped || strings.HasPrefix(nearest, typed) {
-		return nearest
-	}
-	return ""
+	return nearest
 }
 
 // didYouMean opens the advice that follows a refusal.

@@ -2,7 +2,6 @@ package parallel
 
 import (
 	"context"
-	"sync"
 
 	"github.com/ballsample/ballsample/internal/sys/progress"
 )
@@ -77,34 +76,41 @@ func (p Plan) run(
 	if p.Batch > 1 {
 		drawCtx, perDraw = progress.Scale(ctx, 0), 1
 	}
-	turn, changed := 0, sync.NewCond(new(sync.Mutex))
-	producing := newGate(p.Seats())
-	_ = For(ctx, p.Lanes, p.batches(), func(lane, batch int) { // the cause is returned below
-		start := batch * p.Batch
-		size := min(p.Batch, p.Count-start)
-		var err error
-		producing.pass(batch, func(seat int) {
-			if ctx.Err() == nil {
+	lanes, seats := numbered(p.Lanes), numbered(p.Seats())
+	turn := numbered(1)
+	for start := 0; start < p.Count && ctx.Err() == nil; start += p.Batch {
+		lane, seat, size := <-lanes, <-seats, min(p.Batch, p.Count-start)
+		before, after := turn, make(chan int)
+		turn = after
+		go func() {
+			defer close(after)
+			err := ctx.Err()
+			if err == nil {
 				err = produce(drawCtx, seat, lane, start, size)
 			}
-		})
-
-		changed.L.Lock()
-		defer changed.L.Unlock()
-		for turn != batch {
-			changed.Wait()
-		}
-		if err == nil && ctx.Err() == nil {
-			err = emit(lane, size)
-		}
-		if err != nil {
-			stop(err)
-		}
-		progress.Add(ctx, perDraw*float64(size))
-		turn++
-		changed.Broadcast()
-	})
+			seats <- seat
+			<-before // the batch before this one has been emitted
+			if err == nil && ctx.Err() == nil {
+				err = emit(lane, size)
+			}
+			if err != nil {
+				stop(err)
+			}
+			progress.Add(ctx, perDraw*float64(size))
+			lanes <- lane
+		}()
+	}
+	<-turn
 	return context.Cause(ctx)
+}
+
+// numbered returns a channel that holds 0 … n−1, to be taken and put back.
+func numbered(n int) chan int {
+	free := make(chan int, n)
+	for i := range n {
+		free <- i
+	}
+	return free
 }
 
 // Stream is Run for draws of one length, numbered from first. Each lane fills its

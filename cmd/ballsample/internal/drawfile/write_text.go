@@ -100,7 +100,7 @@ func (t *TextWriter) WriteDecimals(entries []string) error {
 type floatWriter[S dense.Float] struct{ *TextWriter }
 
 func (f floatWriter[S]) WriteDraws(draws []S) error {
-	number := func(dst []byte, x S) []byte { return appendShortest(dst, float64(x), 8*dense.SizeOf[S]()) }
+	number := func(dst []byte, x S) []byte { return strconv.AppendFloat(dst, float64(x), 'g', -1, 8*dense.SizeOf[S]()) }
 	switch {
 	case !f.isComplex:
 		return f.write(len(draws), func(dst []byte, k int) []byte { return number(dst, draws[k]) })

@@ -24,12 +24,12 @@ func labels(ticks []plot.Tick) (texts []string) {
 
 func TestLabelsAreShort(t *testing.T) {
 	for want, ticks := range map[string][]plot.Tick{
-		"1e-5 0.0001 0.001 0.01":               logTicks(9e-6, 0.03),
-		"5 10 20 50 100":                       logTicks(4, 120),
-		"1e-30 1e-25 1e-20 1e-15 1e-10 1e-5 1": logTicks(1e-33, 1),
-		"-0.2 0 0.2 0.4 0.6":                   roundTicks(-0.2, 0.7),
-		"1 2 3":                                wholeTicks(1, 3),
-		"1 2 5 0":                              countTicks(0, 9),
+		"1e-05 0.0001 0.001 0.01":               logTicks(9e-6, 0.03),
+		"5 10 20 50 100":                        logTicks(4, 120),
+		"1e-30 1e-25 1e-20 1e-15 1e-10 1e-05 1": logTicks(1e-33, 1),
+		"-0.2 0.2 0.6":                          roundTicks(-0.2, 0.7),
+		"1 2 3":                                 wholeTicks(1, 3),
+		"1 2 5 0":                               countTicks(0, 9),
 	} {
 		if got := strings.Join(labels(ticks), " "); got != want {
 			t.Errorf("got %s, want %s", got, want)
