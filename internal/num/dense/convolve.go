@@ -7,12 +7,13 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
-// Convolve multiplies two polynomials whose coefficients are matrices, up to their common length:
+// Convolve multiplies two polynomials whose coefficients are matrices, up to the length of c:
 //
 //	c[l] += sign·(a[0]·b[l] + … + a[l]·b[0]),
 //
-// where sign is ±1 and c is row-major. At length 1 it is the general matrix product. If lower is set, it
-// leaves arbitrary values above the diagonal. It never uses Winograd's form, so that sums of integers are exact.
+// where sign is ±1 and c is row-major. Neither a nor b may be longer than c. At length 1 it is the general matrix
+// product. If lower is set, it leaves arbitrary values above the diagonal. It never uses Winograd's form, so that
+// sums of integers are exact.
 func Convolve[T Float](ctx context.Context, e *Engine[T], c, a, b []Matrix[T], sign T, lower bool) error {
 	rows, inner, cols := a[0].Rows, a[0].Cols, b[0].Cols
 	v := convolution[T]{Engine: e, c: c, sign: sign, lower: lower}
@@ -23,14 +24,16 @@ func Convolve[T Float](ctx context.Context, e *Engine[T], c, a, b []Matrix[T], s
 	depth = ceilDiv(inner, ceilDiv(inner, depth))
 	for p := 0; p < inner; p += depth {
 		v.depth = min(depth, inner-p)
-		v.left = takePanels(&e.left, len(c)*v.depth, rows, e.mr)
-		v.right = takePanels(&e.right, len(c)*v.depth, cols, e.nr)
-		for i := range c { // b goes in backwards, so that each c[l] is one product
+		v.left = takePanels(&e.left, len(a)*v.depth, rows, e.mr)
+		v.right = takePanels(&e.right, len(b)*v.depth, cols, e.nr)
+		for i := range a {
 			packAt(v.left, i*v.depth, a[i].Block(0, p, rows, v.depth).T())
-			packAt(v.right, (len(c)-1-i)*v.depth, b[i].Block(p, 0, v.depth, cols))
 		}
-		v.findZeros(rows, cols)
-		threads := e.threads(float64(rows) * float64(cols) * float64(v.depth*len(c)*len(c)))
+		for i := range b { // backwards, so that each c[l] is one product
+			packAt(v.right, (len(b)-1-i)*v.depth, b[i].Block(p, 0, v.depth, cols))
+		}
+		v.leftSpans, v.rightSpans = v.left.appendSpans(v.leftSpans[:0]), v.right.appendSpans(v.rightSpans[:0])
+		threads := e.threads(float64(rows) * float64(cols) * float64(v.depth*len(a)*len(b)))
 		height := roundUp(ceilDiv(rows, threads), e.mr)
 		err := parallel.For(ctx, threads, ceilDiv(cols, width)*threads, func(worker, task int) {
 			i, j := task%threads*height, task/threads*width
@@ -62,30 +65,32 @@ type convolution[T Float] struct {
 	depth       int
 	sign        T
 	lower       bool
-	// For each strip, how many of its leading coefficients are all zero.
-	leftZeros, rightZeros []int
+	// The tiles skip what lies outside the spans. That saves much of the work on a triangular matrix, and on the
+	// slices of entries that are graded in size, as those of a Chebyshev series are.
+	leftSpans, rightSpans []span
 }
 
-// findZeros lets the tiles skip them. Where the coefficients are the slices of entries that are graded in size,
-// as those of a Chebyshev series are, that saves much of the work.
-func (v *convolution[T]) findZeros(rows, cols int) {
-	length := len(v.c)
-	count := func(zeros []int, p panels[T], strips int, place func(l int) int) []int {
-		for strip := range strips {
-			l := 0
-			for length > 1 && l < length && allZero(p.from(place(l)*v.depth, strip)[:v.depth*p.width]) {
-				l++
-			}
-			zeros = append(zeros, l)
-		}
-		return zeros
+// A span is the rows of a strip outside which it holds only zeros.
+type span struct{ first, end int }
+
+func (p *panels[T]) appendSpans(spans []span) []span {
+	for strip := range slices.Chunk(p.data, p.height*p.width) {
+		first, end := Nonzero(strip)
+		spans = append(spans, span{first / p.width, ceilDiv(end, p.width)})
 	}
-	v.leftZeros = count(v.leftZeros[:0], v.left, ceilDiv(rows, v.mr), func(l int) int { return l })
-	v.rightZeros = count(v.rightZeros[:0], v.right, ceilDiv(cols, v.nr), func(l int) int { return length - 1 - l })
+	return spans
 }
 
-func allZero[T Float](values []T) bool {
-	return !slices.ContainsFunc(values, func(x T) bool { return x != 0 })
+// Nonzero returns the shortest range outside which all values are 0. If they all are, it is empty.
+func Nonzero[T Float](values []T) (first, end int) {
+	end = len(values)
+	for end > 0 && values[end-1] == 0 {
+		end--
+	}
+	for first < end && values[first] == 0 {
+		first++
+	}
+	return first, end
 }
 
 // update computes the tiles of rows i0 … i1−1 and columns j0 … j1−1.
@@ -97,10 +102,15 @@ func (v *convolution[T]) update(worker, i0, i1, j0, j1 int) {
 		next := band[v.left.height*mr-1:]
 		for j := j0; j < j1 && (!v.lower || j < i+mr); j += nr {
 			hint := ahead(next, (j-j0)/nr, v.left.height)
-			skipA, skipB := v.leftZeros[i/mr], v.rightZeros[j/nr]
-			for l := skipA + skipB; l < len(v.c); l++ {
-				c, k := &v.c[l], (l+1-skipA-skipB)*v.depth
-				a, b := &band[skipA*v.depth*mr], &v.right.from(v.right.height-(l+1-skipA)*v.depth, j/nr)[0]
+			left, right := v.leftSpans[i/mr], v.rightSpans[j/nr]
+			for l := range v.c {
+				offset := v.right.height - (l+1)*v.depth // from a row of the left strip to its partner
+				first, end := max(left.first, right.first-offset), min(left.end, right.end-offset)
+				if first >= end {
+					continue
+				}
+				c, k := &v.c[l], end-first
+				a, b := &band[first*mr], &v.right.from(first+offset, j/nr)[0]
 				if i+mr <= c.Rows && j+nr <= c.Cols {
 					v.tile(k, a, b, &c.Data[i*c.RowStride+j], c.RowStride, hint, v.sign, true)
 					continue

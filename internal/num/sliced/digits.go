@@ -40,8 +40,8 @@ func padded(length int) int { return (length + Lanes - 1) / Lanes * Lanes }
 
 // addMultiple sets z = b·q, or adds that to z if keep is set. Each has so many slices, and b may have fewer.
 // With no b, it only makes z proper.
-func (a *Arithmetic) addMultiple(z row, keep bool, b Scalar, q row, slices int) {
-	o, last := &a.operands, padded(z.length)-1
+func (f *Format) addMultiple(z row, keep bool, b Scalar, q row, slices int) {
+	o, last := &f.operands, padded(z.length)-1
 	_, _ = z.data[(slices-1)*z.stride+last], q.data[(slices-1)*q.stride+last] // the kernels check no bounds
 	o.b, o.terms, o.count = unsafe.SliceData(b), len(b), slices
 	o.zStride, o.stride = 8*z.stride, 8*q.stride

@@ -1,6 +1,8 @@
 package sliced
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballsample/ballsample/internal/num/dense"
@@ -11,6 +13,45 @@ func (a *Arithmetic) Mul(x, y *Matrix) *Matrix {
 	z := a.Zeros(x.slices[0].Rows, y.slices[0].Cols)
 	a.MulAdd(z, 1, x, y)
 	return z
+}
+
+// MulLower returns the lower triangle of a square x·y, and zeros above the diagonal, for about half the work.
+// No product needs to be told that an operand is triangular: they all skip the zeros.
+func (a *Arithmetic) MulLower(x, y *Matrix) *Matrix {
+	z := a.lowerProduct(x, y)
+	for _, s := range z.slices {
+		for i := range s.Rows {
+			clear(s.Row(i)[i+1:])
+		}
+	}
+	a.normalise(z)
+	return z
+}
+
+// Gram returns x·xᵀ, exactly symmetric, for about half the work.
+func (a *Arithmetic) Gram(x *Matrix) *Matrix {
+	z := a.lowerProduct(x, x.T())
+	for i := range z.slices {
+		z.slices[i].Mirror()
+	}
+	a.normalise(z)
+	return z
+}
+
+// lowerProduct returns raw slices, which are arbitrary above the diagonal.
+func (a *Arithmetic) lowerProduct(x, y *Matrix) *Matrix {
+	z := a.Zeros(x.slices[0].Rows, y.slices[0].Cols)
+	a.convolve(z, 1, x, y, true)
+	z.exp = x.exp + y.exp
+	return z
+}
+
+// ProductError returns log₂ of a bound on the error in each entry of x·y, beyond float64.
+func (a *Arithmetic) ProductError(x, y *Matrix) float64 {
+	// The unit is 2^−Bits of the largest entry that the product could have. The products of slices that are left
+	// out come to count units, and residues err by less. Rounding the result adds at most 4.
+	inner, _ := y.Dims()
+	return math.Log2(float64(inner*(a.count+4))) + float64(x.exp+y.exp+2*(a.width-1)-int(a.Bits()))
 }
 
 // MulAdd adds sign·x·y to z, where sign is ±1.
@@ -44,7 +85,37 @@ func (a *Arithmetic) mulAdd(z *Matrix, sign float64, x, y *Matrix, skew bool) {
 
 // convolve adds the raw slices of a product to z's. The callers see a cancellation later, in the context.
 func (a *Arithmetic) convolve(z *Matrix, sign float64, x, y *Matrix, lower bool) {
-	_ = dense.Convolve(a.ctx, a.engine, z.slices, x.slices, y.slices, sign, lower)
+	p := product{z.slices, significant(x.slices), significant(y.slices), sign, lower}
+	if a.residues.areFaster(p, a.width) {
+		a.residues.multiply(a.ctx, p, a.width)
+	} else {
+		_ = dense.Convolve(a.ctx, a.engine, p.z, p.x, p.y, sign, lower)
+	}
+}
+
+// significant leaves out the last slices while they are zero, as those of an operand of lower precision are.
+func significant(slices []dense.Matrix[float64]) []dense.Matrix[float64] {
+	for len(slices) > 1 && isZero(alongMemory(slices[len(slices)-1])) {
+		slices = slices[:len(slices)-1]
+	}
+	return slices
+}
+
+// alongMemory returns s or its transpose, whichever has contiguous rows.
+func alongMemory(s dense.Matrix[float64]) dense.Matrix[float64] {
+	if s.ColStride != 1 {
+		return s.T()
+	}
+	return s
+}
+
+func isZero(s dense.Matrix[float64]) bool {
+	for i := range s.Rows {
+		if _, end := dense.Nonzero(s.Row(i)); end > 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // mulAddInBands takes the product a band of rows at a time, so that it needs little room beside a large z.

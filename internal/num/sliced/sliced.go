@@ -4,7 +4,8 @@
 // many such, are then exact, and the vector units take them tens of times faster than big.Float could multiply.
 //
 // A [Matrix] has one exponent for all its entries, so each has the absolute accuracy of the largest. Its products
-// run on package dense's micro-kernel (Ozaki's scheme). At 53 bits, it is instead one slice of ordinary float64s.
+// run on package dense's micro-kernel, slice by slice (Ozaki's scheme) or by residues, whichever is faster. At 53 bits,
+// it is instead one slice of ordinary float64s.
 //
 // Elementwise work runs on the two kernels of kernel.go, with independent numbers in the lanes of a [Vector].
 // They serve [Recurrence], the eliminations of [Arithmetic.Solve], and the carries after a product of matrices.
@@ -75,6 +76,7 @@ type Arithmetic struct {
 	ctx    context.Context
 	engine *dense.Engine[float64]
 	stack
+	residues *residues
 
 	scratch dense.Buffer[float64]
 	shift   [1]float64
@@ -103,6 +105,7 @@ func Slices(prec uint, terms int) (count, width int) {
 func New(ctx context.Context, prec uint, terms, workers int) *Arithmetic {
 	return &Arithmetic{
 		Prec: prec, Format: newFormat(Slices(prec, terms)), ctx: ctx, engine: dense.NewEngine[float64](workers),
+		residues: newResidues(terms, workers),
 	}
 }
 
