@@ -25,7 +25,6 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
-	"github.com/ballsample/ballsample/spectrum"
 )
 
 // Config describes a sampler.
@@ -46,7 +45,7 @@ type Sampler struct {
 	blocks []sets.Block
 	norm   *sets.Norm
 	method *method.Method
-	inputs spectrum.Inputs
+	inputs Inputs
 	lanes  [4]sync.Pool // idle ones, for each type of entry
 }
 
@@ -59,8 +58,9 @@ func (s *Sampler) configure(c Config) (_ *Sampler, err error) {
 	if err != nil {
 		return nil, err
 	}
-	values := &spectrum.Request{Rows: c.Rows, Cols: c.Cols, Inputs: s.inputs}
-	if s.method, err = method.Choose(method.Sample, string(c.Method), values); err != nil {
+	values := method.Job{Use: method.Sample, Method: string(c.Method), Inputs: s.inputs}
+	values.Rows, values.Cols = c.Rows, c.Cols
+	if s.method, err = values.Choose(); err != nil {
 		return nil, err
 	}
 	if s.norm, err = sets.ParseNorm(string(c.Norm)); err != nil {

@@ -72,7 +72,7 @@ func expectGolden(t *testing.T, cases map[string][]float64) {
 }
 
 // anySize lists the methods that are not bound to small sizes by their big floats.
-var anySize = methods(func(m *method.Method) bool { return !m.Given })
+var anySize = methods(func(m *method.Method) bool { return !m.Recursion })
 
 var shapes = [][2]int{{1, 1}, {1, 900}, {3, 5}, {8, 24}, {9, 9}, {3, 30000}, {70, 300}, {130, 700}, {290, 291}}
 

@@ -24,8 +24,8 @@ func methods(keep func(*method.Method) bool) []Method {
 
 var (
 	exactMethods   = methods((*method.Method).Exact)
-	complexMethods = methods(func(m *method.Method) bool { return m.Complex })
-	largeMethods   = methods(func(m *method.Method) bool { return m.Exact() && !m.Given })
+	complexMethods = methods(func(m *method.Method) bool { return !m.Recursion })
+	largeMethods   = methods(func(m *method.Method) bool { return m.Exact() && !m.Recursion })
 )
 
 var (

@@ -12,11 +12,10 @@ import (
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// A Spectrum draws the singular values of a real matrix, in decreasing order. The Samplers of the
-// packages jacobi, zrecursion, pfaffian and fredholm are each one, on the unit ball.
+// A Spectrum draws the singular values of a matrix, in decreasing order. The Samplers of the
+// packages jacobi, zrecursion, pfaffian and fredholm are each one.
 type Spectrum interface {
-	// Fill stores a draw in dst, which has a place for each value. By zrecursion and pfaffian each is the nearest
-	// float64, by fredholm it is within 1e-9 of the radius of the true value, and by jacobi it has about 13 digits.
+	// Fill stores a draw in dst, as [spectrum.Sampler.Fill] does.
 	Fill(ctx context.Context, dst []float64, draw uint64) error
 	// Digits returns the same draw, so that each value rounds to so many significant digits as the true one does.
 	Digits(ctx context.Context, draw uint64, digits int) ([]*big.Float, error)
@@ -35,27 +34,20 @@ func NewSpectrum(c Config) (Spectrum, error) {
 		able := method.Names(method.Sigma, func(m *method.Method) bool { return m.Digits })
 		return nil, fault.Invalidf("a Spectrum needs the spectral ball, and the method %s", fault.OneOf(able))
 	}
-	driver, err := m.OpenSpectrum(method.Sigma, spectrum.Request{
+	sampler, err := method.Job{Use: method.Sigma, Method: m.Name, Config: spectrum.Config{
 		Rows: c.Rows, Cols: c.Cols, Radius: new(big.Rat).SetFloat64(c.Radius), Seed: c.Seed, Name: c.Name, Workers: c.Workers,
-	})
+	}}.Open()
 	if err != nil {
 		return nil, err
 	}
-	return driver, nil
+	return sampler, nil
 }
 
-// Inputs replace some of the randomness behind a matrix's singular values.
-type Inputs struct {
-	// Given fixes the leading values, as fractions of the radius: strictly decreasing, in (0, 1].
-	Given []*big.Rat
-	// Uniforms, if not nil, returns the numbers that a draw inverts in place of the seed's, such as a point of
-	// a quasi-random sequence: one in (0, 1) for each value that is not given. It is called from several
-	// goroutines at once, and may be called for draw 0 whichever draws are made.
-	Uniforms func(draw uint64) []*big.Rat
-}
+// Inputs replace some of the randomness behind a matrix's singular values. Given values are shares of the radius.
+type Inputs = method.Inputs
 
 // NewFrom returns a sampler of the real matrices U·Σ·Vᵀ whose Σ the recursion draws from these inputs.
 // U and V are the seed's. The method is ZRecursion, Pfaffian, Fredholm, or empty for the fastest.
 func NewFrom(c Config, inputs Inputs) (*Sampler, error) {
-	return (&Sampler{inputs: spectrum.Inputs(inputs)}).configure(c)
+	return (&Sampler{inputs: inputs}).configure(c)
 }

@@ -14,13 +14,12 @@ import (
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// orthonormal is this package's form of the recursion.
-type orthonormal struct{}
-
-// Open implements spectrum.Opener.
-func (orthonormal) Open(*spectrum.Request) (spectrum.Form, error) {
+// Open is the [spectrum.Opener] of the recursion in an orthonormal basis. At a fixed precision of 53 bits it works
+// in float64.
+func Open(Config) (spectrum.Form, error) {
 	return spectrum.Form{
-		Name: "fredholm", Inverts: true, Solve: solve, Unchecked: unchecked, Fill: fill, Cost: cost, Timed: true,
+		Name: "fredholm", Recursion: true, Uniforms: true,
+		Solve: solve, Unchecked: unchecked, Fill: fill, Cost: cost, Timed: true,
 	}, nil
 }
 

@@ -47,7 +47,8 @@ type subject struct {
 }
 
 func subjectOf(c Config, top int) subject {
-	return subject{must(newSampler(c, top, orthonormal{}.Open)), c, top}
+	c.Top = top
+	return subject{must(spectrum.New(c, Open)), c, top}
 }
 
 func sampler(n, m int) subject { return subjectOf(Config{Rows: n, Cols: m, Seed: 1}, n) }
@@ -63,7 +64,7 @@ func drawOf(n, m int) *draw {
 func filled(t *testing.T, s subject, r Request) []float64 {
 	t.Helper()
 	sigma := make([]float64, s.top)
-	if err := s.FillFor(t.Context(), sigma, r); err != nil {
+	if err := s.Floats(t.Context(), sigma, r, spectrum.Accuracy{}); err != nil {
 		t.Fatal(err)
 	}
 	for i, value := range sigma {
@@ -146,7 +147,7 @@ func TestLeadingValuesThatOverrunTheirPanel(t *testing.T) {
 func TestASamplerHandsHardDrawsToPfaffian(t *testing.T) {
 	c := Config{Rows: 5, Cols: 1000}
 	r := Request{Given: rats("1", "0.99999999", "0.999999989999", "0.999999989998"), Uniforms: rats("1e-12")}
-	if form, _, _ := must(New(c)).driver.With(r.Given, r.Uniforms).Estimate(); form != "pfaffian" {
+	if form, _, _ := must(New(c)).Estimate(r, spectrum.Accuracy{}); form != "pfaffian" {
 		t.Errorf("it starts with %s", form)
 	}
 	if got, want := must(must(New(c)).Sample(t.Context(), r, 17)),
@@ -199,7 +200,7 @@ func TestTheLossHardlyGrows(t *testing.T) {
 		}
 	}
 	for prec := 2; prec < 24; prec += 3 {
-		if _, err := sampler(9, 9).SampleAt(t.Context(), Request{}, prec); err != nil && !errors.Is(err, ErrBreakdown) {
+		if _, err := sampler(9, 9).SampleAt(t.Context(), Request{}, prec); err != nil && !errors.Is(err, ziv.ErrImprecise) {
 			t.Errorf("at %d bits: %v", prec, err)
 		}
 	}
@@ -210,9 +211,10 @@ func TestRefusalsAndCancellation(t *testing.T) {
 	failure := func(_ any, err error) error { return err }
 	for want, err := range map[string]error{
 		"at least 1":   failure(New(Config{})),
-		"out of range": failure(NewTop(Config{Rows: 3, Cols: 3}, 4)),
+		"out of range": failure(New(Config{Rows: 3, Cols: 3, Top: 4})),
+		"real only":    failure(New(Config{Rows: 3, Cols: 3, Complex: true})),
 		"length 2":     sampler(3, 3).Fill(ctx, make([]float64, 2), 0),
-		"out of order": sampler(3, 3).FillFor(ctx, make([]float64, 3), Request{Given: rats("0.5", "0.6")}),
+		"out of order": failure(sampler(3, 3).Sample(ctx, Request{Given: rats("0.5", "0.6")}, 5)),
 		"digits 0":     failure(sampler(3, 3).Digits(ctx, 0, 0)),
 		"one hour":     sampler(100_000, 100_000).Fill(ctx, make([]float64, 100_000), 0),
 		"--max-hours":  failure(sampler(1000, 1000).Digits(ctx, 0, 1000)),
@@ -223,7 +225,7 @@ func TestRefusalsAndCancellation(t *testing.T) {
 			t.Errorf("got %v, want a refusal with %q", err, want)
 		}
 	}
-	err := sampler(1, 1).FillFor(ctx, make([]float64, 1), Request{Uniforms: rats("1e-400")})
+	err := sampler(1, 1).Floats(ctx, make([]float64, 1), Request{Uniforms: rats("1e-400")}, spectrum.Accuracy{})
 	if !strings.Contains(fmt.Sprint(err), "underflows") {
 		t.Errorf("a value of 1e-400 gave %v", err)
 	}

@@ -132,12 +132,12 @@ func TestAPairBelowItsOuterPanelWaitsForTheNext(t *testing.T) {
 
 func TestARunBreaksDownRatherThanGoOn(t *testing.T) {
 	merged := Request{Given: rats("0.9", "0.8", "0.7"+strings.Repeat("9", 60))}
-	if sigma, err := sampler(5, 5).SampleAt(t.Context(), merged, 53); !errors.Is(err, ErrBreakdown) {
+	if sigma, err := sampler(5, 5).SampleAt(t.Context(), merged, 53); !errors.Is(err, ziv.ErrImprecise) {
 		t.Errorf("given values that rounding has merged gave %v, %v", sigma, err)
 	}
 	p := must(drawOf(20, 20).newProblem(t.Context(), 53))
 	p.mostNodes = 10
-	if sigma, err := p.run(t.Context(), p.layout(0), 53, 1); !errors.Is(err, ErrBreakdown) {
+	if sigma, err := p.run(t.Context(), p.layout(0), 53, 1); !errors.Is(err, ziv.ErrImprecise) {
 		t.Errorf("a panel with too many nodes gave %v, %v", sigma, err)
 	}
 }

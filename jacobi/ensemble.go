@@ -11,11 +11,11 @@ import (
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// bidiagonal is this package's form of a draw.
-type bidiagonal struct{}
-
-// Open implements spectrum.Opener.
-func (bidiagonal) Open(r *spectrum.Request) (spectrum.Form, error) { return newEnsemble(r).form(), nil }
+// Open is the [spectrum.Opener] of the bidiagonal model.
+func Open(c Config) (spectrum.Form, error) {
+	e := newEnsemble(c)
+	return spectrum.Form{Name: "jacobi", Complex: true, Solve: e.solve, Unchecked: e.unchecked, Fill: e.fill, Cost: cost}, nil
+}
 
 // An ensemble holds what the draws of one request share.
 type ensemble struct {
@@ -25,14 +25,10 @@ type ensemble struct {
 	solvers sync.Pool
 }
 
-func newEnsemble(r *spectrum.Request) *ensemble {
+func newEnsemble(c Config) *ensemble {
 	return &ensemble{
-		model: model{r.Rank(), max(r.Rows, r.Cols), r.Complex}, key: rng.NewKey(r.Seed, r.Name), workers: r.Workers,
+		model: model{c.Rank(), max(c.Rows, c.Cols), c.Complex}, key: rng.NewKey(c.Seed, c.Name), workers: c.Workers,
 	}
-}
-
-func (e *ensemble) form() spectrum.Form {
-	return spectrum.Form{Name: "jacobi", Solve: e.solve, Unchecked: e.unchecked, Fill: e.fill, Cost: cost}
 }
 
 func (e *ensemble) fill(ctx context.Context, d spectrum.Draw, dst []float64) error {

@@ -9,7 +9,7 @@ import (
 )
 
 // The output also pins the seed's draw.
-func ExampleSampler_Sample() {
+func Example() {
 	sampler, err := jacobi.New(jacobi.Config{Rows: 3, Cols: 3, Seed: 1})
 	if err != nil {
 		log.Fatal(err)

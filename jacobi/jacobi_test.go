@@ -123,7 +123,7 @@ func TestMoreDigitsRefineTheFloat64Draw(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			high, err := s.Sample(t.Context(), uint64(draw), 400) // the older name
+			high, err := s.Digits(t.Context(), uint64(draw), 400)
 			if err != nil {
 				t.Fatal(err)
 			}

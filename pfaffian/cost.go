@@ -83,8 +83,7 @@ func (d *drawing) plan(f form, logT float64, prec uint, masses float64) ziv.Plan
 	c := t.cost()
 	return ziv.Plan{
 		Prec: prec, Nanos: c.Nanos(), Bytes: c.Bytes(),
-		Cause:  fmt.Sprintf("the law of value %d needs Pfaffians of order %d at %d bits", len(d.x)+1, f.order(), prec),
-		Advice: "give fewer values",
+		Cause: fmt.Sprintf("the law of value %d needs Pfaffians of order %d at %d bits", len(d.x)+1, f.order(), prec),
 	}
 }
 

@@ -9,18 +9,16 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/inversion"
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// pointwise is this package's form of the recursion.
-type pointwise struct{}
-
-// Open implements spectrum.Opener.
-func (pointwise) Open(r *spectrum.Request) (spectrum.Form, error) {
-	form := spectrum.Form{Name: "pfaffian", Inverts: true, Cost: cost, Timed: r.Rank() > MaxRank}
-	if r.Top == 0 {
+// Open is the [spectrum.Opener] of the recursion at single points.
+func Open(c Config) (spectrum.Form, error) {
+	form := spectrum.Form{Name: "pfaffian", Recursion: true, Uniforms: true, Cost: cost, Timed: c.Rank() > MaxRank}
+	if c.Top == 0 {
 		form.MostRank = MaxRank
 	}
 	form.Solve = func(ctx context.Context, draw spectrum.Draw, bits uint) ([]*big.Float, error) {
@@ -134,7 +132,7 @@ func (d *drawing) steadierForm(logT float64) form {
 // unchecked finds the next value at the fixed precision d.bits.
 func (d *drawing) unchecked(ctx context.Context, u *big.Float) (*big.Float, error) {
 	if math.IsInf(d.closeness, 0) { // rounding has made given values equal
-		return nil, ErrBreakdown
+		return nil, ziv.ErrImprecise
 	}
 	power, logT := d.guess(u)
 	f := d.steadierForm(logT)
@@ -153,7 +151,7 @@ func (d *drawing) unchecked(ctx context.Context, u *big.Float) (*big.Float, erro
 	}
 	root.SetPrec(d.bits)
 	if root.Cmp(d.upper()) >= 0 {
-		return nil, ErrBreakdown
+		return nil, ziv.ErrImprecise
 	}
 	return root, nil
 }

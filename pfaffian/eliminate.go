@@ -5,6 +5,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
@@ -84,7 +85,7 @@ func (e *eliminator) eliminate(
 		ratio.Mul(&e.rows[last][order+1], &e.inverses[last])
 	}
 	if pfaffian.Sign() == 0 {
-		return nil, nil, ErrBreakdown
+		return nil, nil, ziv.ErrImprecise
 	}
 	return pfaffian, ratio, nil
 }

@@ -6,6 +6,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/inversion"
 )
 
@@ -49,7 +50,7 @@ func (l *law) at(ctx context.Context, s *big.Float) (cdf, pdf *big.Float, err er
 		return nil, nil, err
 	}
 	if m.pfaffian.Sign() != l.whole.Sign() {
-		return nil, nil, ErrBreakdown
+		return nil, nil, ziv.ErrImprecise
 	}
 	ratio := bigmath.New(l.prec+bigmath.PowerBits).Quo(s, l.upper)
 	cdf = bigmath.Pow(ratio, uint64(m.power), l.prec)
@@ -71,7 +72,7 @@ func (l *law) solve(
 		cdf, pdf, err := l.at(ctx, s)
 		points++
 		if err != nil || points > mostPoints {
-			stop(cmp.Or(err, ErrBreakdown))
+			stop(cmp.Or(err, ziv.ErrImprecise))
 			return bigmath.Int(1), bigmath.Int(1)
 		}
 		return cdf, pdf

@@ -15,6 +15,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/proof"
 	"github.com/ballsample/ballsample/proof/prooftest"
@@ -125,7 +126,7 @@ func TestLowPrecisionBreaksDownWithoutPanic(t *testing.T) {
 				Given: lawtest.HardValues(rand.New(rand.NewPCG(uint64(prec), 0)), prec%min(3, size[0])),
 			}
 			_, err := must(New(Config{Rows: size[0], Cols: size[1]})).SampleAt(t.Context(), r, prec)
-			if errors.Is(err, ErrBreakdown) {
+			if errors.Is(err, ziv.ErrImprecise) {
 				broke++
 			} else if err != nil {
 				t.Errorf("%v at %d bits: %v", size, prec, err)

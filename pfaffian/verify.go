@@ -36,7 +36,7 @@ func (d *drawing) verified(ctx context.Context, u *big.Float) (*big.Float, error
 	}
 	try := func(ctx context.Context, prec uint) (*big.Float, float64, error) {
 		root, lost, err := d.attempt(ctx, d.forms[k], u, power, bigmath.WholeWords(prec-d.bits))
-		if errors.Is(err, ErrBreakdown) {
+		if errors.Is(err, ziv.ErrImprecise) {
 			return nil, (loss + spare) / 4, nil // what it measured of the loss is mostly noise
 		}
 		d.lossResidual[k] = lost - d.forms[k].expectedLoss(2*bigmath.Log2(d.upper()))
@@ -77,7 +77,7 @@ func (d *drawing) attempt(
 	shared := min(bigmath.SharedBits(coarse.whole, fine.whole), float64(prec))
 	lost = float64(prec) - shared
 	if shared < 2*agreedBits+max(0, bigmath.SharedBits(u, one)) {
-		return nil, lost, ErrBreakdown
+		return nil, lost, ziv.ErrImprecise
 	}
 	if root, err = coarse.solve(ctx, u, power, inversion.Locate); err == nil {
 		root, err = fine.polish(ctx, root, u, d.bits)
@@ -97,7 +97,7 @@ func (l *law) polish(ctx context.Context, s, u *big.Float, bits uint) (*big.Floa
 	}
 	root, err := equation.Polish(ctx, s, agreedBits, float64(bits), bits)
 	if errors.Is(err, inversion.ErrNoisy) {
-		return nil, ErrBreakdown
+		return nil, ziv.ErrImprecise
 	}
 	return root, err
 }

@@ -38,7 +38,7 @@ func TestTwoPrecisionsThatDisagreeStopAnAttemptAtOnce(t *testing.T) {
 	for _, f := range d.forms {
 		counted := &countedForm{form: f}
 		_, lost, err := d.attempt(t.Context(), counted, big.NewFloat(0.5), d.power(), 128)
-		if !errors.Is(err, ErrBreakdown) || lost < 80 || counted.masses != 2 {
+		if !errors.Is(err, ziv.ErrImprecise) || lost < 80 || counted.masses != 2 {
 			t.Errorf("%T: %v, after %d masses and a loss of %.0f bits", f, err, counted.masses, lost)
 		}
 	}
@@ -74,10 +74,10 @@ func TestPolishTrustsOnlyARootThatBothLawsShare(t *testing.T) {
 	if err != nil || bigmath.SharedBits(got, root) < testBits-2 {
 		t.Errorf("from a close start: %v, %v", got, err)
 	}
-	if _, err := fine.polish(t.Context(), moved(20), u, testBits); !errors.Is(err, ErrBreakdown) {
+	if _, err := fine.polish(t.Context(), moved(20), u, testBits); !errors.Is(err, ziv.ErrImprecise) {
 		t.Errorf("from a distant start: %v", err)
 	}
-	if _, err := noisy.polish(t.Context(), moved(45), u, 4*testBits); !errors.Is(err, ErrBreakdown) {
+	if _, err := noisy.polish(t.Context(), moved(45), u, 4*testBits); !errors.Is(err, ziv.ErrImprecise) {
 		t.Errorf("on a law with too few bits: %v", err)
 	}
 }
@@ -90,7 +90,7 @@ func TestASearchThatFollowsNoiseIsStopped(t *testing.T) {
 		return big.NewFloat(0.5), nil
 	}
 	_, err := lawOf(t, 2, 2, nil, 0, 64).solve(t.Context(), big.NewFloat(0.5), 1, endless)
-	if !errors.Is(err, ErrBreakdown) {
+	if !errors.Is(err, ziv.ErrImprecise) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -98,7 +98,7 @@ func TestASearchThatFollowsNoiseIsStopped(t *testing.T) {
 func TestANegativeCDFIsABreakdown(t *testing.T) {
 	l := lawOf(t, 3, 3, bigmath.RoundAll(lawtest.Rats("0.9"), 64), 1, 128)
 	l.whole.Neg(l.whole)
-	if _, _, err := l.at(t.Context(), big.NewFloat(0.5)); !errors.Is(err, ErrBreakdown) {
+	if _, _, err := l.at(t.Context(), big.NewFloat(0.5)); !errors.Is(err, ziv.ErrImprecise) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -111,7 +111,7 @@ func TestAFixedPrecisionThatMergesValuesIsABreakdown(t *testing.T) {
 	}
 	for n, r := range requests {
 		if sigma, err := must(New(Config{Rows: n, Cols: n})).SampleAt(t.Context(), r, 53); !errors.Is(err,
-			ErrBreakdown) {
+			ziv.ErrImprecise) {
 			t.Errorf("n = %d: got %v, %v", n, sigma, err)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
@@ -80,7 +81,7 @@ func (f *zMatrixForm) mass(ctx context.Context, t *big.Float, prec uint) (mass, 
 	i := len(f.x)
 	// The largest p must fit the precision, and its powers the range of exponents.
 	if i > 0 && f.logX[0]-bigmath.Log2(t) > min(float64(prec), limits.BinaryExponent/float64(f.N*i)) {
-		return mass{}, ErrBreakdown
+		return mass{}, ziv.ErrImprecise
 	}
 	if i > 0 {
 		largest := bigmath.New(64).Sub(f.x[0], t)

@@ -93,18 +93,19 @@ type witness struct {
 }
 
 func newWitness(d Draw, digits int, sample Sample) (*witness, error) {
-	radius, given, err := onUnitBall(d.Radius, d.Given)
+	c := spectrum.Config{
+		Rows: d.Rows, Cols: d.Cols, Radius: d.Radius, Seed: d.Seed, Name: d.Name, Workers: d.Workers, Top: d.Top,
+	}
+	draw, err := c.Resolve(spectrum.Request{Draw: d.Number, Given: d.Given, Uniforms: d.Uniforms})
 	if err := cmp.Or(err, limits.Accuracy(digits)); err != nil {
 		return nil, err
 	}
-	r := spectrum.Request{Rows: d.Rows, Cols: d.Cols, Seed: d.Seed, Name: d.Name, Workers: d.Workers, Top: d.Top}
-	r.Inputs = spectrum.Fixed(given, d.Uniforms)
-	draw, err := r.Draw(d.Number)
+	radius := cmp.Or(d.Radius, big.NewRat(1, 1))
 	const extraBits = 26 // eight digits
 	return &witness{
 		Draw: draw, radius: radius, given: d.Given, sample: sample, digits: digits,
 		bits: bigmath.Bits(digits) + extraBits, exactly: spectrum.TieSide(draw, radius),
-	}, err
+	}, nil
 }
 
 func (w *witness) ask(ctx context.Context, digits int) ([]*big.Float, error) {

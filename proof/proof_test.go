@@ -18,7 +18,6 @@ import (
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/pfaffian"
-	"github.com/ballsample/ballsample/spectrum"
 )
 
 var rats = lawtest.Rats
@@ -32,11 +31,10 @@ func must[T any](value T, err error) T {
 
 // method draws by package pfaffian.
 func method(d Draw) Sample {
-	r := spectrum.Request{Rows: d.Rows, Cols: d.Cols, Radius: d.Radius, Seed: d.Seed, Name: d.Name, Top: d.Top}
-	r.Inputs = spectrum.Fixed(spectrum.OnUnitBall(d.Given, cmp.Or(d.Radius, big.NewRat(1, 1))), d.Uniforms)
-	driver := must(spectrum.New(r, []spectrum.Opener{spectrum.OpenerOf(new(pfaffian.Sampler))}))
+	c := pfaffian.Config{Rows: d.Rows, Cols: d.Cols, Radius: d.Radius, Seed: d.Seed, Name: d.Name, Top: d.Top}
+	sampler := must(pfaffian.New(c))
 	return func(ctx context.Context, digits int) ([]*big.Float, error) {
-		return driver.Digits(ctx, d.Number, digits)
+		return sampler.Sample(ctx, pfaffian.Request{Draw: d.Number, Given: d.Given, Uniforms: d.Uniforms}, digits)
 	}
 }
 

@@ -16,10 +16,13 @@ type bigRecursion struct {
 	inverses [2][]big.Float // the leading n×n blocks: h is zero on the border
 }
 
-func newBigRecursion(s size, prec uint) *bigRecursion {
+func (s size) exactInverses() [2][][]*big.Rat {
+	return [2][][]*big.Rat{exactInverse(s.q(0)), exactInverse(s.q(1))}
+}
+
+func newBigRecursion(s size, inverses [2][][]*big.Rat, prec uint) *bigRecursion {
 	r := &bigRecursion{size: s, prec: prec}
-	for parity := range r.inverses {
-		exact := exactInverse(s.q(parity))
+	for parity, exact := range inverses {
 		r.inverses[parity] = bigmath.Vector(s.n*s.n, prec)
 		for at := range r.inverses[parity] {
 			r.inverses[parity][at].SetRat(exact[at/s.n][at%s.n])

@@ -102,7 +102,7 @@ func (r *recursion) density(ctx context.Context, dst, grid, sigma []float64) {
 
 // start sets z to Z₀ or Z₁ at x = s², with e₃(2) taken off its exponents of s.
 func (r *recursion) start(z square, inverse *mat.Dense, s float64) {
-	var powers [2 * MaxRank]float64 // by the sum of the two indices
+	var powers [2 * maxRank]float64 // by the sum of the two indices
 	powers[2*r.n-2] = math.Pow(s, float64(4*r.beta()-4*(r.n-1))-r.e3)
 	for sum := 2*r.n - 3; sum >= 0; sum-- {
 		powers[sum] = powers[sum+1] * s * s

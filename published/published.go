@@ -8,26 +8,26 @@
 package published
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/big"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballsample/ballsample/internal/num/rng"
 	"github.com/ballsample/ballsample/internal/sys/fault"
-	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/inversion"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // The limits on n. The recursion's exponents double with every second value: in float64
 // draws underflow by the first limit, and big floats run out of range past the second.
 const (
-	MaxRank    = 40
-	MaxBigRank = 20
+	maxRank    = 40
+	maxBigRank = 20
 )
 
 // The paper's grid runs from gridStart to the previous singular value.
@@ -40,66 +40,67 @@ const (
 var ErrUnderflow = inversion.ErrNoMass
 
 // Config describes a sampler.
-type Config struct {
-	Rows, Cols int
-	Seed       uint64
-	Name       string
-	Prec       int // bits of big-float precision; 0 means float64, as in the paper
+type Config = spectrum.Config
+
+// New returns a sampler. Its Fill works in float64, as the paper does, and its SampleAt in big floats on the same
+// grid. It inverts the uniforms that zrecursion does for the same draw.
+func New(c Config) (*spectrum.Sampler, error) { return spectrum.New(c, Open) }
+
+// Open is the [spectrum.Opener] of the printed algorithm.
+func Open(c Config) (spectrum.Form, error) {
+	s := size{c.Rank(), max(c.Rows, c.Cols)}
+	inFloat64 := sync.OnceValue(func() densityFunc { return newRecursion(s).density })
+	inverses := sync.OnceValue(s.exactInverses)
+	return spectrum.Form{
+		Name: "published", Uniforms: true, Cost: cost, MostRank: maxRank,
+		Fill: func(ctx context.Context, d spectrum.Draw, dst []float64) error { return fill(ctx, inFloat64(), d, dst) },
+		Unchecked: func(ctx context.Context, d spectrum.Draw, prec uint) ([]*big.Float, error) {
+			if s.n > maxBigRank {
+				return nil, fault.Invalidf("size %d×%d: in big floats the published method has a limit of %d for the "+
+					"smaller side", c.Rows, c.Cols, maxBigRank)
+			}
+			values := make([]float64, d.Top)
+			if err := fill(ctx, newBigRecursion(s, inverses(), prec).density, d, values); err != nil {
+				return nil, err
+			}
+			sigma := make([]*big.Float, len(values))
+			for i, value := range values {
+				sigma[i] = big.NewFloat(value)
+			}
+			return sigma, nil
+		},
+	}, nil
 }
 
-// A Sampler draws by the printed algorithm. It is safe for concurrent use.
-type Sampler struct {
-	size
-	key rng.Key
-	// density stores the unnormalised density of the value after sigma, on the grid.
-	density func(ctx context.Context, dst, grid, sigma []float64)
+// cost is rough, since the sizes are too small for a finer model to matter.
+func cost(d spectrum.Draw, _ spectrum.Goal) spectrum.Cost {
+	n := float64(d.N)
+	return spectrum.Cost{Prec: 53, Time: []spectrum.Term{
+		{Name: "grids", Count: n, Rate: 1e5},
+		{Name: "eliminations", Count: n * n * n * n, Rate: 2000},
+	}}
 }
 
-// New returns a sampler.
-func New(c Config) (*Sampler, error) {
-	s := &Sampler{size: size{min(c.Rows, c.Cols), max(c.Rows, c.Cols)}, key: rng.NewKey(c.Seed, c.Name)}
-	limit, err := MaxRank, limits.Size(c.Rows, c.Cols)
-	if c.Prec != 0 {
-		limit, err = MaxBigRank, cmp.Or(err, limits.Precision(c.Prec))
-	}
-	if err == nil && s.n > limit {
-		err = fault.Invalidf("size %d×%d is over the published method's limit of %d for the smaller side: use jacobi",
-			c.Rows, c.Cols, limit)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if c.Prec != 0 {
-		s.density = newBigRecursion(s.size, uint(c.Prec)).density
-	} else {
-		s.density = newRecursion(s.size).density
-	}
-	return s, nil
-}
+// A densityFunc stores the unnormalised density of the value after sigma, on the grid.
+type densityFunc func(ctx context.Context, dst, grid, sigma []float64)
 
-// Fill stores the singular values of a draw in dst. It uses the same uniforms as
-// zrecursion does for that draw.
-func (s *Sampler) Fill(ctx context.Context, dst []float64, draw uint64) error {
+func fill(ctx context.Context, density densityFunc, d spectrum.Draw, dst []float64) error {
 	for i := range dst {
-		stream := s.key.Stream(draw, rng.Inversion, uint64(i))
-		dst[i] = stream.Uniform()
+		if d.Uniforms != nil {
+			dst[i], _ = d.Uniforms[i].Float64()
+		} else {
+			stream := d.Key.Stream(d.Number, rng.Inversion, uint64(i))
+			dst[i] = stream.Uniform()
+		}
 	}
-	if err := s.invert(ctx, dst); err != nil {
-		return fmt.Errorf("draw %d: %w", draw, err)
+	if err := invert(ctx, density, dst); err != nil {
+		return fmt.Errorf("draw %d: %w", d.Number, err)
 	}
 	return nil
 }
 
-// FillFrom stores in dst the leading singular values for uniforms that have been checked, one for each.
-func (s *Sampler) FillFrom(ctx context.Context, dst []float64, uniforms []*big.Rat) error {
-	for i := range dst {
-		dst[i], _ = uniforms[i].Float64()
-	}
-	return s.invert(ctx, dst)
-}
-
 // invert replaces each uniform by its singular value.
-func (s *Sampler) invert(ctx context.Context, values []float64) error {
+func invert(ctx context.Context, densityOn densityFunc, values []float64) error {
 	grid := make([]float64, gridPoints)
 	density := make([]float64, gridPoints)
 	upper := 1.0
@@ -109,7 +110,7 @@ func (s *Sampler) invert(ctx context.Context, values []float64) error {
 		if upper <= gridStart {
 			start = upper / gridPoints
 		}
-		s.density(ctx, density, floats.Span(grid, start, upper), values[:i])
+		densityOn(ctx, density, floats.Span(grid, start, upper), values[:i])
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -121,7 +122,7 @@ func (s *Sampler) invert(ctx context.Context, values []float64) error {
 			return err
 		}
 		upper = values[i]
-		progress.Add(ctx, 1/float64(s.n))
+		progress.Add(ctx, 1/float64(len(values)))
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/spectrum"
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
@@ -61,7 +62,7 @@ func means(t *testing.T, c Config, count int) (mean []float64, failed int) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	columns, sigma := make([][]float64, s.n), make([]float64, s.n)
+	columns, sigma := make([][]float64, c.Rank()), make([]float64, c.Rank())
 	for draw := range uint64(count) {
 		if err := s.Fill(t.Context(), sigma, draw); errors.Is(err, ErrUnderflow) {
 			failed++
@@ -108,12 +109,12 @@ func TestPrecisionRepairsSigma5ButNotSigma6(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, prec := range []int{256, 1024} {
-		s, err := New(Config{Rows: 6, Cols: 6, Prec: prec})
+		s, err := New(Config{Rows: 6, Cols: 6})
 		if err != nil {
 			t.Fatal(err)
 		}
 		got := make([]float64, 6)
-		if err := s.FillFrom(t.Context(), got, uniforms); err != nil {
+		if err := s.Floats(t.Context(), got, spectrum.Request{Uniforms: uniforms}, spectrum.Accuracy{Prec: prec}); err != nil {
 			t.Fatal(err)
 		}
 		for i := range got {
@@ -130,7 +131,8 @@ func TestReportsUnderflow(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	err = s.FillFrom(t.Context(), make([]float64, 10), slices.Repeat(lawtest.Rats("1e-200"), 10))
+	tiny := spectrum.Request{Uniforms: slices.Repeat(lawtest.Rats("1e-200"), 10)}
+	err = s.Floats(t.Context(), make([]float64, 10), tiny, spectrum.Accuracy{})
 	if !errors.Is(err, ErrUnderflow) {
 		t.Errorf("got %v", err)
 	}

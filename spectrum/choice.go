@@ -18,21 +18,6 @@ type bid struct {
 	ziv.Plan
 }
 
-// goal returns what the request asks of its forms.
-func (d *Driver) goal() Goal { return goalOf(&d.request, &d.forms[0]) }
-
-func goalOf(r *Request, named *Form) Goal {
-	switch {
-	case r.Prec > 0 && named.Unchecked != nil:
-		return Goal{Unchecked, uint(r.Prec)}
-	case r.Digits > 0:
-		return Goal{Solving, ziv.Bits(r.Digits)}
-	case named.Fill != nil:
-		return Goal{Mode: Filling}
-	}
-	return Goal{Solving, float64Bits}
-}
-
 // bids returns those of the forms that may serve a goal, the fastest first. What a fixed precision gives
 // depends on the form, so none stands in for the named one there.
 func bids(forms []Form, draw Draw, goal Goal) []bid {
@@ -62,8 +47,8 @@ func timed(ctx context.Context, all []bid) context.Context {
 
 // byFastest calls do with the form that is estimated to be fastest. An unlikely draw can make a form raise its
 // precision further than it foresaw. So each may plan only for as long as the next would take, and then yields.
-func (d *Driver) byFastest(ctx context.Context, draw Draw, goal Goal, do func(context.Context, *Form) error) error {
-	all := bids(d.forms, draw, goal)
+func (s *Sampler) byFastest(ctx context.Context, draw Draw, goal Goal, do func(context.Context, *Form) error) error {
+	all := bids(s.forms, draw, goal)
 	ctx = timed(ctx, all)
 	for ; len(all) > 1; all = all[1:] {
 		hours := all[1].Nanos / float64(time.Hour)

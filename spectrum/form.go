@@ -12,12 +12,14 @@ import (
 // draw whose values are all given.
 type Form struct {
 	Name string
-	// Inverts says that it is a form of the recursion. These all make the same draws, and take [Inputs].
-	Inverts bool
+	// Recursion says that it is a form of the recursion. These all make the same draws, and take given values.
+	Recursion bool
+	Uniforms  bool // it takes uniforms in place of the seed's
+	Complex   bool // it also draws from the complex ball
 
-	// Solve returns the values good to so many bits.
+	// Solve, if not nil, returns the values good to so many bits.
 	Solve func(ctx context.Context, d Draw, bits uint) ([]*big.Float, error)
-	// Unchecked returns what a fixed working precision gives, or ziv.ErrImprecise if it cannot finish.
+	// Unchecked, if not nil, returns what a fixed working precision gives, or [ErrBreakdown].
 	Unchecked func(ctx context.Context, d Draw, prec uint) ([]*big.Float, error)
 	// Fill, if not nil, is a quicker way to float64s than to round the result of Solve.
 	Fill func(ctx context.Context, d Draw, dst []float64) error
@@ -31,17 +33,8 @@ type Form struct {
 	Timed bool
 }
 
-// An Opener readies a form for a request that has been checked. It allocates nothing large.
-type Opener func(r *Request) (Form, error)
-
-// A Supplier is embedded in an exported Sampler, so that the packages above it can reach its form F
-// although its documentation shows no trace of that.
-type Supplier[F interface{ Open(*Request) (Form, error) }] struct{}
-
-func (Supplier[F]) opener() Opener { return (*new(F)).Open }
-
-// OpenerOf returns the form of a type of Sampler. Any value of that type will do.
-func OpenerOf(sampler interface{ opener() Opener }) Opener { return sampler.opener() }
+// An Opener readies a form for a Config that has been checked, and has its defaults. It allocates nothing large.
+type Opener func(c Config) (Form, error)
 
 // A Goal is what a form is asked for: the call of one of its functions.
 type Goal struct {
@@ -66,7 +59,7 @@ type Draw struct {
 	Workers int // at least 1
 	Key     rng.Key
 	Number  uint64
-	Given   []*big.Rat
+	Given   []*big.Rat // on the unit ball
 	// Uniforms has one for each value to draw, or is nil if they are the seed's.
 	Uniforms []*big.Rat
 }

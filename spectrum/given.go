@@ -9,7 +9,7 @@ import (
 // one is never written.
 var one = big.NewRat(1, 1)
 
-// CheckNext refuses given values that leave no next one, of the n.
+// CheckNext refuses given values, on the unit ball, that are out of order or leave no next one of the n.
 func CheckNext(n int, given []*big.Rat) error {
 	if err := checkGiven(n, given); err != nil || len(given) < n {
 		return err
@@ -46,7 +46,9 @@ func Upper(given []*big.Rat) *big.Rat {
 func OnUnitBall(values []*big.Rat, radius *big.Rat) []*big.Rat {
 	quotients := make([]*big.Rat, len(values))
 	for i, x := range values {
-		quotients[i] = new(big.Rat).Quo(x, radius)
+		if x != nil { // which a check refuses
+			quotients[i] = new(big.Rat).Quo(x, radius)
+		}
 	}
 	return quotients
 }

@@ -11,104 +11,45 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
-// A Request is all that decides a run of numbered draws.
-type Request struct {
+// Config describes a sampler.
+type Config struct {
 	Rows, Cols int      // either may be the larger
-	Complex    bool     // the ball of complex matrices
+	Complex    bool     // the ball of complex matrices, from which only jacobi draws
 	Radius     *big.Rat // nil means 1
 	Seed       uint64
-	Name       string
-	Workers    int // 0 means all cores
-	Top        int // if not 0, a draw has only so many of its largest values
-	Inputs
-	// Digits asks for correct digits, and Prec instead for a fixed working precision. Neither means float64.
-	Digits, Prec int
+	Name       string // optional: each name has its own independent draws
+	Workers    int    // 0 means all cores; never changes a result
+	Top        int    // if not 0, a draw has only so many of its largest values
 }
 
-// Inputs replace some of the seed's randomness.
-type Inputs struct {
-	Given []*big.Rat // the leading values, on the unit ball
-	// Uniforms, if not nil, returns those that a draw inverts. [Request.UniformCounts] says how many.
-	Uniforms func(draw uint64) []*big.Rat
+// A Request selects one draw. The zero value is the seed's draw number 0.
+type Request struct {
+	// Draw numbers the draws of a seed. Any one can be made alone.
+	Draw uint64
+	// Given fixes the leading singular values: strictly decreasing, above 0 and at most the radius.
+	Given []*big.Rat
+	// Uniforms, if not nil, replace the seed's: one in (0, 1) for each value to draw.
+	// [Config.UniformCounts] lists the other lengths that will do.
+	Uniforms []*big.Rat
 }
 
-// Fixed returns inputs that are the same for every draw. Either may be nil.
-func Fixed(given, uniforms []*big.Rat) Inputs {
-	if uniforms == nil {
-		return Inputs{Given: given}
-	}
-	return Inputs{given, func(uint64) []*big.Rat { return uniforms }}
+// An Accuracy says how well a draw is to be computed. At most one of its fields is set, and none means float64.
+type Accuracy struct {
+	Digits int  // correct ones, as [Sampler.Sample] gives them
+	Bits   uint // good ones, as [Sampler.Solve] gives them
+	Prec   int  // a fixed working precision, as in [Sampler.SampleAt]
 }
-
-// Any reports whether there are inputs.
-func (in Inputs) Any() bool { return len(in.Given) > 0 || in.Uniforms != nil }
 
 // Rank returns the number of the matrix's singular values.
-func (r *Request) Rank() int { return min(r.Rows, r.Cols) }
+func (c Config) Rank() int { return min(c.Rows, c.Cols) }
 
 // Values returns the number of values in a draw.
-func (r *Request) Values() int { return cmp.Or(r.Top, r.Rank()) }
+func (c Config) Values() int { return cmp.Or(c.Top, c.Rank()) }
 
-// Random reports whether the draws depend on the seed.
-func (r *Request) Random() bool { return r.Uniforms == nil && len(r.Given) < r.Values() }
-
-// UniformCounts lists the numbers of uniforms that a draw takes: one for each value to draw, or for the
-// given values too, whose own go unused. Those of the whole draw serve for its top as well.
-func (r *Request) UniformCounts() []int {
-	return []int{r.Values() - len(r.Given), r.Values(), r.Rank() - len(r.Given), r.Rank()}
-}
-
-// Check refuses a request that no form could draw. It does not look at the uniforms.
-func (r *Request) Check() error {
-	err := cmp.Or(limits.Size(r.Rows, r.Cols), limits.Workers(r.Workers), limits.Name(r.Name))
-	switch {
-	case err != nil:
-		return err
-	case r.Digits != 0 && r.Prec != 0:
-		return fault.Invalidf("give %v or %v, not both", fault.Flag("digits"), fault.Flag("prec"))
-	case r.Digits != 0:
-		err = limits.Accuracy(r.Digits)
-	case r.Prec != 0:
-		err = limits.Precision(r.Prec)
-	}
-	return cmp.Or(err, CheckTop(r.Rank(), r.Values()), r.checkGiven())
-}
-
-// CheckTop refuses to keep more leading values than the n that there are, or none.
-func CheckTop(n, top int) error {
-	if top < 1 || top > n {
-		return fault.Invalidf("top %d is out of range: the matrix has %s", top, fault.Count(n, "singular value"))
-	}
-	return nil
-}
-
-func (r *Request) checkGiven() error {
-	if len(r.Given) > r.Values() && r.Values() < r.Rank() {
-		return fault.Invalidf("%d values are given, and %v asks for only %d", len(r.Given), fault.Flag("top"), r.Top)
-	}
-	return checkGiven(r.Rank(), r.Given)
-}
-
-// Draw checks the request, and returns one of its draws.
-func (r *Request) Draw(number uint64) (Draw, error) {
-	if err := r.Check(); err != nil {
-		return Draw{}, err
-	}
-	draw, err := r.draw(rng.NewKey(r.Seed, r.Name), number)
-	draw.Workers = parallel.Workers(r.Workers)
-	return draw, err
-}
-
-// draw checks only the inputs.
-func (r *Request) draw(key rng.Key, number uint64) (Draw, error) {
-	if err := r.checkGiven(); err != nil {
-		return Draw{}, err
-	}
-	uniforms, err := r.uniformsOf(number)
-	return Draw{
-		N: r.Rank(), M: max(r.Rows, r.Cols), Top: r.Values(), Workers: r.Workers,
-		Key: key, Number: number, Given: r.Given, Uniforms: uniforms,
-	}, err
+// UniformCounts lists the numbers of uniforms that a draw takes after so many given values: one for each value to
+// draw, or for the given values too, whose own go unused. Those of the whole draw serve for its top as well.
+func (c Config) UniformCounts(given int) []int {
+	return []int{c.Values() - given, c.Values(), c.Rank() - given, c.Rank()}
 }
 
 // ErrUniformCount refuses too many uniforms, or too few.
@@ -116,12 +57,47 @@ func ErrUniformCount(got, need int) error {
 	return fault.Invalidf("got %s, and need %d: one for each singular value to draw", fault.Count(got, "uniform"), need)
 }
 
-// uniformsOf returns those of a draw's values that are neither given nor below its top, or nil for the seed's.
-func (r *Request) uniformsOf(draw uint64) ([]*big.Rat, error) {
-	if r.Uniforms == nil {
-		return nil, nil
+// Resolve checks a request, and returns it as a form sees it.
+func (c Config) Resolve(r Request) (Draw, error) {
+	if err := c.settle(); err != nil {
+		return Draw{}, err
 	}
-	uniforms, counts := r.Uniforms(draw), r.UniformCounts()
+	return c.draw(rng.NewKey(c.Seed, c.Name), r)
+}
+
+// settle checks the Config, and fills in its defaults.
+func (c *Config) settle() error {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers), limits.Name(c.Name)); err != nil {
+		return err
+	}
+	if c.Top < 0 || c.Top > c.Rank() {
+		return fault.Invalidf("top %d is out of range: the matrix has %s", c.Top, fault.Count(c.Rank(), "singular value"))
+	}
+	c.Workers, c.Radius = parallel.Workers(c.Workers), cmp.Or(c.Radius, one)
+	if c.Radius.Sign() <= 0 {
+		return fault.Invalidf("the radius must be positive")
+	}
+	return nil
+}
+
+func (c *Config) draw(key rng.Key, r Request) (d Draw, err error) {
+	d = Draw{N: c.Rank(), M: max(c.Rows, c.Cols), Top: c.Values(), Workers: c.Workers, Key: key, Number: r.Draw}
+	if len(r.Given) > d.Top && d.Top < d.N {
+		return d, fault.Invalidf("%d values are given, and the top asks for only %d", len(r.Given), d.Top)
+	}
+	d.Given = OnUnitBall(r.Given, c.Radius)
+	if err := checkGiven(d.N, d.Given); err != nil {
+		return d, err
+	}
+	if r.Uniforms != nil {
+		d.Uniforms, err = c.uniformsToInvert(r)
+	}
+	return d, err
+}
+
+// uniformsToInvert returns those of the values that are neither given nor below the top.
+func (c *Config) uniformsToInvert(r Request) ([]*big.Rat, error) {
+	uniforms, counts := r.Uniforms, c.UniformCounts(len(r.Given))
 	match := slices.Index(counts, len(uniforms))
 	if match < 0 {
 		return nil, ErrUniformCount(len(uniforms), counts[0])

@@ -78,41 +78,31 @@ const (
 const (
 	// maxEntryNanos is the most that forming one matrix may take.
 	maxEntryNanos = 1e9
-	// budget is the weight of the default count of draws, which take a few seconds.
-	budget = 6e9
+	// defaultNanos is the most that the default count of draws should take.
+	defaultNanos = 6e9
 )
 
 // Compare draws Σ by the given method, and the same U and V for both sides.
 func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
-	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
-		return nil, err
-	}
-	if square := c.Radius * c.Radius; !(c.Radius > 0 && square > 1e-290 && square < 1e290) {
+	if !(c.Radius >= 1e-145 && c.Radius <= 1e145) { // so that its square is a float64
 		return nil, fault.Invalidf("radius %v: it must be between 1e-145 and 1e145", c.Radius)
 	}
-	m, err := method.Find(method.Compare, string(c.Method))
+	draws := method.Job{Use: method.Compare, Method: string(c.Method), Config: spectrum.Config{
+		Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: c.Workers,
+	}}
+	source, err := draws.Afford(ctx, 1)
 	if err != nil {
-		return nil, err
-	}
-	draws := spectrum.Request{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: c.Workers}
-	source, err := m.OpenSpectrum(method.Compare, draws)
-	if err != nil {
-		return nil, err
-	}
-	sourceNanos, bytes, err := source.Survey(ctx, 1)
-	if err != nil {
-		return nil, err
+		return nil, draws.Advise(ctx, 1, err)
 	}
 	k := min(c.Rows, c.Cols)
 	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: 1, Key: rng.NewKey(c.Seed, "")}
-	nanos, weight := sourceNanos, m.Weight(&draws)
+	nanos, bytes := source.Nanos, source.Bytes
 	entries := spec.Nanos(ensemble.Spectrum) <= maxEntryNanos
 	if entries {
 		nanos += spec.Nanos(ensemble.Spectrum)
-		weight += spec.Nanos(ensemble.Spectrum)
 		bytes += 8*float64(spec.Len()) + spec.WorkBytes(ensemble.Spectrum, 8, parallel.Workers(c.Workers))
 	}
-	c.Count = cmp.Or(c.Count, int(min(1000, max(3, budget/weight))))
+	c.Count = cmp.Or(c.Count, int(min(1000, max(3, defaultNanos/nanos))))
 	if err := limits.Draws(c.First, c.Count); err != nil {
 		return nil, err
 	}
@@ -123,10 +113,10 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 	lanes := make([]compareLane, plan.Lanes)
 	draws.Workers = plan.Inner
 	for i := range lanes {
-		if lanes[i].spectrum, err = m.OpenSpectrum(method.Compare, draws); err != nil {
+		if lanes[i].spectrum, err = draws.Open(); err != nil {
 			return nil, err
 		}
-		lanes[i].spectrumShare = sourceNanos / nanos
+		lanes[i].spectrumShare = source.Nanos / nanos
 		if entries {
 			lanes[i].spec, lanes[i].work = spec, ensemble.NewWorkspace(plan.Inner)
 		}
@@ -175,7 +165,7 @@ func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, er
 
 // A compareLane measures one batch of draws at a time.
 type compareLane struct {
-	spectrum      *spectrum.Driver
+	spectrum      *spectrum.Sampler
 	spectrumShare float64        // of a draw's time
 	spec          *ensemble.Spec // nil if entries are left out
 	work          *ensemble.Workspace

@@ -96,7 +96,7 @@ func TestPrecision(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	rows, err := Precision(t.Context(), s, zrecursion.Request{}, []int{53, 256, 512})
+	rows, err := Precision(t.Context(), s.Sampler, 1, func(int) zrecursion.Request { return zrecursion.Request{} }, []int{53, 256, 512})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -116,7 +116,7 @@ func TestSeveralDrawsSumUpTheSingleOnes(t *testing.T) {
 	draw := func(i int) zrecursion.Request { return zrecursion.Request{Draw: uint64(first + i)} }
 	var worst, third, digits []int
 	for i := range count {
-		rows, err := PrecisionOf(t.Context(), s, draw(i), []int{53})
+		rows, err := Precision(t.Context(), s.Sampler, 1, func(int) zrecursion.Request { return draw(i) }, []int{53})
 		if err != nil || slices.Max(rows[0].BitsLostByValue) != rows[0].BitsLost {
 			t.Fatal(rows, err)
 		}
@@ -125,7 +125,7 @@ func TestSeveralDrawsSumUpTheSingleOnes(t *testing.T) {
 	}
 	slices.Sort(worst)
 	slices.Sort(third)
-	rows, err := PrecisionOver(t.Context(), s, count, draw, []int{53})
+	rows, err := Precision(t.Context(), s.Sampler, count, draw, []int{53})
 	if err != nil {
 		t.Fatal(err)
 	}

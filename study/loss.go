@@ -11,7 +11,6 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/spectrum"
-	"github.com/ballsample/ballsample/zrecursion"
 )
 
 // A LossConfig asks how many bits the forms of the recursion lose, at several sizes.
@@ -48,27 +47,27 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 		forms = []*method.Method{form}
 	}
 	var rows []LossRow
-	var samplers []Recursion
+	var samplers []*spectrum.Sampler
 	for _, size := range c.Sizes {
 		before := len(rows)
 		for i, form := range forms {
-			r := spectrum.Request{Rows: size[0], Cols: size[1], Seed: c.Seed, Workers: c.Workers}
-			driver, err := form.OpenSpectrum(method.Precision, r)
+			config := spectrum.Config{Rows: size[0], Cols: size[1], Seed: c.Seed, Workers: c.Workers}
+			sampler, err := method.Job{Use: method.Precision, Method: form.Name, Config: config}.Open()
 			if errors.Is(err, fs.ErrInvalid) && (len(rows) > before || i+1 < len(forms)) {
 				continue
 			}
 			if err != nil {
 				return nil, err
 			}
-			samplers = append(samplers, method.Recursion{Driver: driver})
-			loss := int(form.Habits.Loss(float64(r.Rank())))
-			rows = append(rows, LossRow{size[0], size[1], ball.Method(form.Name), PrecisionRow{Bits: loss + spareBits}})
+			samplers = append(samplers, sampler)
+			bits := sampler.ExpectedLoss() + spareBits
+			rows = append(rows, LossRow{size[0], size[1], ball.Method(form.Name), PrecisionRow{Bits: bits}})
 		}
 	}
 	ctx = progress.Scale(ctx, 1/float64(len(rows)))
-	draw := func(i int) zrecursion.Request { return zrecursion.Request{Draw: c.Draw + uint64(i)} }
+	draw := func(i int) spectrum.Request { return spectrum.Request{Draw: c.Draw + uint64(i)} }
 	for i := range rows {
-		measured, err := PrecisionOver(ctx, samplers[i], c.Count, draw, []int{rows[i].Bits})
+		measured, err := Precision(ctx, samplers[i], c.Count, draw, []int{rows[i].Bits})
 		if err != nil {
 			return nil, err
 		}

@@ -12,7 +12,7 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
-	"github.com/ballsample/ballsample/zrecursion"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // A PrecisionRow is the outcome of some draws at one working precision.
@@ -36,27 +36,10 @@ type LossDetail struct {
 	BitsLostByValue []int `json:"bits_lost_by_value"` // the median for each, from the largest value down
 }
 
-// Precision is [PrecisionOf] for package zrecursion.
-//
-// Deprecated: Use PrecisionOf, which takes any form of the recursion.
-func Precision(ctx context.Context, s *zrecursion.Sampler, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {
-	return PrecisionOf(ctx, s, r, bits)
-}
-
-// A Recursion is the Sampler of package zrecursion, pfaffian or fredholm.
-type Recursion interface {
-	Sample(ctx context.Context, r zrecursion.Request, digits int) ([]*big.Float, error)
-	SampleAt(ctx context.Context, r zrecursion.Request, prec int) ([]*big.Float, error)
-}
-
-// PrecisionOf repeats one draw at each working precision, and measures it against the verified draw.
-func PrecisionOf(ctx context.Context, s Recursion, r zrecursion.Request, bits []int) ([]PrecisionRow, error) {
-	return PrecisionOver(ctx, s, 1, func(int) zrecursion.Request { return r }, bits)
-}
-
-// PrecisionOver is [PrecisionOf] for the draws numbered 0 to count − 1. Its memory does not grow with count.
-func PrecisionOver(
-	ctx context.Context, s Recursion, count int, draw func(i int) zrecursion.Request, bits []int,
+// Precision repeats some draws at each working precision, and measures them against the verified draws.
+// request(i) selects the i-th of so many. Its memory does not grow with their number.
+func Precision(
+	ctx context.Context, s *spectrum.Sampler, count int, request func(i int) spectrum.Request, bits []int,
 ) ([]PrecisionRow, error) {
 	if len(bits) == 0 || count < 1 {
 		return nil, fault.Invalidf("no precisions to try, or no draws")
@@ -69,7 +52,7 @@ func PrecisionOver(
 	tallies := make([]tally, len(bits))
 	ctx = progress.Scale(ctx, 1/float64(count))
 	for number := range count { // in turn, so that none slows another's timing
-		trials, err := measure(ctx, s, draw(number), bits)
+		trials, err := measure(ctx, s, request(number), bits)
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +75,7 @@ type trial struct {
 	brokeDown     bool
 }
 
-func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int) ([]trial, error) {
+func measure(ctx context.Context, s *spectrum.Sampler, r spectrum.Request, bits []int) ([]trial, error) {
 	ctx = progress.Scale(ctx, 1/float64(len(bits)+1))
 	reference, err := ziv.NewReference(ctx, slices.Max(bits), func(ctx context.Context, digits int) ([]*big.Float, error) {
 		return s.Sample(ctx, r, digits)
@@ -112,7 +95,7 @@ func measure(ctx context.Context, s Recursion, r zrecursion.Request, bits []int)
 			}
 			t.correctDigits, err = reference.CorrectDigits(ctx, sigma, prec)
 		}
-		if err != nil && !errors.Is(err, zrecursion.ErrBreakdown) {
+		if err != nil && !errors.Is(err, spectrum.ErrBreakdown) {
 			return nil, err
 		}
 		trials = append(trials, t)

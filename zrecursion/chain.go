@@ -6,6 +6,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 )
@@ -83,7 +84,7 @@ func (c *chain) take(ctx context.Context, sigma *big.Float) error {
 			return nil
 		}
 		if !e.takeSecond(nd, i-1, x, y) {
-			return ErrBreakdown
+			return ziv.ErrImprecise
 		}
 		if i+1 < c.last {
 			e.eliminate(nd, i-1)

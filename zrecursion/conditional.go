@@ -7,6 +7,7 @@ import (
 
 	"github.com/ballsample/ballsample/bigpoly"
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
@@ -29,7 +30,7 @@ func newConditional(
 	c := &conditional{q: q, exponent: exponent, power: exponent + 2*int64(degree), upper: upper, zoom: zoom, prec: prec}
 	c.norm, _ = q.Eval(c.variable(upper))
 	if c.norm.Sign() == 0 {
-		return nil, ErrBreakdown
+		return nil, ziv.ErrImprecise
 	}
 	return c, nil
 }

@@ -30,7 +30,7 @@ func (z *recursion) solveFrom(ctx context.Context, d spectrum.Draw, bits, prec u
 					missing = float64(bits+marginBits) - law.rootBits(root)
 					return converged && missing <= 0
 				})
-			if !errors.Is(err, ErrBreakdown) {
+			if !errors.Is(err, ziv.ErrImprecise) {
 				return sigma, 0, err
 			}
 		}
@@ -48,7 +48,7 @@ func (z *recursion) unchecked(ctx context.Context, d spectrum.Draw, bits uint) (
 }
 
 // extend appends the remaining singular values to sigma, solved to so many bits.
-// If accept refuses one, it returns those before it and ErrBreakdown.
+// If accept refuses one, it returns those before it and ziv.ErrImprecise.
 func (z *recursion) extend(
 	ctx context.Context, d spectrum.Draw, sigma []*big.Float, zoom *big.Float, prec, bits uint,
 	accept func(law *conditional, root *big.Float, converged bool) bool,
@@ -74,7 +74,7 @@ func (z *recursion) extend(
 			return sigma, err
 		}
 		if !accept(law, root, err == nil) {
-			return sigma, ErrBreakdown
+			return sigma, ziv.ErrImprecise
 		}
 		sigma = append(sigma, root)
 		if len(sigma) == d.Top {

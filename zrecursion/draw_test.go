@@ -12,6 +12,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/proof"
 	"github.com/ballsample/ballsample/proof/prooftest"
@@ -23,7 +24,7 @@ func TestRandomAndUnlikelyRequestsAreProved(t *testing.T) {
 		q, number := lawtest.RandomRequest(r, 9), r.Uint64()
 		d := proof.Draw{Rows: q.N, Cols: q.M, Seed: 1, Number: number, Given: q.Given, Uniforms: q.Uniforms}
 		prooftest.Draw(t, d, 1+r.IntN(60), func(ctx context.Context, digits int) ([]*big.Float, error) {
-			return newSampler(t, q.N, q.M).Sample(ctx, Request{number, q.Given, q.Uniforms}, digits)
+			return newSampler(t, q.N, q.M).Sample(ctx, Request{Draw: number, Given: q.Given, Uniforms: q.Uniforms}, digits)
 		})
 	}
 }
@@ -87,7 +88,7 @@ func TestLowPrecisionBreaksDownWithoutPanic(t *testing.T) {
 	for _, size := range [][2]int{{1, 1}, {2, 2}, {5, 5}, {9, 1e6}, {14, 14}} {
 		for prec := 2; prec < 70; prec += 3 {
 			_, err := newSampler(t, size[0], size[1]).SampleAt(t.Context(), Request{Draw: uint64(prec)}, prec)
-			if errors.Is(err, ErrBreakdown) {
+			if errors.Is(err, ziv.ErrImprecise) {
 				broke++
 			} else if err != nil {
 				t.Errorf("%v at %d bits: %v", size, prec, err)
@@ -115,7 +116,7 @@ func TestBadRequests(t *testing.T) {
 		}
 	}
 	_, err := New(Config{Rows: MaxRank + 1, Cols: 1000})
-	if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "jacobi") {
+	if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "limit of 100") {
 		t.Errorf("over the limit: got %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

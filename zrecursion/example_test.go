@@ -9,7 +9,7 @@ import (
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
-func ExampleSampler_Sample() {
+func Example() {
 	sampler, err := zrecursion.New(zrecursion.Config{Rows: 2, Cols: 2})
 	if err != nil {
 		log.Fatal(err)

@@ -37,10 +37,11 @@ type Law struct {
 // Law returns the law of the singular value that follows the given ones. With none given it is the
 // law of the largest. Its coefficients and its values round to so many significant digits as the true ones do.
 func (s *Sampler) Law(ctx context.Context, given []*big.Rat, digits int) (*Law, error) {
-	if err := spectrum.CheckNext(s.recursion.n, given); err != nil {
+	c := s.Config()
+	l := &Law{recursion: newRecursion(c), given: spectrum.OnUnitBall(given, c.Radius), radius: big.NewRat(1, 1), digits: digits}
+	if err := spectrum.CheckNext(c.Rank(), l.given); err != nil {
 		return nil, err
 	}
-	l := &Law{recursion: s.recursion, given: slices.Clone(given), radius: big.NewRat(1, 1), digits: digits}
 	if err := l.setCoefficients(ctx); err != nil {
 		return nil, err
 	}
@@ -48,7 +49,7 @@ func (s *Sampler) Law(ctx context.Context, given []*big.Rat, digits int) (*Law, 
 	sum := bigmath.Exp2(-float64(l.Exponent) * bigmath.Log2(l.Upper)) // CDF(Upper) = 1
 	const slack = 1e-9                                                // a sum of one term loses nothing
 	l.DigitsLost = int(math.Ceil(l.Coefficients.Cancellation(bigmath.Square(l.Upper), sum)*math.Log10(2) - slack))
-	return l, nil
+	return l.Scaled(c.Radius)
 }
 
 // Scaled returns the law of radius times the singular value: the law on a ball of that radius.

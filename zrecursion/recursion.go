@@ -8,12 +8,13 @@ import (
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// polynomial is this package's form of the recursion.
-type polynomial struct{}
-
-// Open implements spectrum.Opener.
-func (polynomial) Open(r *spectrum.Request) (spectrum.Form, error) {
-	return newRecursion(r).form(), nil
+// Open is the [spectrum.Opener] of the recursion on polynomials.
+func Open(c Config) (spectrum.Form, error) {
+	z := newRecursion(c)
+	return spectrum.Form{
+		Name: "zrecursion", Recursion: true, Uniforms: true,
+		Solve: z.solve, Unchecked: z.unchecked, Cost: z.cost, MostRank: MaxRank,
+	}, nil
 }
 
 // A recursion holds what the draws and the laws of one size share.
@@ -26,15 +27,9 @@ type recursion struct {
 	recent []*tables
 }
 
-func newRecursion(r *spectrum.Request) *recursion {
-	n, m := r.Rank(), max(r.Rows, r.Cols)
-	return &recursion{n: n, m: m, workers: r.Workers, layout: sync.OnceValue(func() *layout { return newLayout(n, m) })}
-}
-
-func (z *recursion) form() spectrum.Form {
-	return spectrum.Form{
-		Name: "zrecursion", Inverts: true, Solve: z.solve, Unchecked: z.unchecked, Cost: z.cost, MostRank: MaxRank,
-	}
+func newRecursion(c Config) *recursion {
+	n, m := c.Rank(), max(c.Rows, c.Cols)
+	return &recursion{n: n, m: m, workers: c.Workers, layout: sync.OnceValue(func() *layout { return newLayout(n, m) })}
 }
 
 // keptTables is how many precisions a recursion remembers: the usual one and a raised one.

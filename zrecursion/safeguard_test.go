@@ -21,7 +21,7 @@ func TestADrawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
 	}
 	for _, prec := range []uint{64, 128} {
 		draw := spectrum.Draw{N: 16, M: 16, Top: 16, Key: rng.NewKey(1, "")}
-		got, err := s.recursion.solveFrom(t.Context(), draw, bits, prec)
+		got, err := newRecursion(s.Config()).solveFrom(t.Context(), draw, bits, prec)
 		if err != nil || ziv.SharedDigits(got, want, 28) < 27 {
 			t.Errorf("from %d bits: got %.30g, %v", prec, got, err)
 		}
@@ -35,7 +35,7 @@ func TestALawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	l := &Law{recursion: s.recursion, given: given}
+	l := &Law{recursion: newRecursion(s.Config()), given: given}
 	got, err := l.verified(t.Context(), 100, 64+ziv.CheckBits, func(c *conditional) []*big.Float { return c.coefficients() })
 	if err != nil || agreement(got, want.Coefficients) < 100 {
 		t.Errorf("got %.30g, %v", got, err)
@@ -46,7 +46,7 @@ func TestALawThatStartsTooLowRaisesItsPrecision(t *testing.T) {
 func agreement(a, b []*big.Float) float64 { return ziv.SharedBits(a, b) }
 
 func TestLimitsOfPrecisionAndRange(t *testing.T) {
-	if err := newSampler(t, 2, 2).recursion.plansFrom(limits.WorkingBits+1, 1)(0).Check(t.Context()); !errors.Is(err, limits.ErrWorkingBits) {
+	if err := newRecursion(Config{Rows: 2, Cols: 2}).plansFrom(limits.WorkingBits+1, 1)(0).Check(t.Context()); !errors.Is(err, limits.ErrWorkingBits) {
 		t.Errorf("got %v", err)
 	}
 	s := newSampler(t, 2, 1e9)

@@ -3,6 +3,6 @@ package method
 import "github.com/ballsample/ballsample/internal/num/ensemble"
 
 var directMethod = &Method{
-	Name: "direct", Uses: Sample | Compare | Perturb, Complex: true,
+	Name: "direct", Uses: Sample | Compare | Perturb,
 	matrices: ensembleOpener(ensemble.Uniform),
 }

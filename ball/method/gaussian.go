@@ -11,7 +11,7 @@ import (
 )
 
 var gaussianMethod = &Method{
-	Name: "gaussian", Label: "normal entries", Uses: Sample | Perturb, Complex: true,
+	Name: "gaussian", Label: "normal entries", Uses: Sample | Perturb,
 	Caveat: func(int, int) string {
 		return "gaussian is not uniform: its entries are independent normals with the uniform law's variance, " +
 			"and its norm can exceed the radius"

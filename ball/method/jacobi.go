@@ -5,10 +5,6 @@ import (
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-var jacobiForm = spectrum.OpenerOf(new(jacobi.Sampler))
-
 var jacobiMethod = &Method{
-	Name: "jacobi", Uses: Sample | Sigma | Compare, Complex: true, Digits: true,
-	Habits: Habits{Weight: func(n float64) float64 { return n * (300 + 11*n) }},
-	forms:  []spectrum.Opener{jacobiForm},
+	Name: "jacobi", Uses: Sample | Sigma | Compare, Digits: true, forms: []spectrum.Opener{jacobi.Open},
 }

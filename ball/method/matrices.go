@@ -30,9 +30,6 @@ type matrixOpener struct {
 
 // OpenMatrices returns a lane of the method. It allocates nothing large until it draws.
 func OpenMatrices[S dense.Float](m *Method, c Config) (*Lane[S], error) {
-	if err := m.check(Sample, new(c.request())); err != nil {
-		return nil, err
-	}
 	if m.matrices.double == nil {
 		return aroundSpectrum[S](m, c)
 	}
@@ -86,22 +83,22 @@ func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) 
 
 // aroundSpectrum forms U·Σ·Vᵀ for a method that draws only Σ.
 func aroundSpectrum[S dense.Float](m *Method, c Config) (*Lane[S], error) {
-	r := c.request()
-	driver, err := m.OpenSpectrum(Sample, r)
+	values := spectrum.Config{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Name: c.Name, Workers: c.Workers}
+	sampler, err := spectrum.New(values, m.forms[0], m.forms[1:]...)
 	if err != nil {
 		return nil, err
 	}
-	_, cost, err := driver.Estimate()
+	_, cost, err := sampler.Estimate(c.Request(0), spectrum.Accuracy{})
 	if err != nil {
 		return nil, err
 	}
-	sigma := make([]float64, r.Rank())
+	sigma := make([]float64, values.Rank())
 	l := ensembleLane[S](c, ensemble.Spectrum, sigma)
 	l.Nanos, l.Bytes = l.Nanos+cost.Nanos(), l.Bytes+cost.Bytes()
 	share, compose := cost.Nanos()/l.Nanos, l.Fill
 	l.Fill = func(ctx context.Context, dst []S, draw uint64) error {
 		// A value that underflows is lost in the rounding of the entries anyway.
-		err := driver.Fill(progress.Scale(ctx, share), sigma, draw)
+		err := sampler.Floats(progress.Scale(ctx, share), sigma, c.Request(draw), spectrum.Accuracy{})
 		if err != nil && !errors.Is(err, spectrum.ErrUnderflow) {
 			return err
 		}

@@ -1,5 +1,5 @@
-// Package method defines each way to draw once: its name, what it can do and how
-// to open it. Flags, help, completion, errors and the law tests all follow from its table.
+// Package method is the table of the ways to draw. It gives each one's name, says what it is offered for, and
+// opens it. Flags, help, completion, errors and the law tests all follow from this table.
 package method
 
 import (
@@ -46,25 +46,21 @@ var defaults = map[Use]*Method{
 
 // A Method is a way to draw matrices, singular values, or both.
 type Method struct {
-	Name    string
-	Label   string // a few words for the help, if the name needs them
-	Uses    Use
-	Complex bool // it also draws from the complex ball
-	// Caveat says how the law departs from the uniform one. The size is 0×0
-	// where there are several. Exact methods have none.
+	Name  string
+	Label string // a few words for the help, if the name needs them
+	Uses  Use
+	// Caveat says how the law departs from the uniform one at a size, or in general if the size is 0×0.
+	// It is nil for an exact method.
 	Caveat func(rows, cols int) string
 	// Misleading marks a method that could be taken for exact, whose caveat is a warning.
 	Misleading bool
 
-	Digits   bool // it gives verified digits
-	Uniforms bool // it takes uniforms in place of a seed
-	Given    bool // it conditions on leading values
+	Digits    bool // it gives verified digits
+	Recursion bool // it is a form of the recursion, all of which make the same draws
 
-	Habits Habits
-
-	// It has one of these, and the other follows.
+	// A method draws either matrices or singular values. The other follows, by an SVD or as U·Σ·Vᵀ.
 	matrices matrixOpener
-	forms    []spectrum.Opener // its own first, and then those that stand in where they are faster
+	forms    []spectrum.Opener // its own form first, and then those that may stand in for it
 }
 
 // Config describes the matrices to open a method for. The caller has checked it against
@@ -80,14 +76,7 @@ type Config struct {
 	// Work, if not nil, is memory for so many workers that lanes share, drawing in turn.
 	Work *ensemble.Workspace
 
-	spectrum.Inputs // behind the singular values
-}
-
-// request returns that of the singular values of its matrices, on the unit ball.
-func (c Config) request() spectrum.Request {
-	return spectrum.Request{
-		Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Name: c.Name, Workers: c.Workers, Inputs: c.Inputs,
-	}
+	Inputs // behind the singular values, on the unit ball
 }
 
 // A Cost is roughly what one matrix takes on one core, besides its result. It sizes batches.

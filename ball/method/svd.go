@@ -12,16 +12,15 @@ import (
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// maxSVDNanos keeps bySVD to sizes at which gonum's SVD is bearable.
+// maxSVDNanos keeps bySVD to sizes at which gonum's SVD takes a minute at most.
 const maxSVDNanos = 6e10
 
-// svdCost is part of the released [Method.Weight], and so is never fitted again.
-func svdCost(r *spectrum.Request) spectrum.Cost {
+func svdCost(r spectrum.Config) spectrum.Cost {
 	entries, parts := float64(r.Rows)*float64(r.Cols), 1.0
 	if r.Complex {
 		parts = 2
 	}
-	cube := parts * parts * parts
+	cube := parts * parts * parts // a complex matrix is factored as a real one of twice the size
 	return spectrum.Cost{
 		Prec: 53,
 		Time: []spectrum.Term{
@@ -32,11 +31,11 @@ func svdCost(r *spectrum.Request) spectrum.Cost {
 	}
 }
 
-// bySVD is the form of a method that draws only whole matrices.
-func (m *Method) bySVD(r *spectrum.Request) (spectrum.Form, error) {
+// bySVD gives singular values to a method that draws only whole matrices: it draws each, and takes its SVD.
+func (m *Method) bySVD(r spectrum.Config) (spectrum.Form, error) {
 	cost := svdCost(r)
 	if cost.Nanos() > maxSVDNanos {
-		return spectrum.Form{}, fault.Invalidf("the %s method needs an SVD of each draw, too slow at %d×%d: use jacobi",
+		return spectrum.Form{}, fault.Invalidf("the %s method needs an SVD of each draw, too slow at %d×%d",
 			m.Name, r.Rows, r.Cols)
 	}
 	c := Config{Rows: r.Rows, Cols: r.Cols, Complex: r.Complex, Radius: 1, Seed: r.Seed, Name: r.Name, Workers: r.Workers}
@@ -46,7 +45,7 @@ func (m *Method) bySVD(r *spectrum.Request) (spectrum.Form, error) {
 		parts = 2
 	}
 	var buffer dense.Buffer[float64]
-	form := spectrum.Form{Name: m.Name, Cost: func(spectrum.Draw, spectrum.Goal) spectrum.Cost { return cost }}
+	form := spectrum.Form{Name: m.Name, Complex: true, Cost: func(spectrum.Draw, spectrum.Goal) spectrum.Cost { return cost }}
 	form.Fill = func(ctx context.Context, d spectrum.Draw, dst []float64) error {
 		data := buffer.Take(parts * c.Rows * c.Cols)
 		if err := lane.Fill(ctx, data, d.Number); err != nil {

@@ -28,17 +28,17 @@ type fixed struct {
 }
 
 // eachRecursion opens a square matrix's values by every form of the recursion, each alone.
-func eachRecursion(t *testing.T, c fixed, radius string, test func(name string, s *spectrum.Driver)) {
-	r := spectrum.Request{Rows: c.Rows, Cols: cmp.Or(c.Cols, c.Rows), Radius: rats(cmp.Or(radius, "1"))[0], Prec: 5}
-	for _, m := range For(Precision) {
-		s, err := spectrum.New(r, m.forms[:1])
+func eachRecursion(t *testing.T, c fixed, radius string, test func(name string, s *spectrum.Sampler, r spectrum.Request)) {
+	config := spectrum.Config{Rows: c.Rows, Cols: cmp.Or(c.Cols, c.Rows), Radius: rats(cmp.Or(radius, "1"))[0]}
+	for _, m := range []*Method{zrecursionMethod, pfaffianMethod, fredholmMethod} {
+		s, err := spectrum.New(config, m.forms[0])
 		if m == fredholmMethod && strings.Contains(fmt.Sprint(c), zeros[:50]) { // where it would need a thousand bits
-			s, err = m.OpenSpectrum(Sigma, r)
+			s, err = spectrum.New(config, m.forms[0], m.forms[1:]...)
 		}
 		if err != nil {
 			t.Fatal(err)
 		}
-		test(m.Name, s.With(spectrum.OnUnitBall(c.Given, r.Radius), c.Uniforms))
+		test(m.Name, s, spectrum.Request{Given: c.Given, Uniforms: c.Uniforms})
 	}
 }
 
@@ -61,15 +61,15 @@ func TestOnlyAProvedTieGoesToTheEvenDigit(t *testing.T) {
 		{fixed{Rows: 1, Uniforms: rats("1/3")}, "3/4", "0.2"},
 		{fixed{Rows: 1, Uniforms: rats("0.25" + zeros + "1e-400")}, "", "3e-401"},
 	} {
-		eachRecursion(t, c.config, c.radius, func(name string, s *spectrum.Driver) {
-			if sigma, err := s.Digits(t.Context(), 0, 1); texts(1, sigma...) != c.want || err != nil {
+		eachRecursion(t, c.config, c.radius, func(name string, s *spectrum.Sampler, r spectrum.Request) {
+			if sigma, err := s.Sample(t.Context(), r, 1); texts(1, sigma...) != c.want || err != nil {
 				t.Errorf("case %d by %s: got %s, want %s: %v", i, name, texts(1, sigma...), c.want, err)
 			}
 		})
 	}
 	// At 5 bits this value is above the tie, and the true one is below.
-	eachRecursion(t, fixed{Rows: 1, Given: rats("0.14" + nines)}, "", func(name string, s *spectrum.Driver) {
-		if sigma, digits, err := s.Decimals(t.Context(), 0); err == nil && texts(digits, sigma...) != "0.1" {
+	eachRecursion(t, fixed{Rows: 1, Given: rats("0.14" + nines)}, "", func(name string, s *spectrum.Sampler, r spectrum.Request) {
+		if sigma, digits, err := s.Measure(t.Context(), r, 5); err == nil && digits > 0 && texts(digits, sigma...) != "0.1" {
 			t.Errorf("%s at a fixed precision: got %v", name, sigma)
 		}
 	})
@@ -78,8 +78,8 @@ func TestOnlyAProvedTieGoesToTheEvenDigit(t *testing.T) {
 func TestAValueJustBelowAGivenTieRoundsDown(t *testing.T) {
 	for hundredths := 10; hundredths < 100; hundredths += 7 {
 		c := fixed{Rows: 2, Cols: 7, Given: rats(fmt.Sprintf("0.%d5", hundredths)), Uniforms: rats("0." + nines + nines[:50])}
-		eachRecursion(t, c, "", func(name string, s *spectrum.Driver) {
-			sigma, err := s.Digits(t.Context(), 0, 2)
+		eachRecursion(t, c, "", func(name string, s *spectrum.Sampler, r spectrum.Request) {
+			sigma, err := s.Sample(t.Context(), r, 2)
 			want := fmt.Sprintf("0.%d", hundredths)
 			// Go's own formatting must agree, whatever the precision of the result.
 			if err != nil || texts(2, sigma[1]) != want || sigma[1].Text('f', 2) != want {
@@ -91,8 +91,8 @@ func TestAValueJustBelowAGivenTieRoundsDown(t *testing.T) {
 
 func TestATieThatCannotBeSettledIsAnError(t *testing.T) {
 	u := rats("0.24" + strings.Repeat("9", 15_000))
-	eachRecursion(t, fixed{Rows: 1, Uniforms: u}, "", func(name string, s *spectrum.Driver) {
-		if sigma, err := s.Digits(t.Context(), 0, 1); err == nil || !strings.Contains(err.Error(), "tie") {
+	eachRecursion(t, fixed{Rows: 1, Uniforms: u}, "", func(name string, s *spectrum.Sampler, r spectrum.Request) {
+		if sigma, err := s.Sample(t.Context(), r, 1); err == nil || !strings.Contains(err.Error(), "tie") {
 			t.Errorf("%s: got %v, %v", name, sigma, err)
 		}
 	})
@@ -148,9 +148,9 @@ func TestFloat64sRoundAsTheTrueValuesDo(t *testing.T) {
 			"1": {Rows: 1, Uniforms: []*big.Rat{x}}, "3": {Rows: 1, Uniforms: []*big.Rat{third}},
 			"2": {Rows: 1, Given: []*big.Rat{x}},
 		} {
-			eachRecursion(t, request, radius, func(name string, s *spectrum.Driver) {
+			eachRecursion(t, request, radius, func(name string, s *spectrum.Sampler, r spectrum.Request) {
 				got := make([]float64, 1)
-				if err := s.Fill(t.Context(), got, 0); err != nil || got[0] != c.want {
+				if err := s.Floats(t.Context(), got, r, spectrum.Accuracy{Digits: 17}); err != nil || got[0] != c.want {
 					t.Errorf("%+v at radius %s by %s: got %v, %v", c, radius, name, got, err)
 				}
 			})

@@ -19,10 +19,10 @@ var formNames = []string{"zrecursion", "pfaffian", "fredholm", "jacobi"}
 const chosen = "fredholm or pfaffian"
 
 var forms = map[string]spectrum.Opener{
-	"zrecursion": spectrum.OpenerOf(new(zrecursion.Sampler)),
-	"pfaffian":   spectrum.OpenerOf(new(pfaffian.Sampler)),
-	"fredholm":   spectrum.OpenerOf(new(fredholm.Sampler)),
-	"jacobi":     spectrum.OpenerOf(new(jacobi.Sampler)),
+	"zrecursion": zrecursion.Open,
+	"pfaffian":   pfaffian.Open,
+	"fredholm":   fredholm.Open,
+	"jacobi":     jacobi.Open,
 }
 
 // A job is one draw, by one form or by the choice.
@@ -79,27 +79,28 @@ func exactly(text string) *big.Rat {
 	return x
 }
 
-func (j job) open() (*spectrum.Driver, error) {
-	r := spectrum.Request{Rows: j.n, Cols: j.m, Top: j.top, Digits: j.digits, Prec: j.prec, Seed: 1, Workers: 1}
+func (j job) open() (s *spectrum.Sampler, r spectrum.Request, err error) {
+	c := spectrum.Config{Rows: j.n, Cols: j.m, Top: j.top, Seed: 1, Workers: 1}
 	for text := range strings.FieldsFuncSeq(j.given, func(c rune) bool { return c == ',' }) {
 		r.Given = append(r.Given, exactly(text))
 	}
 	if j.every != "" {
-		uniforms := slices.Repeat([]*big.Rat{exactly(j.every)}, r.Values())
-		uniforms[len(uniforms)/2] = exactly(j.middle)
-		r.Uniforms = func(uint64) []*big.Rat { return uniforms }
+		r.Uniforms = slices.Repeat([]*big.Rat{exactly(j.every)}, c.Values())
+		r.Uniforms[len(r.Uniforms)/2] = exactly(j.middle)
 	}
 	if j.form == chosen {
-		return spectrum.New(r, []spectrum.Opener{forms["fredholm"], forms["pfaffian"]})
+		s, err = fredholm.New(c)
+	} else {
+		s, err = spectrum.New(c, forms[j.form])
 	}
-	return spectrum.New(r, []spectrum.Opener{forms[j.form]})
+	return s, r, err
 }
 
 func (j job) estimate() (spectrum.Cost, error) {
-	driver, err := j.open()
+	sampler, request, err := j.open()
 	if err != nil {
 		return spectrum.Cost{}, err
 	}
-	_, cost, err := driver.Estimate()
+	_, cost, err := sampler.Estimate(request, spectrum.Accuracy{Digits: j.digits, Prec: j.prec})
 	return cost, err
 }

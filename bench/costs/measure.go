@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 // A measurement is what a job took on one core.
@@ -52,15 +54,15 @@ func (j job) run() (m measurement) {
 }
 
 func (j job) draw(ctx context.Context) error {
-	driver, err := j.open()
+	sampler, request, err := j.open()
 	switch {
 	case err != nil:
 	case j.prec > 0:
-		_, err = driver.Unchecked(ctx, 0, j.prec)
+		_, err = sampler.SampleAt(ctx, request, j.prec)
 	case j.digits > 0:
-		_, err = driver.Digits(ctx, 0, j.digits)
+		_, err = sampler.Sample(ctx, request, j.digits)
 	default:
-		err = driver.Fill(ctx, make([]float64, cmp.Or(j.top, j.n)), 0)
+		err = sampler.Floats(ctx, make([]float64, cmp.Or(j.top, j.n)), request, spectrum.Accuracy{})
 	}
 	return err
 }

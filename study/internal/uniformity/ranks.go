@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
+	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/spectrum"
 )
 
@@ -47,22 +47,19 @@ func (f features) set(draw int, squares []float64) {
 
 // orderStatisticsP compares the features with those of exact draws.
 func (s *surveyed) orderStatisticsP(ctx context.Context) (float64, error) {
-	const budget, run = 2e9, 256
+	const budgetNanos, run = 2e9, 256
 	count := len(s.squares) / s.n
-	exact, _ := method.Find(method.Sigma, "") // the default always exists
-	request := spectrum.Request{
-		Rows:    s.n,
-		Cols:    s.m,
-		Complex: s.Complex,
-		Seed:    s.seed,
-		Name:    "reference for check",
-		Workers: 1,
-	}
-	sampler, err := exact.OpenSpectrum(method.Sigma, request)
+	sampler, err := jacobi.New(jacobi.Config{
+		Rows: s.n, Cols: s.m, Complex: s.Complex, Seed: s.seed, Name: "reference for check", Workers: 1,
+	})
 	if err != nil {
 		return 0, err
 	}
-	references := min(10*count, referenceDraws, int(budget/exact.Weight(&request)))
+	_, cost, err := sampler.Estimate(spectrum.Request{}, spectrum.Accuracy{})
+	if err != nil {
+		return 0, err
+	}
+	references := min(10*count, referenceDraws, int(budgetNanos/cost.Nanos()))
 	observed := newFeatures(s.n, count)
 	reference := newFeatures(s.n, references)
 	err = parallel.Try(ctx, s.Workers, (references+run-1)/run, func(ctx context.Context, _, task int) (err error) {

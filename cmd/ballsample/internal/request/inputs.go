@@ -37,37 +37,35 @@ type Run struct {
 	Warnings []string
 	Caveat   Caveat
 	first    uint64
-	request  spectrum.Request
+	job      method.Job
 	method   *method.Method
-	use      method.Use
+	cost     method.Cost // of one draw, at most
 }
 
 // Len returns the number of draws.
 func (r *Run) Len() int { return max(1, r.Count) }
 
-// read fills in the rest of a request, and picks the method if none was given.
-func (d Draws) read(use method.Use, in Inputs, request spectrum.Request) (_ *Run, err error) {
+// read fills in the rest of a job.
+func (d Draws) read(ctx context.Context, in Inputs, job method.Job) (_ *Run, err error) {
 	if err := cmp.Or(d.Require(), limits.Draws(d.First, d.Len())); err != nil {
 		return nil, err
 	}
-	request.Rows, request.Cols, request.Complex = d.Rows, d.Cols, d.Field == "complex"
-	request.Name, request.Workers = d.Name, d.Workers
-	if request.Radius, _, err = d.Radius.radius(); err != nil {
+	job.Rows, job.Cols, job.Complex = d.Rows, d.Cols, d.Field == "complex"
+	job.Method, job.Name, job.Workers = d.Method, d.Name, d.Workers
+	if job.Radius, _, err = d.Radius.radius(); err != nil {
 		return nil, err
 	}
-	given, err := exactValues("given", in.Given)
-	if err != nil {
+	if job.Given, err = exactValues("given", in.Given); err != nil {
 		return nil, err
 	}
-	request.Given = spectrum.OnUnitBall(given, request.Radius)
-	r := &Run{Count: d.Count, first: d.First, use: use, request: request}
-	if err := cmp.Or(request.Check(), r.readUniforms(in.Uniforms)); err != nil {
+	r := &Run{Count: d.Count, first: d.First, job: job}
+	if err := r.readUniforms(in.Uniforms); err != nil {
 		return nil, err
 	}
-	if r.method, err = method.Choose(use, d.Method, &r.request); err != nil {
-		return nil, err
+	if r.method, err = r.job.Choose(); err != nil {
+		return nil, r.job.Advise(ctx, r.Len(), err)
 	}
-	r.Caveat = CaveatOf(use, r.method.Name, d.Size)
+	r.Caveat = CaveatOf(job.Use, r.method.Name, d.Size)
 	return r, nil
 }
 
@@ -77,7 +75,10 @@ func (r *Run) readUniforms(t Table) error {
 	if len(t.Numbers) == 0 {
 		return nil
 	}
-	counts, flag := r.request.UniformCounts(), fault.Flag("uniforms")
+	if _, err := r.job.Resolve(r.job.Request(0)); err != nil { // since the counts follow from the top and the given values
+		return err
+	}
+	counts, flag := r.job.UniformCounts(len(r.job.Given)), fault.Flag("uniforms")
 	asOne, byRows := slices.Contains(counts, len(t.Numbers)), t.Width > 0 && slices.Contains(counts, t.Width)
 	width, rows := len(t.Numbers), 1
 	if t.Width > 0 {
@@ -104,7 +105,7 @@ func (r *Run) readUniforms(t Table) error {
 			return err
 		}
 	}
-	r.request.Uniforms = func(draw uint64) []*big.Rat {
+	r.job.Uniforms = func(draw uint64) []*big.Rat {
 		uniforms := make([]*big.Rat, width)
 		for i, number := range t.Numbers[int(draw)*width:][:width] {
 			uniforms[i], _ = number.exact("uniform") // which has been tried
@@ -129,12 +130,4 @@ func (t Table) misfit(counts []int, rows int) error {
 		return fault.Invalidf("%w; if each column is a draw, transpose them", refusal)
 	}
 	return refusal
-}
-
-// open checks the inputs and the cost of every draw, and returns the most that one takes.
-func (r *Run) open(ctx context.Context) (driver *spectrum.Driver, cost method.Cost, err error) {
-	if driver, err = r.method.OpenSpectrum(r.use, r.request); err == nil {
-		cost.Nanos, cost.Bytes, err = driver.Survey(ctx, r.Len())
-	}
-	return driver, cost, err
 }

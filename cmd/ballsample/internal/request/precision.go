@@ -9,7 +9,6 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/spectrum"
 	"github.com/ballsample/ballsample/study"
-	"github.com/ballsample/ballsample/zrecursion"
 )
 
 // Precision asks how many digits of some draws are right at each of some working precisions.
@@ -41,49 +40,47 @@ func (q Precision) Open(ctx context.Context, seed func() uint64) (*Study, error)
 	if q.Sizes != nil {
 		return q.openSizes(seed)
 	}
-	run, err := q.read(method.Precision, q.Inputs, spectrum.Request{})
+	run, err := q.read(ctx, q.Inputs, method.Job{Use: method.Precision})
 	if err != nil {
 		return nil, err
 	}
+	if run.job.Random() {
+		run.job.Seed = seed()
+	}
+	sampler, err := run.job.Open()
+	if err != nil {
+		return nil, run.job.Advise(ctx, run.Len(), err)
+	}
 	if q.Bits == nil {
-		q.Bits = defaultBits(run.method.Habits, run.request.Rank())
+		q.Bits = defaultBits(ball.Method(run.method.Name), sampler.ExpectedLoss())
 	}
 	if len(q.Bits) == 0 {
 		return nil, fault.Invalidf("%v is empty", fault.Flag("bits"))
 	}
-	if run.request.Random() {
-		run.request.Seed = seed()
-	}
-	run.request.Prec = slices.Max(q.Bits)
-	driver, _, err := run.open(ctx)
+	run.job.Prec = slices.Max(q.Bits)
 	return &Study{Warnings: run.Warnings, Run: func(ctx context.Context) (*PrecisionReport, error) {
-		report := &PrecisionReport{Rows: run.request.Rows, Cols: run.request.Cols, Method: run.method.Name, Count: run.Len()}
-		rows, err := study.PrecisionOver(ctx, method.Recursion{Driver: driver}, run.Len(), run.draw, q.Bits)
+		report := &PrecisionReport{Rows: run.job.Rows, Cols: run.job.Cols, Method: run.method.Name, Count: run.Len()}
+		request := func(i int) spectrum.Request { return run.job.Request(run.first + uint64(i)) }
+		rows, err := study.Precision(ctx, sampler, run.Len(), request, q.Bits)
 		for _, row := range rows {
 			report.Results = append(report.Results,
 				study.LossRow{Rows: report.Rows, Cols: report.Cols, Method: ball.Method(report.Method), PrecisionRow: row})
 		}
 		return report, err
-	}}, err
+	}}, run.afford(ctx)
 }
 
-// defaultBits doubles the last of a form's usual precisions, until that is expected to keep a good many digits.
-func defaultBits(habits method.Habits, n int) []int {
+// defaultBits doubles the precision up to 1024 bits, and on until a draw is expected to keep a good many digits.
+func defaultBits(form ball.Method, loss int) []int {
+	bits := []int{53, 128}
+	if form == ball.Fredholm { // which loses little, and slows steeply with the bits
+		return bits
+	}
 	const leftBits = 128
-	bits := slices.Clone(habits.Bits)
-	for slices.Max(bits) < int(habits.Loss(float64(n)))+leftBits {
-		bits = append(bits, 2*slices.Max(bits))
+	for last := 128; last < max(1024, loss+leftBits); last *= 2 {
+		bits = append(bits, 2*last)
 	}
 	return bits
-}
-
-// draw returns the request for one of a run's draws.
-func (r *Run) draw(i int) zrecursion.Request {
-	draw := zrecursion.Request{Draw: r.first + uint64(i), Given: r.request.Given}
-	if r.request.Uniforms != nil {
-		draw.Uniforms = r.request.Uniforms(uint64(i))
-	}
-	return draw
 }
 
 func (q Precision) openSizes(seed func() uint64) (*Study, error) {

@@ -20,44 +20,39 @@ import (
 func (r *Run) checkProvable(ctx context.Context) error {
 	prove := fault.Flag("prove")
 	switch {
-	case r.request.Complex:
+	case r.job.Complex:
 		return fault.Invalidf("%v covers the draws of the recursion, which is real only", prove)
-	case !r.method.Given:
-		able := method.Names(method.Sigma, func(m *method.Method) bool { return m.Given })
+	case !r.method.Recursion:
+		able := method.Names(method.Sigma, func(m *method.Method) bool { return m.Recursion })
 		return fault.Invalidf("%v covers the draws of the recursion, and %s's are not those: use %s, or name no method",
 			prove, r.method.Name, fault.OneOf(able))
-	case r.request.Prec > 0:
+	case r.job.Prec > 0:
 		return fault.Invalidf("%v studies rounding errors, and %v rules them out: give %v in its place",
 			fault.Flag("prec"), prove, fault.Flag("digits"))
-	case r.request.Digits == 0:
+	case r.job.Digits == 0:
 		return fault.Invalidf("%v needs %v, the number of digits to prove", prove, fault.Flag("digits"))
 	}
-	d := r.toProve(0, 1)
-	d.Uniforms = nil // which do not change the estimate, and are checked row by row later
-	return d.CheckCost(ctx, r.request.Digits)
+	// The uniforms do not change the estimate, and are checked row by row later.
+	return r.toProve(spectrum.Request{Given: r.job.Given}, 1).CheckCost(ctx, r.job.Digits)
 }
 
 // toProve names a draw to the prover.
-func (r *Run) toProve(number uint64, workers int) proof.Draw {
-	q := &r.request
-	d := proof.Draw{
-		Rows: q.Rows, Cols: q.Cols, Radius: q.Radius, Seed: q.Seed, Name: q.Name, Number: number, Top: q.Top,
-		Given: spectrum.OnUnitBall(q.Given, new(big.Rat).Inv(q.Radius)), Workers: workers,
+func (r *Run) toProve(draw spectrum.Request, workers int) proof.Draw {
+	c := r.job.Config
+	return proof.Draw{
+		Rows: c.Rows, Cols: c.Cols, Radius: c.Radius, Seed: c.Seed, Name: c.Name, Top: c.Top,
+		Number: draw.Draw, Given: draw.Given, Uniforms: draw.Uniforms, Workers: workers,
 	}
-	if q.Uniforms != nil {
-		d.Uniforms = q.Uniforms(number)
-	}
-	return d
 }
 
 // proved returns the text of a draw, once it is proved.
 func (r *Run) proved(ctx context.Context, d proof.Draw, sample proof.Sample) ([]string, error) {
 	progress.Say(ctx, "drawing and proving")
-	texts, err := proof.Sigma(ctx, d, r.request.Digits, sample)
+	texts, err := proof.Sigma(ctx, d, r.job.Digits, sample)
 	if !errors.Is(err, proof.ErrWrong) {
 		return texts, err
 	}
-	c := commandOf("sigma", Size{d.Rows, d.Cols}, d.Radius, r.request.Digits)
+	c := commandOf("sigma", Size{d.Rows, d.Cols}, d.Radius, r.job.Digits)
 	c.add("--method", r.method.Name)
 	if d.Top > 0 {
 		c.add("--top", d.Top)

@@ -26,7 +26,7 @@ func TestARefutedDrawIsReportedAsABug(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, err = s.proved(t.Context(), s.toProve(3, 1), func(context.Context, int) ([]*big.Float, error) {
+	_, err = s.proved(t.Context(), s.toProve(s.job.Request(3), 1), func(context.Context, int) ([]*big.Float, error) {
 		return []*big.Float{big.NewFloat(1.5), big.NewFloat(1)}, nil
 	})
 	expectBug(t, err, `ballsample sigma -n 2 -m 2 --radius 2 --digits 5 --prove --method fredholm --given 3/2 `+

@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -40,7 +41,7 @@ func (q Sample) Open(ctx context.Context) (*Matrices, error) {
 	if err != nil {
 		return nil, err
 	}
-	sampler, err := q.sampler(ball.Inputs(values.request.Inputs))
+	sampler, err := q.sampler(values.job.Inputs)
 	if err != nil {
 		return nil, err
 	}
@@ -60,21 +61,23 @@ func (q Sample) Open(ctx context.Context) (*Matrices, error) {
 // values checks the request for the matrices' singular values, if the method draws those.
 func (q Sample) values(ctx context.Context) (*Run, error) {
 	otherBall := q.Blocks != nil || q.Norm != "" && !strings.EqualFold(q.Norm, string(ball.Spectral))
-	m, err := method.Find(method.Sample, q.Method)
 	switch {
-	case err != nil:
-		return nil, err
 	case otherBall && !q.Empty():
 		return nil, fault.Invalidf("%v and %v set the singular values of a full matrix from the spectral ball: "+
 			"leave out %v and %v", fault.Flag("given"), fault.Flag("uniforms"), fault.Flag("blocks"), fault.Flag("norm"))
-	case otherBall || q.Empty() && (!m.Given || q.Field == "complex"):
+	case otherBall:
 		return &Run{Count: q.Count}, nil
 	}
-	run, err := q.read(method.Sample, q.Inputs, spectrum.Request{Seed: q.Seed})
-	if err == nil {
-		_, _, err = run.open(ctx)
+	run, err := q.read(ctx, q.Inputs, method.Job{Use: method.Sample})
+	if err != nil {
+		return nil, err
 	}
-	return run, err
+	if err := run.afford(ctx); err != nil {
+		const leastBytes = 4 // of an entry. No other method helps if the matrix itself does not fit.
+		return nil, cmp.Or(limits.Memory(leastBytes*float64(run.job.Rows)*float64(run.job.Cols)), err)
+	}
+	run.job.Given = spectrum.OnUnitBall(run.job.Given, run.job.Radius) // as package ball takes them
+	return run, nil
 }
 
 func (q Sample) sampler(inputs ball.Inputs) (*ball.Sampler, error) {

@@ -1,7 +1,9 @@
 package request
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"math/big"
 
 	"github.com/ballsample/ballsample/ball"
@@ -26,7 +28,6 @@ type Sigma struct {
 // Spectra is a Sigma that is ready to be drawn.
 type Spectra struct {
 	*Run
-	cost  method.Cost
 	prove bool
 }
 
@@ -35,47 +36,51 @@ func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
 	if q.Prove && q.Method == "" && q.Field != "complex" {
 		q.Method = string(ball.Fredholm) // which takes the fastest form
 	}
-	run, err := q.read(method.Sigma, q.Inputs, spectrum.Request{Top: q.Top, Digits: q.Digits, Prec: q.Prec})
+	job := method.Job{Use: method.Sigma}
+	job.Top, job.Digits, job.Prec = q.Top, q.Digits, q.Prec
+	run, err := q.read(ctx, q.Inputs, job)
 	if err != nil {
 		return nil, err
 	}
-	if run.request.Random() {
-		run.request.Seed = seed()
+	if run.job.Random() {
+		run.job.Seed = seed()
 	}
 	if q.Prove {
 		if err := run.checkProvable(ctx); err != nil {
 			return nil, err
 		}
 	}
-	_, cost, err := run.open(ctx)
-	return &Spectra{run, cost, q.Prove}, err
+	return &Spectra{run, q.Prove}, run.afford(ctx)
 }
 
 // Values returns the number of values in a draw.
-func (s *Spectra) Values() int { return s.request.Values() }
+func (s *Spectra) Values() int { return s.job.Values() }
 
 // Decimal reports whether the job asks for digits, and so for [Spectra.Decimals].
-func (s *Spectra) Decimal() bool { return s.method.Digits && s.request.Digits+s.request.Prec > 0 }
+func (s *Spectra) Decimal() bool { return s.method.Digits && s.job.Accuracy != spectrum.Accuracy{} }
 
 // Floats passes the draws to emit as float64s, in order, some at a time.
 func (s *Spectra) Floats(ctx context.Context, emit func([]float64) error) error {
-	radius, _ := s.request.Radius.Float64()
-	if err := limits.Radius(radius, 64); err != nil {
+	return stream(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []float64, draw uint64) error {
+		err := sampler.Floats(ctx, dst, s.job.Request(draw), s.job.Accuracy)
+		if errors.Is(err, spectrum.ErrUnderflow) {
+			return fault.Errorf("%w: ask for %v", err, fault.Flag("digits"))
+		}
 		return err
-	}
-	return stream(ctx, s, (*spectrum.Driver).Fill, emit)
+	}, emit)
 }
 
 // Decimals is Floats for a job that asks for digits. Every digit is correct.
 func (s *Spectra) Decimals(ctx context.Context, emit func([]string) error) error {
-	return stream(ctx, s, func(d *spectrum.Driver, ctx context.Context, dst []string, draw uint64) error {
+	return stream(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []string, draw uint64) error {
+		r := s.job.Request(draw)
 		if s.prove {
-			sample := func(ctx context.Context, digits int) ([]*big.Float, error) { return d.Digits(ctx, draw, digits) }
-			texts, err := s.proved(ctx, s.toProve(draw, d.Workers()), sample)
+			sample := func(ctx context.Context, digits int) ([]*big.Float, error) { return sampler.Sample(ctx, r, digits) }
+			texts, err := s.proved(ctx, s.toProve(r, sampler.Config().Workers), sample)
 			copy(dst, texts)
 			return err
 		}
-		sigma, digits, err := d.Decimals(ctx, draw)
+		sigma, digits, err := s.correctDigits(ctx, sampler, r)
 		for i := 0; i < len(sigma) && err == nil; i++ {
 			dst[i] = bigmath.Text(sigma[i], digits)
 		}
@@ -83,30 +88,44 @@ func (s *Spectra) Decimals(ctx context.Context, emit func([]string) error) error
 	}, emit)
 }
 
+// correctDigits returns a draw, and how many of its digits are right.
+func (s *Spectra) correctDigits(
+	ctx context.Context, sampler *spectrum.Sampler, r spectrum.Request,
+) (sigma []*big.Float, digits int, err error) {
+	if s.job.Prec == 0 {
+		sigma, err = sampler.Sample(ctx, r, s.job.Digits)
+		return sigma, s.job.Digits, err
+	}
+	sigma, digits, err = sampler.Measure(ctx, r, s.job.Prec)
+	if err == nil && digits == 0 || errors.Is(err, spectrum.ErrBreakdown) {
+		err = fault.Errorf("draw %d at %d bits: %w: raise %v, or use %v", r.Draw, s.job.Prec,
+			cmp.Or(err, errors.New("no correct digit is left")), fault.Flag("prec"), fault.Flag("digits"))
+	}
+	return sigma, digits, err
+}
+
 // stream fills batches of draws in parallel, and emits them in order.
 func stream[T any](
-	ctx context.Context, s *Spectra, fill func(*spectrum.Driver, context.Context, []T, uint64) error,
+	ctx context.Context, s *Spectra, fill func(context.Context, *spectrum.Sampler, []T, uint64) error,
 	emit func([]T) error,
-) (err error) {
-	request := s.request
-	plan := parallel.NewPlan(s.Len(), parallel.Workers(request.Workers), s.cost.Nanos, s.cost.Bytes)
+) error {
+	job := s.job
+	plan := parallel.NewPlan(s.Len(), parallel.Workers(job.Workers), s.cost.Nanos, s.cost.Bytes)
 	if err := limits.Memory(float64(plan.Lanes) * s.cost.Bytes); err != nil {
 		return limits.Advise(err, fault.Textf("ask for fewer %v", fault.Flag("workers")))
 	}
-	request.Workers = plan.Inner
-	drivers := make([]*spectrum.Driver, plan.Seats())
-	for seat := range drivers {
-		if drivers[seat], err = s.method.OpenSpectrum(s.use, request); err != nil {
-			return err
-		}
+	job.Workers = plan.Inner
+	sampler, err := job.Open()
+	if err != nil {
+		return err
 	}
 	const bytesBesideDigits = 24
-	plan = plan.Ahead(float64(s.Values()) * float64(bytesBesideDigits+request.Digits+request.Prec/3))
+	plan = plan.Ahead(float64(s.Values()) * float64(bytesBesideDigits+job.Digits+job.Prec/3))
 	buffers := make([][]T, plan.Lanes)
 	for lane := range buffers {
 		buffers[lane] = make([]T, plan.Batch*s.Values())
 	}
-	return parallel.Stream(ctx, plan, s.first, buffers, func(ctx context.Context, seat int, dst []T, draw uint64) error {
-		return fill(drivers[seat], ctx, dst, draw)
+	return parallel.Stream(ctx, plan, s.first, buffers, func(ctx context.Context, _ int, dst []T, draw uint64) error {
+		return fill(ctx, sampler, dst, draw)
 	}, emit)
 }

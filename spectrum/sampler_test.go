@@ -15,7 +15,6 @@ import (
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/internal/num/ziv"
-	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 const hour = float64(time.Hour)
@@ -28,7 +27,7 @@ type stub struct {
 	calls        *[]string
 }
 
-func (s stub) open(*Request) (Form, error) {
+func (s stub) open(Config) (Form, error) {
 	solve := func(ctx context.Context, d Draw, bits uint) (sigma []*big.Float, _ error) {
 		*s.calls = append(*s.calls, s.name)
 		for i := range d.Top {
@@ -39,20 +38,20 @@ func (s stub) open(*Request) (Form, error) {
 	cost := func(d Draw, goal Goal) Cost {
 		return Cost{Time: []Term{{"values", float64(d.Top) * math.Ceil(float64(goal.Bits)/1000), s.hours * hour}}}
 	}
-	return Form{Name: s.name, Inverts: true, Solve: solve, Unchecked: solve, Cost: cost, Timed: true}, nil
+	return Form{Name: s.name, Recursion: true, Uniforms: true, Solve: solve, Unchecked: solve, Cost: cost, Timed: true}, nil
 }
 
-func driverOf(t *testing.T, r Request, calls *[]string, stubs []stub, others ...Opener) *Driver {
+func samplerOf(t *testing.T, c Config, calls *[]string, stubs []stub) *Sampler {
 	var forms []Opener
 	for _, s := range stubs {
 		s.calls = calls
 		forms = append(forms, s.open)
 	}
-	d, err := New(r, forms, others...)
+	s, err := New(c, forms[0], forms[1:]...)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return d
+	return s
 }
 
 func TestTheFastestFormRunsAndYieldsIfItFallsBehind(t *testing.T) {
@@ -69,7 +68,7 @@ func TestTheFastestFormRunsAndYieldsIfItFallsBehind(t *testing.T) {
 		{[]stub{{name: "a", hours: 2}, {name: "b", hours: 3}}, "", true},
 	} {
 		var calls []string
-		_, err := driverOf(t, Request{Rows: 1, Cols: 1}, &calls, c.stubs).Digits(t.Context(), 0, 5)
+		_, err := samplerOf(t, Config{Rows: 1, Cols: 1}, &calls, c.stubs).Digits(t.Context(), 0, 5)
 		if got := strings.Join(calls, " "); got != c.want || errors.Is(err, fs.ErrInvalid) != c.refused {
 			t.Errorf("%v: ran %q, and got %v", c.stubs, got, err)
 		}
@@ -79,32 +78,29 @@ func TestTheFastestFormRunsAndYieldsIfItFallsBehind(t *testing.T) {
 func TestAFixedPrecisionKeepsToTheNamedForm(t *testing.T) {
 	var calls []string
 	stubs := []stub{{name: "named", hours: 0.5}, {name: "faster", hours: 0.1}}
-	_, digits, err := driverOf(t, Request{Rows: 1, Cols: 1, Prec: 100}, &calls, stubs).Decimals(t.Context(), 0)
+	_, digits, err := samplerOf(t, Config{Rows: 1, Cols: 1}, &calls, stubs).Measure(t.Context(), Request{}, 100)
 	if err != nil || digits != 30 || !slices.Equal(calls, []string{"named", "faster"}) {
 		t.Errorf("ran %v, and got %d digits: %v", calls, digits, err)
 	}
 }
 
-func TestEveryPieceOfAdviceWorks(t *testing.T) {
-	var calls []string
-	named := []stub{{name: "slow", hours: 0.1}}
-	others := []Opener{stub{"fast", 0.01, 0, &calls}.open, stub{"slower", 1, 0, &calls}.open}
-	r := Request{Rows: 99, Cols: 99, Top: 8, Digits: 400}
-	_, _, err := driverOf(t, r, &calls, named, others...).Survey(t.Context(), 1)
-	const want = "allow that with --max-hours 3.2, or use fast for the same draws, " +
-		"or ask sigma for at most --top 5, or ask for at most 291 digits"
-	if !errors.Is(err, fs.ErrInvalid) || !strings.HasSuffix(err.Error(), want) {
-		t.Fatalf("got %v", err)
+func TestAFormIsAskedOnlyForWhatItOffers(t *testing.T) {
+	floatsOnly := func(Config) (Form, error) {
+		return Form{Name: "plain", Fill: func(context.Context, Draw, []float64) error { return nil }}, nil
 	}
-	for _, c := range []struct {
-		hours       float64
-		top, digits int
-		works       bool
-	}{{3.2, 8, 400, true}, {1, 5, 400, true}, {1, 6, 400, false}, {1, 8, 291, true}, {1, 8, 292, false}} {
-		r.Top, r.Digits = c.top, c.digits
-		_, _, err := driverOf(t, r, &calls, named).Decimals(limits.WithHours(t.Context(), c.hours), 0)
-		if err == nil != c.works {
-			t.Errorf("%+v: %v", c, err)
+	s, _ := New(Config{Rows: 1, Cols: 1}, floatsOnly)
+	half, ctx := lawtest.Rats("0.5"), t.Context()
+	failure := func(_ any, err error) error { return err }
+	for want, err := range map[string]error{
+		"real only":         failure(New(Config{Rows: 1, Cols: 1, Complex: true}, floatsOnly)),
+		"must be positive":  failure(New(Config{Rows: 1, Cols: 1, Radius: new(big.Rat)}, floatsOnly)),
+		"no given values":   s.Floats(ctx, []float64{0}, Request{Given: half}, Accuracy{}),
+		"no uniforms":       s.Floats(ctx, []float64{0}, Request{Uniforms: half}, Accuracy{}),
+		"no correct digits": failure(s.Digits(ctx, 0, 5)),
+		"float64 alone":     failure(s.SampleAt(ctx, Request{}, 64)),
+	} {
+		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want a refusal with %q", err, want)
 		}
 	}
 }
@@ -114,8 +110,8 @@ func TestUniformsAreCutToTheValuesToDraw(t *testing.T) {
 		lawtest.Rats("0.2", "0.3"), lawtest.Rats("0.1", "0.2", "0.3"),
 		lawtest.Rats("0.2", "0.3", "0.4", "0.5", "0.6"), lawtest.Rats("0.1", "0.2", "0.3", "0.4", "0.5", "0.6"),
 	} {
-		d := driverOf(t, Request{Rows: 6, Cols: 9, Top: 3}, nil, []stub{{}}).With(lawtest.Rats("0.9"), uniforms)
-		if draw, err := d.draw(0); err != nil || fmt.Sprint(draw.Uniforms) != "[1/5 3/10]" {
+		r := Request{Given: lawtest.Rats("0.9"), Uniforms: uniforms}
+		if draw, err := (Config{Rows: 6, Cols: 9, Top: 3}).Resolve(r); err != nil || fmt.Sprint(draw.Uniforms) != "[1/5 3/10]" {
 			t.Errorf("%v became %v: %v", uniforms, draw.Uniforms, err)
 		}
 	}

@@ -1,0 +1,130 @@
+package method
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/spectrum"
+)
+
+// Inputs replace some of the randomness behind a matrix's singular values.
+type Inputs struct {
+	// Given fixes the leading values of every draw: strictly decreasing, above 0 and at most the radius.
+	Given []*big.Rat
+	// Uniforms, if not nil, returns the numbers that a draw inverts in place of the seed's, such as a point of
+	// a quasi-random sequence: one in (0, 1) for each value that is not given. It is called from several
+	// goroutines at once, and may be called for draw 0 whichever draws are made.
+	Uniforms func(draw uint64) []*big.Rat
+}
+
+// Any reports whether there are inputs.
+func (in Inputs) Any() bool { return len(in.Given) > 0 || in.Uniforms != nil }
+
+// Request returns that of a draw.
+func (in Inputs) Request(draw uint64) spectrum.Request {
+	r := spectrum.Request{Draw: draw, Given: in.Given}
+	if in.Uniforms != nil {
+		r.Uniforms = in.Uniforms(draw)
+	}
+	return r
+}
+
+// A Job asks a method, by its name, for a run of singular values.
+type Job struct {
+	Use    Use
+	Method string // if empty, the use's default, or the recursion where the job needs that
+	spectrum.Config
+	Inputs
+	spectrum.Accuracy
+}
+
+// Random reports whether the draws depend on the seed.
+func (j Job) Random() bool { return j.Uniforms == nil && len(j.Given) < j.Values() }
+
+// Choose returns the job's method.
+func (j Job) Choose() (*Method, error) {
+	if j.Complex && j.Any() {
+		return nil, fault.Invalidf("given values and uniforms are real only: jacobi draws from the complex ball, " +
+			"and takes neither")
+	}
+	if j.Method == "" && (j.Any() || j.Use == Precision) {
+		return j.unnamedRecursion(), nil
+	}
+	m, err := Find(j.Use, j.Method)
+	if err == nil && m.forms == nil && j.Any() {
+		return nil, fault.Invalidf("the %s method takes no given values or uniforms", m.Name)
+	}
+	return m, err
+}
+
+// Open returns the job's sampler, which allocates nothing large until it draws. Only one that takes an SVD is
+// unsafe for concurrent use.
+func (j Job) Open() (*spectrum.Sampler, error) {
+	m, err := j.Choose()
+	switch {
+	case err != nil:
+		return nil, err
+	case m.forms == nil:
+		return spectrum.New(j.Config, m.bySVD)
+	}
+	return spectrum.New(j.Config, m.forms[0], m.forms[1:]...)
+}
+
+// Afford returns the most that one of so many draws takes. It checks them all, so that a job is refused before
+// its first draw. The seed's draws are all estimated alike.
+func (j Job) Afford(ctx context.Context, count int) (most Cost, _ error) {
+	if m, err := j.Choose(); err != nil || j.Use == Sample && m.forms == nil { // which draws no singular values
+		return most, err
+	}
+	sampler, err := j.Open()
+	if err != nil {
+		return most, err
+	}
+	if j.Uniforms == nil {
+		count = 1
+	}
+	for draw := 0; draw < count && ctx.Err() == nil; draw++ {
+		nanos, bytes, err := sampler.Afford(ctx, j.Request(uint64(draw)), j.Accuracy)
+		if err != nil && count > 1 {
+			err = fmt.Errorf("row %d of the uniforms: %w", draw+1, err)
+		}
+		if err != nil {
+			return most, err
+		}
+		most = Cost{max(most.Nanos, nanos), max(most.Bytes, bytes)}
+	}
+	return most, ctx.Err()
+}
+
+// Advise adds to a refusal by Afford the exact methods that would do the job, and then some more ways around it.
+func (j Job) Advise(ctx context.Context, count int, refusal error, more ...fault.Message) error {
+	if !errors.Is(refusal, fs.ErrInvalid) {
+		return refusal
+	}
+	refused, err := j.Choose()
+	var same, others []string
+	for _, m := range For(j.Use) {
+		j.Method = m.Name
+		if _, failure := j.Afford(ctx, count); failure != nil || !m.Exact() {
+			continue
+		}
+		if err == nil && refused.Recursion && m.Recursion {
+			same = append(same, m.Name)
+		} else {
+			others = append(others, m.Name)
+		}
+	}
+	var ways []fault.Message
+	if same != nil {
+		ways = append(ways, fault.Textf("use %s for the same draws", fault.OneOf(same)))
+	}
+	if others != nil {
+		ways = append(ways, fault.Textf("use the %s method", fault.OneOf(others)))
+	}
+	return limits.Advise(refusal, append(ways, more...)...)
+}

@@ -1,0 +1,45 @@
+package spectrum
+
+import (
+	"context"
+
+	"github.com/ballsample/ballsample/internal/num/ziv"
+)
+
+// Afford returns about what a draw takes on one core. It refuses a bad request, or one that is over a limit,
+// as the draw itself would.
+func (s *Sampler) Afford(ctx context.Context, r Request, a Accuracy) (nanos, bytes float64, _ error) {
+	draw, goal, err := s.resolve(r, a)
+	if err != nil || len(draw.Given) == draw.Top {
+		return 0, 0, err
+	}
+	goals := []Goal{goal}
+	if goal.Mode == Unchecked && s.forms[0].Solve != nil { // which is measured against a verified draw
+		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(a.Prec))})
+	}
+	for _, goal := range goals {
+		all := bids(s.forms, draw, goal)
+		if err := all[0].Check(timed(ctx, all)); err != nil {
+			return 0, 0, err
+		}
+		nanos, bytes = nanos+all[0].Nanos, max(bytes, all[0].Bytes)
+	}
+	return nanos, bytes, nil
+}
+
+// Estimate returns the name of the form that a draw starts with, and that form's cost, whatever the limits.
+func (s *Sampler) Estimate(r Request, a Accuracy) (string, Cost, error) {
+	draw, goal, err := s.resolve(r, a)
+	if err != nil || len(draw.Given) == draw.Top {
+		return "", Cost{}, err
+	}
+	fastest := bids(s.forms, draw, goal)[0]
+	return fastest.form.Name, fastest.cost, nil
+}
+
+// ExpectedLoss returns the bits that the sampler's own form allows for rounding errors, in a draw from the seed.
+func (s *Sampler) ExpectedLoss() int {
+	const bits = 64
+	draw, _ := s.config.draw(s.key, Request{}) // which has nothing to refuse
+	return max(0, int(s.forms[0].Cost(draw, Goal{Solving, bits}).Prec)-bits)
+}
