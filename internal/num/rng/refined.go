@@ -85,14 +85,17 @@ func (r *Refined) ChiSquared(dof int) *big.Float {
 	}
 }
 
-// accept tests log u < x²/2 + d(1 − v + log v) for a new uniform u.
+// accept compares a new uniform with the chance of a candidate.
 func (r *Refined) accept(x, v, d *big.Float) bool {
-	u, square := r.uniform(), bigmath.Square(x)
-	bound := r.float().Mul(bigmath.Square(square), big.NewFloat(squeeze))
-	if u.Cmp(bound.Sub(bigmath.Int(1), bound)) < 0 {
-		return true
-	}
-	bound.Add(bound.Sub(bigmath.Int(1), v), bigmath.Log(v, r.prec))
-	bound.Add(bound.Mul(bound, d), square.SetMantExp(square, -1))
-	return bigmath.Log(u, r.prec).Cmp(bound) < 0
+	u := r.uniform()
+	bound := r.float().Mul(bigmath.Square(bigmath.Square(x)), big.NewFloat(squeeze))
+	return u.Cmp(bound.Sub(bigmath.Int(1), bound)) < 0 || bigmath.Log(u, r.prec).Cmp(logAcceptance(x, v, d, r.prec)) < 0
+}
+
+// logAcceptance returns x²/2 + d(1 − v + log v), the logarithm of the chance that Marsaglia and Tsang's method
+// accepts the candidate d·v of the normal x.
+func logAcceptance(x, v, d *big.Float, prec uint) *big.Float {
+	sum, square := bigmath.New(prec).Sub(bigmath.Int(1), v), bigmath.Square(x)
+	sum.Add(sum, bigmath.Log(v, prec))
+	return sum.Add(sum.Mul(sum, d), square.SetMantExp(square, -1))
 }

@@ -18,7 +18,7 @@ import (
 // A Purpose keeps apart the streams of one draw.
 type Purpose uint64
 
-// The purposes. Add new ones at the end.
+// The purposes. Add new ones at the end. Those from 256 on belong to [Exact].
 const (
 	Entries   Purpose = iota // G of the direct method; block: tile
 	Wishart                  // H of the direct method; block: tile
