@@ -30,21 +30,24 @@ func Text(x *big.Float, digits int) string {
 	}
 	mantissa, exponentText, _ := strings.Cut(scaled.Text('e', digits-1), "e")
 	exponent, _ := strconv.Atoi(exponentText) // Text always writes one
-	exponent += shift
+	return string(AppendFigures(nil, x.Sign() < 0, []byte(strings.Replace(mantissa, ".", "", 1)), exponent+shift))
+}
 
-	sign := ""
-	if x.Sign() < 0 {
-		sign = "-"
+// AppendFigures lays out significant digits as [Text] does. The first of them counts units of 10^exponent.
+func AppendFigures(dst []byte, negative bool, figures []byte, exponent int) []byte {
+	if negative {
+		dst = append(dst, '-')
 	}
-	figures := strings.Replace(mantissa, ".", "", 1)
 	switch {
-	case exponent < -4 || exponent >= digits:
-		return fmt.Sprintf("%s%se%+03d", sign, mantissa, exponent)
+	case exponent < -4 || exponent >= len(figures):
+		return fmt.Appendf(AppendFigures(dst, false, figures, 0), "e%+03d", exponent)
 	case exponent < 0:
-		return sign + "0." + strings.Repeat("0", -exponent-1) + figures
-	default:
-		return sign + strings.TrimSuffix(figures[:exponent+1]+"."+figures[exponent+1:], ".")
+		return append(append(dst, "0.000"[:1-exponent]...), figures...)
+	case exponent == len(figures)-1:
+		return append(dst, figures...)
 	}
+	dst = append(dst, figures[:exponent+1]...)
+	return append(append(dst, '.'), figures[exponent+1:]...)
 }
 
 // figures returns the first significant digits of x, rounded.

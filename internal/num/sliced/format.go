@@ -11,8 +11,8 @@ type Format struct {
 	count, width int // of the slices, and the bits in each
 	operands     operands
 
-	scaled      big.Float
-	whole, part big.Int
+	scaled big.Float
+	whole  big.Int
 }
 
 func newFormat(count, width int) Format {
@@ -43,35 +43,64 @@ func (f *Format) Bits() uint { return uint(f.count * f.width) }
 // cut stores x/2^exp in proper slices that are a stride apart. It must be below 2^(52−width).
 func (f *Format) cut(dst []float64, stride int, x *big.Float, exp int) {
 	f.scaled.SetPrec(0).SetMantExp(x, f.width*f.count+1-exp).Int(&f.whole)
-	words, sign := f.whole.Bits(), float64(x.Sign())
-	bitsFrom := func(position int) (window uint64) {
-		k, offset := position/bits.UintSize, position%bits.UintSize
-		for filled := -offset; filled < 64 && k < len(words); filled, k = filled+bits.UintSize, k+1 {
-			window |= uint64(words[k]) >> max(0, -filled) << max(0, filled)
-		}
-		return window
-	}
-	mask := int64(1)<<f.width - 1
-	carry := int64(bitsFrom(0) & 1) // one bit beyond the last slice rounds it
+	f.cutInteger(dst, stride, &f.whole, 1)
+}
+
+// cutInteger stores x/2^low, rounded, in units of the last slice. low may be negative.
+func (f *Format) cutInteger(dst []float64, stride int, x *big.Int, low int) {
+	words, sign, width := x.Bits(), int64(x.Sign()), f.width
+	mask := int64(1)<<width - 1
+	carry := bitsFrom(words, low-1) & 1
 	for i := f.count - 1; i > 0; i-- {
-		digit := int64(bitsFrom(1+(f.count-1-i)*f.width))&mask + carry
-		carry = (digit + mask/2) >> f.width
-		dst[i*stride] = sign * float64(digit-carry<<f.width)
+		digit := bitsFrom(words, low)&mask + carry
+		carry, low = (digit+mask/2)>>(width&63), low+width
+		dst[i*stride] = float64(sign * (digit - carry<<(width&63)))
 	}
-	dst[0] = sign * float64(int64(bitsFrom(1+(f.count-1)*f.width))+carry)
+	dst[0] = float64(sign * (bitsFrom(words, low) + bitsFrom(words, low+32)<<32 + carry))
+}
+
+// bitsFrom returns 32 bits of a magnitude, which is 0 beyond either end.
+func bitsFrom(words []big.Word, position int) int64 {
+	var window big.Word
+	k, offset := uint(position>>(4+bits.UintSize/32)), uint(position)%bits.UintSize
+	if k < uint(len(words)) {
+		window = words[k] >> offset
+	}
+	if k+1 < uint(len(words)) {
+		window |= words[k+1] << 1 << (bits.UintSize - 1 - offset)
+	}
+	return int64(uint32(window))
 }
 
 // join sets dst to 2^exp times a proper number, whose slices are a stride apart.
 func (f *Format) join(dst *big.Float, src []float64, stride, exp int) *big.Float {
-	f.whole.SetInt64(int64(src[0]))
-	for i := 1; i < f.count; i += 2 { // two at a time fit an int64
-		digits, length := int64(src[i*stride]), f.width
-		if i+1 < f.count {
-			digits, length = digits<<f.width+int64(src[(i+1)*stride]), 2*f.width
-		}
-		f.whole.Add(f.whole.Lsh(&f.whole, uint(length)), f.part.SetInt64(digits))
+	return dst.SetMantExp(dst.SetInt(f.joinInteger(&f.whole, src, stride)), exp-f.width*f.count)
+}
+
+// joinInteger sets dst to a proper number, in units of its last slice.
+func (f *Format) joinInteger(dst *big.Int, src []float64, stride int) *big.Int {
+	var sign, carry int64
+	for i := 0; i < f.count && sign == 0; i++ { // the first slice that is not 0 outweighs the rest
+		sign = max(-1, min(1, int64(src[i*stride])))
 	}
-	return dst.SetMantExp(dst.SetInt(&f.whole), exp-f.width*f.count)
+	words, width := dst.Bits()[:0], uint(f.width)
+	var word big.Word
+	for i, filled := f.count-1, uint(0); i >= 0 || carry > 0; i-- {
+		if i >= 0 {
+			carry += sign * int64(src[i*stride])
+		}
+		digit := big.Word(carry & (1<<(width&63) - 1))
+		carry >>= width & 63
+		word |= digit << (filled % bits.UintSize)
+		if filled += width; filled >= bits.UintSize {
+			filled -= bits.UintSize
+			words, word = append(words, word), digit>>(width-filled)
+		}
+	}
+	if dst.SetBits(append(words, word)); sign < 0 {
+		dst.Neg(dst)
+	}
+	return dst
 }
 
 // power returns 2^exponent, for a normal float64. It is several times quicker than math.Ldexp.

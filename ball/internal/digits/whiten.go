@@ -1,0 +1,78 @@
+package digits
+
+import (
+	"math"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/num/ziv"
+)
+
+// whiten returns L⁻¹·G, where L·Lᴴ = A is the Gram matrix of G and of any more columns beside it.
+//
+// It finds a lower triangular X near L⁻¹, by a method whose errors it does not follow, and measures
+// E = X·A·Xᴴ − I. Then X·L is the Cholesky factor of I + E, and so is within r = ‖E‖_F of I if r ≤ 1/8.
+// Since L⁻¹·G has norm at most 1, no entry of X·G is further than r from the true one.
+func (a *arithmetic) whiten(isComplex bool, g matrix, more ...matrix) (matrix, error) {
+	sum := a.mul(g, g.transposed(), gram)
+	for _, h := range more {
+		a.accumulate(&sum, (*big.Int).Add, h, h.transposed(), gram)
+	}
+	if isComplex {
+		sum.foldHermitian()
+	}
+	sum.mirror()
+	x := a.zeros(g.rows, g.rows)
+	if err := a.invertFactor(x, sum); err != nil {
+		return matrix{}, err
+	}
+
+	// The lower triangle of X·A·Xᴴ needs only that of X·A.
+	e := a.mul(a.mul(x, sum, lower), x.transposed(), lower)
+	one := new(big.Int).Lsh(big.NewInt(1), a.prec)
+	for i := range e.rows {
+		e.at(i, i).Sub(e.at(i, i), one)
+	}
+	r := float64(e.rows) * (math.Ldexp(1, e.length()) + e.radius)
+	if !(math.Log2(r) <= float64(a.prec)-3) {
+		return matrix{}, ziv.ErrImprecise
+	}
+	y := a.mul(x, g, whole)
+	y.radius += r
+	return y, nil
+}
+
+// invertFactor fills a matrix of zeros with about the inverse of the Cholesky factor of s, of which it reads the
+// lower triangle. The diagonal of x is positive. With B = S₂₁·X₁₁ᵀ, the block X₂₂ is that of S₂₂ − B·Bᵀ, and
+// X₂₁ = −X₂₂·B·X₁₁. So nearly all the work is in products.
+func (a *arithmetic) invertFactor(x, s matrix) error {
+	if s.rows == 1 {
+		return a.invertRoot(x.at(0, 0), s.at(0, 0))
+	}
+	h, rest := s.rows/2, s.rows-s.rows/2
+	x11, x21, x22 := x.block(0, 0, h, h), x.block(h, 0, rest, h), x.block(h, h, rest, rest)
+	if err := a.invertFactor(x11, s.block(0, 0, h, h)); err != nil {
+		return err
+	}
+	b, schur := a.mul(s.block(h, 0, rest, h), x11.transposed(), whole), a.zeros(rest, rest)
+	for i := range rest {
+		for j := range i + 1 {
+			schur.at(i, j).Set(s.at(h+i, h+j))
+		}
+	}
+	a.accumulate(&schur, (*big.Int).Sub, b, b.transposed(), gram)
+	if err := a.invertFactor(x22, schur); err != nil {
+		return err
+	}
+	a.accumulate(&x21, (*big.Int).Sub, x22, a.mul(b, x11, whole), whole)
+	return a.ctx.Err()
+}
+
+// invertRoot sets x to about 1/√s.
+func (a *arithmetic) invertRoot(x, s *big.Int) error {
+	if s.Sign() <= 0 {
+		return ziv.ErrImprecise
+	}
+	quotient := new(big.Int).Lsh(big.NewInt(1), 3*a.prec)
+	x.Add(x.Sqrt(quotient.Quo(quotient, s)), big.NewInt(1)) // which keeps it positive
+	return nil
+}
