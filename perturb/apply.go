@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"slices"
 
 	"github.com/ballsample/ballsample/internal/num/dense"
 	"github.com/ballsample/ballsample/internal/sys/progress"
@@ -26,16 +25,11 @@ func newPerturber(c *Config) *perturber {
 	return &perturber{config: c, bench: noise.NewBench(c.Workers), engine: dense.NewEngine[float64](c.Workers)}
 }
 
-// apply reads t from src, row by row, and writes it perturbed to dst.
+const allZero = "all zero, so its relative radius is 0"
+
+// apply reads t from src, row by row, and writes it perturbed to dst. It must have been surveyed.
 func (p *perturber) apply(ctx context.Context, t *tensor, src io.ReaderAt, dst io.Writer) error {
-	if p.config.Relative {
-		sizes, err := p.sizes(ctx, t, src)
-		if err != nil {
-			return err
-		}
-		t.setSizes(sizes, p.config.Method)
-	}
-	t.rounding = noise.Rounding{Name: t.label(), Type: t.out}
+	var rounding noise.Rounding
 	ctx = progress.Scale(ctx, 1/float64(t.count*len(t.parts)))
 	// Parts that stand side by side are held until the last is done, and then interleaved.
 	held := make([]bytes.Buffer, len(t.parts))
@@ -45,7 +39,7 @@ func (p *perturber) apply(ctx context.Context, t *tensor, src io.ReaderAt, dst i
 			held[b.number].Grow(b.len() * t.out.Size())
 			to = &held[b.number]
 		}
-		err := p.applyToBlock(ctx, b, to)
+		err := p.applyToBlock(ctx, b, to, &rounding)
 		if err == nil && t.SplitAxis == axisCols && b.number == len(t.parts)-1 {
 			err = interleave(dst, held, b.rows)
 		}
@@ -53,17 +47,16 @@ func (p *perturber) apply(ctx context.Context, t *tensor, src io.ReaderAt, dst i
 			return err
 		}
 	}
-	t.setRadii(t.radii())
 	if t.Radius == 0 {
-		t.Skipped = "all zero, so its relative radius is 0"
+		t.Skipped = allZero
 	}
-	t.RoundedAway = t.rounding.RoundedAway()
-	t.RoundingError = t.rounding.RelativeError()
-	t.StoredNorm = t.rounding.StoredNorm
+	t.RoundedAway = rounding.RoundedAway()
+	t.RoundingError = rounding.RelativeError()
+	t.StoredNorm = rounding.StoredNorm
 	return nil
 }
 
-func (p *perturber) applyToBlock(ctx context.Context, b block, dst io.Writer) (err error) {
+func (p *perturber) applyToBlock(ctx context.Context, b block, dst io.Writer, rounding *noise.Rounding) (err error) {
 	var tally noise.Tally
 	switch {
 	case b.rho() == 0:
@@ -73,7 +66,7 @@ func (p *perturber) applyToBlock(ctx context.Context, b block, dst io.Writer) (e
 	default:
 		err = addDraw[float32](ctx, p, b, dst, &tally)
 	}
-	b.tensor.rounding.AddMatrix(tally, b.rows, b.cols, string(p.config.Method))
+	rounding.AddMatrix(tally, b.rows, b.cols, string(p.config.Method))
 	return err
 }
 
@@ -86,12 +79,4 @@ func interleave(dst io.Writer, matrices []bytes.Buffer, rows int) error {
 		}
 	}
 	return buffered.Flush()
-}
-
-// setRadii reports the radius of each block.
-func (t *tensor) setRadii(radii []float64) {
-	t.Radius = slices.Max(radii)
-	if t.View == ViewStack || len(t.parts) > 1 {
-		t.Radii = radii
-	}
 }

@@ -3,6 +3,8 @@ package perturb
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -32,10 +34,11 @@ type Report struct {
 //
 // F64, F32, F16 and BF16 tensors of rank 2 or more are perturbed, unless their names
 // show that they are not linear maps. All else passes through. docs/perturb.md has the
-// rules. A glob that matches no tensor is an error.
+// rules. It is an error if a glob matches nothing, if no tensor gets noise, or if weights
+// that are not excluded can take none: those that are quantised, complex or in another format.
 //
-// It holds one matrix's draw in memory at a time. It never modifies in, and out
-// appears whole or not at all.
+// It holds one matrix's draw in memory at a time. It never modifies in. The copy appears
+// whole or not at all, and its permissions admit nobody whom those of in do not.
 func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) {
 	selected, err := c.prepare()
 	if err != nil {
@@ -78,11 +81,11 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	if err != nil {
 		return nil, err
 	}
-	if !slices.ContainsFunc(j.tensors, func(t *tensor) bool { return t.Skipped == "" }) {
-		j.warn("no tensor was perturbed")
-	}
 	j.explainShares(j.tensors)
-	j.explainRounding(j.tensors, "--dtype f32")
+	rounded := some(labels(j.tensors, func(t *tensor) bool { return t.RoundingError > maxRounding }))
+	if rounded != "" && c.DType == DTypeKeep {
+		j.warn("rounding is over a tenth of the noise in %s", rounded)
+	}
 	return j.report(j.tensors, c), nil
 }
 
@@ -123,6 +126,7 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 		if t.Skipped != "" {
 			continue
 		}
+		nanos += float64(t.size) // for its survey
 		size := t.noiseSize()
 		peak[size] = max(peak[size], t.bytes(j.config))
 		if largest[size] == nil || t.bufferBytes() > largest[size].bufferBytes() {
@@ -130,7 +134,8 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 		}
 	}
 	poolNanos, poolBytes := poolCost(j.tensors)
-	if err := cmp.Or(selected.checkGlobs(), limits.Memory(peak[4]+peak[8]+poolBytes)); err != nil {
+	unfit := j.refuseUnfit(selected) // first, since it may use a glob
+	if err := cmp.Or(selected.checkGlobs(), unfit, limits.Memory(peak[4]+peak[8]+poolBytes)); err != nil {
 		return 0, err
 	}
 	for _, t := range largest {
@@ -138,4 +143,37 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 	}
 	j.explainPlan(j.tensors, j.config)
 	return nanos + poolNanos + 1, nil
+}
+
+// surveyAll settles the radii and the stored types. If one tensor must be widened, all are,
+// since a loader gives a model one type.
+func (j *job) surveyAll(ctx context.Context) error {
+	perturbed := slices.DeleteFunc(slices.Clone(j.tensors), func(t *tensor) bool { return !t.perturbed() })
+	for _, t := range perturbed {
+		if err := t.readRows(func(src io.ReaderAt) error { return j.survey(ctx, t, src) }); err != nil {
+			return t.blame(err)
+		}
+		progress.Add(ctx, float64(t.size))
+	}
+	if j.config.wantsNoise() && !slices.ContainsFunc(perturbed, func(t *tensor) bool { return t.Radius > 0 }) {
+		return j.refuseIdle()
+	}
+	if short := some(labels(perturbed, (*tensor).widened)); short != "" && j.config.DType == "" {
+		for _, t := range perturbed {
+			t.widen()
+		}
+		j.note("the perturbed tensors are stored as F32, and must be loaded so, since 16 bits would make "+
+			"the rounding over a tenth of the noise in %s. To accept that, use %v", short, fault.Flag("dtype").Set(DTypeKeep))
+	}
+	return nil
+}
+
+// refuseIdle refuses a job in which no tensor gets noise, and gives their reasons.
+func (j *job) refuseIdle() error {
+	var reasons []string
+	for _, t := range j.tensors {
+		reasons = append(reasons, fmt.Sprintf("%s (%s)", t.label(), cmp.Or(t.Skipped, allZero)))
+	}
+	return fault.Invalidf("no tensor would be perturbed, for none is a weight matrix with a radius above 0: %s",
+		cmp.Or(some(reasons), "the input holds none"))
 }

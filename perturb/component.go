@@ -60,7 +60,7 @@ func (m *model) readComponent(dir, givenIndex string) error {
 		case s == main || !anchored:
 			return err
 		default:
-			m.note("%v", err)
+			m.unread = append(m.unread, err.Error())
 		}
 	}
 	for _, s := range kept {
@@ -99,7 +99,7 @@ func (m *model) findSets(dir, givenIndex string) []*weightSet {
 		whole := func(l *weightSet) bool { return sameModel(l) && len(l.paths) == max(1, l.Shards) }
 		s.broken = m.followIndex(s)
 		if s.broken != nil && s.index != givenIndex && slices.ContainsFunc(loose, whole) {
-			m.warn("the index %s is stale, and was left out: %v", s.index, s.broken)
+			m.note("the index %s is stale, and was left out: %v", s.index, s.broken)
 			m.others = slices.DeleteFunc(m.others, func(name string) bool { return name == s.index })
 		} else {
 			sets = append(sets, s)
@@ -205,5 +205,6 @@ func (m *model) claimNames(s *weightSet, owners map[string]*weightSet) error {
 }
 
 func (m *model) duplicate(t *tensor, other string) error {
-	return fault.Invalidf("%s: duplicate tensor name %.200q, in %s and %s", m.folder, t.Name, other, t.File)
+	return fault.Invalidf("%s: duplicate tensor name %.200q, in %s and %s: give one model as the input",
+		m.folder, t.Name, other, t.File)
 }

@@ -116,6 +116,20 @@ func TestNoUnperturbedWeightsRemain(t *testing.T) {
 				"model.fp16.safetensors":              []byte("version https://git-lfs"),
 			},
 		},
+		"data": {
+			files{
+				"model.safetensors": w, "label_encoder.pkl": text, "model_config.pkl": text, "class_weights.npz": text,
+				"stats/mean.npy": text, "scaler.pkl": text,
+			},
+			files{
+				"model.pkl": text, "weights.npz": text, "best_model.pkl": text, "ema.pkl": pickled("w"),
+				"tf_model.h5": text, "flax_model.msgpack": text, "rust_model.ot": text, "last.ckpt": pickled("model.w"),
+			},
+		},
+		"an adapter in training": {
+			files{"adapter_model.safetensors": w, "scheduler.pt": text, "rng_state.pth": text},
+			files{"optimizer.pt": pickled("state"), "adapter_model.npz": text},
+		},
 		"stale index": {
 			files{"model.safetensors": w},
 			files{indexName: indexOf(`"w":"model-00002-of-00002.safetensors"`), "model-00001-of-00002.safetensors": w},
@@ -162,8 +176,8 @@ func TestNoUnperturbedWeightsRemain(t *testing.T) {
 			}
 		}
 		for file := range c.dropped {
-			if folder, _, _ := strings.Cut(file, "/"); !mentions(r.Warnings, folder) {
-				t.Errorf("%s: no warning names %s: %q", name, file, r.Warnings)
+			if folder, _, _ := strings.Cut(file, "/"); !mentions(r.Notes, folder) || r.Warnings != nil {
+				t.Errorf("%s: no note names %s: %v", name, file, r.Remarks)
 			}
 		}
 	}
@@ -228,7 +242,7 @@ func pickled(name string) []byte {
 	return fmt.Appendf(nil, "PK\x03\x04archive/data.pkl\x80\x02}q\x00X%c\x00\x00\x00%sq\x01", len(name), name)
 }
 
-func TestAPartWithNoSafetensorsCopyIsCarriedOver(t *testing.T) {
+func TestAPartWithNoSafetensorsCopyIsRefusedUnlessExcluded(t *testing.T) {
 	w, same, other := encode(nil, f32("net.weight", 3, 3)), pickled("net.weight"), pickled("head.net.weight")
 	for name, c := range map[string]struct{ rest, parts, copies files }{
 		"a module in its own folder": {
@@ -256,14 +270,17 @@ func TestAPartWithNoSafetensorsCopyIsCarriedOver(t *testing.T) {
 		maps.Copy(want, c.parts)
 		in := maps.Clone(want)
 		maps.Copy(in, c.copies)
-		out, got, r := runFolder(t, Config{Radius: 1}, in)
+		globs := refused(t, Config{Radius: 1}, in, "safe_serialization")
+		if !slices.Equal(globs, slices.Sorted(maps.Keys(c.parts))) {
+			t.Errorf("%s: the advice is %q", name, globs)
+		}
+		out, got, _ := runFolder(t, Config{Radius: 1, Exclude: globs}, in)
 		if slices.Sort(got); !slices.Equal(got, slices.Sorted(maps.Keys(want))) {
 			t.Fatalf("%s: the output has %q", name, got)
 		}
 		for file, data := range c.parts {
-			if !bytes.Equal(must(os.ReadFile(filepath.Join(out, file))), data) ||
-				!mentions(r.Warnings, file, "not perturbed", "convert") {
-				t.Errorf("%s: %s has changed, or is not in %q", name, file, r.Warnings)
+			if !bytes.Equal(must(os.ReadFile(filepath.Join(out, file))), data) {
+				t.Errorf("%s: %s has changed", name, file)
 			}
 		}
 	}
@@ -294,7 +311,19 @@ func TestDownloadRecordsAndSnapshotsAreLeftOut(t *testing.T) {
 	}
 	_, got, r = runFolder(t, Config{Radius: 1},
 		files{"0000100_adapters.safetensors": w, "adapters-200.safetensors": w, "adapters.safetensors": w})
-	if !slices.Equal(got, []string{"adapters.safetensors"}) || !mentions(r.Warnings, "left out", "0000100", "-200") {
+	if !slices.Equal(got, []string{"adapters.safetensors"}) || !mentions(r.Notes, "left out", "0000100", "-200") {
 		t.Errorf("the output has %q, with the warnings %q", got, r.Warnings)
+	}
+}
+
+func TestAPrivateFileStaysPrivate(t *testing.T) {
+	in := put(t, filepath.Join(t.TempDir(), "in", "model.safetensors"), encode(nil, f32("w", 2, 2)))
+	old := put(t, filepath.Join(t.TempDir(), "old"), nil)
+	must(0, os.Chmod(old, 0o666))
+	for from, out := range map[string]string{in: old, filepath.Dir(in): old + "-folder"} {
+		must(Checkpoint(t.Context(), from, out, Config{Radius: 1}))
+		if got, want := must(os.Stat(out)).Mode().Perm(), must(os.Stat(from)).Mode().Perm(); got != want {
+			t.Errorf("%s has the mode %o, and its source %o", out, got, want)
+		}
 	}
 }

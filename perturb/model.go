@@ -21,6 +21,8 @@ type model struct {
 	visited    []fs.FileInfo
 	others     []string // files to copy
 	leftOut    []string // files and folders that may hold unperturbed weights
+	parts      []string // those of the others that hold weights of their own, with slashes
+	unread     []string // why some safetensors files could not be read
 	remarks
 }
 
@@ -59,7 +61,7 @@ func readModel(folder, index string) (*model, error) {
 		if err := m.readComponent(dir, ""); err != nil && !hasMain {
 			return nil, err
 		} else if err != nil {
-			m.note("%v", err)
+			m.unread = append(m.unread, err.Error())
 		}
 	}
 	if i := slices.IndexFunc(m.others, naming.TorchWeights); len(m.sets) == 0 && i >= 0 {

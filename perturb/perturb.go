@@ -22,7 +22,6 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
-	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // Config describes a perturbation. Its JSON is what a checkpoint's metadata records.
@@ -41,7 +40,8 @@ type Config struct {
 	// RadiusFor replaces Radius for some names. The last match counts.
 	RadiusFor []Override `json:"radius_for,omitempty"`
 	// Include, if not empty, keeps only the names that match; Exclude then drops some.
-	// A name given exactly is perturbed even if it does not look like a linear map.
+	// Exclude may also name files, by their paths within the model.
+	// A name that Include gives exactly is perturbed even if it does not look like a linear map.
 	Include []string `json:"include,omitempty"`
 	Exclude []string `json:"exclude,omitempty"`
 	// View says how some tensors' axes make matrices. The last match counts.
@@ -57,10 +57,18 @@ type Config struct {
 	// both their sides are at least 128. Each gets its own signed permutation of it, for each draw number.
 	// That is far faster, and exactly uniform, but those matrices then have the same singular values.
 	Reuse uint64 `json:"reuse,omitempty"`
-	// DType, if "f32", stores perturbed F16 and BF16 tensors as F32.
+	// DType says how a checkpoint stores its perturbed tensors. It is DTypeAuto if empty.
 	DType   string `json:"dtype,omitempty"`
 	Workers int    `json:"-"` // 0 means all cores; never changes a result
 }
+
+// The values of Config.DType. Except under DTypeKeep, it is an error if a matrix's expected
+// rounding is over a tenth of its noise, in the Frobenius norm.
+const (
+	DTypeAuto = "auto" // keep the types if all are long enough, and otherwise act as DTypeF32
+	DTypeF32  = "f32"  // store F16 and BF16 as F32
+	DTypeKeep = "keep" // keep the types, and accept the rounding
+)
 
 // An Override sets the radius of the tensors whose names match a glob.
 type Override struct {
@@ -125,10 +133,6 @@ type Tensor struct {
 	Shared bool `json:"shared,omitempty"`
 }
 
-// Swamped reports whether rounding to the tensor's type undid most of the
-// perturbation, or added an error over half its size.
-func (t Tensor) Swamped() bool { return noise.Swamped(t.RoundedAway, t.RoundingError) }
-
 // prepare checks c and fills in its defaults.
 func (c *Config) prepare() (*selection, error) {
 	if err := limits.Workers(c.Workers); err != nil {
@@ -158,10 +162,19 @@ func (c *Config) prepare() (*selection, error) {
 			return nil, err
 		}
 	}
-	if c.DType != "" && c.DType != "f32" {
-		return nil, fault.Invalidf("dtype %.60q: use f32, or none to keep each tensor's type", c.DType)
+	switch c.DType {
+	case DTypeAuto:
+		c.DType = "" // a default is not recorded
+	case "", DTypeF32, DTypeKeep:
+	default:
+		return nil, fault.Invalidf("dtype %.60q: use auto, f32 or keep", c.DType)
 	}
 	return newSelection(c)
+}
+
+// wantsNoise is false if every radius is 0, as at the start of a sweep.
+func (c *Config) wantsNoise() bool {
+	return c.Radius > 0 || slices.ContainsFunc(c.RadiusFor, func(o Override) bool { return o.Radius > 0 })
 }
 
 // Matrix perturbs w in place, as [Checkpoint] would an F64 tensor of that name. After
@@ -187,8 +200,12 @@ func Matrix(ctx context.Context, w *mat.Dense, name string, c Config) (Tensor, e
 	for i := range rows {
 		scalar.F64.Encode(stored[8*i*cols:], w.RawRowView(i))
 	}
+	p, src := newPerturber(&c), bytes.NewReader(stored)
+	if err := p.survey(ctx, t, src); err != nil {
+		return t.Tensor, err
+	}
 	// The result overwrites the values that have been read.
-	if err := newPerturber(&c).apply(ctx, t, bytes.NewReader(stored), bytes.NewBuffer(stored[:0])); err != nil {
+	if err := p.apply(ctx, t, src, bytes.NewBuffer(stored[:0])); err != nil {
 		return t.Tensor, err
 	}
 	for i := range rows {

@@ -136,7 +136,7 @@ func TestAddsTheNamedDrawAndRoundsOnce(t *testing.T) {
 					t.Fatalf("%s: entry %d is %v, want %v", kind, k, got[k], want[k])
 				}
 			}
-			if report := r.Tensors[0]; report.RoundedAway != unchanged/42000 || report.Swamped() {
+			if report := r.Tensors[0]; report.RoundedAway != unchanged/42000 || report.RoundingError > maxRounding {
 				t.Errorf("%s: %+v, with %v unchanged", kind, report, unchanged)
 			}
 		}
@@ -146,7 +146,7 @@ func TestAddsTheNamedDrawAndRoundsOnce(t *testing.T) {
 func TestAllElsePassesThrough(t *testing.T) {
 	tensors := []stored{
 		weights("vector", scalar.F32, 3), weights("scalar", scalar.F32), weights("empty", scalar.F16, 0, 4),
-		{name: "type", Type: "F8_E4M3", Shape: []int{1, 3}, data: []byte{1, 2, 3}},
+		{name: "type", Type: "BOOL", Shape: []int{1, 3}, data: []byte{1, 2, 3}},
 		weights("excluded", scalar.F32, 2, 2), weights("radius is 0", scalar.F32, 2, 2),
 		weights("not included!", scalar.F32, 2, 2),
 		filled("all zero", scalar.F32, make([]float64, 4), 2, 2),
@@ -158,7 +158,7 @@ func TestAllElsePassesThrough(t *testing.T) {
 		Exclude:   []string{"ex*"},
 		RadiusFor: []Override{{"*", 2}, {"radius?is?0", 0}},
 	}
-	out, r := run(t, c, tensors...)
+	out, r := run(t, c, append(tensors, f32("w", 2, 2))...)
 	for _, s := range tensors {
 		report := r.Tensors[slices.IndexFunc(r.Tensors, func(t Tensor) bool { return t.Name == s.name })]
 		if !bytes.Equal(out[s.name].data, s.data) || !strings.Contains(report.Skipped, strings.Trim(s.name, "!")) {
@@ -177,14 +177,6 @@ func TestRelativeRadius(t *testing.T) {
 		if math.Abs(r.Tensors[0].Radius/want-1) > 1e-10 {
 			t.Errorf("the radius is %v, want %v", r.Tensors[0].Radius, want)
 		}
-	}
-}
-
-func TestSwampedByRounding(t *testing.T) {
-	_, r := run(t, Config{Radius: 1e-4}, filled("ones", scalar.F16, slices.Repeat([]float64{1}, 64), 8,
-		8))
-	if r.Tensors[0].RoundedAway != 1 || !r.Tensors[0].Swamped() {
-		t.Errorf("%+v", r.Tensors[0])
 	}
 }
 
@@ -260,7 +252,7 @@ func TestShardingOrderAndSelectionChangeNothing(t *testing.T) {
 		r := must(Checkpoint(t.Context(), in, out, c))
 		shard, metadata := load(filepath.Join(out, "2.safetensors"))
 		if !bytes.Equal(shard["a"].data, whole["a"].data) || metadata["format"] != "pt" ||
-			!strings.Contains(r.Warnings[0], "other.safetensors") {
+			!mentions(r.Notes, "other.safetensors") {
 			t.Errorf("the shard differs, or has metadata %v; notes %v", metadata, r.Notes)
 		}
 		for _, name := range []string{"config.json", indexName, "extra/notes.txt"} {
@@ -345,7 +337,7 @@ func FuzzGlob(f *testing.F) {
 
 // A tall tensor that is taken in slabs gets what one held whole does.
 func TestStreamingChangesNothing(t *testing.T) {
-	s, c := weights("w", scalar.BF16, 140_000, 200), Config{Radius: 0.1, Relative: true}
+	s, c := weights("w", scalar.BF16, 140_000, 200), Config{Radius: 0.1, Relative: true, DType: DTypeKeep}
 	var results [2]bytes.Buffer
 	for i := range results {
 		w := &tensor{Tensor: Tensor{Name: s.name, Shape: s.Shape, Type: s.Type}, size: int64(len(s.data))}
@@ -354,7 +346,9 @@ func TestStreamingChangesNothing(t *testing.T) {
 		if w.parts[0].streamed() != (i == 0) {
 			t.Fatal("the test does not reach both ways")
 		}
-		must(0, newPerturber(&c).apply(t.Context(), w, bytes.NewReader(s.data), &results[i]))
+		p := newPerturber(&c)
+		must(0, p.survey(t.Context(), w, bytes.NewReader(s.data)))
+		must(0, p.apply(t.Context(), w, bytes.NewReader(s.data), &results[i]))
 	}
 	if !bytes.Equal(results[0].Bytes(), results[1].Bytes()) || bytes.Equal(results[0].Bytes(), s.data) {
 		t.Error("the results differ, or are the input")

@@ -49,8 +49,10 @@ func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 		}
 	}
 	p.explainPlan(p.tensors, &c)
-	wanted := c.Radius > 0 || slices.ContainsFunc(c.RadiusFor, func(o Override) bool { return o.Radius > 0 })
-	if wanted && len(p.active) == 0 {
+	if cause := unfitCause(p.tensors); cause != "" { // no error, since an adapter may be trained on them
+		p.warn("%s", cause)
+	}
+	if c.wantsNoise() && len(p.active) == 0 {
 		p.add(true, fault.Textf("no tensor will be perturbed: the report gives the reason for each").Coded("no-tensor"))
 	}
 	return p, selected.checkGlobs()

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
-	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // A Remark is a note or a warning, for a program that words it in its own way. As JSON it has a "code",
@@ -51,32 +50,21 @@ func labels(tensors []*tensor, keep func(*tensor) bool) (names []string) {
 
 // explainPlan says where the decisions may not be what a user expects.
 func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
-	var total, quantised float64
 	for _, t := range tensors {
-		total += float64(t.size)
-		if t.role.Packed || t.role.Scale {
-			quantised += float64(t.size)
-		}
 		if t.leader != nil {
 			r.note("%s is tied to %s: they get one draw, and a glob that matches either applies to both",
 				t.label(), t.leader.label())
 		}
 	}
-	if packed := labels(tensors, func(t *tensor) bool { return t.role.Packed }); len(packed) > 0 {
-		r.warn("the model is quantised, and %.3g%% of it, by bytes, is left unperturbed (%s and any like it, "+
-			"with their scales): start from the unquantised model",
-			100*quantised/max(total, 1), packed[0])
-	}
-	r.explainComplex(tensors)
 	about := func(applies func(*tensor) bool) string {
-		return some(labels(tensors, func(t *tensor) bool { return t.Skipped == "" && applies(t) }))
+		return some(labels(tensors, func(t *tensor) bool { return t.perturbed() && applies(t) }))
 	}
 	if names := about(func(t *tensor) bool { return t.ViewGuessed }); names != "" {
 		r.add(false, fault.Textf("the view of %s is a guess, the first axis against the rest: "+
 			"choose with %v GLOB=first, last or stack", names, fault.Flag("view")).Coded("view-guessed"))
 	}
 	if names := about(func(t *tensor) bool { return t.role.Joined && len(t.parts) == 1 }); names != "" {
-		r.warn("each of %s joins its experts in one matrix and gets one draw, so each expert moves by less "+
+		r.note("each of %s joins its experts in one matrix and gets one draw, so each expert moves by less "+
 			"than the radius: separate them with %v", names, fault.Flag("split"))
 	}
 	if names := about(func(t *tensor) bool { return t.role.Factor }); names != "" {
@@ -98,27 +86,7 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 	}
 }
 
-// explainComplex warns if complex weights, which get no noise, are more than a table of rotations would be.
-func (r *remarks) explainComplex(tensors []*tensor) {
-	const notableShare = 0.1
-	var total, left float64
-	for _, t := range tensors {
-		entries := 1.0
-		for _, side := range t.Shape {
-			entries *= float64(side)
-		}
-		total += entries
-		if t.isComplexWeight {
-			left += entries
-		}
-	}
-	if left > notableShare*total {
-		r.warn("complex weights get no noise, and %.3g%% of the model's entries are in those: %s",
-			100*left/total, some(labels(tensors, func(t *tensor) bool { return t.isComplexWeight })))
-	}
-}
-
-// loudShare is the NoiseShare, in units of the relative radius, above which it earns a warning.
+// loudShare is the ratio of NoiseShare to the relative radius above which there is a warning.
 // A square matrix of independent entries has 1.4.
 const loudShare = 10
 
@@ -133,17 +101,4 @@ func (r *remarks) explainShares(tensors []*tensor) {
 	r.add(true, fault.Textf("the relative radius gives far more noise than it suggests to %s: %g gives the first "+
 		"%.3g%% of its Frobenius norm. Size the noise by the entries with %v, or use %v",
 		names, loud[0].asked, 100*loud[0].NoiseShare, fault.Flag("per-entry"), fault.Flag("exclude")).Coded("noise-share"))
-}
-
-// explainRounding warns where the stored change is not the draw. widen says how to get float32.
-func (r *remarks) explainRounding(tensors []*tensor, widen string) {
-	var perturbed []*noise.Rounding
-	for _, t := range tensors {
-		if t.Skipped == "" {
-			perturbed = append(perturbed, &t.rounding)
-		}
-	}
-	for _, warning := range noise.Warnings(perturbed, widen) {
-		r.warn("%s", warning)
-	}
 }

@@ -67,14 +67,12 @@ func TestQuantisedTensorsAreNeverTouched(t *testing.T) {
 	} {
 		c := Config{Radius: 1, Include: []string{"*", tensors[0].name, tensors[1].name}}
 		others := []stored{f32("head.weight", 2, 2), f32("other.scales", 2, 2)}
-		out, r := run(t, c, append(others, tensors...)...)
+		c.Exclude = refused(t, c, files{"model.safetensors": encode(nil, append(others, tensors...)...)}, "unquantised")
+		out, _ := run(t, c, append(others, tensors...)...)
 		for i, s := range append(others, tensors...) {
 			if bytes.Equal(out[s.name].data, s.data) != (i >= len(others)) {
 				t.Errorf("%s: %s was wrongly changed or kept", scheme, s.name)
 			}
-		}
-		if !mentions(r.Warnings, "quantised", "%", "unquantised model") {
-			t.Errorf("%s: warnings %q", scheme, r.Warnings)
 		}
 	}
 	_, r := run(t, Config{Radius: 1}, f32("w", 2, 2), packed("position_ids", "I64", 8, 1, 4),
@@ -90,10 +88,10 @@ func TestOnlyLinearMapsChange(t *testing.T) {
 		"rel_attn.r_w_bias",
 		"mixer.A_log", "q_norm.weight", "dense/bias:0", "attn.relative_position_bias_table",
 		"normalize_inputs.buffer_image.std", "unnormalize.action.min", "pixel_mean", "obs_rms.var", "spec_max", "mean",
-		"unet_q.dora_scale", "q.lora_magnitude_vector.default.weight",
+		"unet_q.dora_scale", "q.parametrizations.weight.0.base", "q.lora_magnitude_vector.default.weight",
 	} {
 		s := f32(name, 4, 4)
-		out, r := run(t, Config{Radius: 1, Include: []string{"*"}}, s)
+		out, r := run(t, Config{Radius: 1, Include: []string{"*"}}, s, f32("w", 2, 2))
 		if !bytes.Equal(out[name].data, s.data) || !strings.Contains(r.Tensors[0].Skipped, "not a linear map") {
 			t.Errorf("%s: %+v", name, r.Tensors[0])
 		}
@@ -144,8 +142,10 @@ func TestViewsAndRMS(t *testing.T) {
 		guessed    bool
 	}{
 		{"conv.weight", Config{}, 3, 300, 1, false}, {"experts.0.conv.weight", Config{}, 3, 300, 1, false},
-		{"conv.kernel", Config{}, 3, 300, 1, true},
-		{"conv.kernel", Config{View: []ViewRule{{"*", ViewStack}, {"*", ViewLast}}}, 45, 20, 1, false},
+		{"params.Dense_0.kernel", Config{}, 45, 20, 1, false}, {"a/depthwise_kernel:0", Config{}, 45, 20, 1, false},
+		{"conv.kernel", Config{View: []ViewRule{{"*", ViewFirst}}}, 3, 300, 1, false},
+		{"table", Config{}, 3, 300, 1, true},
+		{"table", Config{View: []ViewRule{{"*", ViewStack}, {"*", ViewLast}}}, 45, 20, 1, false},
 		{"conv.weight", Config{RMS: true}, 3, 300, 0.1, false},
 	} {
 		s := weights(c.name, scalar.F64, 3, 3, 5, 20)
@@ -160,18 +160,39 @@ func TestViewsAndRMS(t *testing.T) {
 	}
 }
 
+func TestOfThreeAxesOnlyAConvolutionHasTheViewLast(t *testing.T) {
+	for name, want := range map[string]View{
+		"params.Conv_0.kernel": ViewLast, "conv1d_2/kernel:0": ViewLast, "block.dwconv.kernel": ViewLast,
+		"attention.query.kernel": ViewFirst, "conv_block.attention.out.kernel": ViewFirst, "experts.kernel": ViewStack,
+	} {
+		if _, r := run(t, Config{Radius: 1}, f32(name, 3, 4, 5)); r.Tensors[0].View != want {
+			t.Errorf("%s has the view %s", name, r.Tensors[0].View)
+		}
+	}
+}
+
+func TestAnOrthogonalLayerStaysOrthogonal(t *testing.T) {
+	_, r := run(t, Config{Radius: 1},
+		f32("wide.parametrizations.weight.original", 2, 4), f32("wide.parametrizations.weight.0.base", 4, 4),
+		f32("square.parametrizations.weight.original", 4, 4), f32("square.parametrizations.weight.0.base", 4, 4),
+		f32("other.parametrizations.weight.original", 2, 4), f32("knowledge.base", 4, 4))
+	for i, want := range []bool{true, true, false, true, false, false} {
+		if strings.Contains(r.Tensors[i].Skipped, "orthogonal") != want {
+			t.Errorf("%+v", r.Tensors[i])
+		}
+	}
+}
+
 func TestStoredNormIsEstimatedWell(t *testing.T) {
 	for _, shape := range [][2]int{{256, 256}, {100, 700}} {
 		for _, method := range []ball.Method{ball.Direct, ball.Approx} {
 			for _, radius := range []float64{0.0003, 0.001, 0.003, 0.006, 0.03} {
 				s := filled("w", scalar.BF16, drawOf("weights", shape[0], shape[1], 1), shape[:]...)
-				out, r := run(t, Config{Radius: radius, Method: method}, s)
+				out, r := run(t, Config{Radius: radius, Method: method, DType: DTypeKeep}, s)
 				want := lawtest.SingularValues(mat.NewDense(shape[0], shape[1], change(s, out["w"])))[0] / radius
 				got := r.Tensors[0].StoredNorm
-				if math.Abs(got-want) > 0.04*want ||
-					mentions(r.Warnings, "outside the ball", "--dtype f32") != (got >= 1.1) {
-					t.Errorf("%v, %s, radius %v: estimated %.3f for %.3f; warnings %q",
-						shape, method, radius, got, want, r.Warnings)
+				if math.Abs(got-want) > 0.04*want {
+					t.Errorf("%v, %s, radius %v: estimated %.3f for %.3f", shape, method, radius, got, want)
 				}
 			}
 		}
@@ -214,14 +235,14 @@ func TestFactorsGetANote(t *testing.T) {
 }
 
 func TestTheBoundFactorOfKernelsAndSplits(t *testing.T) {
-	last, halves := []ViewRule{{"*", ViewLast}}, []SplitRule{{"*", "rows:2"}}
+	halves := []SplitRule{{"*", "rows:2"}}
 	for _, c := range []struct {
 		tensor stored
 		config Config
 		want   float64
 	}{
 		{f32("conv.weight", 8, 2, 3, 3), Config{}, 3}, {f32("features.0.weight", 8, 2, 4), Config{}, 2},
-		{f32("conv2d/kernel:0", 3, 3, 2, 8), Config{View: last}, 3},
+		{f32("conv2d/kernel:0", 3, 3, 2, 8), Config{}, 3},
 		{f32("conv.weight", 8, 2, 2), Config{Split: halves}, 2},
 		{f32("conv.weight", 8, 2, 1, 1), Config{}, 0}, {f32("pos_embed", 2, 9, 40), Config{}, 0},
 		{f32("conv.weight", 8, 2, 3, 3), Config{Method: ball.Gaussian}, 0},

@@ -80,12 +80,19 @@ func (s *selection) matches(names []string, globs ...string) (found bool) {
 // decide sets t.Skipped, or else how to perturb t. Tied tensors get one decision.
 func (s *selection) decide(t *tensor) error {
 	c, leader := s.config, cmp.Or(t.leader, t)
-	var names []string
+	var names, files []string
 	for _, alias := range append([]*tensor{leader}, leader.followers...) {
 		names = append(names, alias.Name, alias.prefix+alias.Name)
+		files = append(files, alias.File)
 	}
 	included := s.matches(names, c.Include...) || len(c.Include) == 0
 	excluded := s.matches(names, c.Exclude...)
+	for _, glob := range c.Exclude {
+		// Only a glob that is plainly for files counts, or model.* would take all of model.safetensors.
+		if strings.HasSuffix(glob, ".safetensors") && s.matches(files, glob) {
+			excluded = true
+		}
+	}
 	named := slices.ContainsFunc(c.Include, func(glob string) bool { return slices.Contains(names, glob) })
 	radius, view, splitText := c.Radius, View(""), axisRows+":1"
 	for _, rule := range c.RadiusFor {
@@ -104,6 +111,8 @@ func (s *selection) decide(t *tensor) error {
 		}
 	}
 	role := leader.role
+	complexWeight := role.Complex && role.NotLinear == "" && !leader.frozen
+	t.unfit = (role.Packed || complexWeight) && included && !excluded && radius > 0
 	switch {
 	case len(t.Shape) == 0:
 		t.Skipped = "scalar"
@@ -113,7 +122,6 @@ func (s *selection) decide(t *tensor) error {
 		t.Skipped = "vector"
 	case t.scalar().Size() == 0:
 		t.Skipped = fmt.Sprintf("type is not %s, %s, %s or %s", scalar.F64, scalar.F32, scalar.F16, scalar.BF16)
-		t.isComplexWeight = strings.HasPrefix(t.Type, "C") && !leader.frozen && included && !excluded
 	case role.Packed:
 		t.Skipped = "quantised weights"
 	case role.Scale:
@@ -132,6 +140,8 @@ func (s *selection) decide(t *tensor) error {
 		t.setView(view)
 	case role.Stacked:
 		t.setView(ViewStack)
+	case role.OutputsLast:
+		t.setView(ViewLast)
 	default:
 		t.ViewGuessed = role.Guessed
 		t.setView(ViewFirst)
@@ -146,8 +156,8 @@ func (s *selection) decide(t *tensor) error {
 // accept settles the type, the parts and the radii of a tensor to perturb.
 func (t *tensor) accept(c *Config, radius float64, splitText string) error {
 	t.out, t.asked = t.scalar(), radius
-	if c.DType != "" && t.out.Size() < scalar.F32.Size() {
-		t.out, t.StoredType = scalar.F32, string(scalar.F32)
+	if c.DType == DTypeF32 {
+		t.widen()
 	}
 	split, err := parseSplit(splitText)
 	if err != nil {

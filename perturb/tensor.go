@@ -23,13 +23,12 @@ type tensor struct {
 	followers    []*tensor
 
 	// It is seen as a stack of count matrices, each of the size in Matrix and made of parts.
-	count           int
-	asked           float64 // the radius as it was given
-	parts           []*part
-	sizes           []Size // of its blocks, if its radius is relative
-	out             scalar.Type
-	rounding        noise.Rounding
-	isComplexWeight bool // one that would be perturbed if it were real
+	count int
+	asked float64 // the radius as it was given
+	parts []*part
+	sizes []Size // of its blocks, if its radius is relative
+	out   scalar.Type
+	unfit bool // it would be perturbed, were it not quantised or complex
 	// heldBytes is the size above which a tall matrix, or its draw, is not held whole.
 	heldBytes int
 }
@@ -60,6 +59,8 @@ func (t *tensor) blame(err error) error {
 }
 
 func (t *tensor) scalar() scalar.Type { return scalar.Type(t.Type) }
+
+func (t *tensor) perturbed() bool { return t.Skipped == "" }
 
 func (t *tensor) widened() bool { return t.StoredType != "" }
 
@@ -149,11 +150,12 @@ func (t *tensor) bytes(c *Config) float64 {
 		work = max(work, p.cost.Bytes+norm)
 	}
 	bytes := t.bufferBytes() + work
+	matrix := float64(t.Matrix[0] * t.Matrix[1] * t.noiseSize()) // as large as it can be in the output
 	if t.SplitAxis == axisCols {
-		bytes += float64(t.outSize()) / float64(t.count)
+		bytes += matrix
 	}
 	if t.layout.Fortran {
-		bytes += 4 * float64(t.size)
+		bytes += 4 * matrix * float64(t.count)
 	}
 	return bytes
 }

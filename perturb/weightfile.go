@@ -86,8 +86,8 @@ func readWeightFile(path, name string) (*weightFile, error) {
 		err = f.readNPY(file, size)
 	default:
 		err = f.readSafetensors(file, size)
-		if extension := filepath.Ext(name); err != nil && naming.MayHoldWeights(extension) &&
-			!strings.EqualFold(extension, ".safetensors") {
+		extension := strings.ToLower(filepath.Ext(name))
+		if err != nil && naming.MayHoldWeights(extension) && extension != ".safetensors" && extension != ".npy" {
 			err = fault.Invalidf("this is a %s file, and only safetensors and .npy are read: convert it", extension)
 		}
 	}

@@ -1,6 +1,7 @@
 package perturb
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -13,23 +14,34 @@ import (
 )
 
 func (j *job) writeFile(ctx context.Context, out string) error {
-	return fillFile(func() (*output.File, error) { return output.Create(ctx, out) }, func(dst io.Writer) error {
-		return j.sets[0].files[0].write(ctx, j.perturber, dst)
-	})
+	in := j.sets[0].files[0]
+	file, err := output.CreateAtMost(ctx, out, output.ModeOfCopy(in.path, out))
+	if err != nil {
+		return err
+	}
+	defer file.Discard()
+	if err := j.surveyAll(ctx); err != nil {
+		return err
+	}
+	if err := in.write(ctx, j.perturber, file); err != nil {
+		return err
+	}
+	return file.Commit()
 }
 
 func (j *job) writeFolder(ctx context.Context, out string) error {
 	if j.contains(out) {
 		return fault.Invalidf("the output %s lies inside the input folder, which is never modified", out)
 	}
-	folder, err := output.CreateFolder(ctx, out)
+	folder, err := output.CreateFolder(ctx, j.folder, out)
 	if err != nil {
 		return err
 	}
 	defer folder.Discard()
+	err = j.surveyAll(ctx)
 	write := func(name string, fill func(io.Writer) error) {
 		if err == nil {
-			err = fillFile(func() (*output.File, error) { return folder.Create(name) }, fill)
+			err = folder.Write(name, fill)
 		}
 	}
 	for _, name := range j.subfolders {
@@ -57,7 +69,7 @@ func (j *job) writeFolder(ctx context.Context, out string) error {
 }
 
 var (
-	shortTypeSetting = regexp.MustCompile(`("(?:torch_)?dtype"\s*:\s*)"b?float16"`)
+	typeSetting      = regexp.MustCompile(`("(?:torch_)?dtype"\s*:\s*)(?:"b?float(?:16|32)"|null)`)
 	totalSizeSetting = regexp.MustCompile(`("total_size"\s*:\s*)\d+`)
 )
 
@@ -65,13 +77,7 @@ func (j *job) copyOther(dst io.Writer, name string) error {
 	path := filepath.Join(j.folder, name)
 	widenedHere := func(s *weightSet) bool { return s.dir == filepath.Dir(name) && s.widened() }
 	if filepath.Base(name) == "config.json" && slices.ContainsFunc(j.sets, widenedHere) {
-		return rewrite(dst, path, func(text []byte) []byte {
-			if shortTypeSetting.Match(text) {
-				j.note("%s now gives float32 as the dtype, since a loader would otherwise round the weights again",
-					name)
-			}
-			return shortTypeSetting.ReplaceAll(text, []byte(`$1"float32"`))
-		})
+		return rewrite(dst, path, asFloat32)
 	}
 	src, size, err := openRegular(path)
 	if err != nil {
@@ -79,6 +85,15 @@ func (j *job) copyOther(dst io.Writer, name string) error {
 	}
 	defer src.Close()
 	return copyAll(dst, io.NewSectionReader(src, 0, size))
+}
+
+// asFloat32 edits a config.json so that a loader does not round widened weights again. Where it gives
+// no type, Transformers would take that of the first tensor, which may be a vector of 16 bits.
+func asFloat32(config []byte) []byte {
+	if bytes.Contains(config, []byte(`"model_type"`)) && !typeSetting.Match(config) {
+		return bytes.Replace(config, []byte("{"), []byte("{\n  \"torch_dtype\": \"float32\","), 1)
+	}
+	return typeSetting.ReplaceAll(config, []byte(`$1"float32"`))
 }
 
 func (j *job) copyIndex(dst io.Writer, s *weightSet) error {
@@ -102,18 +117,6 @@ func rewrite(dst io.Writer, path string, edit func([]byte) []byte) error {
 		_, err = dst.Write(edit(text))
 	}
 	return err
-}
-
-func fillFile(create func() (*output.File, error), write func(io.Writer) error) error {
-	file, err := create()
-	if err != nil {
-		return err
-	}
-	defer file.Discard()
-	if err := write(file); err != nil {
-		return err
-	}
-	return file.Commit()
 }
 
 func copyAll(dst io.Writer, src *io.SectionReader) error {

@@ -16,6 +16,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/exact"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/perturb"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 func perturbCommand() *command {
@@ -46,7 +47,7 @@ Examples:
 				&config.RadiusFor, parseOverride),
 			values(repeated, "include", "perturb only tensors that match a `GLOB`; may be repeated",
 				&config.Include, parseText),
-			values(repeated, "exclude", "leave out tensors that match a `GLOB`; may be repeated",
+			values(repeated, "exclude", "add no noise to the tensors or files that match a `GLOB`; may be repeated",
 				&config.Exclude, parseText),
 			values(repeated, "view", "`GLOB=VIEW`: say how some tensors are matrices: first (that axis against the "+
 				"rest), last, or stack (a stack of matrices)", &config.View, parseViewRule),
@@ -55,7 +56,9 @@ Examples:
 			switchOption("rms", "multiply each radius by √(rows/cols): the RMS-to-RMS operator norm", &config.RMS),
 			value("reuse", "large matrices of one size share a draw for `K` draw numbers, each with its own signed "+
 				"permutation of it", &config.Reuse, parseReuse),
-			choice("dtype", "`TYPE`: with f32, store perturbed F16 and BF16 tensors as F32", &config.DType, "f32"),
+			choice("dtype", "`TYPE`: auto (default) stores F16 and BF16 as F32 if rounding would be over a tenth of "+
+				"the noise; f32 always does; keep accepts the rounding",
+				&config.DType, perturb.DTypeAuto, perturb.DTypeF32, perturb.DTypeKeep),
 			switchOption("negate", "subtract the same draw, for two-point gradient estimates", &config.Negate),
 			methodOption(method.Perturb, &config.Method),
 			f.seedOption(), first, realOnlyOption("perturb"),
@@ -136,7 +139,7 @@ func remark(t perturb.Tensor) string {
 		}
 	}
 	draw := request.Size{Rows: t.Matrix[0], Cols: t.Matrix[1]}
-	add(t.Swamped(), "swamped by rounding")
+	add(noise.Swamped(t.RoundedAway, t.RoundingError), "swamped by rounding")
 	add(t.View == perturb.ViewStack && t.SplitAxis == "", "%s of %v", fault.Count(len(t.Radii), "draw"), draw)
 	add(t.SplitAxis != "", "%d draws, with %s split %s", len(t.Radii), t.SplitAxis, joinNumbers(t.SplitSizes, "+"))
 	add(t.View == perturb.ViewLast, "as %v", draw)
@@ -144,7 +147,7 @@ func remark(t perturb.Tensor) string {
 	add(t.BoundFactor > 0, "output bound %.3g × radius", t.BoundFactor)
 	add(t.Shared, "shared draw")
 	add(t.TiedTo != "", "tied to %s", printable.String(t.TiedTo))
-	add(t.StoredType != "", "stored as %s", t.StoredType)
+	add(t.StoredType != "", "stored as %s to avoid rounding", t.StoredType)
 	return strings.Join(parts, "; ")
 }
 

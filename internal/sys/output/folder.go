@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -13,26 +14,27 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// A Folder is a folder in the making. Call Commit to keep it, and defer Discard.
+// A Folder is a copy of a folder in the making. Call Commit to keep it, and defer Discard.
+// Each file and subfolder gets the [ModeOfCopy] of its namesake in the source.
 //
 // Until then its files lie in a hidden folder under mere numbers, so that nothing that a
 // killed run leaves can be loaded. For a target that exists, which may be a mount point or
 // somebody's working directory, the hidden folder is inside it.
 type Folder struct {
-	ctx                  context.Context
-	name, target, hidden string
-	exists               bool
-	folders, files       []string
-	stop                 func() bool
+	ctx                          context.Context
+	name, source, target, hidden string
+	exists                       bool
+	folders, files               []string
+	stop                         func() bool
 }
 
-// CreateFolder starts a folder, which must be new or empty.
-func CreateFolder(ctx context.Context, path string) (*Folder, error) {
+// CreateFolder starts a copy of the folder source at path, which must be new or empty.
+func CreateFolder(ctx context.Context, source, path string) (*Folder, error) {
 	target, err := filepath.Abs(followLinks(filepath.Clean(path)))
 	if err != nil {
 		return nil, err
 	}
-	d := &Folder{ctx: ctx, name: path, target: target, hidden: hiddenName(target)}
+	d := &Folder{ctx: ctx, name: path, source: source, target: target, hidden: hiddenName(target)}
 	// Stat comes first since, on Windows, the error from listing a file says that it does not exist.
 	info, err := os.Stat(target)
 	switch {
@@ -41,28 +43,43 @@ func CreateFolder(ctx context.Context, path string) (*Folder, error) {
 	case err == nil && !info.IsDir():
 		err = errors.New("a file of that name exists")
 	case err == nil:
-		err = d.adopt()
+		err = d.adopt(info.Mode())
 	}
 	if err != nil {
 		return nil, fault.Invalidf("cannot write the folder %s: %w", path, Cause(err))
 	}
-	if err := os.Mkdir(d.hidden, 0o777); err != nil {
+	if err := os.Mkdir(d.hidden, ownerBits); err != nil {
 		return nil, fault.Invalidf("cannot write %s: %w", path, Cause(err))
 	}
 	d.stop = context.AfterFunc(ctx, d.remove)
 	return d, nil
 }
 
-// adopt takes an existing folder as the target, and clears what killed runs left in it.
-func (d *Folder) adopt() error {
+// adopt takes an existing folder as the target. It clears what killed runs left in it,
+// and makes it as private as the source.
+func (d *Folder) adopt(mode fs.FileMode) error {
 	leftovers, err := d.checkEmpty()
+	if err != nil {
+		return err
+	}
 	d.exists = true
 	d.hidden = hiddenName(d.target + string(filepath.Separator))
 	for _, name := range leftovers {
 		_ = os.RemoveAll(filepath.Join(d.target, name)) // if it stays, it is in nobody's way
 	}
-	return err
+	const readBits = 0o044
+	excess := mode.Perm() &^ (d.modeOf(".") | ownerBits)
+	if excess != 0 && os.Chmod(d.target, mode&^excess) != nil && excess&readBits != 0 {
+		return errors.New("more people can read it than the input, and that cannot be changed: name a new folder")
+	}
+	return nil
 }
+
+func (d *Folder) modeOf(name string) fs.FileMode {
+	return ModeOfCopy(filepath.Join(d.source, name), d.target)
+}
+
+func (d *Folder) mkdir(path, name string) error { return os.Mkdir(path, d.modeOf(name)|ownerBits) }
 
 // checkEmpty allows what a fresh file system holds, and returns what killed runs left.
 func (d *Folder) checkEmpty() (leftovers []string, err error) {
@@ -87,16 +104,19 @@ func (d *Folder) Mkdir(name string) { d.folders = append(d.folders, name) }
 
 func (d *Folder) staged(i int) string { return filepath.Join(d.hidden, strconv.Itoa(i)) }
 
-// Create starts a file within the folder.
-func (d *Folder) Create(name string) (*File, error) {
+// Write adds a file, and syncs it, so that a power cut cannot leave a folder that only looks whole.
+func (d *Folder) Write(name string, fill func(io.Writer) error) (err error) {
 	f := &File{ctx: d.ctx, name: filepath.Join(d.name, name)}
-	var err error
-	f.file, err = os.OpenFile(d.staged(len(d.files)), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	f.file, err = os.OpenFile(d.staged(len(d.files)), os.O_WRONLY|os.O_CREATE|os.O_EXCL, d.modeOf(name))
 	if err != nil {
-		return nil, f.describe(err)
+		return f.describe(err)
 	}
+	defer f.Discard()
 	d.files = append(d.files, name)
-	return f, nil
+	if err := fill(f); err != nil {
+		return err
+	}
+	return cmp.Or(f.describe(syncFile(f.file)), f.Commit())
 }
 
 // Commit puts everything in its place. The files that last accepts appear after all others.
@@ -111,7 +131,7 @@ func (d *Folder) Commit(last func(name string) bool) error {
 		}
 	} else {
 		whole := filepath.Join(d.hidden, "whole")
-		if err = cmp.Or(os.Mkdir(whole, 0o777), d.place(whole, last)); err == nil {
+		if err = cmp.Or(d.mkdir(whole, "."), d.place(whole, last)); err == nil {
 			err = renameToNew(whole, d.target)
 		}
 	}
@@ -133,7 +153,7 @@ func (d *Folder) place(root string, last func(name string) bool) (err error) {
 		}
 	}
 	for _, name := range d.folders {
-		put(name, func(path string) error { return os.Mkdir(path, 0o777) })
+		put(name, func(path string) error { return d.mkdir(path, name) })
 	}
 	for _, isLast := range []bool{false, true} {
 		for i, name := range d.files {

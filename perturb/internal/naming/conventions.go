@@ -15,10 +15,12 @@ const (
 	quantWeight              // packed weights, if their type is an integer
 	quantState               // marks the tensor that it extends as packed, whatever that one's type
 	notLinear
-	stacked    // one matrix for each leading index, if of rank 3
-	joined     // several experts in one matrix, which its shape cannot separate
-	kernel     // a PyTorch convolution kernel, with its outputs first
-	flaxKernel // a convolution kernel of Keras or Flax, with its outputs last
+	stacked         // one matrix for each leading index, if of rank 3
+	joined          // several experts in one matrix, which its shape cannot separate
+	kernel          // a PyTorch convolution kernel, with its outputs first
+	flaxKernel      // of Keras or Flax, with its outputs last; a convolution's, if it has four axes or more
+	flaxConvolution // a convolution's, even with three
+	orthogonalBase  // the buffer of torch's parametrization "orthogonal"
 	inputsFirst
 	factor // one of several tensors from which a layer forms its matrix
 	embedding
@@ -30,6 +32,8 @@ const (
 	rivalFile
 	exportPath
 	wholeModelFile
+	dataFile    // arrays or objects, which are weights only under the name of a whole model
+	residueFile // of no use beside perturbed weights
 	torchFile
 	harmlessFile // only looks like a rivalFile
 	rivalFolder
@@ -80,8 +84,10 @@ var conventions = []convention{
 	rule(stacked, `‹(codebooks_head\.weight|(input|recurrent)_gate_weight|(x|dt)_proj_weight)$`),
 	rule(joined, `‹experts\.mlp\.(w1|v1|w2)$`), // DBRX and MegaBlocks
 	rule(kernel, `conv[^.]*(\.\w+)*\.(weight(_v)?|original1)$`),
-	rule(flaxKernel, `conv[^.]*(\.\w+)*\.kernel$`),
+	rule(flaxKernel, `(‹|_)kernel(\.value)?$`),
+	rule(flaxConvolution, `conv[^.]*\.(\w+_)?kernel(\.value)?$`),
 	rule(inputsFirst, `‹(kernel|c_attn\.weight)$`), // Keras, Flax and GPT-2
+	rule(orthogonalBase, `‹parametrizations\.\w+\.\d+\.base$`),
 	// PEFT, Diffusers and kohya's LoRA; torch's weight_norm, spectral_norm and parametrizations.
 	rule(factor,
 		`(‹|_)lora[._](embedding_)?(a|b|up|down)(\.\w+)*$|‹weight_(v|orig)$|‹parametrizations\.\w+\.original\d*$`),
@@ -100,15 +106,21 @@ var conventions = []convention{
 	rule(rivalStem, `^(consolidated|optimizer)`),
 	rule(rivalFile,
 		`\.(bin|pth?|pte|ckpt|distcp|ggu?f|ggml|llamafile|onnx|ort|h5|hdf5|keras|msgpack|npz|ot|pb|tflite|mlmodel|`+
-			`nemo|engine|plan|pdparams|flashpack|pkl|sft)`+
+			`nemo|engine|plan|pdparams|flashpack|pkl|npy|sft)`+
 			`([._]data[-\w]*|\.(index(\.\w+)?\.json|index|meta|tar|gz|zip|bak|part\w*))?$|\.safetensors|`+
 			`^variables\.(data-|index)`),
 	// Exports for other runtimes, and the names under which loaders and trainers keep a whole model.
 	rule(exportPath, `(^|/)(onnx|openvino|coreml|tflite|gguf|ggml|tensorrt|saved_model)|`+
-		`\.(pte|ggu?f|ggml|llamafile|onnx|ort|pb|tflite|mlmodel|engine|plan)([._]|$)|(^|/)variables\.`),
-	rule(wholeModelFile, `^(model|pytorch_model|diffusion_pytorch_model|consolidated|optimizer)([-._]\d|\.)`),
+		`\.(pte|ggu?f|ggml|llamafile|onnx|ort|pb|tflite|mlmodel|engine|plan|nemo|pdparams|flashpack|distcp)([._]|$)|`+
+		`(^|/)variables\.`),
+	rule(wholeModelFile, `^((best|final|last|tf|flax|jax|rust|diffusion_flax|(\w+_)?pytorch)_)?`+
+		`(model|weights|params|checkpoint|consolidated|optimizer)([-_](best|final|last|weights))?([-._]\d|\.)|`+
+		`_model\.ckpt`),
+	rule(dataFile, `\.(pkl|np[yz])(\.\w+)?$`),
+	rule(residueFile, `^(optimizer|\._)`), // training state; macOS's record of another file's attributes
 	rule(torchFile, `\.(bin|pth?|ckpt)$`),
-	rule(harmlessFile, `^(training_args|scheduler|scaler|rng_state\w*|tokenizer\w*|vocab\w*)\.(bin|pth?|pkl)$`),
+	rule(harmlessFile,
+		`^(training_args|train(er|ing)_state|(scheduler|scaler|sampler|rng_state|tokenizer|vocab)\w*)\.(bin|pth?|pkl)$`),
 	rule(rivalFolder, `^(original|checkpoint-\d+|global_step\d+)$|\.(mlpackage|mlmodelc)$`),
 }
 

@@ -49,6 +49,16 @@ func Exported(path string) bool { return exportPath.matches(filepath.ToSlash(pat
 // WholeModel reports whether a file has one of the names that are kept for a whole model or its training state.
 func WholeModel(base string) bool { return wholeModelFile.matches(base) }
 
+// Data reports whether a file is one of arrays or objects that a model needs beside its weights,
+// such as a label encoder.
+func Data(base string) bool { return dataFile.matches(base) && !WholeModel(base) }
+
+// Residue reports whether a file that looks like weights is of no use beside perturbed ones.
+func Residue(base string) bool { return residueFile.matches(base) }
+
+// Wrappers are what a trainer's checkpoint may put before the name of each tensor.
+var Wrappers = []string{"", "model.", "module.", "_orig_mod."}
+
 // TorchWeights reports whether a path is likely to hold weights that torch.save wrote.
 func TorchWeights(path string) bool {
 	return torchFile.matches(path) && MayHoldWeights(filepath.Base(path))

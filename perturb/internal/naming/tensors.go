@@ -19,6 +19,7 @@ type Tensor struct {
 // A Role is what a tensor is for.
 type Role struct {
 	Packed    bool   // quantised weights
+	Complex   bool   // and of two axes or more
 	Scale     bool   // their scales, offsets or zero points
 	NotLinear string // what it is, if not a linear map
 	Stacked   bool   // one matrix for each leading index
@@ -29,6 +30,7 @@ type Role struct {
 	Guessed bool
 	// InputsFirst means that its rows are inputs, unlike those of a PyTorch linear layer.
 	InputsFirst bool
+	OutputsLast bool // a convolution kernel of Keras or Flax
 }
 
 // dotted gives the names of Keras and Flax the form of PyTorch's.
@@ -42,10 +44,14 @@ func Roles(tensors []Tensor) []Role {
 	withState := map[string]bool{}
 	withScales := map[string]bool{}
 	withNarrow := map[string]bool{}
+	withBase := map[string]bool{} // the parametrizations that are orthogonal
 	for _, t := range tensors {
 		name := dotted(t.Name)
 		if c := quantState.match(name); c != nil {
 			withState[c.pattern().ReplaceAllString(name, "")] = true
+		}
+		if orthogonalBase.matches(name) {
+			withBase[module(strings.TrimSuffix(name, ".base"))] = true
 		}
 		withScales[module(name)] = withScales[module(name)] || quantSibling.matches(name)
 		withNarrow[module(name)] = withNarrow[module(name)] || t.narrow()
@@ -56,8 +62,14 @@ func Roles(tensors []Tensor) []Role {
 		switch {
 		case quantScale.matches(name), withNarrow[module(name)] && quantSibling.matches(name):
 			r.Scale = true
-		case withState[name], t.narrow() && (t.Type[0] == 'F' || withScales[module(name)] || quantWeight.matches(name)):
+		case withState[name],
+			t.narrow() && (t.Type[0] == 'F' || t.Type == "I8" || withScales[module(name)] || quantWeight.matches(name)):
 			r.Packed = true
+		case orthogonalBase.matches(name):
+			r.NotLinear = "the base of an orthogonal layer"
+		// Unless it is square, torch keeps signs on its diagonal and truncates them, so noise would zero columns.
+		case withBase[module(name)] && len(t.Shape) >= 2 && t.Shape[len(t.Shape)-1] != t.Shape[len(t.Shape)-2]:
+			r.NotLinear = "the reflectors of an orthogonal layer"
 		case len(t.Shape) >= 2:
 			*r = t.matrixRole(name)
 		}
@@ -74,7 +86,7 @@ func (t Tensor) narrow() bool {
 }
 
 func (t Tensor) matrixRole(name string) Role {
-	r := Role{InputsFirst: inputsFirst.matches(name), Factor: factor.matches(name)}
+	r := Role{InputsFirst: inputsFirst.matches(name), Factor: factor.matches(name), Complex: strings.HasPrefix(t.Type, "C")}
 	if c := notLinear.match(name); c != nil {
 		r.NotLinear = c.reason
 	}
@@ -84,6 +96,8 @@ func (t Tensor) matrixRole(name string) Role {
 		r.Joined = joined.matches(name)
 	case kernel.matches(name):
 		r.Kernel = true
+	case flaxConvolution.matches(name), rank > 3 && flaxKernel.matches(name):
+		r.Kernel, r.InputsFirst, r.OutputsLast = true, true, true
 	case rank == 3 && stacked.matches(name):
 		r.Stacked = true
 	default:
@@ -92,7 +106,7 @@ func (t Tensor) matrixRole(name string) Role {
 		last := t.Shape[rank-1]
 		window := strings.HasSuffix("."+name, ".weight") &&
 			(last <= widestWindow || rank > 3 && last == t.Shape[rank-2])
-		r.Kernel = window || flaxKernel.matches(name)
+		r.Kernel = window
 		r.Guessed = !window && slices.Max(t.Shape[:rank-1]) > 1 // all views agree on a row vector
 	}
 	return r
