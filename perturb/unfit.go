@@ -42,7 +42,7 @@ func unfitCause(tensors []*tensor) string {
 	if names == "" {
 		return ""
 	}
-	return "quantised or complex weights can take no noise (" + names + "): start from a real, unquantised model"
+	return "quantised or complex weights get no noise (" + names + "): start from a real, unquantised model"
 }
 
 // special matches what a glob or a shell would not take literally.

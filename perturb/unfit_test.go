@@ -67,8 +67,12 @@ func TestAModelInMemoryMayBeQuantised(t *testing.T) {
 		{Name: "q.weight", Shape: []int{8, 1}, Type: "U8", Frozen: true},
 		{Name: "q.lora_A.weight", Shape: []int{2, 4}, Type: "F32"},
 	}, Config{Radius: 1}))
-	if draws := plan.Draws(); draws[0] != nil || len(draws[1]) != 1 {
-		t.Errorf("got %v", draws)
+	if draws, r := plan.Draws(), plan.ReportFor(nil); draws[0] != nil || len(draws[1]) != 1 || r.Warnings != nil {
+		t.Errorf("got %v, and the warnings %q", draws, r.Warnings)
+	}
+	r := must(NewPlan([]Parameter{{Name: "w", Shape: []int{2, 2}, Type: "C64"}}, Config{Radius: 1})).ReportFor(nil)
+	if first := r.Remarks[0]; !first.Warning || first.Code != "left-clean" {
+		t.Errorf("trainable complex weights gave %+v", first)
 	}
 }
 
