@@ -43,6 +43,20 @@ func enclose(fraction *big.Rat, prec uint) interval {
 	return x.between(x.down().SetRat(fraction), x.up().SetRat(fraction))
 }
 
+// whole returns k, at x's precision.
+func (x interval) whole(k int64) interval {
+	return x.between(x.down().SetInt64(k), x.up().SetInt64(k))
+}
+
+// at returns x at another precision.
+func (x interval) at(prec uint) interval {
+	z := interval{prec: prec}
+	if x.unknown() {
+		return z
+	}
+	return z.between(z.down().Set(x.low), z.up().Set(x.high))
+}
+
 func (x interval) plus(y interval) interval {
 	if x.unknown() || y.unknown() {
 		return interval{prec: x.prec}
@@ -108,6 +122,16 @@ func (x interval) inverse() interval {
 	}
 	one := big.NewFloat(1)
 	return x.between(x.down().Quo(one, x.high), x.up().Quo(one, x.low))
+}
+
+func (x interval) over(y interval) interval {
+	if x.sign() > 0 && y.sign() > 0 { // which saves two products, and a division by a short y is quick
+		return x.between(x.down().Quo(x.low, y.high), x.up().Quo(x.high, y.low))
+	}
+	if x.sign() < 0 && y.sign() > 0 {
+		return x.between(x.down().Quo(x.low, y.low), x.up().Quo(x.high, y.high))
+	}
+	return x.times(y.inverse())
 }
 
 // sign returns 1 or −1 if every number in x has that sign, and otherwise 0.

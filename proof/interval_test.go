@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/lawtest"
 )
 
@@ -136,5 +137,52 @@ func TestATextClaimsTheNumbersThatRoundToIt(t *testing.T) {
 	}
 	if err := Exact(new(big.Rat), "NaN"); !errors.Is(err, fs.ErrInvalid) {
 		t.Errorf("NaN gave %v", err)
+	}
+}
+
+func TestAQuotientHoldsItsResults(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 6))
+	for range 1000 {
+		x, xs := randomInterval(r, 9)
+		y, ys := randomInterval(r, 70)
+		z := x.over(y)
+		if z.unknown() != y.holds(new(big.Rat)) {
+			t.Fatalf("%v over %v is %v", x, y, z)
+		}
+		for k := 0; k < len(xs)*len(ys) && !z.unknown(); k++ {
+			if exact := new(big.Rat).Quo(xs[k%len(xs)], ys[k/len(xs)]); !z.holds(exact) || !z.at(3).holds(exact) {
+				t.Fatalf("%v over %v is %v, which misses %v", x, y, z, exact)
+			}
+		}
+	}
+}
+
+func TestRootsAndLogarithmsHoldTheirResultsClosely(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 8))
+	for range 600 {
+		prec := []uint{1, 2, 5, 24, 64, 65, 200, 700}[r.IntN(8)]
+		x, _ := randomInterval(r, prec)
+		root, log := x.sqrt(), x.log()
+		if root.unknown() != (x.sign() <= 0) || log.unknown() != root.unknown() {
+			t.Fatalf("%v has the root %v and the logarithm %v", x, root, log)
+		}
+		if root.unknown() {
+			continue
+		}
+		fine := prec + 200
+		for _, c := range [][4]*big.Float{
+			{root.low, bigmath.New(fine).Sqrt(x.low), bigmath.New(fine).Sqrt(x.high), root.high},
+			{log.low, bigmath.Log(x.low, fine), bigmath.Log(x.high, fine), log.high},
+		} {
+			if !slices.IsSortedFunc(c[:], (*big.Float).Cmp) {
+				t.Fatalf("at %d bits, of %v: these are out of order: %v", prec, x, c)
+			}
+		}
+		point := x.between(x.low, x.low)
+		for _, y := range []interval{point.sqrt(), point.log()} {
+			if prec > 5 && y.sign() != 0 && bigmath.SharedBits(y.low, y.high) < float64(prec)-8 {
+				t.Fatalf("at %d bits, of %v: %v is too wide", prec, point, y)
+			}
+		}
 	}
 }

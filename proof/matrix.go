@@ -39,7 +39,7 @@ func (m triangle) pfaffian(ctx context.Context, one number) (number, error) {
 	product := one
 	for p := 0; p < len(m); p += 2 {
 		upper, lower := m[p], m[p+1]
-		if err := usable(ctx, upper[p+1]); err != nil {
+		if err := usable(ctx, upper[p+1].interval); err != nil {
 			return one, err
 		}
 		product = product.times(upper[p+1])
@@ -58,7 +58,7 @@ func (m triangle) pfaffian(ctx context.Context, one number) (number, error) {
 func (m triangle) determinant(ctx context.Context, one number) (number, error) {
 	product := one
 	for p, row := range m {
-		if err := usable(ctx, row[p]); err != nil {
+		if err := usable(ctx, row[p].interval); err != nil {
 			return one, err
 		}
 		product = product.times(row[p])
@@ -72,8 +72,9 @@ func (m triangle) determinant(ctx context.Context, one number) (number, error) {
 	return product, ctx.Err()
 }
 
-func usable(ctx context.Context, pivot number) error {
-	if err := ctx.Err(); err != nil || pivot.sign() != 0 {
+// usable returns an error if the job is cancelled, or if the precision is too low to show that x is not 0.
+func usable(ctx context.Context, x interval) error {
+	if err := ctx.Err(); err != nil || x.sign() != 0 {
 		return err
 	}
 	return ziv.ErrImprecise

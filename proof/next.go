@@ -101,50 +101,71 @@ func dot(x, y []number) number {
 
 // overThoseAbove is the complementary Pfaffian, of order i, which serves a matrix of any size.
 //
-// Let Q be de Bruijn's matrix of order n, for nothing given and t = 1. The M above is Q restricted to the polynomials
-// that vanish at the points pⱼ = xⱼ/t. By Jacobi's identity for complementary minors, its Pfaffian is that of Q⁻¹
-// between those points, over their Vandermonde product. Q is Schur's matrix (αₖ−αⱼ)/(αₖ+αⱼ), scaled, whose inverse is
-// known, and T is the sum Σ Q⁻¹ⱼₖ·pʲ·qᵏ in closed form, up to a constant. That closed form is checked, against the other
-// Pfaffian and against direct integration, but it is not derived here. With λ = (n−1)(m+1) and A = m − n + 1,
+// With pⱼ = xⱼ/t, λ = (n−1)(m+1) and A = m − n + 1,
 //
 //	c(p) = Σⱼ C(n−1, j) · (m+1)…(m+j)/(j+1)! · (p−1)ʲ    W(p) = (1−p)·p·c′(p)
 //	T(p, q) = [2·Wp·Wq + λ·(p+q−2pq)·cp·cq + A·((1−q)·Wp·cq + (1−p)·cp·Wq)] / (p−q)
 //	          + 2·[q(1−p)·Wp·cq − p(1−q)·cp·Wq] / (p−q)²
 //	P(t) = t^(ir + i(i−1)/2) · Pf[T(pⱼ, pₖ)],    and c is the last column.
+//
+// Here is why, in three steps. Constant factors do not matter, and next_test.go checks each step in exact fractions.
+//
+// 1. De Bruijn's matrix of order n, for nothing given and t = 1, is Qⱼₖ = (αₖ−αⱼ)/((αₖ+αⱼ)·αⱼ·αₖ), with the last
+// column 1/αⱼ. The M of overThoseToCome is Q restricted to the polynomials in y that vanish at each pⱼ. By Jacobi's
+// identity for complementary minors, its Pfaffian is that of Q⁻¹ between those points, over their Vandermonde product
+// and over ∏pⱼʳ. Those two give the power of t. Each entry of Q⁻¹ is a ratio of two Pfaffians of Q's own kind, which
+// Schur's identity turns into products. So, with gⱼ = αⱼ·∏ (αⱼ+αₗ)/(αⱼ−αₗ) over l ≠ j, what we need are
+//
+//	K(p, q) = Σⱼₖ gⱼ·gₖ·(αⱼ−αₖ)/(αⱼ+αₖ)·pʲ·qᵏ    and the last column    G(p) = Σⱼ gⱼ·pʲ.
+//
+// 2. G is a multiple of c. The ratio gⱼ₊₁/gⱼ is (j+1−n)(j+m+1)/((j+A)(j+1)), so G solves the hypergeometric equation
+//
+//	p(1−p)·G″ + (A − (A+2)·p)·G′ + λ·G = 0.
+//
+// In powers of p − 1, that equation makes term j the one before it times (n−j)(m+j)/(j(j+1))·(p−1), as in c.
+//
+// 3. K is a multiple of T. The operator D = p·∂/∂p + q·∂/∂q + A multiplies pʲ·qᵏ by αⱼ + αₖ, and so
+//
+//	D K = p·G′(p)·G(q) − G(p)·q·G′(q),    while    D T = nm·(p·c′(p)·c(q) − c(p)·q·c′(q)).
+//
+// For the second, differentiate T, and replace c″ from the equation of step 2. So D sends the difference of K and a
+// multiple of T to 0. Since W(0) = 0, the polynomial (p−q)²·T has no term of degree below 2. That difference is
+// therefore a sum of homogeneous parts of degrees d ≥ 0. D multiplies each by d + A > 0, so each is 0.
 func (l next) overThoseAbove(ctx context.Context, x []number, t number) (number, error) {
-	n, m, i := int64(l.n), int64(l.m), int64(len(x))
-	one, two := t.whole(1), t.whole(2)
-	lambda, excess := t.whole((n-1)*(m+1)), t.whole(m-n+1)
-	p, c, w := make([]number, i), make([]number, i), make([]number, i)
+	n, i := int64(l.n), int64(len(x))
+	points := make([]kernelPoint, i)
 	for j := range x {
-		p[j] = x[j].over(t)
-		var slope number
-		c[j], slope = l.series(ctx, p[j].minus(one))
-		w[j] = one.minus(p[j]).times(p[j]).times(slope)
+		points[j] = l.kernelPoint(ctx, x[j].over(t))
 	}
-	entry := func(j, k int) number {
-		p, q := p[j], p[k]
-		left := one.minus(q).times(w[j]).times(c[k])
-		right := one.minus(p).times(c[j]).times(w[k])
-		mixed := p.plus(q).minus(two.times(p).times(q)).times(c[j]).times(c[k])
-		first := two.times(w[j]).times(w[k]).plus(lambda.times(mixed)).plus(excess.times(left.plus(right)))
-		second := q.times(one.minus(p)).times(w[j]).times(c[k]).minus(p.times(one.minus(q)).times(c[j]).times(w[k]))
-		inverse := one.over(p.minus(q))
-		return first.plus(two.times(second).times(inverse)).times(inverse)
-	}
-	pf, err := skew(ctx, len(x), entry, func(j int) number { return c[j] }).pfaffian(ctx, one)
+	entry := func(j, k int) number { return l.kernel(points[j], points[k]) }
+	pf, err := skew(ctx, len(x), entry, func(j int) number { return points[j].c }).pfaffian(ctx, t.whole(1))
 	ratio := t.over(constant(l.upper(), t.prec).power(2)) // a constant factor keeps its power within range
 	return pf.times(ratio.power(i*(n-i) + i*(i-1)/2)), err
 }
 
-// series returns c and c′ at p = 1 + y. Term j of c is term j−1 times (n−j)(m+j)/(j(j+1))·y.
-func (l next) series(ctx context.Context, y number) (c, slope number) {
-	n, m := int64(l.n), int64(l.m)
-	c, slope = y.whole(1), y.whole(0)
-	for j := n - 1; j >= 1 && ctx.Err() == nil; j-- { // Horner's rule
-		ratio := y.whole((n - j) * (m + j)).over(y.whole(j * (j + 1)))
+// A kernelPoint is p, c(p) and W(p).
+type kernelPoint struct{ p, c, w number }
+
+func (l next) kernelPoint(ctx context.Context, p number) kernelPoint {
+	n, m, one := int64(l.n), int64(l.m), p.whole(1)
+	y, c, slope := p.minus(one), one, p.whole(0)
+	for j := n - 1; j >= 1 && ctx.Err() == nil; j-- { // Horner's rule in y
+		ratio := p.whole((n - j) * (m + j)).over(p.whole(j * (j + 1)))
 		slope = ratio.times(c.plus(y.times(slope)))
-		c = y.whole(1).plus(ratio.times(y).times(c))
+		c = one.plus(ratio.times(y).times(c))
 	}
-	return c, slope
+	return kernelPoint{p, c, one.minus(p).times(p).times(slope)}
+}
+
+// kernel returns T.
+func (l next) kernel(a, b kernelPoint) number {
+	n, m, p, q := int64(l.n), int64(l.m), a.p, b.p
+	one, two, lambda, excess := p.whole(1), p.whole(2), p.whole((n-1)*(m+1)), p.whole(m-n+1)
+	left := one.minus(q).times(a.w).times(b.c)
+	right := one.minus(p).times(a.c).times(b.w)
+	mixed := p.plus(q).minus(two.times(p).times(q)).times(a.c).times(b.c)
+	first := two.times(a.w).times(b.w).plus(lambda.times(mixed)).plus(excess.times(left.plus(right)))
+	second := q.times(one.minus(p)).times(a.w).times(b.c).minus(p.times(one.minus(q)).times(a.c).times(b.w))
+	inverse := one.over(p.minus(q))
+	return first.plus(two.times(second).times(inverse)).times(inverse)
 }

@@ -16,13 +16,11 @@ func variable(s *big.Rat, prec uint) number {
 }
 
 // whole returns k, at x's precision.
-func (x number) whole(k int64) number {
-	return number{interval: x.between(x.down().SetInt64(k), x.up().SetInt64(k))}
-}
+func (x number) whole(k int64) number { return number{interval: x.interval.whole(k)} }
 
 func (x number) derivative() interval {
 	if x.slope == nil {
-		return x.whole(0).interval
+		return x.interval.whole(0)
 	}
 	return *x.slope
 }

@@ -82,7 +82,7 @@ func (l next) coefficients(ctx context.Context, prec uint, workers int) (interva
 		c := coefficients[j].over(whole)
 		intervals = append(intervals, c.over(scale).interval)
 		magnitudes = magnitudes.plus(c.times(c.whole(int64(c.sign()))).times(top.power(int64(j))))
-		err = usable(ctx, c)
+		err = usable(ctx, c.interval)
 	}
 	return append(intervals, magnitudes.interval), err
 }
