@@ -137,6 +137,35 @@ func (w *witness) cost() (whole ziv.Plan) {
 
 func (w *witness) firstPrec(i int) uint { return w.bits + w.lawOf(i).loss() }
 
+// firstPrec allows for F, which grows with n, and for the closest that one of the values comes to a tie.
+func (p jacobiProof) firstPrec() uint {
+	const marginBits = 24
+	n := float64(p.N)
+	lost := math.Log2(n * float64(p.Top))
+	if p.gap { // the smallest gap is about 1/(nm) of the radius
+		lost += math.Log2(n * float64(p.M))
+	}
+	return bigmath.WholeWords(bigmath.Bits(p.digits) + uint(lost) + marginBits)
+}
+
+// variatesNanos is the time to enclose B. Each of its 4n variates takes a logarithm, whose roots and terms grow
+// with the square root of the precision. The rates were measured from 64 to 33,000 bits.
+func (p jacobiProof) variatesNanos(prec uint) float64 {
+	const fixedNanos, productsPerRootBit = 70e3, 25
+	products := productsPerRootBit * math.Sqrt(float64(prec))
+	return 4 * float64(p.N) * (fixedNanos + products*bigmath.ProductNanos(float64(prec)))
+}
+
+func (p jacobiProof) plan(prec uint) ziv.Plan {
+	const productsPerRow = 2 // of a count, which has three but rounds only twice
+	n, counts := float64(p.N), 2*p.Top
+	plan := planOf(0, n, prec, fmt.Sprintf("%d counts along %d rows", counts, p.N))
+	plan.Nanos = p.variatesNanos(prec) + float64(counts)*n*productsPerRow*bigmath.ProductNanos(float64(prec))
+	return plan
+}
+
+func (p jacobiProof) cost() ziv.Plan { return p.plan(p.firstPrec()) }
+
 // tailBits returns how many bits cancel on the way to a small tail, if a point's texts are right.
 func (c checkedLaw) tailBits(p Point) uint {
 	leadingZeros := func(text string) float64 {

@@ -7,6 +7,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/fredholm"
+	"github.com/ballsample/ballsample/jacobi"
 	"github.com/ballsample/ballsample/proof"
 )
 
@@ -22,6 +23,18 @@ func ExampleSigma() {
 	}
 	fmt.Println(proved)
 	// Output: [0.84877807379464515722 0.57284007570794998297 0.35108004003125367601]
+}
+
+// The default method's draws can be proved at any size, and in both fields.
+func ExampleSigma_jacobi() {
+	sampler, err := jacobi.New(jacobi.Config{Rows: 40, Cols: 200, Complex: true, Top: 2, Seed: 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	sample := func(ctx context.Context, digits int) ([]*big.Float, error) { return sampler.Digits(ctx, 0, digits) }
+	draw := proof.Draw{Jacobi: true, Rows: 40, Cols: 200, Complex: true, Top: 2, Seed: 1}
+	fmt.Println(proof.Sigma(context.Background(), draw, 20, sample))
+	// Output: [0.99989425982486040044 0.99947308785209905352] <nil>
 }
 
 // A number from any table can be put to the proof. This one is the median of the smallest value at 4×6.

@@ -21,15 +21,12 @@ func (x interval) up() *big.Float   { return new(big.Float).SetPrec(x.prec).SetM
 // whichever way it is to round. No sum, product or quotient of two numbers within this bound gets that far.
 const mostExponent = 3 << 28
 
-func inRange(x *big.Float) bool {
-	exponent := x.MantExp(nil)
-	return !x.IsInf() && -mostExponent <= exponent && exponent <= mostExponent
-}
-
 // between returns an interval of x's precision. Nothing is known of it if an end is out of range.
 func (x interval) between(low, high *big.Float) interval {
-	if !inRange(low) || !inRange(high) {
-		return interval{prec: x.prec}
+	for _, end := range [2]*big.Float{low, high} {
+		if exponent := end.MantExp(nil); exponent > mostExponent || exponent < -mostExponent {
+			return interval{prec: x.prec}
+		}
 	}
 	return interval{low, high, x.prec}
 }

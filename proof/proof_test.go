@@ -285,7 +285,7 @@ func TestRefusalsAndCancellation(t *testing.T) {
 		"at least 1":      failure(Sigma(ctx, Draw{}, 5, never)),
 		"digits 0":        failure(Sigma(ctx, Draw{Rows: 2, Cols: 2}, 0, never)),
 		"out of range":    failure(Sigma(ctx, Draw{Rows: 2, Cols: 2, Given: rats("2")}, 5, never)),
-		"value nil":       failure(Sigma(ctx, Draw{Rows: 2, Cols: 2, Given: []*big.Rat{nil}}, 5, never)),
+		"given value 1":   failure(Sigma(ctx, Draw{Rows: 2, Cols: 2, Given: []*big.Rat{nil}}, 5, never)),
 		"the proof needs": failure(Sigma(ctx, Draw{Rows: 200_000, Cols: 200_000}, 5, never)),
 		"one hour":        Law{Rows: 1000, Cols: 1000, Index: 9}.At(ctx, half, Point{CDF: "0.5"}),
 		"coefficients":    Law{Rows: 100, Cols: 100, Given: descending(50)}.CheckCost(ctx, 1, 30, true),

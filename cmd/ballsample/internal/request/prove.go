@@ -33,7 +33,8 @@ func (r *Run) checkProvable(ctx context.Context) error {
 		return fault.Invalidf("%v needs %v, the number of digits to prove", prove, fault.Flag("digits"))
 	}
 	// The uniforms do not change the estimate, and are checked row by row later.
-	return r.toProve(spectrum.Request{Given: r.job.Given}, 1).CheckCost(ctx, r.job.Digits)
+	_, _, err := r.toProve(spectrum.Request{Given: r.job.Given}, 1).Afford(ctx, r.job.Digits)
+	return err
 }
 
 // toProve names a draw to the prover.
