@@ -8,7 +8,7 @@ import (
 )
 
 var approxMethod = &Method{
-	Name: "approx", Label: "every singular value at the radius", Uses: Sample | Compare | Perturb,
+	Name: "approx", Label: "every singular value at the radius", Uses: Sample | Perturb,
 	Caveat:   approxCaveat,
 	matrices: ensembleOpener(ensemble.Frame),
 }
