@@ -10,6 +10,7 @@ import (
 	"github.com/ballsample/ballsample/ball/internal/lp"
 	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
@@ -62,10 +63,10 @@ func laneOf[E Element, S dense.Float](s *Sampler, c method.Config) (*lane[E], er
 	if err != nil {
 		return nil, err
 	}
-	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.Bytes +
-		reals.ScratchBytes, fill: func(ctx context.Context, dst []E, draw uint64) error {
+	l := &lane[E]{Cost: reals.Cost, pipeBytes: reals.Bytes + reals.ScratchBytes}
+	l.fill = func(ctx context.Context, dst []E, draw uint64) error {
 		return reals.Fill(ctx, dense.Recast[S](dst), draw)
-	}}
+	}
 	if reals.Pipe != nil {
 		var scratch dense.Buffer[S]
 		l.pipe = func(ctx context.Context, draw uint64, emit func([]E) error) error {
@@ -81,6 +82,14 @@ func open[S dense.Float](s *Sampler, c method.Config) (*method.Lane[S], error) {
 		return blocks.Open[S](s.blocks, c)
 	case s.norm != nil:
 		return lp.Open[S](*s.norm, c)
+	}
+	// Given values that are clear of the boundary need no margin, and keep all their digits.
+	largest := 1.0
+	if len(s.inputs.Given) > 0 {
+		largest, _ = s.inputs.Given[0].Float64()
+	}
+	if s.method.Exact() && largest > ensemble.Inside[S](1) {
+		c.Radius = ensemble.Inside[S](c.Radius)
 	}
 	return method.OpenMatrices[S](s.method, c)
 }

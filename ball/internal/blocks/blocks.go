@@ -58,6 +58,7 @@ func Open[S dense.Float](blocks []sets.Block, c method.Config) (*method.Lane[S],
 			err = fault.Invalidf("it is complex, and the matrix is real")
 		}
 		if err == nil {
+			own.Radius = ensemble.Inside[S](own.Radius)
 			parts[i], err = s.open(b, own)
 		}
 		if err != nil {

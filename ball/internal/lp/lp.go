@@ -13,6 +13,7 @@ import (
 
 	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
 	"github.com/ballsample/ballsample/internal/num/rng"
 	"github.com/ballsample/ballsample/internal/num/sets"
 	"github.com/ballsample/ballsample/internal/sys/fault"
@@ -54,8 +55,9 @@ func Open[S dense.Float](norm sets.Norm, c method.Config) (*method.Lane[S], erro
 		return nil, fault.Invalidf("radius %v: at this size the entries would underflow float%d",
 			c.Radius, 8*dense.SizeOf[S]())
 	}
-	return &method.Lane[S]{Cost: method.Cost{Nanos: 100 +
-		40*entries, Bytes: 8 * sums}, Fill: func(ctx context.Context, dst []S, draw uint64) error {
+	d.Radius = ensemble.Inside[S](c.Radius)
+	cost := method.Cost{Nanos: 100 + 40*entries, Bytes: 8 * sums}
+	return &method.Lane[S]{Cost: cost, Fill: func(ctx context.Context, dst []S, draw uint64) error {
 		if d.sums == nil {
 			d.sums = make([]float64, int(sums))
 		}

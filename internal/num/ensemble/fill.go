@@ -116,6 +116,19 @@ func build[S dense.Float](
 	return err
 }
 
+// Inside returns the radius to draw with, so that a uniform draw is still within radius once it is stored as S.
+//
+// For float32 the margin is 16u, where u = 2⁻²⁴. Storing a draw of rank n moves its norm by at most u·√n, and
+// so does writing it in decimal. From singleRows on that bound is far too high, since the errors are independent
+// and σ₁ feels only their mean. There, float32 arithmetic and the rounding of the radius move σ₁ by up to
+// about 3u.
+func Inside[S dense.Float](radius float64) float64 {
+	if isSingle[S]() {
+		return radius * (1 - 0x1p-20)
+	}
+	return radius
+}
+
 func isSingle[S dense.Float]() bool {
 	_, is := any(S(0)).(float32)
 	return is
