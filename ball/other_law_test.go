@@ -273,7 +273,7 @@ func TestGoldenDrawsOfOtherBalls(t *testing.T) {
 		single := make([]complex64, len(z))
 		err := Fill(t.Context(), s, single, 2)
 		if err != nil || !cmplxs.EqualApprox(z, lawtest.Map(single, func(z complex64) complex128 {
-			return complex128(z)
+			return complex128(z) / (1 - 0x1p-20) // without the margin of float32
 		}), 1e-6) {
 			t.Errorf("%s: complex64 is another draw, or error %v", name, err)
 		}
