@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"path/filepath"
 	"strings"
@@ -53,10 +54,15 @@ func (f *commonFlags) sizeOptions() []option {
 		}
 		return err
 	}}
-	return []option{
-		rows, value("cols", "`M`: the number of columns, which may be less than N (default: N)",
-			&f.size.Cols, countUpTo(limits.Side)).withAlias("m"),
-	}
+	cols := value("cols", "`M`: the number of columns, which may be less than N (default: N)",
+		&f.size.Cols, func(text string) (int, error) {
+			m, err := countUpTo(limits.Side)(text)
+			if err == nil && f.size.Cols != 0 && f.size.Cols != m {
+				err = fmt.Errorf("-n gave the whole size, %v: keep one", f.size)
+			}
+			return m, err
+		})
+	return []option{rows, cols.withAlias("m")}
 }
 
 func (f *commonFlags) countOption(help string) option {

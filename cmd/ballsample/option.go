@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -125,7 +124,7 @@ func normalName(arg string) string {
 var joinedSize = regexp.MustCompile(`^-([nm])(\d.*)$`) // -n19
 
 // arrange puts the flags first, as --name=value, since urfave/cli stops reading them
-// at the first argument. It also rejoins a list that the shell split at ", ".
+// at the first argument, and keeps only the last of two values. It also rejoins a list that the shell split at ", ".
 func (c *command) arrange(args []string) ([]string, error) {
 	var flags, rest []string
 	latest := map[string]string{} // of each flag that takes one value
@@ -165,9 +164,8 @@ func (c *command) arrange(args []string) ([]string, error) {
 			i++
 			text += args[i]
 		}
-		if earlier, given := latest[o.name]; given && earlier != text && o.kind == single {
-			warning := fmt.Sprintf("--%s is given again, so %.60q is dropped", o.name, earlier)
-			c.common.warnings = append(c.common.warnings, warning)
+		if earlier, given := latest[o.name]; given && earlier != text && (o.kind == single || o.kind == toggle) {
+			return nil, fault.Invalidf("--%s is given twice, as %.60q and %.60q: keep one", o.name, earlier, text)
 		}
 		latest[o.name] = text
 		flags = append(flags, "--"+o.name+"="+text)
