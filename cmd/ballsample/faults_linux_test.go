@@ -2,9 +2,13 @@ package main
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -57,6 +61,65 @@ func TestSignalsLeaveNothingBehind(t *testing.T) {
 		_ = cmd.Process.Signal(signal)
 		_ = cmd.Wait()
 		expectUntouched(t, cmd, exitInterrupted)
+	}
+}
+
+func TestTheAdviceAfterASignalGivesTheRestOfTheRun(t *testing.T) {
+	const command = "sigma -n 6 --method pfaffian --digits 30 -q "
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
+		dir := t.TempDir()
+		cmd, stderr := start(t, dir, command+"--first 5 --count 1e9 -o x.csv")
+		for range 6000 { // until it has written a draw
+			if entries, _ := os.ReadDir(dir); len(entries) > 0 && must(entries[0].Info()).Size() > 0 {
+				break
+			}
+			time.Sleep(5 * time.Millisecond)
+		}
+		_ = cmd.Process.Signal(signal)
+		_ = cmd.Wait()
+		advice := regexp.MustCompile(`(--seed \d+) (--first \d+) --count (\d+)`).FindStringSubmatch(stderr.String())
+		if advice == nil || cmd.ProcessState.ExitCode() != exitInterrupted || len(must(os.ReadDir(dir))) != 1 {
+			t.Fatalf("%v: %s", cmd.ProcessState, stderr)
+		}
+		kept := string(must(os.ReadFile(filepath.Join(dir, "x.csv.unfinished"))))
+		count := strings.Count(kept, "\n")
+		next := execute(t, "ballsample", dir, command+advice[1]+" "+advice[2]+" --count 2").Stdout
+		whole := execute(t, "ballsample", dir, fmt.Sprint(command, advice[1], " --first 5 --count ", count+2)).Stdout
+		if kept+next != whole || advice[3] != fmt.Sprint(1e9-int64(count)) {
+			t.Errorf("%d draws were kept: %s", count, stderr)
+		}
+	}
+}
+
+func TestASignalEndsTextAtTheEndOfARow(t *testing.T) {
+	for _, c := range []struct {
+		flags   string
+		commas  int
+		stalled bool // the reader takes nothing more until the process has gone
+	}{
+		{"-n 7 --count 1e9", 6, true},
+		{"-n 7 --count 1e9 --format jsonl", 48, false},
+		{"-n 3 -m 10000 --count 1e6", 9999, false},
+		{"-n 64 -m 70001 --count 100", 70000, false}, // which is written in pieces
+	} {
+		reader, writer, err := os.Pipe()
+		must(0, err)
+		cmd, _ := shell(t, "exec ballsample sample "+c.flags)
+		cmd.Stdout = writer
+		must(0, errors.Join(cmd.Start(), writer.Close()))
+		text := make([]byte, 100_000)
+		must(io.ReadFull(reader, text))
+		time.Sleep(50 * time.Millisecond) // for the pipe to fill
+		must(0, cmd.Process.Signal(syscall.SIGINT))
+		if c.stalled {
+			_ = cmd.Wait()
+		}
+		text = append(text, must(io.ReadAll(reader))...)
+		_, _ = cmd.Wait(), reader.Close()
+		lines := strings.Fields(string(text))
+		if text[len(text)-1] != '\n' || strings.Count(lines[len(lines)-1], ",") != c.commas {
+			t.Errorf("%s ends in %q", c.flags, text[len(text)-50:])
+		}
 	}
 }
 

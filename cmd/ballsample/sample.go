@@ -1,8 +1,8 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"io"
 	"slices"
 	"strings"
 
@@ -95,30 +95,17 @@ func (o *sampleFlags) run(s *session) error {
 func writeMatrices[E ball.Element, S dense.Float](s *session, m *request.Matrices) error {
 	layout := s.layout(m.Count, m.Rows, m.Cols)
 	layout.Complex = m.Complex
-	return writeDraws(s, layout, func(w drawfile.Writer[S]) error {
-		if raw, ok := w.(io.Writer); ok {
-			return ball.Write[E](s.ctx, m.Sampler, s.first, layout.Count, raw)
+	return writeDraws(s, drawRun[S]{layout: layout, produce: func(ctx context.Context, emit func([]S) error) error {
+		if drawfile.TakesPieces(s.format) {
+			return ball.Write[E](ctx, m.Sampler, s.first, layout.Count, rawWriter[S](emit))
 		}
-		emit := func(draws []E) error { return w.WriteDraws(dense.Recast[S](draws)) }
-		return ball.Stream(s.ctx, m.Sampler, s.first, layout.Count, emit)
-	})
+		return ball.Stream(ctx, m.Sampler, s.first, layout.Count, func(draws []E) error {
+			return emit(dense.Recast[S](draws))
+		})
+	}}, drawfile.NewWriter)
 }
 
-// writeDraws opens the output and lets produce fill it.
-func writeDraws[S dense.Float](s *session, layout drawfile.Layout, produce func(drawfile.Writer[S]) error) error {
-	if err := s.settleFormat(); err != nil {
-		return err
-	}
-	w, err := drawfile.NewWriter[S](s, s.format, layout)
-	if err != nil {
-		return err
-	}
-	defer w.Close()
-	if err := s.open(); err != nil {
-		return err
-	}
-	if err := produce(w); err != nil {
-		return err
-	}
-	return w.Finish()
-}
+// A rawWriter passes on bytes as the floats that they hold.
+type rawWriter[S dense.Float] func([]S) error
+
+func (emit rawWriter[S]) Write(raw []byte) (int, error) { return len(raw), emit(dense.Recast[S](raw)) }

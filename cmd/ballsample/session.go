@@ -69,6 +69,9 @@ func (s *session) open() (err error) {
 	} else if s.out, err = output.Create(s.ctx, s.output); err != nil {
 		return err
 	}
+	if !s.out.Replaces() && !drawfile.Binary(s.format) {
+		s.out.StopAtLineEnds()
+	}
 	s.toTerminal = term.IsTerminal(int(s.out.Fd()))
 	s.width = widthOf(s.out)
 	if s.toTerminal && drawfile.Binary(s.format) {

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/ballsample/ballsample/ball/method"
@@ -9,6 +11,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/spectrum"
 )
 
 const provedNote = "every digit is proved"
@@ -64,20 +67,15 @@ func runSigma(s *session, q request.Sigma) error {
 	s.warnOf(run.Warnings)
 	layout := s.layout(run.Count, run.Values())
 	if binary || !run.Decimal() {
-		return writeDraws(s, layout, func(w drawfile.Writer[float64]) error { return run.Floats(s.ctx, w.WriteDraws) })
+		floats := drawRun[float64]{layout: layout, produce: run.Floats, keep: true, uniforms: q.Uniforms}
+		err = writeDraws(s, floats, drawfile.NewWriter)
+	} else {
+		decimals := drawRun[string]{layout: layout, produce: run.Decimals, keep: true, uniforms: q.Uniforms}
+		err = writeDraws(s, decimals, drawfile.NewDecimalWriter)
 	}
-	emit := drawfile.NewTextWriter(s, s.format, layout).WriteDecimals
-	if s.format == drawfile.Table {
-		table, err := drawfile.NewTableWriter(s, layout)
-		if err != nil {
-			return err
-		}
-		emit = table.WriteDecimals
+	if binary && errors.Is(err, spectrum.ErrUnderflow) {
+		return fmt.Errorf("%w, in csv or jsonl", err)
 	}
-	if err := s.open(); err != nil {
-		return err
-	}
-	err = run.Decimals(s.ctx, emit)
 	if err == nil && q.Prove {
 		s.note(provedNote)
 	}

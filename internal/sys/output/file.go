@@ -3,10 +3,13 @@
 package output
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -23,6 +26,11 @@ type File struct {
 	name   string // as the user gave it
 	target string // where Commit moves the file; empty if it is written in place
 	stop   func() bool
+	size   int64 // written so far
+
+	byLines bool // see StopAtLineEnds
+	midLine bool
+	piece   int // the most that one write takes, if not filePiece
 }
 
 // Stdout returns standard output as a File.
@@ -106,18 +114,78 @@ func Cause(err error) error {
 // Fd returns the file descriptor.
 func (f *File) Fd() uintptr { return f.file.Fd() }
 
-// Write writes in pieces, so that a cancellation need not wait for a whole matrix.
+// Replaces reports whether the file gets its name only from Commit. Otherwise it is written in place.
+func (f *File) Replaces() bool { return f.target != "" }
+
+// Size returns the number of bytes written.
+func (f *File) Size() int64 { return f.size }
+
+const (
+	// filePiece is short enough that a cancellation need not wait for a whole matrix.
+	filePiece = 1 << 20
+	// pipePiece is what a pipe on Linux takes whole or not at all.
+	pipePiece = 4096
+)
+
+// StopAtLineEnds has a cancellation wait for the end of a line, since a number that was cut short
+// would look like another number.
+func (f *File) StopAtLineEnds() {
+	f.byLines = true
+	if info, err := f.file.Stat(); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
+		f.piece = pipePiece // the process may have to exit while a write waits for the reader
+	}
+}
+
+// Write writes in pieces, and notices a cancellation between them.
 func (f *File) Write(data []byte) (written int, err error) {
-	const piece = 1 << 20
 	for written < len(data) && err == nil {
-		if err := f.ctx.Err(); err != nil {
+		if err := f.ctx.Err(); err != nil && !f.midLine {
 			return written, err
 		}
+		piece := data[written:min(written+cmp.Or(f.piece, filePiece), len(data))]
+		if f.byLines {
+			end := bytes.LastIndexByte(piece, '\n') + 1
+			piece, f.midLine = piece[:cmp.Or(end, len(piece))], end == 0
+		}
 		var n int
-		n, err = f.file.Write(data[written:min(written+piece, len(data))])
-		written += n
+		n, err = f.file.Write(piece)
+		written, f.size = written+n, f.size+int64(n)
 	}
 	return written, f.describe(err)
+}
+
+// Detach lets a file that Replaces outlive its context, which then neither stops nor removes it.
+func (f *File) Detach() {
+	if f.stop() {
+		f.ctx = context.WithoutCancel(f.ctx)
+	}
+}
+
+// Amend replaces the file's first bytes, and cuts it to a size, from which writing goes on.
+func (f *File) Amend(start []byte, size int64) (err error) {
+	if err := f.file.Truncate(size); err != nil {
+		return f.describe(err)
+	}
+	if _, err := f.file.WriteAt(start, 0); err != nil {
+		return f.describe(err)
+	}
+	f.size, err = f.file.Seek(size, io.SeekStart)
+	return f.describe(err)
+}
+
+// CommitBeside puts the file beside its place, with a suffix to its name, and a number after that if the name is taken.
+func (f *File) CommitBeside(suffix string) (name string, err error) {
+	name = f.target + suffix
+	for number := 2; exists(name); number++ {
+		name = fmt.Sprint(f.target, suffix, ".", number)
+	}
+	if err := f.file.Close(); err != nil {
+		return "", f.describe(err)
+	}
+	if renameToNew(f.file.Name(), name) != nil { // the name may be too long
+		name, f.target = f.file.Name(), "" // which stops Discard from removing it
+	}
+	return name, nil
 }
 
 // Commit puts the finished file in its place.
@@ -130,7 +198,7 @@ func (f *File) Commit() error {
 	}
 	// A power cut after the rename must not lose both the old file and the new. With no old
 	// file there is nothing to lose, and a sync can take longer than the draws did.
-	if _, err := os.Lstat(f.target); err == nil {
+	if exists(f.target) {
 		if err := syncFile(f.file); err != nil {
 			return f.describe(err)
 		}

@@ -69,10 +69,15 @@ func followLinks(path string) string {
 	return path
 }
 
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
 // renameToNew is rename, but never replaces anything. Windows would let a folder replace a file, and a
 // file system that ignores case would let one file replace another whose name differs only in that.
 func renameToNew(from, to string) error {
-	if _, err := os.Lstat(to); err == nil {
+	if exists(to) {
 		return fmt.Errorf("%s exists already", to)
 	}
 	return rename(from, to)

@@ -1,6 +1,7 @@
 package parallel
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/ballsample/ballsample/internal/sys/progress"
@@ -60,13 +61,17 @@ func (p Plan) Run(
 	ctx context.Context, produce func(ctx context.Context, lane, start, size int) error,
 	emit func(lane, size int) error,
 ) error {
-	return p.run(ctx, func(ctx context.Context, _, lane, start, size int) error {
-		return produce(ctx, lane, start, size)
+	return p.run(ctx, func(ctx context.Context, _, lane, start, size int) (int, error) {
+		if err := produce(ctx, lane, start, size); err != nil {
+			return 0, err
+		}
+		return size, nil
 	}, emit)
 }
 
+// run emits as many draws of a batch as produce says that it made, even if the next one failed.
 func (p Plan) run(
-	ctx context.Context, produce func(ctx context.Context, seat, lane, start, size int) error,
+	ctx context.Context, produce func(ctx context.Context, seat, lane, start, size int) (made int, err error),
 	emit func(lane, size int) error,
 ) error {
 	ctx, stop := context.WithCancelCause(progress.Scale(ctx, 1/float64(p.Count)))
@@ -84,14 +89,14 @@ func (p Plan) run(
 		turn = after
 		go func() {
 			defer close(after)
-			err := ctx.Err()
+			made, err := 0, ctx.Err()
 			if err == nil {
-				err = produce(drawCtx, seat, lane, start, size)
+				made, err = produce(drawCtx, seat, lane, start, size)
 			}
 			seats <- seat
 			<-before // the batch before this one has been emitted
-			if err == nil && ctx.Err() == nil {
-				err = emit(lane, size)
+			if made > 0 && ctx.Err() == nil {
+				err = cmp.Or(emit(lane, made), err)
 			}
 			if err != nil {
 				stop(err)
@@ -114,18 +119,18 @@ func numbered(n int) chan int {
 }
 
 // Stream is Run for draws of one length, numbered from first. Each lane fills its
-// buffer, which holds exactly a batch, and emit gets the batches in order. No two
-// calls of fill have the same seat at one time.
+// buffer, which holds exactly a batch, and emit gets every draw before the first failure, in
+// order. No two calls of fill have the same seat at one time.
 func Stream[T any](ctx context.Context, p Plan, first uint64, buffers [][]T,
 	fill func(ctx context.Context, seat int, dst []T, draw uint64) error, emit func([]T) error,
 ) error {
 	length := len(buffers[0]) / p.Batch
-	return p.run(ctx, func(ctx context.Context, seat, lane, start, size int) error {
+	return p.run(ctx, func(ctx context.Context, seat, lane, start, size int) (int, error) {
 		for j := range size {
 			if err := fill(ctx, seat, buffers[lane][j*length:][:length], first+uint64(start+j)); err != nil {
-				return err
+				return j, err
 			}
 		}
-		return nil
+		return size, nil
 	}, func(lane, size int) error { return emit(buffers[lane][:size*length]) })
 }

@@ -2,6 +2,7 @@ package parallel
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -44,5 +45,23 @@ func TestRunGoesOnBehindASlowDraw(t *testing.T) {
 	}
 	if large := NewPlan(count, 2, 1e9, 1).Ahead(laneBytes); large.Lanes != 2 {
 		t.Errorf("large results wait in %d lanes", large.Lanes)
+	}
+}
+
+func TestStreamEmitsEveryDrawBeforeAFailure(t *testing.T) {
+	failure, emitted := errors.New("failure"), 0
+	buffers := [][]byte{make([]byte, 7), make([]byte, 7)}
+	err := Stream(t.Context(), Plan{Count: 100, Batch: 7, Lanes: 2}, 0, buffers,
+		func(_ context.Context, _ int, _ []byte, draw uint64) error {
+			if draw >= 17 {
+				return failure
+			}
+			return nil
+		}, func(batch []byte) error {
+			emitted += len(batch)
+			return nil
+		})
+	if emitted != 17 || !errors.Is(err, failure) {
+		t.Errorf("%d draws emitted, error %v", emitted, err)
 	}
 }

@@ -2,9 +2,11 @@
 package drawfile
 
 import (
-	"encoding/binary"
 	"fmt"
 	"io"
+	"strconv"
+
+	"golang.org/x/sys/cpu"
 
 	"github.com/ballsample/ballsample/internal/format/npy"
 	"github.com/ballsample/ballsample/internal/num/dense"
@@ -38,31 +40,78 @@ func (l Layout) parts() int {
 	return 1
 }
 
-// A Writer streams draws. It writes nothing before the first of them.
-// One that is also an io.Writer takes their raw bytes, in pieces of any number of entries.
-type Writer[S dense.Float] interface {
-	// WriteDraws takes whole draws, each row by row.
-	WriteDraws(draws []S) error
+// Reals returns the number of real numbers in a draw.
+func (l Layout) Reals() int {
+	rows, cols := l.sides()
+	return rows * cols * l.parts()
+}
+
+func (l Layout) isMatrix() bool { return len(l.Shape) == 2 }
+
+// sides takes a draw of singular values for one row.
+func (l Layout) sides() (rows, cols int) {
+	if l.isMatrix() {
+		return l.Shape[0], l.Shape[1]
+	}
+	return 1, l.Shape[0]
+}
+
+// A Writer streams draws, whose real numbers are floats or decimal strings. It writes nothing before the first.
+type Writer[T any] interface {
+	// WriteDraws takes whole draws, each row by row, with a complex entry as two reals.
+	// If the format [TakesPieces], it takes any number of entries.
+	WriteDraws(draws []T) error
+	// Shorten makes the file one of only so many draws, where the caller has cut it off. It returns what must
+	// replace the file's first bytes. Finish is still to be called.
+	Shorten(count int) (header []byte)
 	// Finish completes the file.
 	Finish() error
 	// Close frees what the writer holds, whether or not it finished.
 	Close()
 }
 
+// TakesPieces reports whether a format can be written before a whole draw is at hand.
+func TakesPieces(format string) bool { return format != MAT && format != Table }
+
 // NewWriter returns a writer for one of the formats, or an error if the draws will not fit it.
 func NewWriter[S dense.Float](w io.Writer, format string, l Layout) (Writer[S], error) {
 	switch format {
 	case NPY:
-		return newNPYWriter[S](w, l), nil
+		n := &npyWriter[S]{layout: l}
+		n.w = &headedWriter{w, n.Shorten(l.Count)}
+		return n, nil
 	case MAT:
 		return newMATWriter[S](w, l)
 	case Table:
-		table, err := NewTableWriter(w, l)
-		return roundedWriter[S]{table}, err
-	default:
-		return floatWriter[S]{NewTextWriter(w, format, l)}, nil
+		return newTableWriter(w, l, roundedCells[S])
 	}
+	return newTextWriter(w, format, l, func(dst []byte, x S) []byte {
+		return strconv.AppendFloat(dst, float64(x), 'g', -1, 8*dense.SizeOf[S]())
+	}), nil
 }
+
+// NewDecimalWriter is NewWriter for numbers that are already in decimal, and a format that is not [Binary].
+// In JSON they are strings, which no reader will round.
+func NewDecimalWriter(w io.Writer, format string, l Layout) (Writer[string], error) {
+	switch format {
+	case Table:
+		return newTableWriter(w, l, decimalCells)
+	case JSONL:
+		return newTextWriter(w, format, l, func(dst []byte, number string) []byte {
+			return append(appendString(append(dst, '"'), number), '"') // which needs no escapes
+		}), nil
+	}
+	return newTextWriter(w, format, l, appendString), nil
+}
+
+func appendString(dst []byte, text string) []byte { return append(dst, text...) }
+
+// unframed completes a Writer whose format has nothing before the draws or after them.
+type unframed struct{}
+
+func (unframed) Shorten(int) []byte { return nil }
+func (unframed) Finish() error      { return nil }
+func (unframed) Close()             {}
 
 func writeAll(w io.Writer, pieces ...[]byte) error {
 	for _, piece := range pieces {
@@ -89,27 +138,25 @@ func (h *headedWriter) Write(data []byte) (int, error) {
 	return h.w.Write(data)
 }
 
-type npyWriter[S dense.Float] struct{ headedWriter }
-
-func newNPYWriter[S dense.Float](w io.Writer, l Layout) *npyWriter[S] {
-	order, kind := "<", "f"
-	if binary.NativeEndian.Uint16([]byte{0, 1}) == 1 {
-		order = ">"
-	}
-	if l.Complex {
-		kind = "c"
-	}
-	if l.Stacked {
-		l.Shape = append([]int{l.Count}, l.Shape...)
-	}
-	return &npyWriter[S]{
-		headedWriter{
-			w, npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, l.parts()*dense.SizeOf[S]()), l.Shape),
-		},
-	}
+type npyWriter[S dense.Float] struct {
+	unframed
+	w      io.Writer
+	layout Layout
 }
 
-func (n *npyWriter[S]) WriteDraws(draws []S) error { return writeAll(n, dense.Recast[byte](draws)) }
+func (n *npyWriter[S]) WriteDraws(draws []S) error { return writeAll(n.w, dense.Recast[byte](draws)) }
 
-func (*npyWriter[S]) Finish() error { return nil }
-func (*npyWriter[S]) Close()        {}
+// Shorten relies on the padding, which brings the header of any shape within the limits to 128 bytes.
+func (n *npyWriter[S]) Shorten(count int) []byte {
+	order, kind, shape := "<", "f", n.layout.Shape
+	if cpu.IsBigEndian {
+		order = ">"
+	}
+	if n.layout.Complex {
+		kind = "c"
+	}
+	if n.layout.Stacked {
+		shape = append([]int{count}, shape...)
+	}
+	return npy.AppendHeader(nil, fmt.Sprintf("%s%s%d", order, kind, n.layout.parts()*dense.SizeOf[S]()), shape)
+}

@@ -14,27 +14,20 @@ import (
 // A matWriter writes Delta as n×m×K, or sigma as k×K. The format puts all imaginary
 // parts after all real ones, so those wait in a temporary file.
 type matWriter[S dense.Float] struct {
-	array      matfile.Array
-	w          io.Writer
-	imaginary  *os.File
-	rows, cols int
-	buffer     []S
+	array     matfile.Array
+	w         io.Writer
+	imaginary *os.File
+	layout    Layout
+	buffer    []S
 }
 
 func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
-	m := &matWriter[S]{rows: l.Shape[0], cols: 1, buffer: make([]S, 0, 1<<14)}
-	m.array = matfile.Array{
-		Name:    "sigma",
-		Dims:    append(slices.Clone(l.Shape), l.Count),
-		Size:    dense.SizeOf[S](),
-		Complex: l.Complex,
+	m := &matWriter[S]{layout: l, buffer: make([]S, 0, 1<<14)}
+	m.array = matfile.Array{Name: "sigma", Size: dense.SizeOf[S](), Complex: l.Complex}
+	if l.isMatrix() {
+		m.array.Name = "Delta"
 	}
-	if len(l.Shape) == 2 {
-		m.array.Name, m.cols = "Delta", l.Shape[1]
-		if !l.Stacked {
-			m.array.Dims = l.Shape
-		}
-	}
+	m.w = &headedWriter{w, m.Shorten(l.Count)}
 	err := m.array.Check()
 	if err != nil {
 		return nil, err
@@ -44,7 +37,6 @@ func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
 			return nil, fmt.Errorf("a complex MAT-file needs a temporary file: %w", err)
 		}
 	}
-	m.w = &headedWriter{w, append(m.array.Header(), m.array.Tag()...)}
 	return m, nil
 }
 
@@ -61,10 +53,11 @@ func (m *matWriter[S]) WriteDraws(draws []S) error {
 // writeColumns writes every step-th real of the draws, column by column.
 func (m *matWriter[S]) writeColumns(w io.Writer, draws []S, step int) error {
 	buffer := m.buffer
-	for start := 0; start < len(draws); start += m.rows * m.cols * step {
-		for j := range m.cols {
-			for i := range m.rows {
-				buffer = append(buffer, draws[start+(i*m.cols+j)*step])
+	rows, cols := m.layout.sides()
+	for start := 0; start < len(draws); start += rows * cols * step {
+		for j := range cols {
+			for i := range rows {
+				buffer = append(buffer, draws[start+(i*cols+j)*step])
 				if len(buffer) < cap(buffer) {
 					continue
 				}
@@ -78,12 +71,22 @@ func (m *matWriter[S]) writeColumns(w io.Writer, draws []S, step int) error {
 	return writeAll(w, dense.Recast[byte](buffer))
 }
 
+func (m *matWriter[S]) Shorten(count int) []byte {
+	m.layout.Count = count
+	m.array.Dims = append(slices.Clone(m.layout.Shape), count)
+	if m.layout.isMatrix() && !m.layout.Stacked {
+		m.array.Dims = m.layout.Shape
+	}
+	return append(m.array.Header(), m.array.Tag()...)
+}
+
 func (m *matWriter[S]) Finish() error {
 	if m.imaginary != nil {
 		if err := writeAll(m.w, m.array.Padding(), m.array.Tag()); err != nil {
 			return err
 		}
-		if _, err := io.Copy(m.w, io.NewSectionReader(m.imaginary, 0, 1<<62)); err != nil {
+		length := m.layout.Count * m.layout.Reals() / 2 * m.array.Size
+		if _, err := io.Copy(m.w, io.NewSectionReader(m.imaginary, 0, int64(length))); err != nil {
 			return err
 		}
 	}
