@@ -33,7 +33,7 @@ func (p *perturber) apply(ctx context.Context, t *tensor, src io.ReaderAt, dst i
 	ctx = progress.Scale(ctx, 1/float64(t.count*len(t.parts)))
 	// Parts that stand side by side are held until the last is done, and then interleaved.
 	held := make([]bytes.Buffer, len(t.parts))
-	for _, b := range t.blocks(src) {
+	for b := range t.blocks(src) {
 		to := dst
 		if t.SplitAxis == axisCols {
 			held[b.number].Grow(b.len() * t.out.Size())

@@ -48,7 +48,7 @@ func Checkpoint(ctx context.Context, in, out string, c Config) (*Report, error) 
 	if err != nil {
 		return nil, fault.Invalidf("cannot read %s: %w", in, output.Cause(err))
 	}
-	if target, err := os.Stat(out); err == nil && os.SameFile(source, target) {
+	if output.SameAs(out, source) {
 		return nil, fault.Invalidf("the output %s is the input, which is never modified", out)
 	}
 	j := &job{perturber: newPerturber(&c)}
@@ -117,7 +117,7 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 			return 0, err
 		}
 	}
-	largest, peak := map[int]*tensor{}, map[int]float64{} // by the type of the draw
+	largest, peak := map[int]*tensor{}, map[int]float64{} // by the size of a draw's entries
 	for _, t := range j.tensors {
 		if err := selected.decide(t); err != nil {
 			return 0, t.blame(err)

@@ -17,19 +17,12 @@ const chunkLen = 1 << 15
 // A chunk is a run of a tensor's values, in stored order.
 type chunk struct {
 	start    int
+	room     []byte // for in, and then for out
 	in, out  noise.Values
 	weights  []float64 // set by decode
 	largest  float64   // their largest magnitude
-	rms      float64   // the root mean square of the block, if all its other values were 0
+	rms      float64   // its term in a root mean square over the block: √(its sum of squares / the block's entries)
 	rounding noise.Tally
-}
-
-func newChunk() chunk {
-	var c chunk
-	c.in.Data = make([]byte, 8*chunkLen)
-	c.out.Data = make([]byte, 8*chunkLen)
-	c.weights = make([]float64, chunkLen)
-	return c
 }
 
 // eachChunk reads the block in chunks. It calls work on several at once, and
@@ -37,14 +30,14 @@ func newChunk() chunk {
 func (p *perturber) eachChunk(ctx context.Context, b block, work, finish func(*chunk) error) error {
 	plan := parallel.Plan{Count: b.entries, Batch: chunkLen, Lanes: min(p.config.Workers, 1+b.entries/chunkLen)}
 	for len(p.chunks) < plan.Lanes {
-		p.chunks = append(p.chunks, newChunk())
+		p.chunks = append(p.chunks, chunk{room: make([]byte, 2*8*chunkLen), weights: make([]float64, chunkLen)})
 	}
 	inType, outType := b.tensor.scalar(), b.tensor.out
 	read := func(_ context.Context, lane, start, count int) error {
 		c := &p.chunks[lane]
 		c.start = start
-		c.in = noise.Values{Data: c.in.Data[:count*inType.Size()], Type: inType}
-		c.out = noise.Values{Data: c.out.Data[:count*outType.Size()], Type: outType}
+		c.in = noise.Values{Data: c.room[:count*inType.Size()], Type: inType}
+		c.out = noise.Values{Data: c.room[8*chunkLen:][:count*outType.Size()], Type: outType}
 		c.weights = c.weights[:count]
 		if _, err := b.src.ReadAt(c.in.Data, b.start+int64(start*inType.Size())); err != nil {
 			return fmt.Errorf("cannot read it: %w", err)

@@ -64,12 +64,9 @@ func readModel(folder, index string) (*model, error) {
 			m.unread = append(m.unread, err.Error())
 		}
 	}
-	if i := slices.IndexFunc(m.others, naming.TorchWeights); len(m.sets) == 0 && i >= 0 {
-		return nil, fault.Invalidf("%s holds no .safetensors file; for %s, %s", folder, m.others[i], torchRecipe)
-	}
 	if len(m.sets) == 0 {
-		return nil, fault.Invalidf("%s holds no .safetensors file: give the folder that does, or convert the model",
-			folder)
+		return nil, fault.Invalidf("%s holds no .safetensors file: give the folder that does, or convert the model. "+
+			"For a .bin or .pt file, %s", folder, torchRecipe)
 	}
 	m.sortOtherWeights(isPipeline)
 	return m, nil

@@ -34,7 +34,7 @@ func (t *tensor) setSizes(sizes []Size, method ball.Method) {
 
 // sizes measures each of a tensor's blocks.
 func (p *perturber) sizes(ctx context.Context, t *tensor, src io.ReaderAt) (sizes []Size, err error) {
-	for _, b := range t.blocks(src) {
+	for b := range t.blocks(src) {
 		size, err := p.size(progress.Scale(ctx, 0), b)
 		if err != nil {
 			return nil, err

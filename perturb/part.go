@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"iter"
 	"math"
 
 	"github.com/ballsample/ballsample/ball"
@@ -26,31 +27,9 @@ type part struct {
 	shared       string  // the name of the draw that it shares, if any
 }
 
-// cut sets t.parts, from the matrix and the split that the report gives.
-func (t *tensor) cut(c *Config, radius float64) error {
-	sizes := t.SplitSizes
-	if sizes == nil {
-		sizes = t.Matrix[:1]
-	}
-	first := 0
-	for number, size := range sizes {
-		p := &part{tensor: t, number: number, rows: t.Matrix[0], cols: t.Matrix[1], radius: radius}
-		if t.SplitAxis == axisCols {
-			p.col, p.cols = first, size
-		} else {
-			p.row, p.rows = first, size
-		}
-		if err := p.settle(c); err != nil {
-			return err
-		}
-		t.parts = append(t.parts, p)
-		first += size
-	}
-	return nil
-}
-
 // settle fixes the part's radius and finds the cost of its draw.
 func (p *part) settle(c *Config) error {
+	p.radius = p.tensor.asked
 	if c.RMS {
 		p.radius *= math.Sqrt(float64(p.rows) / float64(p.cols))
 	}
@@ -119,26 +98,21 @@ func (b block) slice(first, entries int) block {
 	return b
 }
 
-// block returns this part of matrix i, for a tensor whose values are in src.
-func (p *part) block(src io.ReaderAt, i int) block {
-	t := p.tensor
+// blocks returns all that get a draw, matrix by matrix. The tensor's values are in src.
+func (t *tensor) blocks(src io.ReaderAt) iter.Seq[block] {
 	size, width := int64(t.scalar().Size()), t.Matrix[1]
-	start := size * int64((i*t.Matrix[0]+p.row)*width+p.col)
-	if p.cols == width {
-		return block{p, i, src, start, p.len()}
-	}
-	columns := &columnReader{src: src, start: start, rowBytes: size * int64(p.cols), stride: size * int64(width)}
-	return block{p, i, columns, 0, p.len()}
-}
-
-// blocks returns all that get a draw, matrix by matrix.
-func (t *tensor) blocks(src io.ReaderAt) (all []block) {
-	for i := range t.count {
-		for _, p := range t.parts {
-			all = append(all, p.block(src, i))
+	return func(yield func(block) bool) {
+		for k := range t.count * len(t.parts) {
+			i, p := k/len(t.parts), t.parts[k%len(t.parts)]
+			b := block{p, i, src, size * int64((i*t.Matrix[0]+p.row)*width+p.col), p.len()}
+			if p.cols < width {
+				b.src, b.start = &columnReader{src, b.start, size * int64(p.cols), size * int64(width)}, 0
+			}
+			if !yield(b) {
+				return
+			}
 		}
 	}
-	return all
 }
 
 // A columnReader reads some adjacent columns of a stored matrix, as if they were stored alone.

@@ -158,7 +158,7 @@ func (c *Config) prepare() (*selection, error) {
 		}
 	}
 	for _, rule := range c.Split {
-		if _, err := parseSplit(rule.Split); err != nil {
+		if _, _, err := parseSplit(rule.Split); err != nil {
 			return nil, err
 		}
 	}

@@ -131,7 +131,7 @@ type Draw struct {
 func (p *Plan) Draws() [][]Draw {
 	draws := make([][]Draw, len(p.tensors))
 	for _, i := range p.active {
-		for _, b := range p.tensors[i].blocks(nil) {
+		for b := range p.tensors[i].blocks(nil) {
 			draws[i] = append(draws[i], Draw{
 				Name: b.drawName(), Index: b.index, Row: b.row, Col: b.col,
 				Rows: b.rows, Cols: b.cols, Radius: b.radius, Shared: b.shared,

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"math"
-	"slices"
 
 	"github.com/ballsample/ballsample/internal/num/scalar"
 	"github.com/ballsample/ballsample/internal/sys/fault"
@@ -30,13 +29,9 @@ func (p *perturber) survey(ctx context.Context, t *tensor, src io.ReaderAt) erro
 			return err
 		}
 		t.setSizes(sizes, p.config.Method)
+		t.reportRadii()
 	}
-	radii := t.radii()
-	t.Radius = slices.Max(radii)
-	if t.View == ViewStack || len(t.parts) > 1 {
-		t.Radii = radii
-	}
-	for _, b := range t.blocks(src) {
+	for b := range t.blocks(src) {
 		if b.rho() == 0 || p.config.DType == DTypeKeep {
 			continue
 		}

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -46,7 +47,8 @@ func TestExpectedRoundingIsWhatADrawGets(t *testing.T) {
 			_, r := run(t, config, c.w)
 			w := &tensor{Tensor: Tensor{Name: "w", Shape: c.w.Shape, Type: c.w.Type}}
 			must(0, must(config.prepare()).decide(w))
-			got := must(newPerturber(&config).expectedRounding(t.Context(), w.blocks(bytes.NewReader(c.w.data))[0]))
+			whole := slices.Collect(w.blocks(bytes.NewReader(c.w.data)))[0]
+			got := must(newPerturber(&config).expectedRounding(t.Context(), whole))
 			if want := r.Tensors[0].RoundingError; math.Abs(got/want-1) > 0.1 {
 				t.Errorf("%s at radius %v, by %s: expected %v, and the draw had %v", c.w.Type, c.radius, method, got, want)
 			}

@@ -159,24 +159,15 @@ func (t *tensor) accept(c *Config, radius float64, splitText string) error {
 	if c.DType == DTypeF32 {
 		t.widen()
 	}
-	split, err := parseSplit(splitText)
-	if err != nil {
+	if err := t.split(splitText); err != nil {
 		return err
 	}
-	sizes, err := split.sizes(t.Matrix[0], t.Matrix[1])
-	if err != nil {
-		return err
+	for _, p := range t.parts {
+		if err := p.settle(c); err != nil {
+			return err
+		}
 	}
-	if len(sizes) > 1 {
-		t.SplitAxis, t.SplitSizes = split.axis, sizes
-	}
-	if err := t.cut(c, radius); err != nil {
-		return err
-	}
-	t.Radius = slices.Max(t.radii())
-	if len(t.parts) > 1 {
-		t.Radii = t.radii()
-	}
+	t.reportRadii()
 	// Each input reaches a convolution's output through every position of the window.
 	if overlap := t.window() * len(t.parts); overlap > 1 && c.Method != ball.Gaussian {
 		t.BoundFactor = math.Sqrt(float64(overlap))

@@ -23,50 +23,51 @@ const (
 	axisCols = "cols"
 )
 
-// A split is a SplitRule's text, taken apart.
-type split struct {
-	text    string
-	axis    string
-	numbers []int // one count of equal parts, or several sizes
-}
-
-func parseSplit(text string) (split, error) {
+// parseSplit returns the axis, and one count of equal parts or several sizes.
+func parseSplit(text string) (axis string, numbers []int, err error) {
 	axis, parts, _ := strings.Cut(text, ":")
-	s := split{text: text, axis: strings.ToLower(strings.TrimSpace(axis))}
-	valid := s.axis == axisRows || s.axis == axisCols
+	axis = strings.ToLower(strings.TrimSpace(axis))
 	for part := range strings.SplitSeq(parts, "+") {
 		number, err := strconv.ParseInt(strings.TrimSpace(part), 10, 32)
-		valid = valid && err == nil && number > 0
-		s.numbers = append(s.numbers, int(number))
+		if err != nil || number < 1 || axis != axisRows && axis != axisCols {
+			return "", nil, fault.Invalidf("split %.60q: write rows or cols, and then a number of equal parts "+
+				"or their sizes, as in cols:3 or rows:4096+1024+1024", text)
+		}
+		numbers = append(numbers, int(number))
 	}
-	if !valid {
-		return s, fault.Invalidf("split %.60q: write rows or cols, and then a number of equal parts or their sizes, "+
-			"as in cols:3 or rows:4096+1024+1024", text)
-	}
-	return s, nil
+	return axis, numbers, nil
 }
 
-// sizes returns the lengths of the parts of a rows×cols matrix, along the axis.
-func (s split) sizes(rows, cols int) ([]int, error) {
+// split cuts the tensor's matrix into parts.
+func (t *tensor) split(text string) error {
+	axis, sizes, _ := parseSplit(text) // which Config.prepare has checked
+	rows, cols := t.Matrix[0], t.Matrix[1]
 	length := rows
-	if s.axis == axisCols {
+	if axis == axisCols {
 		length = cols
 	}
-	if len(s.numbers) == 1 {
-		count := s.numbers[0]
+	if count := sizes[0]; len(sizes) == 1 {
 		if length%count != 0 {
-			return nil, fault.Invalidf("split %.60s: the %d %s of this %d×%d matrix do not make %d equal parts",
-				s.text, length, s.axis, rows, cols, count)
+			return fault.Invalidf("split %.60s: the %d %s of this %d×%d matrix do not make %d equal parts",
+				text, length, axis, rows, cols, count)
 		}
-		return slices.Repeat([]int{length / count}, count), nil
+		sizes = slices.Repeat([]int{length / count}, count)
 	}
 	total := 0
-	for _, size := range s.numbers {
+	for number, size := range sizes {
+		p := &part{tensor: t, number: number, row: total, rows: size, cols: cols}
+		if axis == axisCols {
+			p = &part{tensor: t, number: number, col: total, rows: rows, cols: size}
+		}
+		t.parts = append(t.parts, p)
 		total += size
 	}
 	if total != length {
-		return nil, fault.Invalidf("split %.60s: the sizes add up to %d, and this %d×%d matrix has %d %s",
-			s.text, total, rows, cols, length, s.axis)
+		return fault.Invalidf("split %.60s: the sizes add up to %d, and this %d×%d matrix has %d %s",
+			text, total, rows, cols, length, axis)
 	}
-	return s.numbers, nil
+	if len(sizes) > 1 {
+		t.SplitAxis, t.SplitSizes = axis, sizes
+	}
+	return nil
 }

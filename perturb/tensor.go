@@ -3,6 +3,7 @@ package perturb
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/ballsample/ballsample/internal/format/npy"
 	"github.com/ballsample/ballsample/internal/num/scalar"
@@ -67,7 +68,7 @@ func (t *tensor) widened() bool { return t.StoredType != "" }
 // outSize returns its bytes in the output.
 func (t *tensor) outSize() int64 {
 	if t.widened() {
-		return t.size / int64(t.scalar().Size()) * int64(t.out.Size())
+		return 2 * t.size
 	}
 	return t.size
 }
@@ -108,12 +109,16 @@ func (t *tensor) window() int {
 	return 1
 }
 
-// radii returns the radius of each block. One that is relative stays so until the sizes are set.
-func (t *tensor) radii() (radii []float64) {
-	for _, b := range t.blocks(nil) {
+// reportRadii reports the radius of each block. One that is relative stays so until the sizes are set.
+func (t *tensor) reportRadii() {
+	var radii []float64
+	for b := range t.blocks(nil) {
 		radii = append(radii, b.rho())
 	}
-	return radii
+	t.Radius = slices.Max(radii)
+	if t.View == ViewStack || len(t.parts) > 1 {
+		t.Radii = radii
+	}
 }
 
 func (t *tensor) noiseSize() int { return noise.NoiseSize(t.scalar()) }

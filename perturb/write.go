@@ -56,7 +56,7 @@ func (j *job) writeFolder(ctx context.Context, out string) error {
 			write(f.name, func(dst io.Writer) error { return f.write(ctx, j.perturber, dst) })
 		}
 		if s.index != "" {
-			write(s.index, func(dst io.Writer) error { return j.copyIndex(dst, s) })
+			write(s.index, func(dst io.Writer) error { return j.copyOther(dst, s.index) })
 		}
 	}
 	if err != nil {
@@ -73,50 +73,40 @@ var (
 	totalSizeSetting = regexp.MustCompile(`("total_size"\s*:\s*)\d+`)
 )
 
+// copyOther copies a file that holds no tensors, and updates it if it describes some that are widened.
 func (j *job) copyOther(dst io.Writer, name string) error {
-	path := filepath.Join(j.folder, name)
-	widenedHere := func(s *weightSet) bool { return s.dir == filepath.Dir(name) && s.widened() }
-	if filepath.Base(name) == "config.json" && slices.ContainsFunc(j.sets, widenedHere) {
-		return rewrite(dst, path, asFloat32)
-	}
-	src, size, err := openRegular(path)
+	src, size, err := openRegular(filepath.Join(j.folder, name))
 	if err != nil {
 		return err
 	}
 	defer src.Close()
+	for _, s := range j.sets {
+		describes := name == s.index || name == filepath.Join(s.dir, "config.json")
+		if describes && slices.ContainsFunc(s.tensors(), (*tensor).widened) {
+			text, err := readSmall(src.Name())
+			if err == nil {
+				_, err = dst.Write(s.describeWidened(name, text))
+			}
+			return err
+		}
+	}
 	return copyAll(dst, io.NewSectionReader(src, 0, size))
 }
 
-// asFloat32 edits a config.json so that a loader does not round widened weights again. Where it gives
-// no type, Transformers would take that of the first tensor, which may be a vector of 16 bits.
-func asFloat32(config []byte) []byte {
-	if bytes.Contains(config, []byte(`"model_type"`)) && !typeSetting.Match(config) {
-		return bytes.Replace(config, []byte("{"), []byte("{\n  \"torch_dtype\": \"float32\","), 1)
-	}
-	return typeSetting.ReplaceAll(config, []byte(`$1"float32"`))
-}
-
-func (j *job) copyIndex(dst io.Writer, s *weightSet) error {
-	return rewrite(dst, filepath.Join(j.folder, s.index), func(text []byte) []byte {
-		if !s.widened() {
-			return text
-		}
+// describeWidened edits the set's index or its config.json, and leaves the rest of the text as it is.
+func (s *weightSet) describeWidened(name string, text []byte) []byte {
+	switch {
+	case name == s.index:
 		var total int64
 		for _, t := range s.tensors() {
 			total += t.outSize()
 		}
 		return totalSizeSetting.ReplaceAll(text, fmt.Appendf(nil, "${1}%d", total))
-	})
-}
-
-func (s *weightSet) widened() bool { return slices.ContainsFunc(s.tensors(), (*tensor).widened) }
-
-func rewrite(dst io.Writer, path string, edit func([]byte) []byte) error {
-	text, err := readSmall(path)
-	if err == nil {
-		_, err = dst.Write(edit(text))
+	case bytes.Contains(text, []byte(`"model_type"`)) && !typeSetting.Match(text):
+		// Transformers would take the type of the first tensor, which may be a vector of 16 bits.
+		return bytes.Replace(text, []byte("{"), []byte("{\n  \"torch_dtype\": \"float32\","), 1)
 	}
-	return err
+	return typeSetting.ReplaceAll(text, []byte(`$1"float32"`))
 }
 
 func copyAll(dst io.Writer, src *io.SectionReader) error {

@@ -67,32 +67,30 @@ Examples:
 	}
 }
 
-func parseOverride(text string) (perturb.Override, error) {
+// cutRule takes GLOB=VALUE apart at its last equals sign, since a tensor's name may hold one.
+func cutRule(text, form string) (glob, value string, err error) {
 	at := strings.LastIndexByte(text, '=')
 	if at < 1 {
-		return perturb.Override{}, errors.New("write GLOB=R, as in '*mlp*=0.5'")
+		return "", "", errors.New("write " + form)
 	}
-	radius, err := exact.NonNegative(text[at+1:])
-	return perturb.Override{Glob: strings.TrimSpace(text[:at]), Radius: radius}, err
+	return strings.TrimSpace(text[:at]), strings.TrimSpace(text[at+1:]), nil
+}
+
+func parseOverride(text string) (perturb.Override, error) {
+	glob, value, err := cutRule(text, "GLOB=R, as in '*mlp*=0.5'")
+	radius, badRadius := exact.NonNegative(value)
+	return perturb.Override{Glob: glob, Radius: radius}, cmp.Or(err, badRadius)
 }
 
 func parseViewRule(text string) (perturb.ViewRule, error) {
-	at := strings.LastIndexByte(text, '=')
-	if at < 1 {
-		return perturb.ViewRule{}, errors.New("write GLOB=VIEW, as in '*.kernel=last'")
-	}
-	view, err := parseChoice(text[at+1:], []string{
-		string(perturb.ViewFirst), string(perturb.ViewLast), string(perturb.ViewStack),
-	})
-	return perturb.ViewRule{Glob: strings.TrimSpace(text[:at]), View: perturb.View(view)}, err
+	glob, value, err := cutRule(text, "GLOB=VIEW, as in '*.maps=stack'")
+	view, badView := parseChoice(value, []string{"first", "last", "stack"})
+	return perturb.ViewRule{Glob: glob, View: perturb.View(view)}, cmp.Or(err, badView)
 }
 
 func parseSplitRule(text string) (perturb.SplitRule, error) {
-	at := strings.LastIndexByte(text, '=')
-	if at < 1 {
-		return perturb.SplitRule{}, errors.New("write GLOB=AXIS:PARTS, as in '*qkv_proj.weight=rows:4096+1024+1024'")
-	}
-	return perturb.SplitRule{Glob: strings.TrimSpace(text[:at]), Split: strings.TrimSpace(text[at+1:])}, nil
+	glob, split, err := cutRule(text, "GLOB=AXIS:PARTS, as in '*qkv_proj.weight=rows:4096+1024+1024'")
+	return perturb.SplitRule{Glob: glob, Split: split}, err
 }
 
 func runPerturb(s *session, in, out string, config perturb.Config) error {

@@ -32,9 +32,8 @@ const (
 	rivalFile
 	exportPath
 	wholeModelFile
-	dataFile    // arrays or objects, which are weights only under the name of a whole model
-	residueFile // of no use beside perturbed weights
-	torchFile
+	dataFile     // arrays or objects, which are weights only under the name of a whole model
+	residueFile  // of no use beside perturbed weights
 	harmlessFile // only looks like a rivalFile
 	rivalFolder
 )
@@ -118,7 +117,6 @@ var conventions = []convention{
 		`_model\.ckpt`),
 	rule(dataFile, `\.(pkl|np[yz])(\.\w+)?$`),
 	rule(residueFile, `^(optimizer|\._)`), // training state; macOS's record of another file's attributes
-	rule(torchFile, `\.(bin|pth?|ckpt)$`),
 	rule(harmlessFile,
 		`^(training_args|train(er|ing)_state|(scheduler|scaler|sampler|rng_state|tokenizer|vocab)\w*)\.(bin|pth?|pkl)$`),
 	rule(rivalFolder, `^(original|checkpoint-\d+|global_step\d+)$|\.(mlpackage|mlmodelc)$`),

@@ -59,11 +59,6 @@ func Residue(base string) bool { return residueFile.matches(base) }
 // Wrappers are what a trainer's checkpoint may put before the name of each tensor.
 var Wrappers = []string{"", "model.", "module.", "_orig_mod."}
 
-// TorchWeights reports whether a path is likely to hold weights that torch.save wrote.
-func TorchWeights(path string) bool {
-	return torchFile.matches(path) && MayHoldWeights(filepath.Base(path))
-}
-
 // RivalFolder reports whether a subfolder holds another copy of the model, not a part of it.
 func RivalFolder(base string) bool { return rivalFolder.matches(base) }
 
