@@ -27,7 +27,7 @@ func (a axis) place(s float64) float64 {
 		if ratio := x / base; ratio > 0x1p-1000 {
 			return math.Log(ratio)
 		}
-		return math.Log(x) - math.Log(base)
+		return logOfAny(x) - logOfAny(base)
 	}
 	return logRatio(s-a.low, a.below(), s-a.centre) - logRatio(a.high-s, a.above(), a.centre-s)
 }
@@ -37,6 +37,9 @@ func (a axis) point(z float64) float64 {
 	odds := a.below() / a.above() * math.Exp(z)
 	if odds > 1 {
 		return a.high - a.length()/(1+odds)
+	}
+	if odds < leastFloat { // where it has lost digits, though its product with the length may have them all
+		return a.low + math.Exp(math.Log(a.length())+a.logit(z))
 	}
 	return a.low + a.length()*(odds/(1+odds))
 }
@@ -89,3 +92,9 @@ func (a axis) logStretch(z float64) float64 {
 
 // logSigmoid returns the logarithm of the probability whose logit is y.
 func logSigmoid(y float64) float64 { return min(y, 0) - math.Log1p(math.Exp(-math.Abs(y))) }
+
+// logOfAny is math.Log, which on some CPUs is wrong for subnormal numbers.
+func logOfAny(x float64) float64 {
+	fraction, exponent := math.Frexp(x)
+	return math.Log(fraction) + float64(exponent)*math.Ln2
+}

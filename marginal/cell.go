@@ -2,7 +2,10 @@ package marginal
 
 import (
 	"math"
+	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // A node is a point of a quadrature.
@@ -50,6 +53,35 @@ func (q *quadrature) newCell(p *part, inner, outer float64) *cell {
 	return c
 }
 
+// split cuts a cell in the middle, and also at the node where a rough function stands out most. That node is then an
+// end of two cells, so that a narrow peak which it has hit is not lost again.
+func (q *quadrature) split(c *cell) (cells []*cell) {
+	ends := []float64{c.inner, (c.inner + c.outer) / 2, c.outer}
+	if k := c.roughestNode(); q.isRough && k%(cellOrder/2) != 0 {
+		ends = slices.Insert(ends, 1+k/(cellOrder/2), c.nodes[k].w)
+	}
+	for i := 1; i < len(ends); i++ {
+		cells = append(cells, q.newCell(c.part, ends[i-1], ends[i]))
+	}
+	cells[len(cells)-1].last = c.last
+	return cells
+}
+
+// roughestNode returns that at which the upper half of the integrand's Chebyshev series is largest.
+func (c *cell) roughestNode() int {
+	var rest [cellOrder + 1]float64
+	terms := c.terms()[weighted]
+	for j := cellOrder/2 + 1; j <= cellOrder; j++ {
+		coefficient := 0.0
+		for k, term := range terms {
+			coefficient += share(j, k) * term.in(c.integrals[weighted].log).value
+		}
+		floats.AddScaled(rest[:], coefficient, chebyshev()[j][:])
+	}
+	floats.Mul(rest[:], rest[:])
+	return floats.MaxIdx(rest[:])
+}
+
 func (c *cell) width() float64 { return math.Abs(c.outer - c.inner) }
 
 func nodesOf(cells []*cell) (nodes []*node) {
@@ -95,9 +127,8 @@ var cellWeights = sync.OnceValue(func() (weights []float64) {
 	return weights
 })
 
-// sum applies the rule.
-func (c *cell) sum() {
-	var terms [2][cellOrder + 1]estimate
+// terms returns the two integrands at each node, times the width.
+func (c *cell) terms() (terms [2][cellOrder + 1]estimate) {
 	for k, n := range c.nodes {
 		logWeight := n.law.logDensity() + n.logStretch + math.Log(c.width())
 		terms[mass][k] = exactly(1, logWeight)
@@ -107,6 +138,12 @@ func (c *cell) sum() {
 			terms[i][k].doubt += terms[i][k].size * 0x1p-51 * math.Abs(n.law.y)
 		}
 	}
+	return terms
+}
+
+// sum applies the rule.
+func (c *cell) sum() {
+	terms := c.terms()
 	for i := range c.integrals {
 		e := &c.integrals[i]
 		*e = applyRule(terms[i][:])

@@ -114,13 +114,17 @@ func (d *Distribution) value(ctx context.Context, f Function, x float64) (float6
 	case LogSurvival:
 		return d.logTail(ctx, x, -1, math.Inf(-1), farthest)
 	case Density:
-		return exp(d.logDensity(ctx, x, -farthest))
+		density, err := exp(d.logDensity(ctx, x, -farthest))
+		if math.IsInf(density, 0) {
+			return 0, fault.Invalidf("the density at %v overflows a float64: ask for its logarithm", x)
+		}
+		return density, err
 	case LogDensity:
 		return d.logDensity(ctx, x, math.Inf(-1))
 	case Quantile:
-		return d.inverse(ctx, math.Log(x)-math.Log1p(-x))
+		return d.inverse(ctx, logOfAny(x)-math.Log1p(-x))
 	case InverseSurvival:
-		return d.inverse(ctx, math.Log1p(-x)-math.Log(x))
+		return d.inverse(ctx, math.Log1p(-x)-logOfAny(x))
 	}
 	return 0, fault.Invalidf("a distribution has no function %.60q", f)
 }

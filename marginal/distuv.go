@@ -78,7 +78,13 @@ func (d *Distribution) StdDev() float64 {
 }
 
 // Variance returns the variance.
-func (d *Distribution) Variance() float64 { return math.Pow(d.StdDev(), 2) }
+func (d *Distribution) Variance() float64 {
+	sd := d.StdDev()
+	if math.IsInf(sd*sd, 0) {
+		return d.orNaN(0, fault.Invalidf("the variance overflows a float64: ask for the standard deviation"))
+	}
+	return sd * sd
+}
 
 // Skewness returns the skewness.
 func (d *Distribution) Skewness() float64 {

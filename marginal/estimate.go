@@ -1,7 +1,6 @@
 package marginal
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
@@ -24,7 +23,7 @@ func exactly(value, log float64) estimate {
 	if value == 0 || log < nothing.log {
 		return nothing
 	}
-	return estimate{log: log + math.Log(math.Abs(value)), value: math.Copysign(1, value), size: 1}
+	return estimate{log: log + logOfAny(math.Abs(value)), value: math.Copysign(1, value), size: 1}
 }
 
 // in returns the same number in units of e^log.
@@ -44,7 +43,8 @@ func (e estimate) logOf(units float64) float64 { return e.log + math.Log(units) 
 
 // float returns so many of its units.
 func (e estimate) float(units float64) float64 {
-	return math.Copysign(math.Exp(e.logOf(math.Abs(units))), units)
+	root := math.Exp(e.logOf(math.Abs(units)) / 2) // since on some CPUs Exp overflows before a float64 does
+	return math.Copysign(root*root, units)
 }
 
 // An outcome is what a quadrature found.
@@ -54,18 +54,19 @@ type outcome struct {
 	worst   float64 // the s around which most of it lies
 }
 
-// judged returns the value, and says so if it is further off than was promised, or than the caller accepts.
-func (o outcome) judged(absTolerance, relTolerance float64) (float64, error) {
+// judged returns the value, unless it may be further off than was promised, and than the caller accepts.
+func (o outcome) judged(epsAbs, epsRel float64) (float64, error) {
 	const promised, useless = 1e-10, 1e-3
 	value, uncertainty := o.float(o.value), o.float(o.inexact*o.size)
-	accepted := o.inexact <= promised || uncertainty < absTolerance || uncertainty < relTolerance*math.Abs(value)
+	accepted := o.inexact <= promised || uncertainty < epsAbs || uncertainty < epsRel*math.Abs(value)
 	switch {
-	case !accepted && !(o.inexact < useless):
+	case math.IsNaN(value) || !accepted && !(o.inexact < useless):
 		return 0, fault.Invalidf("the integral does not converge near %.6g, and may be infinite", o.worst)
 	case math.IsInf(value, 0):
 		return 0, fault.Invalidf("the integral is about 1e%.0f, which overflows a float64", o.logOf(o.size)/math.Ln10)
 	case !accepted:
-		return value, fmt.Errorf("%w: it may be off by %.1g, mostly near %.6g, or by far more if it has a pole there", ErrInexact, uncertainty, o.worst)
+		return 0, fault.Invalidf("the integral is about %.6g, but may be off by %.1g, mostly near %.6g: name any pole "+
+			"there in points, or have expect accept that with epsabs=%.1g", value, uncertainty, o.worst, 2*uncertainty)
 	}
 	return value, nil
 }

@@ -3,15 +3,10 @@ package marginal
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
-
-// ErrInexact comes with an integral that is finite, but could not be found to the promised accuracy.
-// The result is then the best estimate, and the error's text says how far off it may be.
-var ErrInexact = errors.New("the integral is not as accurate as promised")
 
 // An Expectation asks for the integral of a function times the density.
 type Expectation struct {
@@ -24,12 +19,12 @@ type Expectation struct {
 	Conditional bool
 	// Points names places where the function has a pole, a jump or a narrow peak. The ends need not be named.
 	Points []float64
-	// An error below AbsTolerance, or below RelTolerance times the result, is accepted too.
-	AbsTolerance, RelTolerance float64
+	// An error below EpsAbs, or below EpsRel times the result, is accepted too.
+	EpsAbs, EpsRel float64
 }
 
-// Expect returns an integral, to 1e-10 of the integral of the function's modulus. Otherwise it fails,
-// with [ErrInexact] or because the integral does not converge.
+// Expect returns an integral whose estimated error is within 1e-10 of the integral of the function's modulus, or fails.
+// It sees the function only where it samples it, so it can miss a narrow peak that Points does not name.
 func (d *Distribution) Expect(ctx context.Context, e Expectation) (float64, error) {
 	if e.Func == nil || math.IsNaN(e.Low) || math.IsNaN(e.High) {
 		return 0, fault.Invalidf("an expectation needs a function, and bounds that are numbers")
@@ -51,7 +46,11 @@ func (d *Distribution) Expect(ctx context.Context, e Expectation) (float64, erro
 	if err != nil {
 		return 0, err
 	}
-	value, err := found.judged(e.AbsTolerance, e.RelTolerance)
+	value, err := found.judged(e.EpsAbs, e.EpsRel)
+	if err == nil && f.isZero() && len(e.Points) == 0 {
+		return 0, fault.Invalidf("the function was 0 wherever it was tried: name in points where it is not, " +
+			"or any point if it is 0 everywhere")
+	}
 	return sign * value, f.explain(err)
 }
 

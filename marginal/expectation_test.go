@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -39,6 +40,8 @@ func step(at float64) func(float64) float64 {
 	return func(s float64) float64 { return max(0, math.Copysign(1, s-at)) }
 }
 
+func window(s float64) float64 { return step(0.4)(s) - step(0.400001)(s) }
+
 // The largest value of an n×m matrix has the CDF s^d with d = nm, which gives most of these.
 func TestExpectEqualsClosedForms(t *testing.T) {
 	const narrow = 5120 * 25600.0
@@ -70,9 +73,14 @@ func TestExpectEqualsClosedForms(t *testing.T) {
 		"one that underflows":       {30, 30, 1, over(0, 0.1, power(1)).given(), 0.1 * 900 / 901},
 		"the same, not conditional": {30, 30, 1, over(0, 0.1, power(1)), 0},
 		"a conditional sliver":      {3, 4, 1, over(1-1e-12, 1, power(0)).given(), 1},
-		"reversed bounds":           {3, 4, 1, over(0.9, 0.5, power(0)), math.Pow(0.5, 12) - math.Pow(0.9, 12)},
-		"equal bounds":              {3, 4, 1, over(0.5, 0.5, power(0)), 0},
-		"the whole spectrum":        {30, 70, Any, whole(power(2)), 70.0 / 101},
+		"a named window":            {3, 4, 1, whole(window).cutAt(0.4), math.Pow(0.400001, 12) - math.Pow(0.4, 12)},
+		"one where all underflows": {
+			30, 30, 1, over(0, 0.401, window).given().cutAt(0.4), math.Pow(0.400001/0.401, 900) - math.Pow(0.4/0.401, 900),
+		},
+		"a function that is 0": {3, 4, 1, whole(step(2)).cutAt(0.5), 0},
+		"reversed bounds":      {3, 4, 1, over(0.9, 0.5, power(0)), math.Pow(0.5, 12) - math.Pow(0.9, 12)},
+		"equal bounds":         {3, 4, 1, over(0.5, 0.5, power(0)), 0},
+		"the whole spectrum":   {30, 70, Any, whole(power(2)), 70.0 / 101},
 		"a failure that does not matter": {
 			10, 10, 1, whole(func(s float64) float64 { return math.Pow(math.Sqrt(s-0.2), 2) }), 100.0/101 - 0.2,
 		},
@@ -113,6 +121,7 @@ func TestExpectSaysWhatItCannotDo(t *testing.T) {
 		"an overflow":                 {whole(func(s float64) float64 { return 1e308 * math.Pow(s, -1.9) }), "function"},
 		"an empty condition":          {over(2, 3, power(1)).given(), "no probability"},
 		"bounds with nothing between": {over(0.5, math.Nextafter(0.5, 1), power(1)), "no float64"},
+		"a window that is not named":  {whole(window), "name in points"},
 		"no function":                 {Expectation{High: 1}, "needs a function"},
 	} {
 		got, err := distributionOf(lawOf(5, 6, 5, false)).Expect(t.Context(), c.e)
@@ -122,19 +131,72 @@ func TestExpectSaysWhatItCannotDo(t *testing.T) {
 	}
 }
 
-func TestAnInexactIntegralComesWithItsError(t *testing.T) {
+func TestAnInexactIntegralIsRefusedWithATolerance(t *testing.T) {
 	d := distributionOf(lawOf(1, 1, 1, false))
-	single := whole(func(s float64) float64 { return float64(float32(s)) })
-	if got, err := d.Expect(t.Context(), single); !errors.Is(err, ErrInexact) || !near(got, 0.5, 1e-7) {
-		t.Errorf("got %v and %v", got, err)
+	for want, e := range map[float64]Expectation{
+		0.5: whole(func(s float64) float64 { return float64(float32(s)) }),
+		-4:  whole(func(s float64) float64 { return math.Log(1-s) / math.Sqrt(1-s) }), // bent beyond the last float64
+	} {
+		_, err := d.Expect(t.Context(), e)
+		if !errors.Is(err, fs.ErrInvalid) {
+			t.Fatalf("got %v", err)
+		}
+		_, advice, _ := strings.Cut(err.Error(), "epsabs=")
+		e.EpsAbs = must(strconv.ParseFloat(advice, 64))
+		if got, err := d.Expect(t.Context(), e); err != nil || math.Abs(got-want) > min(e.EpsAbs, 1e-7) {
+			t.Errorf("with %v: got %v and %v, want %v", e.EpsAbs, got, err, want)
+		}
 	}
-	bent := whole(func(s float64) float64 { return math.Log(1-s) / math.Sqrt(1-s) }) // beyond the last float64
-	if got, err := d.Expect(t.Context(), bent); !errors.Is(err, ErrInexact) || !near(got, -4, 1e-8) {
-		t.Errorf("got %v and %v", got, err)
+}
+
+func TestAPeakThatWasHitOnceIsNotLost(t *testing.T) {
+	const width = 3e-4
+	d, random, hits := distributionOf(lawOf(1, 1, 1, false)), rand.New(rand.NewPCG(1, 2)), 0
+	for range 60 {
+		at, wasHit := 0.1+0.8*random.Float64(), false
+		got, err := d.Expect(t.Context(), whole(func(s float64) float64 {
+			peak := step(at)(s) - step(at+width)(s)
+			wasHit = wasHit || peak > 0
+			return s + 1e-3*peak
+		}))
+		if wasHit {
+			hits++
+		}
+		if err != nil || wasHit && !near(got, 0.5+1e-3*width, 1e-10) {
+			t.Errorf("at %v: got %v and %v", at, got, err)
+		}
 	}
-	single.AbsTolerance = 1e-6
-	if _, err := d.Expect(t.Context(), single); err != nil {
-		t.Errorf("within the caller's tolerance: %v", err)
+	if hits < 5 {
+		t.Errorf("only %d peaks were hit", hits)
+	}
+}
+
+// On a ball of radius ρ, the largest value has the CDF (s/ρ)^d.
+func TestExtremeRadiiAndBounds(t *testing.T) {
+	const d = 6.0
+	for _, radius := range []float64{1e-300, 1e-150, 1e-12, 1, 3, 1e12, 1e150, 1.7e308} {
+		law := must(NewDistribution(Config{Rows: 2, Cols: 3, Index: 1, Radius: new(big.Rat).SetFloat64(radius)}))
+		for _, b := range [][2]float64{{0, 1}, {0, 1e-7}, {1 - 1e-15, 1}, {0.5, 0.5 + 1e-15}, {0.3, 0.3 + 1e-11}, {1e-200, 0.9}} {
+			low, high := b[0]*radius, b[1]*radius
+			logRatio := math.Log1p((low - high) / high)
+			want := high * (d / (d + 1) * math.Expm1((d+1)*logRatio) / math.Expm1(d*logRatio))
+			got, err := law.Expect(t.Context(), over(low, high, func(s float64) float64 { return s }).given())
+			if err != nil || !near(got, want, 1e-10) {
+				t.Errorf("from %v to %v of %v: got %v and %v, want %v", b[0], b[1], radius, got, err, want)
+			}
+		}
+		want := math.Exp2(math.Log2(radius) - 1074/d)
+		if got := law.Quantile(0x1p-1074); !near(got, want, 1e-10) || !near(law.Mean(), d/(d+1)*radius, 1e-10) {
+			t.Errorf("radius %v: the least quantile is %v, want %v; the mean is %v", radius, got, want, law.Mean())
+		}
+	}
+	wide := must(NewDistribution(Config{Rows: 1, Cols: 1, Index: 1, Radius: rat("1e300")}))
+	if got := wide.Quantile(0x1p-1070 * 1.5); !near(got, 0x1p-1070*1.5*1e300, 1e-10) {
+		t.Errorf("a quantile is %v", got)
+	}
+	narrow := must(NewDistribution(Config{Rows: 1, Cols: 1e9, Index: 1, Radius: rat("1e-300")}))
+	if !math.IsNaN(wide.Variance()) || !math.IsNaN(narrow.Prob(1e-300)) || wide.Err() == nil || narrow.Err() == nil {
+		t.Errorf("overflows gave %v and %v", wide.Err(), narrow.Err())
 	}
 }
 

@@ -96,7 +96,8 @@ func (q *quadrature) start(ctx context.Context, low, high float64, poles []float
 	return nil
 }
 
-// cuts returns the ends of the parts. It leaves out a pole that lies where the probability underflows.
+// cuts returns the ends of the parts. It leaves out a pole that lies where the probability underflows, unless the
+// integral is divided by its probability.
 func (q *quadrature) cuts(ctx context.Context, low, high float64, poles []float64) ([]float64, error) {
 	holdsAFloat := func(low, high float64) bool { return math.Nextafter(low, math.Inf(1)) < high }
 	if !holdsAFloat(low, high) {
@@ -112,7 +113,7 @@ func (q *quadrature) cuts(ctx context.Context, low, high float64, poles []float6
 		if err != nil {
 			return nil, err
 		}
-		if point.z == z {
+		if point.z == z || q.conditional {
 			cuts = append(cuts, pole)
 		}
 	}
@@ -206,15 +207,12 @@ func (q *quadrature) scales(total integrals) (logs [2]float64) {
 	return logs
 }
 
-// refine opens or halves each cell whose error is over what is allowed.
+// refine opens or splits each cell whose error is over what is allowed.
 func (q *quadrature) refine(ctx context.Context, allowed [2]float64) error {
 	var kept, fresh []*cell
 	for _, c := range q.open {
 		if c.integrals.exceeds(allowed) {
-			middle := (c.inner + c.outer) / 2
-			halves := []*cell{q.newCell(c.part, c.inner, middle), q.newCell(c.part, middle, c.outer)}
-			halves[1].last = c.last
-			fresh = append(fresh, halves...)
+			fresh = append(fresh, q.split(c)...)
 		} else {
 			kept = append(kept, c)
 		}
@@ -256,7 +254,7 @@ func (q *quadrature) outcome() outcome {
 	scales := q.scales(total)
 	uncertain := func(s integrals) (share float64) {
 		for i, e := range s {
-			if uncertainty := e.error + e.doubt; uncertainty > 0 {
+			if uncertainty := e.error + e.doubt; uncertainty != 0 {
 				share += math.Exp(e.logOf(uncertainty) - scales[i])
 			}
 		}

@@ -85,7 +85,7 @@ func (s *sampled) retreat(n *node, point float64) error {
 }
 
 func errNotFinite(point, value float64) error {
-	return fault.Invalidf("the function is %v at %v; if it has a pole there, name that among the points", value, point)
+	return fault.Invalidf("the function is %v at %v; if it has a pole there, name that in points", value, point)
 }
 
 func (s *sampled) reachOf(n *node) float64 {
@@ -95,38 +95,51 @@ func (s *sampled) reachOf(n *node) float64 {
 	return math.Inf(1)
 }
 
-// stencil returns the float64s that give f at a node: the nearest, and where that is not enough, two further in.
+// nearEnough is the distance, as a share of its part's unit, within which a float64 stands for a node.
+const nearEnough = 1e-13
+
+// stencil returns the float64s that give f at a node: the nearest and, unless that is near enough, two more.
+// Those lie towards the centre of the part if it has room for them.
 func (s *sampled) stencil(n *node) []float64 {
-	const leastDistance, fineEnough = 1e-300, 1e-13 // to 0; and as a share of the part's unit
-	p, side := n.part, math.Copysign(1, n.w)
-	w := side * min(math.Abs(n.w), s.reachOf(n))
-	stencil := []float64{inside(max(p.point(w), min(leastDistance, p.centre/8)), p.low, p.high)}
-	if math.Abs(p.place(stencil[0])-n.w) < fineEnough*p.unit {
+	const leastDistance = 1e-300 // to 0
+	p, outwards := n.part, math.Copysign(1, n.w)
+	w := outwards * min(math.Abs(n.w), s.reachOf(n))
+	nearest := inside(max(p.point(w), min(leastDistance, p.centre/1e12)), p.low, p.high)
+	stencil, miss := []float64{nearest}, math.Abs(p.place(nearest)-n.w)
+	if miss < nearEnough*p.unit {
 		return stencil
 	}
-	step := min(p.unit/2, math.Abs(p.place(stencil[0])-n.w))
-	for len(stencil) < 3 {
-		latest := stencil[len(stencil)-1]
-		next := p.point(p.place(latest) - side*step)
-		if side*next >= side*latest {
-			next = math.Nextafter(latest, math.Inf(int(-side)))
+	for _, direction := range []float64{-outwards, outwards} {
+		for next := nearest; len(stencil) < 3; stencil = append(stencil, next) {
+			if next = p.step(next, direction*min(p.unit/2, miss)); next <= p.low || next >= p.high {
+				break
+			}
 		}
-		stencil = append(stencil, inside(next, p.low, p.high))
 	}
 	return stencil
+}
+
+// step returns a float64 that lies about so far along the axis from s, or further if none does. It may be an end.
+func (a axis) step(s, distance float64) float64 {
+	for from := a.place(s); ; distance *= 2 {
+		if next := a.point(from + distance); (a.place(next)-from)*distance > 0 {
+			return next
+		}
+	}
 }
 
 // through returns f at a node, from its values on a stencil.
 func (s *sampled) through(n *node, stencil []float64) estimate {
 	nearest := s.values[stencil[0]]
-	if len(stencil) == 1 {
-		return exactly(nearest, 0)
-	}
 	place := n.part.place(stencil[0])
-	along := func(other float64) estimate {
-		if other == stencil[0] { // as in a part of a single float64
-			return nothing
+	if len(stencil) < 3 {
+		f := exactly(nearest, 0)
+		if math.Abs(place-n.w) >= nearEnough*n.part.unit { // in a part of one or two float64s
+			f.doubt = f.size
 		}
+		return f
+	}
+	along := func(other float64) estimate {
 		t, value := (n.w-place)/(n.part.place(other)-place), s.values[other]
 		if ratio := value / nearest; ratio > 0 && !math.IsInf(ratio, 0) {
 			return exactly(nearest, t*math.Log(ratio))
@@ -137,16 +150,23 @@ func (s *sampled) through(n *node, stencil []float64) estimate {
 	log := max(first.log, second.log)
 	first, second = first.in(log), second.in(log)
 	// Where the function bends evenly, the error is their difference times the number of steps to the node.
-	steps := 1.0
-	if stencil[1] != stencil[0] {
-		steps += math.Abs((n.w - place) / (n.part.place(stencil[1]) - place))
-	}
+	steps := 1 + math.Abs((n.w-place)/(n.part.place(stencil[1])-place))
 	first.doubt = min(1, steps*math.Abs(first.value-second.value))
 	const nearOverflow = 1e200
 	if math.Abs(n.w) > s.reachOf(n) && math.Abs(nearest) < nearOverflow {
 		first.doubt, s.failed = 1, &stencil[0]
 	}
 	return first
+}
+
+// isZero reports whether f was 0, or had no value, wherever it was tried.
+func (s *sampled) isZero() bool {
+	for _, value := range s.values {
+		if math.Abs(value) > 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // explain adds to a failure that the function had no finite value somewhere.

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import warnings
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -104,6 +105,11 @@ def test_a_pickle_works_in_a_process_without_scipy():
         (lambda: ballsample.distribution(3).cdf("x"), "real numbers"),
         (lambda: ballsample.distribution(3).cdf(1j), "complex"),
         (lambda: ballsample.distribution(3).interval(1.5), "between 0 and 1"),
+        (lambda: ballsample.distribution(3, radius=1e200).var(), "overflows"),
+        (lambda: ballsample.distribution(3).sf([0.5, 1 - Fraction(1, 10**20)]), "law takes every digit"),
+        (lambda: ballsample.distribution(3).ppf(1 - Fraction(1, 10**20)), "law takes every digit"),
+        (lambda: ballsample.distribution(3).expect(lb=1 - Fraction(1, 10**20)), "law takes every digit"),
+        (lambda: ballsample.law(20, radius=1e30, given=[5e29]), "coefficient .* underflows"),
         (lambda: ballsample.law(3, index=1, at=[]), "number or several"),
     ],
 )
@@ -147,6 +153,11 @@ D = ballsample.distribution
         (lambda: D(30, 30, 1).expect(ub=0.43, conditional=True), 0.43 * 900 / 901),
         (lambda: D(3, 4, 1, radius=1e-3).entropy(), 1 - 1 / 12 - math.log(12e3)),
         (lambda: D(3, 4, 1).expect(D(3, 4, 1).cdf), 0.5),
+        (lambda: D(3, 5).expect(lb=1 - 1e-15, conditional=True), 1),
+        (lambda: D(2, 2, radius=1e12).expect(lambda s: s), 0.3e12),
+        (lambda: D(3, 5).expect(np.poly1d([2.0])), 2),
+        (lambda: D(3, 4, 1).expect(lambda s: 0.4 < s < 0.4001, points=[0.4]), 0.4001**12 - 0.4**12),
+        (lambda: D(3, 4, 1).expect(lambda s: 1, ub=Fraction(1, 3)), 3**-12),
     ],
 )
 def test_integrals_equal_closed_forms(integral, want):
@@ -181,8 +192,11 @@ def test_rvs_takes_numpys_global_generator():
 def test_an_integral_that_is_not_right_says_so():
     with pytest.raises(ValueError, match="may be infinite"):
         D(5, 6).expect(lambda s: s**-2)
-    with pytest.warns(RuntimeWarning, match="may be off by"):
-        assert D(1, 1).expect(np.float32) == pytest.approx(0.5, rel=1e-7)
+    with pytest.raises(ValueError, match="may be off by") as caught:
+        D(1, 1).expect(np.float32)
+    assert D(1, 1).expect(np.float32, epsabs=float(str(caught.value).split("=")[-1])) == pytest.approx(0.5, rel=1e-7)
+    with pytest.raises(ValueError, match="name in points"):
+        D(3, 5).expect(lambda s: 0.4 < s < 0.4000001)
     with pytest.raises(ValueError, match="the function") as caught:
         D(5, 6).expect(lambda s: math.sqrt(s - 0.5))
     assert "math domain" in str(caught.value.__cause__) or "nonnegative" in str(caught.value.__cause__)

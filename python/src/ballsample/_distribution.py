@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -113,7 +113,10 @@ class Distribution:
         return np.float64(self._ask("mean_std")[1])
 
     def var(self) -> np.float64:
-        return self.std() ** 2
+        deviation = float(self.std())
+        if math.isinf(deviation * deviation):
+            raise ValueError("the variance overflows a float: ask for std")
+        return np.float64(deviation * deviation)
 
     def stats(self, moments: str = "mv") -> Any:
         """Those that are named of the mean, variance, skewness and excess kurtosis, in that order."""
@@ -145,21 +148,26 @@ class Distribution:
     ) -> np.float64:
         """The integral of func times the density from lb to ub. With conditional, over the probability there.
 
-        It is right to 1e-10 of the integral of abs(func), or to epsabs or epsrel if those allow more.
-        Otherwise it warns, or raises ValueError if the integral does not converge.
+        Its estimated error is within 1e-10 of the integral of abs(func), or within epsabs or epsrel if those allow
+        more. Otherwise it raises ValueError.
 
-        func may have a pole at either end. Name any other pole, or a narrow peak, in points. func is tried far into
-        both tails, where it may overflow or raise ValueError. limit is SciPy's, and is not needed here.
+        func may have a pole at either end. Name any other pole in points, and any narrow peak, which could be missed.
+        func is tried far into both tails, where it may overflow or raise ValueError. limit is SciPy's, and is not
+        needed here.
         """
+        for bound in (lb, ub):
+            if bound is not None:
+                self._refuse_rounding("logcdf", bound)
         expectation = {
             "low": self._bound("lb", lb, -math.inf),
             "high": self._bound("ub", ub, math.inf),
             "conditional": bool(conditional),
             "points": [self._bound("points", point, 0) for point in np.ravel([] if points is None else points)],
-            "absTolerance": arguments.finite("epsabs", epsabs),
-            "relTolerance": arguments.finite("epsrel", epsrel),
+            "epsabs": arguments.finite("epsabs", epsabs),
+            "epsrel": arguments.finite("epsrel", epsrel),
         }
-        return np.float64(Integrand(func or float).integrate(self._job("expect", expectation=expectation)))
+        integrand = Integrand(float if func is None else func)
+        return np.float64(integrand.integrate(self._job("expect", expectation=expectation)))
 
     def _bound(self, name: str, value: Any, default: float) -> float:
         """Brings an infinite bound to an end of the support, since JSON cannot hold it."""
@@ -175,11 +183,27 @@ class Distribution:
         return call(self._job(function, **more), lambda reply, _: reply["result"])
 
     def _evaluate(self, function: str, x: ArrayLike) -> Any:
+        self._refuse_rounding(function, x)
         values = _floats(x).copy()
         flat = values.reshape(-1)
         for start in range(0, flat.size, _POINTS_AT_ONCE):
             self._replace(function, flat[start : start + _POINTS_AT_ONCE])
         return values[()]
+
+    def _refuse_rounding(self, function: str, x: ArrayLike) -> None:
+        """Accepts a number that a float cannot hold only if the floats on both sides of it give the same result."""
+        given, floats = np.asarray(x), _floats(x)
+        if given.dtype.kind not in "OU" and given.dtype.itemsize <= floats.itemsize:
+            return
+        pairs = zip(given.flat, floats.ravel().tolist(), strict=True)
+        rounded = np.array([near for value, near in pairs if math.isfinite(near) and not is_float(value, near)])
+        below, above = (self._evaluate(function, np.nextafter(rounded, side)) for side in (-np.inf, np.inf))
+        unsure = rounded[~np.isclose(below, above, rtol=1e-10, atol=1e-300, equal_nan=True)]
+        if unsure.size:
+            raise ValueError(
+                f"distribution works in floats, and rounding a number to {unsure[0]} would change the result: "
+                "law takes every digit"
+            )
 
     def _replace(self, function: str, points: Floats) -> None:
         def send(shared: Bytes) -> None:
@@ -196,19 +220,9 @@ def _floats(x: ArrayLike) -> Floats:
     if array.dtype.kind == "c":
         raise ValueError("the points must be real numbers, not complex ones")
     try:
-        floats = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError):
-        raise ValueError(f"the points must be real numbers, not {x!r:.60}") from None
-    if array.dtype.kind in "OU" or array.dtype.itemsize > floats.itemsize:
-        _warn_if_rounded(array.flat, floats.flat)
-    return floats
-
-
-def _warn_if_rounded(values: Iterable[Any], floats: Iterable[float]) -> None:
-    for value, rounded in zip(values, floats, strict=True):
-        if math.isfinite(rounded) and not is_float(value, float(rounded)):
-            warn(f"distribution works in floats, and rounded a number to {float(rounded)!r}: law takes every digit")
-            return
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"the points must be real numbers that a float can hold, not {x!r:.60}") from None
 
 
 def distribution(
@@ -248,5 +262,6 @@ def distribution(
         "workers": arguments.optional_count("workers", workers),
     }
     made = Distribution(request, arguments.hours(max_hours))
-    _warn_if_rounded([radius], [made.b])
+    if not is_float(radius, float(made.b)):
+        warn(f"distribution works in floats, and rounded the radius to {made.b}: law takes every digit")
     return made

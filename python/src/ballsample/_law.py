@@ -161,8 +161,11 @@ def _decimal(_: str, text: str) -> Decimal:
 
 def _float(name: str, text: str) -> float:
     value = float(text)
-    if math.isinf(value):
-        raise ValueError(f"{name} is {Decimal(text):.3e}, which overflows a float: give digits, to get Decimals")
-    if Decimal(text) != 0 and abs(value) < sys.float_info.min:
-        warn(f"{name} is {Decimal(text):.3e}, which underflows a float: give digits, to get Decimals")
+    underflows = Decimal(text) != 0 and abs(value) < sys.float_info.min
+    if math.isinf(value) or underflows:
+        fault = "underflows" if underflows else "overflows"
+        message = f"{name} is {Decimal(text):.3e}, which {fault} a float: give digits, to get Decimals"
+        if not underflows or name == "a coefficient":  # whose term may be as large as any other
+            raise ValueError(message)
+        warn(message)
     return value

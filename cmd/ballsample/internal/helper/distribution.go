@@ -44,13 +44,7 @@ func (s *server) distribution(ctx context.Context, q *distributionRequest, input
 	return reply{Size: len(input)}, d.Evaluate(ctx, q.Function, points, points)
 }
 
-// integralReply gives an inexact result with a warning.
-func integralReply(result any, err error) (reply, error) {
-	if errors.Is(err, marginal.ErrInexact) {
-		return reply{Result: result, Warnings: []string{err.Error()}}, nil
-	}
-	return reply{Result: result}, err
-}
+func integralReply(result any, err error) (reply, error) { return reply{Result: result}, err }
 
 var errNeedsValues = errors.New("the client has not yet evaluated its function at these points")
 
