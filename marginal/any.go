@@ -145,9 +145,8 @@ func (l *Law) anyPlan(prec uint, points int) ziv.Plan {
 	n := float64(l.n)
 	return ziv.Plan{
 		Prec: prec, Bytes: n * floatsPerTerm * bigmath.FloatBytes(float64(prec)),
-		Nanos:  float64(points) * n * productsPerTerm * bigmath.ProductNanos(float64(prec)),
-		Cause:  fmt.Sprintf("it needs %d sums of %d terms at %d bits", points, l.n, prec),
-		Advice: "ask for fewer digits",
+		Nanos: float64(points) * n * productsPerTerm * bigmath.ProductNanos(float64(prec)),
+		Cause: fmt.Sprintf("it needs %d sums of %d terms at %d bits", points, l.n, prec),
 	}
 }
 

@@ -1,9 +1,9 @@
 package marginal
 
 import (
-	"context"
 	"fmt"
 	"math"
+	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
@@ -46,26 +46,66 @@ func (p *problem) plan(bits uint, problems int) ziv.Plan {
 	products := setUpProducts*n + roots*(productsPerEntry*entries+productsPerPair*roots)
 	nanos := products*bigmath.ProductNanos(float64(prec)) + guideNanos*roots*n
 	cause := fmt.Sprintf("the law at this point needs about %.0f eigenvectors of length %d at %d bits", roots, p.n, prec)
-	advice := "ask for fewer digits, or for a point nearer the centre of the law"
 	if problems > 1 {
 		cause = fmt.Sprintf("it needs the law at %d points or more, each at %d bits", problems, prec)
-		advice = "ask for fewer digits, or a smaller size"
 	}
 	floats := (basisVectors+1)*n + 2*float64(p.batchSize()+2)*n + 4*roots
 	bytes := floats * bigmath.FloatBytes(float64(prec))
-	return ziv.Plan{Prec: prec, Bytes: bytes, Nanos: nanos * float64(problems), Cause: cause, Advice: advice}
+	return ziv.Plan{Prec: prec, Bytes: bytes, Nanos: nanos * float64(problems), Cause: cause}
 }
 
-// CheckCost is [Law.CheckCostContext] under the default limit on time.
-func (l *Law) CheckCost(calls, digits int) error {
-	return l.CheckCostContext(context.Background(), calls, digits)
+// A Cost is the estimated time of a job on one core, its memory, and its working precision.
+// Finding one takes about as long as a few dozen passes over n float64s.
+type Cost struct {
+	Nanos, Bytes float64
+	Prec         uint
 }
 
-// CheckCostContext refuses a job of so many calls of [Law.At] near the centre of the law, if it is over the
-// limits of time or memory that one call has under ctx.
-func (l *Law) CheckCostContext(ctx context.Context, calls, digits int) error {
-	if l.index == 1 {
-		return nil
+// Add counts another job so many times. Jobs run one after another, and so share their memory.
+func (c *Cost) Add(job Cost, times float64) {
+	*c = Cost{c.Nanos + times*job.Nanos, max(c.Bytes, job.Bytes), max(c.Prec, job.Prec)}
+}
+
+func costOf(p ziv.Plan) Cost { return Cost{p.Nanos, p.Bytes, p.Prec} }
+
+// CostOfPoint returns that of [Group.At].
+func (g *Group) CostOfPoint(s *big.Rat, digits int) (cost Cost) {
+	first, bits := g.laws[0], ziv.Bits(digits)
+	s = new(big.Rat).Quo(s, first.radius)
+	if s.Sign() <= 0 || s.Cmp(ratOne) >= 0 {
+		return cost
 	}
-	return l.plan(fromLogit(l.centre(l.threshold())), ziv.Bits(digits), calls, l.threshold()).Check(ctx)
+	if thresholds := g.thresholds(s); thresholds != nil {
+		cost = costOf(first.newProblem(s, first.workers, thresholds...).plan(bits, 1))
+	}
+	for _, l := range g.laws {
+		if !l.needsRoots(s) {
+			cost.Add(costOf(l.plan(s, bits, 1)), 1)
+		}
+	}
+	return cost
+}
+
+// CostOfQuantile returns that of [Law.Quantile] for each law, at one probability.
+func (g *Group) CostOfQuantile(digits int) Cost {
+	return total(g.laws, func(l *Law) ziv.Plan { return l.quantilePlan(ziv.Bits(digits)) })
+}
+
+// CostOfMoments returns that of [Group.Moments].
+func (g *Group) CostOfMoments(digits int) Cost {
+	bits := ziv.Bits(digits)
+	return total(g.bands(bits), func(b band) ziv.Plan { return b.momentsPlan(bits) })
+}
+
+// CostOfCurves returns that of [Group.Curves].
+func (g *Group) CostOfCurves() Cost { return total(g.bands(curveBits), band.curvesPlan) }
+
+// total estimates the parts of a job from a few of them.
+func total[T any](parts []T, planOf func(T) ziv.Plan) (sum Cost) {
+	const mostLooks = 8
+	looks := min(len(parts), mostLooks)
+	for look := range looks {
+		sum.Add(costOf(planOf(parts[(2*look+1)*len(parts)/(2*looks)])), float64(len(parts))/float64(looks))
+	}
+	return sum
 }

@@ -6,6 +6,7 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 )
@@ -22,7 +23,7 @@ const curveTail, curveBits = 1e-3, 40
 
 // Curves returns that of each law.
 func (g *Group) Curves(ctx context.Context) ([]Curve, error) {
-	return byBands(ctx, g, curveBits, band.curvePoints, func(ctx context.Context, b band) ([]Curve, error) {
+	return byBands(ctx, g, curveBits, band.curvesPlan, func(ctx context.Context, b band) ([]Curve, error) {
 		return b.curves(ctx)
 	})
 }
@@ -32,12 +33,14 @@ func (b band) curvePoints() int {
 	return least + forEachValue*b.span()
 }
 
+func (b band) curvesPlan() ziv.Plan {
+	middle := b[len(b)/2]
+	return middle.plan(middle.median(), curveBits, b.curvePoints())
+}
+
 func (b band) curves(ctx context.Context) ([]Curve, error) {
 	const tolerance = 0.1 // of a tail's logit
 	first, count := b[0], b.curvePoints()
-	if err := first.plan(fromLogit(first.centre(first.threshold())), curveBits, count).Check(ctx); err != nil {
-		return nil, err
-	}
 	low, high, err := b.ends(progress.Scale(ctx, searchShare), -math.Log(curveTail), tolerance)
 	if err != nil {
 		return nil, err

@@ -142,11 +142,11 @@ func TestAnyHasTheKnownSecondMoment(t *testing.T) {
 // The first takes the trapezoidal rule, and the second Fejér's.
 func TestBothRulesGiveTheSameMoments(t *testing.T) {
 	l := lawOf(40, 200, 30, false)
-	in := must(newIntegral(t.Context(), []*Law{l}, 60))
+	in := newIntegral(band{l}, 60)
+	first := must(in.run(t.Context()))[0]
 	if in.bend == nil {
 		t.Fatal("this law should be flat at both ends")
 	}
-	first := must(in.converge(t.Context()))[0]
 	in.bend = nil
 	second := must(in.converge(t.Context()))[0]
 	if bits := min(bigmath.SharedBits(first.Mean, second.Mean), bigmath.SharedBits(first.SD, second.SD)); bits < 60 {

@@ -3,6 +3,7 @@ package marginal
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"math/big"
 	"slices"
@@ -78,14 +79,8 @@ func (g *Group) At(ctx context.Context, s *big.Rat, digits int) ([]Point, error)
 
 // at is [Law.at] for each law.
 func (g *Group) at(ctx context.Context, s *big.Rat, bits uint) (_ []Point, err error) {
-	var thresholds []int
-	for _, l := range g.laws {
-		if l.needsRoots(s) {
-			thresholds = append(thresholds, l.threshold())
-		}
-	}
 	var shared *count
-	if thresholds != nil {
+	if thresholds := g.thresholds(s); thresholds != nil {
 		if shared, err = g.laws[0].newProblem(s, g.laws[0].workers, thresholds...).solve(ctx, bits); err != nil {
 			return nil, err
 		}
@@ -100,6 +95,16 @@ func (g *Group) at(ctx context.Context, s *big.Rat, bits uint) (_ []Point, err e
 		}
 	}
 	return points, nil
+}
+
+// thresholds returns those of the laws that need the roots at s.
+func (g *Group) thresholds(s *big.Rat) (thresholds []int) {
+	for _, l := range g.laws {
+		if l.needsRoots(s) {
+			thresholds = append(thresholds, l.threshold())
+		}
+	}
+	return thresholds
 }
 
 // A band is the laws of values that lie close together, from the largest down, or else that of Any alone.
@@ -139,24 +144,19 @@ func (g *Group) bands(bits uint) (bands []band) {
 	return bands
 }
 
-// byBands finds something for each law, a band at a time. points estimates how many a band takes, so that a job
-// which is too long is refused before its first band.
+// byBands finds something for each law, a band at a time. A job that is too long is refused before its first band.
 func byBands[T any](
-	ctx context.Context, g *Group, bits uint, points func(band) int, find func(context.Context, band) ([]T, error),
+	ctx context.Context, g *Group, bits uint, plan func(band) ziv.Plan, find func(context.Context, band) ([]T, error),
 ) ([]T, error) {
-	bands, total := g.bands(bits), 0
-	for _, b := range bands {
-		total += points(b)
-	}
-	if len(bands) > 1 {
-		typical := bands[len(bands)/2][0]
-		if err := typical.plan(fromLogit(typical.centre(typical.threshold())), bits, total).Check(ctx); err != nil {
-			return nil, err
-		}
+	bands := g.bands(bits)
+	cost := total(bands, plan)
+	cause := fmt.Sprintf("it needs the laws at many points, each at %d bits", cost.Prec)
+	if err := (ziv.Plan{Prec: cost.Prec, Nanos: cost.Nanos, Bytes: cost.Bytes, Cause: cause}).Check(ctx); err != nil {
+		return nil, err
 	}
 	byIndex := map[int]T{}
 	for _, b := range bands {
-		found, err := find(progress.Scale(ctx, float64(points(b))/float64(total)), b)
+		found, err := find(progress.Scale(ctx, float64(len(b))/float64(len(g.laws))), b)
 		if err != nil {
 			return nil, err
 		}
@@ -202,9 +202,9 @@ func (b band) at(ctx context.Context, s *big.Rat, bits uint) (points []Point, er
 func (b band) ends(ctx context.Context, cut, tolerance float64) (low, high float64, err error) {
 	largest, smallest := b[0], b[len(b)-1]
 	ctx = progress.Scale(ctx, 0.5)
-	if low, err = smallest.search(ctx, smallest.centre(smallest.threshold()), -cut, tolerance); err != nil {
+	if low, err = smallest.search(ctx, -cut, tolerance); err != nil {
 		return 0, 0, err
 	}
-	high, err = largest.search(ctx, largest.centre(largest.threshold()), cut, tolerance)
+	high, err = largest.search(ctx, cut, tolerance)
 	return low, high, err
 }

@@ -34,7 +34,8 @@ func TestAllMomentsAddUpToTheFrobeniusNorm(t *testing.T) {
 	const n, m, digits = 78, 80, 6
 	g := must(NewGroup(Config{Rows: n, Cols: m}, nil))
 	bands := g.bands(ziv.Bits(digits))
-	if len(bands) != 3 || must(newIntegral(t.Context(), bands[1], ziv.Bits(digits))).bend == nil {
+	middle := newIntegral(bands[1], ziv.Bits(digits))
+	if err := middle.narrow(t.Context()); err != nil || len(bands) != 3 || middle.bend == nil {
 		t.Fatalf("there are %d bands, or the middle one is not flat", len(bands))
 	}
 	all, sum := must(g.Moments(t.Context(), digits)), 0.0

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
@@ -25,6 +26,7 @@ func TestAValuePickedAtRandomRaisesTooLowAPrecision(t *testing.T) {
 func TestARootTooNearOneForThePrecisionStopsARun(t *testing.T) {
 	l := lawOf(40, 41, 40, false)
 	p := l.newProblem(rat("0.6"), 1, l.threshold())
+	p.depth = 0
 	if _, err := p.run(t.Context(), 100); !errors.Is(err, ziv.ErrImprecise) || p.depth < 100 {
 		t.Errorf("got %v, and a depth of %.0f", err, p.depth)
 	}
@@ -70,11 +72,6 @@ func TestResultsBeyondTheLimitsAreRefused(t *testing.T) {
 	}
 	if _, err := lawOf(3, 3, 2, false).At(t.Context(), rat("1e-50000"), 5); !errors.Is(err, limits.ErrWorkingBits) {
 		t.Errorf("at a tiny point: %v", err)
-	}
-	for index, refused := range map[int]bool{1: false, 2: true} {
-		if err := lawOf(5000, 5000, index, false).CheckCost(1e9, 30); errors.Is(err, limits.ErrTime) != refused {
-			t.Errorf("many points of index %d: %v", index, err)
-		}
 	}
 }
 
@@ -125,5 +122,22 @@ func TestTiesOfEveryKindAreSettled(t *testing.T) {
 	s := new(big.Rat).SetFloat64(0.5 - 0x1p-54) // whose survival is a tie of float64s
 	if got := must(uniform("1").Survival(ctx, s.Sub(s, rat("1e-60")))); got != 0.5+0x1p-53 {
 		t.Errorf("the survival is %v", got)
+	}
+}
+
+func TestTheDepthOfARootIsForeseen(t *testing.T) {
+	points := append(lawtest.Rats("0.05", "0.5", "0.9", "0.999"), oneMinus(rat("1e-9")), oneMinus(rat("1e-40")))
+	for _, size := range [][2]int{{1, 1}, {2, 2}, {3, 5}, {5, 1e9}, {24, 24}, {20, 400}} {
+		n := size[0]
+		for _, s := range points {
+			for _, threshold := range []int{1, (n + 1) / 2, n} {
+				p := lawOf(n, size[1], 1, false).newProblem(s, 1, threshold)
+				for _, r := range must(p.roots(t.Context(), 10, p.precision(30))) {
+					if r.j == threshold-1 && r.j < p.below && !(r.depth() < p.depth && p.depth < 1.02*r.depth()+8) {
+						t.Errorf("%v at %v: root %d has the depth %.1f, not %.1f", size, s, r.j, r.depth(), p.depth)
+					}
+				}
+			}
+		}
 	}
 }

@@ -20,8 +20,9 @@ import (
 // the rule has enough nodes, and each node enough precision.
 type integral struct {
 	laws         band
-	bits         uint // of the results
-	nodeBits     uint // the absolute accuracy of the probabilities at a node
+	bits         uint     // of the results
+	nodeBits     uint     // the absolute accuracy of the probabilities at a node
+	typical      *big.Rat // a point at which the laws cost about what they do at any node
 	start, width *big.Float
 	bend         *big.Float // of the trapezoidal rule, if the laws are flat at both ends, as they are well inside the ball
 	crowd        float64    // how many more values than one the interval would hold, if all lay as close as the closest do
@@ -31,27 +32,43 @@ type integral struct {
 // searchShare is about the share of the time that goes into finding the interval.
 const searchShare = 0.15
 
-func newIntegral(ctx context.Context, laws band, bits uint) (*integral, error) {
-	largest, smallest := laws[0], laws[len(laws)-1]
-	in := &integral{laws: laws, bits: bits, start: bigmath.Int(0), width: bigmath.Int(1)}
+// newIntegral returns one over the whole ball.
+func newIntegral(laws band, bits uint) *integral {
+	largest := laws[0]
+	in := &integral{laws: laws, bits: bits, start: bigmath.Int(0), width: bigmath.Int(1), typical: laws[len(laws)/2].median()}
 	// A variance cancels by the square of the ratio of the width to the deviation, which is above 1/degree.
 	in.nodeBits = bits + uint(2*math.Log2(float64(largest.degree())))
-	lowCentre := smallest.centre(smallest.threshold())
-	if largest.degree() <= 2*int64(bits) { // then even the exact rule has few nodes
-		return in, in.plan(fromLogit(lowCentre), in.usualOrder()).Check(ctx)
+	if in.isNarrowed() {
+		// One tail is at most about bits deviations long. Near the radius, the gaps between values grow with the index.
+		span := float64(laws.span())
+		in.nodeBits = min(in.nodeBits, bits+uint(2*math.Log2(float64(bits)+3*span*(1+span/float64(max(1, largest.index))))))
 	}
-	// One tail is at most about bits deviations long. Near the radius, the gaps between values grow with the index.
-	span := float64(laws.span())
-	in.nodeBits = min(in.nodeBits, bits+uint(2*math.Log2(float64(bits)+3*span*(1+span/float64(max(1, largest.index))))))
-	if err := in.plan(fromLogit(lowCentre), in.usualOrder()).Check(ctx); err != nil {
+	return in
+}
+
+// isNarrowed reports whether the tails are worth cutting off. Otherwise even the exact rule has few nodes.
+func (in *integral) isNarrowed() bool { return in.laws[0].degree() > 2*int64(in.bits) }
+
+func (in *integral) run(ctx context.Context) ([]Moments, error) {
+	if err := in.plan(in.usualOrder()).Check(ctx); err != nil {
 		return nil, err
 	}
+	if in.isNarrowed() {
+		if err := in.narrow(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return in.converge(ctx)
+}
 
+// narrow cuts the negligible tails off the interval, and chooses the rule.
+func (in *integral) narrow(ctx context.Context) error {
+	largest, span := in.laws[0], float64(in.laws.span())
 	const tolerance = 4
 	cut := float64(in.nodeBits)*math.Ln2 + tolerance // the logit of a negligible tail
-	low, high, err := laws.ends(progress.Scale(ctx, searchShare), cut, tolerance)
+	low, high, err := in.laws.ends(progress.Scale(ctx, searchShare), cut, tolerance)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	const endBits = 128 // far more than any law within the limits on size needs
 	in.start = bigmath.New(endBits).SetMode(big.ToZero).SetRat(fromLogit(low))
@@ -62,12 +79,12 @@ func newIntegral(ctx context.Context, laws band, bits uint) (*integral, error) {
 	const leastParts, leastDegree = 16, 100 // of the interval; and for each bit
 	parts := leastParts + span              // one of which must fit between each end and the ball's
 	hasRoom := parts*narrowest > widest-narrowest && parts*math.Exp(logSigmoid(low)) > widest*widest-narrowest*narrowest
-	if hasRoom && largest.index != Any && in.exactDegree() > leastDegree*int(bits) {
+	if hasRoom && largest.index != Any && in.exactDegree() > leastDegree*int(in.bits) {
 		in.bend = big.NewFloat((widest - narrowest) / (widest + narrowest))
 		densest := 0.9 * math.Sqrt(float64(largest.n)*float64(largest.m)) // at the radius, for each unit of a gap's root
 		in.crowd = min(max(span-1, densest*(widest-narrowest)), 1.4*(span-1))
 	}
-	return in, nil
+	return nil
 }
 
 // rootOfGap returns √(1 − s), from the logit of s.
@@ -102,29 +119,29 @@ func (in *integral) exactDegree() int {
 	return int(in.laws[0].degree()) + 1
 }
 
-func (in *integral) plan(typical *big.Rat, order int) ziv.Plan {
-	plan := in.laws[0].plan(typical, in.nodeBits, order)
+func (in *integral) plan(order int) ziv.Plan {
+	plan := in.laws[0].plan(in.typical, in.nodeBits, order)
 	weightNanos := float64(order) * float64(order) / 4 * (200 + float64(in.nodeBits)/8)
 	plan.Nanos = max(plan.Nanos, weightNanos)
+	plan.Bytes += 3 * float64(order*len(in.laws)) * bigmath.FloatBytes(float64(plan.Prec)) // for the points
 	return plan
 }
 
 // converge raises the precision of the nodes whenever more of them do not help.
 func (in *integral) converge(ctx context.Context) ([]Moments, error) {
 	const roundingBits = 64 // the nodes must be as exact as the steepest law needs
-	middle, _ := in.point(big.NewFloat(0.5)).Rat(nil)
 	order := in.usualOrder() / 8
 	plan := func(more uint) ziv.Plan {
 		in.nodeBits += more
 		in.points = nil
-		return in.plan(middle, max(order, in.usualOrder()))
+		return in.plan(max(order, in.usualOrder()))
 	}
 	try := func(ctx context.Context, _ uint) (all []Moments, missing float64, err error) {
 		const leastGain = 4 // bits, from a doubling of a rule that is still converging
 		before := math.Inf(1)
 		for r := newRule(order, in.nodeBits+roundingBits, in.bend); ; r = r.doubled() {
 			if order = r.order; order > in.usualOrder() {
-				if err := in.plan(middle, order).Check(ctx); err != nil {
+				if err := in.plan(order).Check(ctx); err != nil {
 					return nil, 0, err
 				}
 			}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
@@ -151,11 +152,18 @@ func (l *Law) threshold() int {
 
 // plan returns the cost of so many points near s. The thresholds are those of a problem.
 func (l *Law) plan(s *big.Rat, bits uint, points int, thresholds ...int) ziv.Plan {
-	if l.index == Any {
-		return l.anyPlan(bits+l.anyLoss(s), points)
+	switch l.index {
+	case Any:
+		return l.anyPlan(bits+l.anyLoss(s), 2*points) // each is found twice
+	case 1:
+		products := float64(points) * (8 + 2*math.Log2(float64(l.degree())))
+		return ziv.Plan{Prec: bits, Nanos: products * bigmath.ProductNanos(float64(bits)), Cause: "it needs powers of s"}
 	}
 	return l.newProblem(s, l.workers, thresholds...).plan(bits, points)
 }
+
+// median returns an s near that of the law on the unit ball.
+func (l *Law) median() *big.Rat { return fromLogit(l.centre(l.threshold())) }
 
 // at returns the law on the unit ball, with so many correct bits in each value.
 func (l *Law) at(ctx context.Context, s *big.Rat, bits uint) (Point, error) {

@@ -332,11 +332,8 @@ func TestTooLowAPrecisionIsRaised(t *testing.T) {
 		"depth": func(p *problem) { p.depth = 0 },
 	} {
 		p := l.newProblem(s, 1, l.threshold())
-		if err := p.sound(t.Context(), bits); err != nil {
-			t.Fatal(err)
-		}
 		spoil(p)
-		got := must(p.verified(t.Context(), bits)).split(l.threshold())
+		got := must(p.solve(t.Context(), bits)).split(l.threshold())
 		if bigmath.SharedBits(got.Survival, want.Survival) < bits {
 			t.Errorf("with too little %s the survival is %v, want %v", name, got.Survival, want.Survival)
 		}
@@ -346,7 +343,7 @@ func TestTooLowAPrecisionIsRaised(t *testing.T) {
 func TestAnIntegralRaisesTooLowAPrecision(t *testing.T) {
 	const bits = 200
 	l := lawOf(4, 9, 3, false)
-	in := must(newIntegral(t.Context(), []*Law{l}, bits))
+	in := newIntegral(band{l}, bits)
 	in.nodeBits = 40
 	mean, _ := rationalMoments(integratedCDF(4, 9, 3, 1))
 	if got := must(in.converge(t.Context()))[0].Mean; bigmath.SharedBits(got, bigmath.New(300).SetRat(mean)) < bits {
@@ -376,7 +373,7 @@ func TestRefusals(t *testing.T) {
 		"digits 0":         failure(large.Moments(ctx, 0)),
 		"eigenvectors":     failure(large.At(ctx, rat("0.1"), 30)),
 		"one hour":         failure(large.Quantile(ctx, rat("0.1"), 5000)),
-		"points or more":   failure(large.Moments(ctx, 300)),
+		"at many points":   failure(large.Moments(ctx, 300)),
 
 		limits.ErrExponent.Error(): failure(lawOf(2, 1e9, 2, false).At(ctx, rat("1e-100"), 30)),
 	} {

@@ -36,8 +36,8 @@ func (g *Group) Moments(ctx context.Context, digits int) ([]Moments, error) {
 		return nil, err
 	}
 	bits := ziv.Bits(digits)
-	nodes := func(b band) int { return b.usualNodes(bits) }
-	return byBands(ctx, g, bits, nodes, func(ctx context.Context, b band) ([]Moments, error) {
+	plan := func(b band) ziv.Plan { return b.momentsPlan(bits) }
+	return byBands(ctx, g, bits, plan, func(ctx context.Context, b band) ([]Moments, error) {
 		return settledMoments(ctx, b, digits)
 	})
 }
@@ -93,12 +93,19 @@ func moments(ctx context.Context, laws band, bits uint) ([]Moments, error) {
 	if len(laws) == 0 {
 		return all, nil
 	}
-	integral, err := newIntegral(ctx, laws, bits)
-	if err != nil {
-		return nil, err
-	}
-	others, err := integral.converge(ctx)
+	others, err := newIntegral(laws, bits).run(ctx)
 	return append(all, others...), err
+}
+
+func (b band) momentsPlan(bits uint) ziv.Plan {
+	if b[0].index == 1 {
+		b = b[1:]
+	}
+	if len(b) == 0 {
+		return ziv.Plan{}
+	}
+	in := newIntegral(b, bits)
+	return in.plan(in.usualOrder())
 }
 
 // largestMoments is the closed form for σ₁. With d the degree, its mean is d/(d+1), and its

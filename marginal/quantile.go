@@ -44,20 +44,21 @@ func (l *Law) quantile(ctx context.Context, p *big.Rat, bits uint) (*big.Float, 
 	if p.Sign() == 0 || complement.Sign() == 0 {
 		return bigmath.New(bits).SetRat(p), nil
 	}
-	centre := l.centre(l.threshold())
-	if l.index != 1 {
-		const usualPoints = 3 // the rough ones cost about two of the last
-		if err := l.plan(fromLogit(centre), bits, usualPoints, l.threshold()).Check(ctx); err != nil {
-			return nil, err
-		}
+	if err := l.quantilePlan(bits).Check(ctx); err != nil {
+		return nil, err
 	}
 	target := logit(bigmath.New(64).SetRat(p), bigmath.New(64).SetRat(complement))
 	const near = 0.02 // Newton's method on the CDF itself converges from here
-	x, err := l.search(progress.Scale(ctx, 0.4), centre, target, near)
+	x, err := l.search(progress.Scale(ctx, 0.4), target, near)
 	if err != nil {
 		return nil, err
 	}
 	return l.polish(progress.Scale(ctx, 0.6), fromLogit(x), p, bits)
+}
+
+func (l *Law) quantilePlan(bits uint) ziv.Plan {
+	const usualPoints = 3 // the rough ones cost about two of the last
+	return l.plan(l.median(), bits, usualPoints, l.threshold())
 }
 
 // logit returns log(p/q), where q = 1 − p.
@@ -65,9 +66,10 @@ func logit(p, q *big.Float) float64 { return math.Ln2 * (bigmath.Log2(p) - bigma
 
 // search returns the logit of an s where that of the CDF is close to target.
 // In these coordinates both tails end as straight lines.
-func (l *Law) search(ctx context.Context, centre, target, tolerance float64) (float64, error) {
+func (l *Law) search(ctx context.Context, target, tolerance float64) (float64, error) {
 	const usualPoints, firstReach = 4, 8 // the latter in units of the CDF's logit
 	ctx = progress.Scale(ctx, 1.0/usualPoints)
+	centre := l.centre(l.threshold())
 	return inversion.Search{
 		Low: math.Inf(-1), High: math.Inf(1), Tolerance: tolerance,
 		Miss: func(x float64) (miss, slope float64, err error) {

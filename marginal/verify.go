@@ -44,6 +44,9 @@ func (e *ensemble) newProblem(s *big.Rat, workers int, thresholds ...int) *probl
 	}
 	if len(thresholds) > 0 {
 		p.lowest, p.highest = slices.Min(thresholds), slices.Max(thresholds)
+		if p.lowest <= p.below {
+			p.depth = p.expectedDepth(p.lowest - 1)
+		}
 	}
 	return p
 }
@@ -77,16 +80,9 @@ const checkBits = 24
 // precision returns the working precision for a result of so many bits.
 func (p *problem) precision(bits uint) uint { return uint(float64(bits) + p.depth + p.guardBits()) }
 
-// solve returns the law of N to so many bits.
+// solve returns the law of N to so many bits. It computes that twice, with different precisions and different
+// numbers of roots.
 func (p *problem) solve(ctx context.Context, bits uint) (*count, error) {
-	if err := p.sound(ctx, bits); err != nil {
-		return nil, err
-	}
-	return p.verified(ctx, bits)
-}
-
-// verified computes the law twice, with different precisions and different numbers of roots.
-func (p *problem) verified(ctx context.Context, bits uint) (*count, error) {
 	plan := func(more uint) ziv.Plan {
 		p.extra += float64(more)
 		return p.plan(bits, 1)
@@ -131,39 +127,32 @@ func (p *problem) run(ctx context.Context, bits uint) (*count, error) {
 	return countOf(ctx, roots, p.isComplex, prec)
 }
 
-// sound estimates the depth of the root at the lowest threshold, from its eigenvector alone. So the precision
-// is right the first time, and a job that is too long is refused before its bulk begins.
-func (p *problem) sound(ctx context.Context, bits uint) (err error) {
-	j := p.lowest - 1
-	if j >= p.below {
-		return nil
+// expectedDepth estimates the depth of root j < below, so that the cost of a point is known before any of its work.
+//
+// On functions of x in [0, 1], T is a differential operator. Its eigenfunction reaches x > t only by tunnelling
+// from a turning point x₀ < t, and the WKB approximation gives, with c = −χⱼ − 1/4,
+//
+//	−ln(1 − λⱼ²) ≈ 2 ∫ √((c/(t−x) − nm + a²(1−x)/4x) / (x(1−x))) dx    from x₀ to t.
+//
+// That is right to a few bits. The substitution t − x = (1−t)·sinh²v, v = v₀·sin θ makes the integrand smooth.
+func (p *problem) expectedDepth(j int) float64 {
+	const nodes, leastGap, spareShare, spareBits = 48, 0x1p-80, 0.01, 4
+	c := max(0, -p.eigenvalue(j).rough-0.25)
+	logT, logGap := 2*bigmath.Log2Rat(p.s), bigmath.Log2Rat(bigmath.OneMinus(new(big.Rat).Mul(p.s, p.s)))
+	t, gap := math.Exp2(logT), max(math.Exp2(logGap), leastGap)
+	nm, aSquared := float64(p.n)*float64(p.m), float64(p.a()*p.a())
+
+	// t − x₀ is the smaller root of a quadratic.
+	linear, constant := 4*c+4*t*nm-aSquared*gap, 4*t*c
+	turning := 2 * constant / (linear + math.Sqrt(max(0, linear*linear-4*(4*nm+aSquared)*constant)))
+	v0, integral := math.Asinh(math.Sqrt(min(turning, t)/gap)), 0.0
+	for k := 0; k < nodes && turning > 0; k++ {
+		sin, cos := math.Sincos(math.Pi / 2 * (float64(k) + 0.5) / nodes)
+		u := gap * math.Pow(math.Sinh(v0*sin), 2) // t − x
+		barrier := c - u*(nm-aSquared*(gap+u)/(4*(t-u)))
+		integral += math.Sqrt(max(0, barrier)/(t-u)) * v0 * cos * math.Pi / nodes
 	}
-	// 1 − λ² falls no faster than (1 − t)^2n, which bounds it from below by its slope.
-	logOneMinusS := bigmath.Log2Rat(bigmath.OneMinus(p.s))
-	logRate := math.Log2(float64(p.n)) - logOneMinusS
-	// Close to 1, it also falls at least as fast as this power.
-	p.depth = max(0, -float64(2*(p.n-j)-1)*(logOneMinusS+math.Log2(2*float64(p.degree()))))
-	plan := func(more uint) ziv.Plan {
-		p.depth += float64(more)
-		return p.plan(bits, 1)
-	}
-	e := new(eigenvector)
-	try := func(ctx context.Context, _ uint) (depth, missing float64, err error) {
-		// The slope is a square, so half of its leading zeros cancel in the sum that gives it.
-		resolved := p.depth/2 + 64
-		o, err := p.newOperator(ctx, p.s, uint(resolved+p.guardBits()), p.workers)
-		if err == nil {
-			err = o.refine(ctx, p.guide, p.eigenvalue(j), e)
-		}
-		if err != nil {
-			return 0, 0, err
-		}
-		zeros := -bigmath.Log2(e.logSlope())
-		if zeros >= 2*resolved {
-			return 0, resolved/2 + 64, nil
-		}
-		return max(0, zeros+logRate), 0, nil
-	}
-	p.depth, err = ziv.Raise(ctx, ziv.Formula[float64]{Plan: plan, Try: try})
-	return err
+	// Closer to the radius than the least gap, 1 − λ² is a power of the gap.
+	depth := 2*integral/math.Ln2 + 2*math.Sqrt(c)*(math.Log2(gap)-logGap)
+	return (1+spareShare)*depth + spareBits
 }

@@ -27,17 +27,12 @@ func (l *Conditional) HasPolynomial() bool { return min(l.Rows, l.Cols) <= zrecu
 
 // Open computes the polynomial, if there is one.
 func (l *Conditional) Open(ctx context.Context) error {
-	given := spectrum.OnUnitBall(l.Given, l.Radius)
 	if !l.HasPolynomial() {
-		return spectrum.CheckNext(min(l.Rows, l.Cols), given)
+		return spectrum.CheckNext(min(l.Rows, l.Cols), spectrum.OnUnitBall(l.Given, l.Radius))
 	}
-	sampler, err := zrecursion.New(zrecursion.Config{Rows: l.Rows, Cols: l.Cols, Workers: l.Workers})
-	if err != nil {
-		return err
-	}
-	law, err := sampler.Law(ctx, given, l.Digits)
+	sampler, err := zrecursion.New(zrecursion.Config{Rows: l.Rows, Cols: l.Cols, Radius: l.Radius, Workers: l.Workers})
 	if err == nil {
-		l.Polynomial, err = law.Scaled(l.Radius)
+		l.Polynomial, err = sampler.Law(ctx, l.Given, l.Digits)
 	}
 	return err
 }
@@ -53,6 +48,18 @@ func (l *Conditional) Upper() *big.Rat {
 		return l.Radius
 	}
 	return l.Given[len(l.Given)-1]
+}
+
+// PointNanos estimates the time of one call of At on the polynomial. Without one, At checks its own time.
+func (l *Conditional) PointNanos(digits int) float64 {
+	const productsPerTerm = 50
+	if !l.HasPolynomial() {
+		return 0
+	}
+	n := min(l.Rows, l.Cols)
+	terms := float64(2 + len(l.Given)*(n-len(l.Given)))
+	lostBits := terms + 2*float64(n)
+	return productsPerTerm * terms * bigmath.ProductNanos(float64(ziv.Bits(digits))+lostBits)
 }
 
 // At returns the CDF and the density.

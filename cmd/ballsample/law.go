@@ -65,24 +65,23 @@ func parseIndex(text string) (request.Index, error) {
 	return request.Index(index), nil
 }
 
-// indexOption must follow those of the size. 1,200 is one index where the size has such a value, as it is for -n.
+// indexOption must follow those of the size, which decides whether 1,200 can be one index, as it is for -n.
 func (f *commonFlags) indexOption(dst *[]request.Index) option {
 	help := "the laws of the values `K1,K2,…`, each alone: 1 is the largest, -1 or last the smallest, " +
 		"any a random one, and all every one"
 	several := values(list, "index", help, dst, parseIndex)
 	return option{name: "index", help: help, kind: list, choices: []string{"1", "last", "any", "all"}, set: func(text string) error {
+		first, rest, hasComma := strings.Cut(text, ",")
 		index, err := parseIndex(text)
 		rank := request.Index(min(f.size.Rows, cmp.Or(f.size.Cols, f.size.Rows)))
-		isGrouped := strings.Contains(text, ",")
-		if err != nil || isGrouped && max(index, -index) > rank {
-			return several.set(text)
+		switch {
+		case err == nil && (!hasComma || rest[0] == '0'): // nobody lists 000 or 050
+			*dst = append(*dst, index)
+			return nil
+		case err == nil && max(index, -index) <= rank:
+			return fmt.Errorf("this may be one index or two: write --index %d, or --index %s --index %s", index, first, rest)
 		}
-		if isGrouped {
-			f.warnings = append(f.warnings, fmt.Sprintf("--index %s was read as the one index %d; "+
-				"for a list, put a space after a comma", text, index))
-		}
-		*dst = append(*dst, index)
-		return nil
+		return several.set(text)
 	}}
 }
 

@@ -49,11 +49,7 @@ func (p Plan) Run(ctx context.Context, attempt func(ctx context.Context) error) 
 		p.Nanos *= float64(times)
 		p.Cause = fmt.Sprintf("%s, and there are %d points", p.Cause, times)
 	}
-	if limits.Time(ctx, p.Nanos, p.Cause) != nil {
-		if limits.Memory(p.Bytes) != nil { // so that more hours are not taken for all that it lacks
-			p.Cause += fmt.Sprintf(" (and it needs %.3g GB, which is more than is free)", p.Bytes/1e9)
-		}
-		err := limits.Time(ctx, p.Nanos, p.Cause)
+	if err := limits.Time(ctx, p.Nanos, p.Bytes, p.Cause); err != nil {
 		if p.Advice == "" {
 			return err
 		}

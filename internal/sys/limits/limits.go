@@ -18,6 +18,7 @@ const (
 	Bits        = 1 << 15     // a working precision fixed by the caller
 	WorkingBits = 1 << 18     // one that is raised as needed
 	Exponent    = 10_000      // decimal exponent, and length, of a number read exactly
+	ListLength  = 1_000_000   // points, probabilities, indices or sizes
 	ListDigits  = 200_000_000 // of the numbers in a list that is held exactly, written out in full
 )
 

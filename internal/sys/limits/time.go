@@ -38,7 +38,8 @@ func Hours(ctx context.Context) float64 {
 
 // Time refuses a job that is estimated to take longer than the limit, on one core. The estimate is the
 // same on every machine, so that a request works either everywhere or nowhere.
-func Time(ctx context.Context, nanos float64, cause string) error {
+// It suggests a longer limit only if there is memory for the job's bytes.
+func Time(ctx context.Context, nanos, bytes float64, cause string) error {
 	hours, limit := nanos/float64(time.Hour), Hours(ctx)
 	if hours <= limit {
 		return nil
@@ -47,10 +48,14 @@ func Time(ctx context.Context, nanos float64, cause string) error {
 	if limit != 1 {
 		limitText = strconv.FormatFloat(limit, 'g', -1, 64) + " hours"
 	}
-	// What it shows must be over the limit even when it is rounded.
+	shown := twoDigits(max(hours, 1.051*limit)) // which is over the limit even when it is rounded
+	refusal := fault.Invalidf("this would take about %.6g hours on one core, %w of %s, since %s",
+		shown, ErrTime, limitText, cause)
+	if short := Memory(bytes); short != nil {
+		return fault.Invalidf("%w; besides, %w", refusal, short)
+	}
 	const room = 2 // in the limit that it suggests, for an estimate that rises as the job learns more
-	return fault.Invalidf("this would take about %.6g hours on one core, %w of %s, since %s: allow that with %v",
-		twoDigits(max(hours, 1.051*limit)), ErrTime, limitText, cause, fault.Flag("max-hours").Set(twoDigits(room*hours)))
+	return Advise(refusal, fault.Textf("allow that with %v", fault.Flag("max-hours").Set(twoDigits(room*hours))))
 }
 
 func twoDigits(x float64) float64 {
@@ -58,14 +63,19 @@ func twoDigits(x float64) float64 {
 	return rounded
 }
 
-// Advise adds to a refusal the ways around it.
+// advised is a refusal that names a way around it.
+type advised struct{ error }
+
+func (a advised) Unwrap() error { return a.error }
+
+// Advise adds to a refusal the ways around it. The caller has made sure that each works.
 func Advise(refusal error, ways ...fault.Message) error {
-	for i, way := range ways {
-		joint := ", or"
-		if i == 0 && !errors.Is(refusal, ErrTime) { // which has one way already
-			joint = ":"
+	for _, way := range ways {
+		joint := ":"
+		if errors.As(refusal, new(advised)) {
+			joint = ", or"
 		}
-		refusal = fault.Invalidf("%w%s %v", refusal, joint, way)
+		refusal = advised{fault.Invalidf("%w%s %v", refusal, joint, way)}
 	}
 	return refusal
 }

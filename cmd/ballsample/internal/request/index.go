@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"strconv"
 
+	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/marginal"
 )
 
@@ -41,7 +43,7 @@ func (i *Index) UnmarshalJSON(text []byte) error {
 }
 
 // spelledOut replaces AllIndices by those of a size.
-func spelledOut(indices []Index, size Size) []int {
+func spelledOut(indices []Index, size Size) ([]int, error) {
 	list := []int{} // since nil would stand for all
 	for _, index := range indices {
 		if index != AllIndices {
@@ -51,6 +53,9 @@ func spelledOut(indices []Index, size Size) []int {
 		for i := range min(size.Rows, size.Cols) {
 			list = append(list, i+1)
 		}
+		if len(list) > limits.ListLength {
+			return nil, fault.Invalidf("the list of indices is over the limit of %d", limits.ListLength)
+		}
 	}
-	return list
+	return list, nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/zrecursion"
 )
@@ -103,7 +104,11 @@ func (q Law) Run(ctx context.Context) (reports []*LawReport, err error) {
 	if q.Indices != nil {
 		open = q.marginal
 	}
-	reports, fill, err := open(numbers)
+	affordable := ctx
+	if q.Prove { // whose time is far longer, and is checked below
+		affordable = limits.WithHours(ctx, math.Inf(1))
+	}
+	reports, fill, err := open(affordable, numbers)
 	if err != nil {
 		return nil, err
 	}
@@ -126,6 +131,9 @@ func (q Law) newReport(index int) *LawReport {
 }
 
 func (q Law) numbers() (n lawNumbers, err error) {
+	if longest := max(len(q.Indices), len(q.At), len(q.Quantile)); longest > limits.ListLength {
+		return n, fault.Invalidf("a list of %d numbers is over the limit of %d", longest, limits.ListLength)
+	}
 	if n.radius, _, err = q.Radius.radius(); err != nil {
 		return n, err
 	}
@@ -155,42 +163,49 @@ func (q Law) numbers() (n lawNumbers, err error) {
 	return n, nil
 }
 
-// eachOf calls do for each number and its label, with its share of the progress and of the limit on time.
+// eachOf calls do for each number, with its place in the list, its label, and its share of the progress.
+// It goes from the smallest up, since a polynomial keeps the higher precision that points near its upper end need.
 func (q Law) eachOf(
-	ctx context.Context, numbers []*big.Rat, do func(ctx context.Context, x *big.Rat, label string) error,
+	ctx context.Context, numbers []*big.Rat, do func(ctx context.Context, i int, label string) error,
 ) error {
-	digits := digitsToTellApart(numbers, q.Digits)
-	ctx = ziv.Repeated(progress.Scale(ctx, 1/float64(len(numbers))), len(numbers))
-	for _, x := range numbers {
-		if err := do(ctx, x, bigmath.ExactText(x, digits)); err != nil {
-			return err
+	order := make([]int, len(numbers))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(i, j int) int { return numbers[i].Cmp(numbers[j]) })
+	ctx = progress.Scale(ctx, 1/float64(len(numbers)))
+	fromBelow := q.Digits
+	for len(order) > 0 {
+		x := numbers[order[0]]
+		equal, fromAbove := len(order), q.Digits
+		if next := slices.IndexFunc(order, func(i int) bool { return numbers[i].Cmp(x) > 0 }); next > 0 {
+			equal, fromAbove = next, digitsToTellApart(x, numbers[order[next]], q.Digits)
 		}
+		label := bigmath.ExactText(x, max(fromBelow, fromAbove))
+		for _, i := range order[:equal] {
+			if err := cmp.Or(ctx.Err(), do(ctx, i, label)); err != nil {
+				return err
+			}
+		}
+		order, fromBelow = order[equal:], fromAbove
 	}
 	return nil
 }
 
-// digitsToTellApart returns digits, or more if two different numbers would otherwise get one label.
-func digitsToTellApart(numbers []*big.Rat, digits int) (enough int) {
-	sorted := slices.CompactFunc(slices.SortedFunc(slices.Values(numbers), (*big.Rat).Cmp),
-		func(x, y *big.Rat) bool { return x.Cmp(y) == 0 })
-	collide := false
-	for i := 1; i < len(sorted); i++ {
-		gap := new(big.Rat).Sub(sorted[i], sorted[i-1])
-		shared := (bigmath.Log2Rat(sorted[i]) - bigmath.Log2Rat(gap)) * math.Log10(2)
-		needed := int(shared) + 2 // with which the gap is over a unit in the last place
-		enough = max(enough, needed)
-		collide = collide || needed > digits && bigmath.ExactText(sorted[i], digits) == bigmath.ExactText(sorted[i-1], digits)
+// digitsToTellApart returns digits, or more if x < y would otherwise get one label.
+func digitsToTellApart(x, y *big.Rat, digits int) int {
+	shared := (bigmath.Log2Rat(y) - bigmath.Log2Rat(new(big.Rat).Sub(y, x))) * math.Log10(2)
+	enough := int(shared) + 2 // with which the gap is over a unit in the last place
+	if enough > digits && bigmath.ExactText(x, digits) == bigmath.ExactText(y, digits) {
+		return enough
 	}
-	if !collide {
-		return digits
-	}
-	return enough
+	return digits
 }
 
 // A filler computes the reports that it came with.
 type filler func(ctx context.Context) error
 
-func (q Law) conditional(numbers lawNumbers) ([]*LawReport, filler, error) {
+func (q Law) conditional(ctx context.Context, numbers lawNumbers) ([]*LawReport, filler, error) {
 	law := &method.Conditional{
 		Rows: q.Rows, Cols: q.Cols, Radius: numbers.radius, Given: numbers.given, Digits: q.Digits, Workers: q.Workers,
 	}
@@ -207,7 +222,11 @@ func (q Law) conditional(numbers lawNumbers) ([]*LawReport, filler, error) {
 			"coefficients: give %v, or %v, which work at any size",
 			q.Rows, q.Cols, zrecursion.MaxRank, fault.Flag("at"), fault.Flag("index"))
 	}
-	return []*LawReport{r}, func(ctx context.Context) error { return q.fillConditional(ctx, law, numbers.at, r) }, nil
+	fill := func(ctx context.Context) error { return q.fillConditional(ctx, law, numbers.at, r) }
+	return []*LawReport{r}, fill, q.afford(ctx, 1, func(digits int) (cost lawCost) {
+		cost.lists.Nanos = float64(len(numbers.at)) * law.PointNanos(digits)
+		return cost
+	})
 }
 
 func (q Law) fillConditional(ctx context.Context, law *method.Conditional, points []*big.Rat, r *LawReport) error {
@@ -223,10 +242,15 @@ func (q Law) fillConditional(ctx context.Context, law *method.Conditional, point
 			r.Coefficients = append(r.Coefficients, q.text(coefficient))
 		}
 	}
-	err = q.eachOf(ctx, points, func(ctx context.Context, s *big.Rat, label string) error {
-		cdf, pdf, err := law.At(ctx, s)
+	timed := ctx
+	if law.Polynomial == nil && len(points) > 1 { // one point is limited by its size, but a list is not
+		timed = ziv.Repeated(limits.WithHours(ctx, limits.Hours(ctx)), len(points))
+	}
+	r.Points = slices.Grow(r.Points, len(points))[:len(points)]
+	err = q.eachOf(timed, points, func(ctx context.Context, i int, label string) error {
+		cdf, pdf, err := law.At(ctx, points[i])
 		if err == nil {
-			r.Points = append(r.Points, LawPoint{At: label, CDF: q.text(cdf), PDF: q.text(pdf)})
+			r.Points[i] = LawPoint{At: label, CDF: q.text(cdf), PDF: q.text(pdf)}
 		}
 		return err
 	})

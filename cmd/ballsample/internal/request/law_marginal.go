@@ -3,11 +3,10 @@ package request
 import (
 	"context"
 	"math/big"
+	"slices"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
-	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
-	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/marginal"
 )
@@ -21,7 +20,7 @@ type marginals struct {
 	reports []*LawReport // one for each law of the group
 }
 
-func (q Law) marginal(numbers lawNumbers) (_ []*LawReport, _ filler, err error) {
+func (q Law) marginal(ctx context.Context, numbers lawNumbers) (_ []*LawReport, _ filler, err error) {
 	if len(numbers.given) > 0 {
 		return nil, nil, fault.Invalidf("%v is the law of one value with nothing given: leave out %v or %v",
 			fault.Flag("index"), fault.Flag("index"), fault.Flag("given"))
@@ -29,24 +28,45 @@ func (q Law) marginal(numbers lawNumbers) (_ []*LawReport, _ filler, err error) 
 	m := &marginals{Law: q, numbers: numbers, config: marginal.Config{
 		Rows: q.Rows, Cols: q.Cols, Complex: q.Field == "complex", Radius: numbers.radius, Workers: q.Workers,
 	}}
-	if m.group, err = marginal.NewGroup(m.config, spelledOut(q.Indices, q.Size)); err != nil {
+	indices, err := spelledOut(q.Indices, q.Size)
+	if err != nil {
+		return nil, nil, err
+	}
+	if m.group, err = marginal.NewGroup(m.config, indices); err != nil {
 		return nil, nil, err
 	}
 	if !q.Mean && !q.Curve && numbers.at == nil && numbers.quantile == nil {
 		return nil, nil, fault.Invalidf("say what you want to know of that value: %v, %v or %v",
 			fault.Flag("at"), fault.Flag("quantile"), fault.Flag("mean"))
 	}
-	for _, law := range m.group.Laws() {
-		m.reports = append(m.reports, q.newReport(law.Index()))
+	if err := q.afford(ctx, len(indices), m.cost); err != nil {
+		return nil, nil, err
 	}
-	const textsInRow, bytesBesideDigits, copies = 4, 40, 4 // here, and in the output
-	rows := float64(len(m.reports)) * float64(1+len(numbers.at)+len(numbers.quantile))
-	return m.reports, m.fill, limits.Memory(copies * rows * textsInRow * float64(q.Digits+bytesBesideDigits))
+	for _, law := range m.group.Laws() {
+		r := q.newReport(law.Index())
+		r.Points = slices.Grow(r.Points, len(q.At))[:len(q.At)]
+		r.Quantiles = slices.Grow(r.Quantiles, len(q.Quantile))[:len(q.Quantile)]
+		m.reports = append(m.reports, r)
+	}
+	return m.reports, m.fill, nil
+}
+
+func (m *marginals) cost(digits int) (cost lawCost) {
+	cost.lists = costOfPoints(m.numbers.at, func(s *big.Rat) marginal.Cost { return m.group.CostOfPoint(s, digits) })
+	if m.numbers.quantile != nil {
+		cost.lists.Add(m.group.CostOfQuantile(digits), float64(len(m.numbers.quantile)))
+	}
+	if m.Mean {
+		cost.rest.Add(m.group.CostOfMoments(digits), 1)
+	}
+	if m.Curve {
+		cost.rest.Add(m.group.CostOfCurves(), 1)
+	}
+	return cost
 }
 
 func (m *marginals) fill(ctx context.Context) error {
 	laws := float64(len(m.reports))
-	// The costliest come first, so that one which would take too long is refused before any work.
 	tasks := []struct {
 		wanted   bool
 		activity string
@@ -98,25 +118,24 @@ func (m *marginals) setCurves(ctx context.Context) (err error) {
 
 func (m *marginals) setQuantiles(ctx context.Context) error {
 	laws := m.group.Laws()
-	return m.eachOf(ctx, m.numbers.quantile, func(ctx context.Context, p *big.Rat, label string) error {
-		ctx = ziv.Repeated(progress.Scale(ctx, 1/float64(len(laws))), len(laws)*len(m.numbers.quantile))
+	return m.eachOf(ctx, m.numbers.quantile, func(ctx context.Context, k int, label string) error {
+		ctx = progress.Scale(ctx, 1/float64(len(laws)))
 		for i, law := range laws {
-			quantile, err := law.Quantile(ctx, p, m.Digits)
+			quantile, err := law.Quantile(ctx, m.numbers.quantile[k], m.Digits)
 			if err != nil {
 				return err
 			}
-			m.reports[i].Quantiles = append(m.reports[i].Quantiles, LawQuantile{label, m.text(quantile)})
+			m.reports[i].Quantiles[k] = LawQuantile{label, m.text(quantile)}
 		}
 		return nil
 	})
 }
 
 func (m *marginals) setPoints(ctx context.Context) error {
-	return m.eachOf(ctx, m.numbers.at, func(ctx context.Context, s *big.Rat, label string) error {
-		points, err := m.group.At(ctx, s, m.Digits)
+	return m.eachOf(ctx, m.numbers.at, func(ctx context.Context, k int, label string) error {
+		points, err := m.group.At(ctx, m.numbers.at[k], m.Digits)
 		for i, p := range points {
-			point := LawPoint{label, m.text(p.CDF), m.text(p.Survival), m.text(p.Density)}
-			m.reports[i].Points = append(m.reports[i].Points, point)
+			m.reports[i].Points[k] = LawPoint{label, m.text(p.CDF), m.text(p.Survival), m.text(p.Density)}
 		}
 		return err
 	})
