@@ -32,7 +32,11 @@ func newRecursion(s size) *recursion {
 		exact := s.q(parity)
 		q := mat.NewDense(len(exact), len(exact), nil)
 		q.Apply(func(j, k int, _ float64) float64 { x, _ := exact[j][k].Float64(); return x }, q)
-		_ = r.inverses[parity].Inverse(q) // Q is ill conditioned; the paper inverts it all the same
+		var computed mat.Dense
+		_ = computed.Inverse(q) // Q is ill conditioned; the paper inverts it all the same
+		// The true inverse is skew. The computed one's symmetric part is only rounding, but would swamp the pivots.
+		r.inverses[parity].Sub(&computed, computed.T())
+		r.inverses[parity].Scale(0.5, &r.inverses[parity])
 	}
 	r.spaces.New = func() any {
 		entries := (s.n + 2) * (s.n + 2)
