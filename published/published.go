@@ -2,9 +2,9 @@
 // High-dimensional Spectral Norm Balls", as it is printed, so that its output can be
 // set beside the uniform law.
 //
-// Its draws are not uniform for n ≥ 5. The printed recursion omits a division, which
-// changes the law from σ₆ on at any precision, and in float64 cancellation already
-// spoils σ₅. Package zrecursion is the corrected algorithm.
+// Its draws give the paper's [Tables], and are not uniform for n ≥ 5. The printed recursion omits a division, which
+// changes the law from σ₆ on at any precision, and in float64 cancellation already spoils σ₅. Package zrecursion
+// is the corrected algorithm.
 package published
 
 import (
@@ -12,7 +12,11 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 	"sync"
+
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -30,6 +34,8 @@ const (
 	maxBigRank = 20
 )
 
+const float64Bits = 53
+
 // The paper's grid runs from gridStart to the previous singular value.
 const (
 	gridPoints = 1000
@@ -42,42 +48,85 @@ var ErrUnderflow = inversion.ErrNoMass
 // Config describes a sampler.
 type Config = spectrum.Config
 
-// New returns a sampler. Its Fill works in float64, as the paper does, and its SampleAt in big floats on the same
-// grid. It inverts the uniforms that zrecursion does for the same draw.
+// New returns a sampler, which inverts the uniforms that zrecursion does for the same draw. Its Fill works in float64,
+// as the paper does, and its SampleAt in big floats, unless that is asked for 53 bits. Its Sample raises the precision
+// until the draw no longer changes. The grid stays in float64, and so every value is a float64.
 func New(c Config) (*spectrum.Sampler, error) { return spectrum.New(c, Open) }
+
+// An algorithm holds what the draws of one size share.
+type algorithm struct {
+	size
+	inFloat64 func() *recursion
+	inverses  func() [2][][]*big.Rat
+}
 
 // Open is the [spectrum.Opener] of the printed algorithm.
 func Open(c Config) (spectrum.Form, error) {
 	s := size{c.Rank(), max(c.Rows, c.Cols)}
-	inFloat64 := sync.OnceValue(func() densityFunc { return newRecursion(s).density })
-	inverses := sync.OnceValue(s.exactInverses)
+	a := algorithm{s, sync.OnceValue(func() *recursion { return newRecursion(s) }), sync.OnceValue(s.exactInverses)}
 	return spectrum.Form{
-		Name: "published", Uniforms: true, Cost: cost, MostRank: maxRank,
-		Fill: func(ctx context.Context, d spectrum.Draw, dst []float64) error { return fill(ctx, inFloat64(), d, dst) },
-		Unchecked: func(ctx context.Context, d spectrum.Draw, prec uint) ([]*big.Float, error) {
-			if s.n > maxBigRank {
-				return nil, fault.Invalidf("size %d×%d: in big floats the published method has a limit of %d for the "+
-					"smaller side", c.Rows, c.Cols, maxBigRank)
-			}
-			values := make([]float64, d.Top)
-			if err := fill(ctx, newBigRecursion(s, inverses(), prec).density, d, values); err != nil {
-				return nil, err
-			}
-			sigma := make([]*big.Float, len(values))
-			for i, value := range values {
-				sigma[i] = big.NewFloat(value)
-			}
-			return sigma, nil
+		Name: "published", Uniforms: true, MostRank: maxRank, MostBits: float64Bits,
+		Solve: a.solve, Unchecked: a.unchecked, Cost: a.cost,
+		Fill: func(ctx context.Context, d spectrum.Draw, dst []float64) error {
+			return fill(ctx, a.inFloat64().density, d, dst)
 		},
 	}, nil
 }
 
-// cost is rough, since the sizes are too small for a finer model to matter.
-func cost(d spectrum.Draw, _ spectrum.Goal) spectrum.Cost {
-	n := float64(d.N)
-	return spectrum.Cost{Prec: 53, Time: []spectrum.Term{
-		{Name: "grids", Count: n, Rate: 1e5},
-		{Name: "eliminations", Count: n * n * n * n, Rate: 2000},
+func (a algorithm) unchecked(ctx context.Context, d spectrum.Draw, prec uint) ([]*big.Float, error) {
+	var density densityFunc
+	switch {
+	case prec == float64Bits:
+		density = a.inFloat64().density
+	case a.n > maxBigRank:
+		return nil, fault.Invalidf("in big floats the published method has a limit of %d for the smaller side", maxBigRank)
+	default:
+		density = newBigRecursion(a.size, a.inverses(), prec).density
+	}
+	values := make([]float64, d.Top)
+	if err := fill(ctx, density, d, values); err != nil {
+		return nil, err
+	}
+	sigma := make([]*big.Float, len(values))
+	for i, value := range values {
+		sigma[i] = big.NewFloat(value)
+	}
+	return sigma, nil
+}
+
+// enoughBits is a precision that leaves a usual draw all of float64's bits. Such a draw loses about n².
+func (s size) enoughBits() uint { return 128 + 3*uint(s.n*s.n)/2 }
+
+// solve wants the very same float64s at two precisions.
+func (a algorithm) solve(ctx context.Context, d spectrum.Draw, _ uint) ([]*big.Float, error) {
+	run := func(ctx context.Context, prec uint) ([]*big.Float, error) { return a.unchecked(ctx, d, prec) }
+	return ziv.Raise(ctx, ziv.Formula[[]*big.Float]{
+		Plan: ziv.From(2*a.enoughBits(), func(prec uint) ziv.Plan { return a.costAt(prec, 2).Plan(d) }),
+		Try:  ziv.Twice(2*float64Bits, a.enoughBits(), run, slices.Clip),
+	})
+}
+
+func (a algorithm) cost(_ spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
+	switch goal.Mode {
+	case spectrum.Solving:
+		return a.costAt(2*a.enoughBits(), 2)
+	case spectrum.Unchecked:
+		return a.costAt(goal.Bits, 1)
+	}
+	return a.costAt(float64Bits, 1)
+}
+
+// costAt is rough, since the sizes are too small for a finer model to matter. A draw updates Z about n²/4 times
+// at each point of the grid.
+func (s size) costAt(prec uint, runs float64) spectrum.Cost {
+	n := float64(s.n)
+	entryNanos := 8.0
+	if prec != float64Bits {
+		entryNanos = 8 * bigmath.ProductNanos(float64(prec))
+	}
+	return spectrum.Cost{Prec: prec, Time: []spectrum.Term{
+		{Name: "points", Count: runs * gridPoints * n, Rate: 12 * entryNanos},
+		{Name: "entries updated", Count: runs * gridPoints * n * n / 4 * n * n, Rate: entryNanos},
 	}}
 }
 

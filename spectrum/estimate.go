@@ -15,10 +15,10 @@ func (s *Sampler) Afford(ctx context.Context, r Request, a Accuracy) (nanos, byt
 	}
 	goals := []Goal{goal}
 	if goal.Mode == Unchecked && s.forms[0].Solve != nil { // which is measured against a verified draw
-		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(a.Prec))})
+		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(s.BitsAt(a.Prec)))})
 	}
 	for _, goal := range goals {
-		all := bids(s.forms, draw, goal)
+		all := s.firstBids(draw, goal)
 		if err := all[0].Check(timed(ctx, all)); err != nil {
 			return 0, 0, err
 		}
@@ -33,8 +33,16 @@ func (s *Sampler) Estimate(r Request, a Accuracy) (string, Cost, error) {
 	if err != nil || len(draw.Given) == draw.Top {
 		return "", Cost{}, err
 	}
-	fastest := bids(s.forms, draw, goal)[0]
+	fastest := s.firstBids(draw, goal)[0]
 	return fastest.form.Name, fastest.cost, nil
+}
+
+// firstBids returns those for the first attempt at a goal.
+func (s *Sampler) firstBids(draw Draw, goal Goal) []bid {
+	if goal.Mode == Solving {
+		goal.Bits += draw.gapBits()
+	}
+	return bids(s.forms, draw, goal)
 }
 
 // ExpectedLoss returns the bits that the sampler's own form allows for rounding errors, in a draw from the seed.

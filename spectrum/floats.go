@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -14,7 +15,7 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
-// ErrUnderflow reports a draw that has been stored, but whose last value is too small for a float64.
+// ErrUnderflow reports a draw that has been stored, but whose smallest value is too small for a float64.
 var ErrUnderflow = errors.New("the smallest value underflows float64")
 
 // float64Bits are solved for on the way to a float64.
@@ -44,15 +45,22 @@ func (s *Sampler) Floats(ctx context.Context, dst []float64, r Request, a Accura
 		err = s.fillQuickly(ctx, draw, dst)
 	case Solving:
 		var sigma []float64
-		sigma, err = ziv.Float64s(ctx, s.solver(draw), TieSide(draw, s.config.Radius))
+		sigma, err = ziv.Float64s(ctx, s.solver(draw), s.tieSide(draw))
 		copy(dst, sigma)
 	case Unchecked:
 		var sigma []*big.Float
 		sigma, err = s.SampleAt(ctx, r, a.Prec)
 		copy(dst, bigmath.Float64s(sigma))
 	}
+	smallest := dst[len(dst)-1]
+	if draw.Gap {
+		smallest = dst[0]
+		if len(draw.Given) > 0 && draw.Given[0].Cmp(one) == 0 { // whose gap is truly 0
+			smallest = slices.Min(append([]float64{s.scale}, dst[1:]...))
+		}
+	}
 	const smallestNormal = 0x1p-1022
-	if err == nil && dst[len(dst)-1] < smallestNormal {
+	if err == nil && smallest < smallestNormal {
 		return fmt.Errorf("draw %d: %w", r.Draw, ErrUnderflow)
 	}
 	return err

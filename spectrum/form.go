@@ -29,6 +29,8 @@ type Form struct {
 
 	// MostRank, if not 0, is the largest min(rows, cols) for which it may be named.
 	MostRank int
+	// MostBits, if not 0, is all that its values have, whatever the working precision.
+	MostBits int
 	// Timed says that the default limit on time applies. Otherwise the size is limit enough.
 	Timed bool
 }
@@ -59,6 +61,7 @@ type Draw struct {
 	Workers int // at least 1
 	Key     rng.Key
 	Number  uint64
+	Gap     bool       // which is no concern of a form
 	Given   []*big.Rat // on the unit ball
 	// Uniforms has one for each value to draw, or is nil if they are the seed's.
 	Uniforms []*big.Rat

@@ -20,6 +20,9 @@ type Config struct {
 	Name       string // optional: each name has its own independent draws
 	Workers    int    // 0 means all cores; never changes a result
 	Top        int    // if not 0, a draw has only so many of its largest values
+	// Gap replaces each value σ by the radius less σ, so that the values rise. A gap has digits of its own, however
+	// close σ is to the radius, and as a float64 it is the nearest one, by any method.
+	Gap bool
 }
 
 // A Request selects one draw. The zero value is the seed's draw number 0.
@@ -82,6 +85,7 @@ func (c *Config) settle() error {
 
 func (c *Config) draw(key rng.Key, r Request) (d Draw, err error) {
 	d = Draw{N: c.Rank(), M: max(c.Rows, c.Cols), Top: c.Values(), Workers: c.Workers, Key: key, Number: r.Draw}
+	d.Gap = c.Gap
 	if len(r.Given) > d.Top && d.Top < d.N {
 		return d, fault.Invalidf("%d values are given, and the top asks for only %d", len(r.Given), d.Top)
 	}

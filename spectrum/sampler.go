@@ -64,7 +64,7 @@ func (s *Sampler) resolve(r Request, a Accuracy) (Draw, Goal, error) {
 		return draw, Goal{}, fault.Invalidf("the %s method takes no uniforms", own.Name)
 	case a.Digits != 0 && a.Prec != 0:
 		return draw, Goal{}, fault.Invalidf("ask for correct digits or for a fixed precision, not both")
-	case (a.Digits != 0 || a.Bits != 0) && own.Solve == nil:
+	case (a.Digits != 0 || a.Bits != 0 || draw.Gap) && own.Solve == nil:
 		return draw, Goal{}, fault.Invalidf("the %s method has no correct digits to offer", own.Name)
 	case a.Prec != 0 && own.Unchecked == nil:
 		return draw, Goal{}, fault.Invalidf("the %s method works in float64 alone", own.Name)
@@ -74,7 +74,7 @@ func (s *Sampler) resolve(r Request, a Accuracy) (Draw, Goal, error) {
 		return draw, Goal{Solving, a.Bits}, err
 	case a.Prec != 0:
 		return draw, Goal{Unchecked, uint(a.Prec)}, cmp.Or(limits.Precision(a.Prec), err)
-	case own.Fill != nil:
+	case own.Fill != nil && !draw.Gap:
 		return draw, Goal{Mode: Filling}, err
 	}
 	return draw, Goal{Solving, float64Bits}, err
@@ -87,7 +87,12 @@ func (s *Sampler) Sample(ctx context.Context, r Request, digits int) ([]*big.Flo
 	if err != nil {
 		return nil, err
 	}
-	return ziv.Round(ctx, digits, s.solver(draw), TieSide(draw, s.config.Radius))
+	return ziv.Round(ctx, digits, s.solver(draw), s.tieSide(draw))
+}
+
+// Refiner returns [Sampler.Sample] for one request, as a function of the digits.
+func (s *Sampler) Refiner(r Request) func(ctx context.Context, digits int) ([]*big.Float, error) {
+	return func(ctx context.Context, digits int) ([]*big.Float, error) { return s.Sample(ctx, r, digits) }
 }
 
 // Digits is [Sampler.Sample] for one of the seed's draws.
@@ -104,18 +109,34 @@ func (s *Sampler) Solve(ctx context.Context, r Request, bits uint) ([]*big.Float
 	return s.solver(draw)(ctx, goal.Bits)
 }
 
-// solver returns the draw's values, times the radius, to any number of bits.
+// solver returns the draw's values, or their gaps, times the radius and to any number of bits.
 func (s *Sampler) solver(draw Draw) ziv.Compute {
-	return func(ctx context.Context, bits uint) (sigma []*big.Float, err error) {
+	solve := func(ctx context.Context, bits uint) (sigma []*big.Float, err error) {
 		if len(draw.Given) == draw.Top {
-			return s.scaled(draw.Leading(bits)), nil
+			return draw.Leading(bits), nil
 		}
 		err = s.byFastest(ctx, draw, Goal{Solving, bits}, func(ctx context.Context, f *Form) (err error) {
 			sigma, err = f.Solve(ctx, draw, bits)
 			return err
 		})
-		return s.scaled(sigma), err
+		return sigma, err
 	}
+	return func(ctx context.Context, bits uint) (values []*big.Float, err error) {
+		if draw.Gap {
+			values, err = draw.gaps(ctx, bits, solve)
+		} else {
+			values, err = solve(ctx, bits)
+		}
+		return s.scaled(values), err
+	}
+}
+
+func (s *Sampler) tieSide(draw Draw) ziv.Side {
+	side := TieSide(draw, s.config.Radius)
+	if draw.Gap {
+		return gapSide(side, s.config.Radius)
+	}
+	return side
 }
 
 func (s *Sampler) scaled(sigma []*big.Float) []*big.Float {
@@ -133,17 +154,24 @@ func (s *Sampler) SampleAt(ctx context.Context, r Request, prec int) (sigma []*b
 		return nil, err
 	}
 	if len(draw.Given) == draw.Top {
-		return s.scaled(bigmath.RoundAll(draw.Given, goal.Bits)), nil
+		sigma = bigmath.RoundAll(draw.Given, goal.Bits)
+	} else {
+		err = s.byFastest(ctx, draw, goal, func(ctx context.Context, f *Form) (err error) {
+			sigma, err = f.Unchecked(ctx, draw, goal.Bits)
+			return err
+		})
 	}
-	err = s.byFastest(ctx, draw, goal, func(ctx context.Context, f *Form) (err error) {
-		sigma, err = f.Unchecked(ctx, draw, goal.Bits)
-		return err
-	})
 	if err != nil {
 		return nil, err
 	}
+	if draw.Gap {
+		sigma = oneMinus(sigma)
+	}
 	return s.scaled(sigma), nil
 }
+
+// BitsAt returns how many bits the values of [Sampler.SampleAt] have, at a working precision.
+func (s *Sampler) BitsAt(prec int) int { return min(prec, cmp.Or(s.forms[0].MostBits, prec)) }
 
 // Measure is [Sampler.SampleAt], and also counts the digits that are right in every value.
 func (s *Sampler) Measure(ctx context.Context, r Request, prec int) (sigma []*big.Float, digits int, err error) {
@@ -151,9 +179,8 @@ func (s *Sampler) Measure(ctx context.Context, r Request, prec int) (sigma []*bi
 	if sigma, err = s.SampleAt(ctx, r, prec); err != nil {
 		return nil, 0, err
 	}
-	reference, err := ziv.NewReference(ctx, prec, func(ctx context.Context, digits int) ([]*big.Float, error) {
-		return s.Sample(ctx, r, digits)
-	})
+	prec = s.BitsAt(prec)
+	reference, err := ziv.NewReference(ctx, ziv.ReferenceDigits(prec), s.Refiner(r))
 	if err != nil {
 		return nil, 0, err
 	}

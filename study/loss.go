@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"slices"
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/ball/method"
@@ -38,7 +39,7 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 	if err := limits.Draws(c.Draw, c.Count); err != nil {
 		return nil, err
 	}
-	forms := method.For(method.Precision)
+	forms := slices.DeleteFunc(method.For(method.Precision), func(m *method.Method) bool { return !m.Recursion })
 	if c.Method != "" {
 		form, err := method.Find(method.Precision, string(c.Method))
 		if err != nil {

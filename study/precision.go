@@ -77,7 +77,7 @@ type trial struct {
 
 func measure(ctx context.Context, s *spectrum.Sampler, r spectrum.Request, bits []int) ([]trial, error) {
 	ctx = progress.Scale(ctx, 1/float64(len(bits)+1))
-	reference, err := ziv.NewReference(ctx, slices.Max(bits), func(ctx context.Context, digits int) ([]*big.Float, error) {
+	reference, err := ziv.NewReference(ctx, ziv.ReferenceDigits(slices.Max(bits)), func(ctx context.Context, digits int) ([]*big.Float, error) {
 		return s.Sample(ctx, r, digits)
 	})
 	if err != nil {

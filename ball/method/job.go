@@ -41,6 +41,8 @@ type Job struct {
 	spectrum.Config
 	Inputs
 	spectrum.Accuracy
+	// Beside, if not nil, affords other work that each draw of a job needs, such as its proof.
+	Beside func(ctx context.Context, j Job) (Cost, error)
 }
 
 // Random reports whether the draws depend on the seed.
@@ -56,10 +58,15 @@ func (j Job) Choose() (*Method, error) {
 		return j.unnamedRecursion(), nil
 	}
 	m, err := Find(j.Use, j.Method)
-	if err == nil && m.forms == nil && j.Any() {
+	switch {
+	case err != nil:
+		return nil, err
+	case m.forms == nil && j.Any():
 		return nil, fault.Invalidf("the %s method takes no given values or uniforms", m.Name)
+	case !m.Digits && j.Use != Precision && (j.Digits > 0 || j.Gap):
+		return nil, fault.Invalidf("the %s method has no correct digits to offer", m.Name)
 	}
-	return m, err
+	return m, nil
 }
 
 // Open returns the job's sampler, which allocates nothing large until it draws. Only one that takes an SVD is
@@ -98,7 +105,11 @@ func (j Job) Afford(ctx context.Context, count int) (most Cost, _ error) {
 		}
 		most = Cost{max(most.Nanos, nanos), max(most.Bytes, bytes)}
 	}
-	return most, ctx.Err()
+	if j.Beside == nil || ctx.Err() != nil {
+		return most, ctx.Err()
+	}
+	more, err := j.Beside(ctx, j)
+	return Cost{most.Nanos + more.Nanos, most.Bytes + more.Bytes}, err
 }
 
 // Advise adds to a refusal by Afford the exact methods that would do the job, and then some more ways around it.

@@ -22,19 +22,21 @@ func sigmaCommand() *command {
 		name: "sigma", summary: "draw singular values only", common: f,
 		activity: "drawing singular values",
 		description: `Prints one draw to a line, in decreasing order.
-With --given or --uniforms, it runs the fastest form of the recursion.
+--given and --uniforms select the recursion, unless a method is named.
 
 Examples:
   ballsample sigma -n 5120 -m 25600 --seed 1
   ballsample sigma -n 5120 -m 25600 --method fredholm --seed 1
   ballsample sigma -n 1000 --digits 100 --seed 1
   ballsample sigma -n 64 --digits 50 --prove --seed 1
+  ballsample sigma -n 4 -m 1e8 --gap --digits 20
   ballsample sigma -n 4 --given 0.9,0.5 --count 3 --digits 30
   ballsample sigma -n 19 -m 50 --uniforms @sobol.npy -o sigma.npy`,
 		options: slices.Concat(f.drawOptions(), []option{
 			methodOption(method.Sigma, &f.method),
 			value("top", "give only the `K` largest values of each draw, which costs the recursion far less",
 				&q.Top, countUpTo(limits.Rank)),
+			switchOption("gap", "give the radius less each value, with digits of its own", &q.Gap),
 			value("digits", "print `D` correct significant digits (default: float64)",
 				&q.Digits, countUpTo(limits.Digits)),
 			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right",

@@ -55,9 +55,14 @@ func Exp2(y float64) *big.Float {
 	return x.SetMantExp(x, int(whole))
 }
 
-// SharedBits returns −log₂ of the relative distance of x from the non-zero y: how
+// SharedBits returns −log₂ of the relative distance of x from y: how
 // many leading bits they share. It is +Inf if they are equal.
-func SharedBits(x, y *big.Float) float64 { return Log2(y) - Log2(Sub(New(64), x, y)) }
+func SharedBits(x, y *big.Float) float64 {
+	if x.Cmp(y) == 0 {
+		return math.Inf(1)
+	}
+	return Log2(y) - Log2(Sub(New(64), x, y))
+}
 
 // Add sets z = x + y, at z's precision, and returns it. big.Float adds exactly before it rounds, which takes
 // megabytes where the exponents differ by millions. So this leaves out a term that is far too small to matter.

@@ -59,7 +59,10 @@ func SharedBits(got, want []*big.Float) float64 {
 
 // SharedDigits returns to how many significant digits, at most limit, all of got round as want does.
 func SharedDigits(got, want []*big.Float, limit int) int {
-	digits := int(max(0, min(float64(limit), SharedBits(got, want)*math.Log10(2))))
+	digits := limit
+	for i, value := range want {
+		digits = int(max(0, min(float64(digits), bigmath.SharedBits(got[i], value)*math.Log10(2))))
+	}
 	for digits > 0 && !bigmath.RoundAlike(got, want, digits) {
 		digits--
 	}
@@ -79,11 +82,10 @@ func ReferenceDigits(prec int) int {
 	return bigmath.Digits(prec) + spareDigits
 }
 
-// NewReference returns one for values of at most prec bits. round gives the true values as [Round] does.
+// NewReference returns one of so many digits, at least [ReferenceDigits]. round gives the true values as [Round] does.
 func NewReference(
-	ctx context.Context, prec int, round func(ctx context.Context, digits int) ([]*big.Float, error),
+	ctx context.Context, verified int, round func(ctx context.Context, digits int) ([]*big.Float, error),
 ) (*Reference, error) {
-	verified := ReferenceDigits(prec)
 	values, err := round(ctx, verified)
 	return &Reference{values, verified, round}, err
 }

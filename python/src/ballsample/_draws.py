@@ -93,6 +93,7 @@ def sigma(
     top: int | None = None,
     digits: int | None = None,
     prec: int | None = None,
+    gap: bool = False,
     prove: bool = False,
     given: Iterable[Number] | None = None,
     uniforms: Uniforms | None = None,
@@ -112,6 +113,7 @@ def sigma(
         top: Gives only so many of the largest values. That costs the recursion far less.
         digits: Gives so many correct significant digits.
         prec: Fixes the working precision in bits instead, and gives the digits that come out right.
+        gap: Gives the radius less each value, with digits of its own.
         prove: Proves each of the digits in interval arithmetic, or raises. It selects the recursion.
         given: Conditions on the leading values.
         uniforms: Inverts these in place of the seed's. Each row of a two-dimensional array is a draw, as with
@@ -131,6 +133,7 @@ def sigma(
         top=arguments.optional_count("top", top),
         digits=arguments.optional_count("digits", digits),
         prec=arguments.optional_count("prec", prec),
+        gap=bool(gap),
         prove=bool(prove),
         given=arguments.decimals("given", given),
         uniforms=arguments.table("uniforms", uniforms),

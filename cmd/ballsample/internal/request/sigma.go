@@ -22,6 +22,7 @@ type Sigma struct {
 	Top    int  `json:"top"`
 	Digits int  `json:"digits"`
 	Prec   int  `json:"prec"`
+	Gap    bool `json:"gap"`
 	Prove  bool `json:"prove"`
 }
 
@@ -37,7 +38,7 @@ func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
 		q.Method = string(ball.Fredholm) // which takes the fastest form
 	}
 	job := method.Job{Use: method.Sigma}
-	job.Top, job.Digits, job.Prec = q.Top, q.Digits, q.Prec
+	job.Top, job.Gap, job.Digits, job.Prec = q.Top, q.Gap, q.Digits, q.Prec
 	run, err := q.read(ctx, q.Inputs, job)
 	if err != nil {
 		return nil, err
@@ -75,8 +76,7 @@ func (s *Spectra) Decimals(ctx context.Context, emit func([]string) error) error
 	return stream(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []string, draw uint64) error {
 		r := s.job.Request(draw)
 		if s.prove {
-			sample := func(ctx context.Context, digits int) ([]*big.Float, error) { return sampler.Sample(ctx, r, digits) }
-			texts, err := s.proved(ctx, s.toProve(r, sampler.Config().Workers), sample)
+			texts, err := s.proved(ctx, s.toProve(r, sampler.Config().Workers), sampler.Refiner(r))
 			copy(dst, texts)
 			return err
 		}
@@ -98,8 +98,9 @@ func (s *Spectra) correctDigits(
 	}
 	sigma, digits, err = sampler.Measure(ctx, r, s.job.Prec)
 	if err == nil && digits == 0 || errors.Is(err, spectrum.ErrBreakdown) {
-		err = fault.Errorf("draw %d at %d bits: %w: raise %v, or use %v", r.Draw, s.job.Prec,
-			cmp.Or(err, errors.New("no correct digit is left")), fault.Flag("prec"), fault.Flag("digits"))
+		err = fault.Errorf("draw %d at %d bits: %w: raise %v, use %v, or see what was computed with precision %v",
+			r.Draw, s.job.Prec, cmp.Or(err, errors.New("no correct digit is left")),
+			fault.Flag("prec"), fault.Flag("digits"), fault.Flag("values"))
 	}
 	return sigma, digits, err
 }
