@@ -28,6 +28,9 @@ type CheckConfig struct {
 	Rounding float64
 	Workers  int       // 0 means all cores
 	Norm     ball.Norm // which ball; ball.Spectral if empty
+	// Blocks, if not nil, asks for the block-diagonal matrices that [ball.NewBlocks] draws: zeros outside the
+	// blocks, equal copies, the law of each block, and their independence. Rows and Cols may then be 0.
+	Blocks []ball.Block
 }
 
 // A Test is one of Check's tests.
@@ -67,40 +70,22 @@ type CheckReport struct {
 	QQ          []QQ    `json:"-"`
 }
 
-// Check tests whether data, which holds matrices one after another and row by row,
-// is an independent sample from the uniform law on the ball. One large matrix is
-// enough. It rejects an exact sample with probability at most alpha. docs/check.md
-// describes the tests.
-func Check(ctx context.Context, data []float64, c CheckConfig) (*CheckReport, error) {
-	return checkParts(ctx, data, 1, c)
-}
-
-// CheckComplex is [Check] for the ball of complex matrices.
-func CheckComplex(ctx context.Context, data []complex128, c CheckConfig) (*CheckReport, error) {
-	return checkParts(ctx, dense.Recast[float64](data), 2, c)
-}
-
-// CheckBlocks is [Check] for the block-diagonal matrices that [ball.NewBlocks] draws. It tests the zeros
-// outside the blocks, the equality of repeated copies, the law of each block, and their independence.
-// The blocks set the size, so c.Rows and c.Cols may be 0.
-func CheckBlocks(ctx context.Context, data []float64, blocks []ball.Block, c CheckConfig) (*CheckReport, error) {
-	return checkBlocks(ctx, data, 1, blocks, c)
-}
-
-// CheckComplexBlocks is [CheckBlocks] for complex entries.
-func CheckComplexBlocks(
-	ctx context.Context, data []complex128, blocks []ball.Block, c CheckConfig,
-) (*CheckReport, error) {
-	return checkBlocks(ctx, dense.Recast[float64](data), 2, blocks, c)
-}
-
-// checkParts takes entries of one or two reals.
-func checkParts(ctx context.Context, data []float64, parts int, c CheckConfig) (*CheckReport, error) {
-	config, err := c.forTests(data, parts)
+// Check tests whether data, which holds matrices one after another and row by row, is an independent sample
+// from the uniform law on the real or the complex ball. It rejects an exact sample with probability at most alpha.
+// docs/check.md describes the tests.
+func Check[T float64 | complex128](ctx context.Context, data []T, c CheckConfig) (*CheckReport, error) {
+	reals, parts := dense.Recast[float64](data), 1
+	if _, isComplex := any(data).([]complex128); isComplex {
+		parts = 2
+	}
+	if c.Blocks != nil {
+		return checkBlocks(ctx, reals, parts, c)
+	}
+	config, err := c.forTests(reals, parts)
 	if err != nil {
 		return nil, err
 	}
-	found, err := uniformity.Run(ctx, data, config)
+	found, err := uniformity.Run(ctx, reals, config)
 	if err != nil {
 		return nil, err
 	}
@@ -112,11 +97,9 @@ func checkParts(ctx context.Context, data []float64, parts int, c CheckConfig) (
 	return r, nil
 }
 
-func checkBlocks(
-	ctx context.Context, data []float64, parts int, list []ball.Block, c CheckConfig,
-) (*CheckReport, error) {
-	// What can be drawn can be tested.
-	sampler, err := ball.NewBlocks(list, ball.Config{Radius: c.Radius, Norm: c.Norm})
+func checkBlocks(ctx context.Context, data []float64, parts int, c CheckConfig) (*CheckReport, error) {
+	// The sampler validates the blocks, and knows the size that they make.
+	sampler, err := ball.NewBlocks(c.Blocks, ball.Config{Radius: c.Radius, Norm: c.Norm})
 	if err != nil {
 		return nil, err
 	}
@@ -132,8 +115,8 @@ func checkBlocks(
 	if err != nil {
 		return nil, err
 	}
-	blocks, names, entries := make([]sets.Block, len(list)), make([]string, len(list)), 0
-	for i, b := range list {
+	blocks, names, entries := make([]sets.Block, len(c.Blocks)), make([]string, len(c.Blocks)), 0
+	for i, b := range c.Blocks {
 		blocks[i], _ = sets.NewBlock(string(b.Kind), b.Rows, b.Cols, b.Copies, b.Radius) // NewBlocks has checked it
 		names[i] = b.String()
 		entries += blocks[i].FreeEntries()

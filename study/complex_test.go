@@ -32,7 +32,7 @@ func exactComplex(t *testing.T, d design, seed uint64) (data []complex128) {
 func checkComplex(t *testing.T, data []complex128, c CheckConfig) *CheckReport {
 	t.Helper()
 	c.Radius, c.Alpha = 1, cmp.Or(c.Alpha, 0.01)
-	r, err := CheckComplex(t.Context(), data, c)
+	r, err := Check(t.Context(), data, c)
 	if _, notFinite := json.Marshal(r); err != nil || notFinite != nil {
 		t.Fatal(err, notFinite)
 	}

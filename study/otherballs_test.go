@@ -65,17 +65,13 @@ func (g target) check(t *testing.T, data []complex128, c CheckConfig) (r *CheckR
 	if c.Alpha == 0 {
 		c.Alpha = 0.01
 	}
-	reals := lawtest.Map(data, func(z complex128) float64 { return real(z) })
-	switch {
-	case g.blocks() != nil && g.isComplex:
-		r = must(CheckComplexBlocks(t.Context(), data, g.blocks(), c))
-	case g.blocks() != nil:
-		r = must(CheckBlocks(t.Context(), reals, g.blocks(), c))
-	case g.isComplex:
+	if c.Blocks = g.blocks(); c.Blocks == nil {
 		c.Norm = ball.Norm(g.ball)
-		r = must(CheckComplex(t.Context(), data, c))
-	default:
-		c.Norm = ball.Norm(g.ball)
+	}
+	if g.isComplex {
+		r = must(Check(t.Context(), data, c))
+	} else {
+		reals := lawtest.Map(data, func(z complex128) float64 { return real(z) })
 		r = must(Check(t.Context(), reals, c))
 	}
 	must(json.Marshal(r)) // which fails on a NaN

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -18,7 +18,6 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/internal/num/exact"
 	"github.com/ballsample/ballsample/internal/sys/fault"
-	"github.com/ballsample/ballsample/internal/sys/output"
 	"github.com/ballsample/ballsample/study"
 )
 
@@ -40,7 +39,7 @@ func checkCommand() *command {
 		name: "check", summary: "are these matrices uniform on the ball?", argument: "[FILE]", common: f,
 		activity: "testing the sample",
 		description: `Reads .npy, .npz, .mat, CSV, JSON or Octave text from FILE, or from stdin with - or no FILE.
-Exits with 3 if it rejects the sample.
+Exits with 3 if it rejects the sample, and with 4 if there is too little data to tell.
 
 Examples:
   ballsample check draws.npy --radius 2 --plot qq.png
@@ -52,7 +51,7 @@ Examples:
 			value("alpha", "hold the overall false-alarm rate to `A`, such as 5% (default: 0.01)", &own.alpha, parseAlpha),
 			value("rounding", "each entry may be off by `E`, beyond what its digits show",
 				&own.rounding, exact.NonNegative),
-			choice("order", "`ORDER`: how a table's matrices were flattened: row (default), "+
+			choice("order", "the matrices were flattened in this `ORDER`: row (default), "+
 				"or column as in MATLAB and R", &own.order, "row", "column"),
 			value("variable", "the `NAME` of the array, in a file that holds several; a struct's field is STRUCT.FIELD",
 				&own.variable, parseText),
@@ -71,10 +70,11 @@ func parseAlpha(text string) (float64, error) {
 }
 
 func (o *checkFlags) run(s *session, path string) error {
-	path = cmp.Or(path, "-")
-	if path != "-" && (output.Same(path, s.output) || output.Same(path, s.plot)) {
-		return fault.Invalidf("the output would overwrite the input %s", path)
+	name := path
+	if path == "" || path == "-" {
+		path, name = "-", "standard input"
 	}
+	s.addInput(path)
 	checker, err := request.Check{
 		Size:     s.size,
 		Radius:   s.radiusText,
@@ -92,7 +92,7 @@ func (o *checkFlags) run(s *session, path string) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	name, sample, err := readSample(s, path, o.variable)
+	sample, err := o.readSample(s.ctx, path, name)
 	if err != nil {
 		return err
 	}
@@ -103,10 +103,7 @@ func (o *checkFlags) run(s *session, path string) error {
 	for _, note := range r.Notes {
 		s.note("%s: %s", name, note)
 	}
-	for _, warning := range r.Warnings {
-		s.warn("%s: %s", name, warning)
-	}
-	if r.Advice != "" && (s.format == "csv" || s.output != "") { // the verdict will not be seen
+	if r.Advised && (s.format == "csv" || s.output != "") { // the verdict will not be seen
 		s.warn("%s: %s", name, r.Verdict)
 	}
 	if err := s.draw(func() []plots.Panel { return qqPanels(r.CheckReport) }); err != nil {
@@ -115,31 +112,30 @@ func (o *checkFlags) run(s *session, path string) error {
 	if err := s.writeReport(checkReport(r)); err != nil && !closedPipe(err) {
 		return err
 	}
-	if r.Uniform != nil && !*r.Uniform {
+	switch {
+	case r.Uniform == nil:
+		return errTooLittle
+	case !*r.Uniform:
 		return errRejected
 	}
 	return nil
 }
 
-func readSample(s *session, path, variable string) (name string, sample *array.Array, err error) {
-	name, file := "standard input", os.Stdin
-	if path != "-" {
-		if file, err = os.Open(path); err != nil {
-			return "", nil, fault.Invalidf("cannot read %s: %w", path, output.Cause(err))
+func (o *checkFlags) readSample(ctx context.Context, path, name string) (*array.Array, error) {
+	read := func(file io.Reader, size int64) (*array.Array, error) {
+		sample, err := drawfile.Read(ctx, file, size, o.variable)
+		if err != nil {
+			err = fmt.Errorf("%s: %w", name, err)
 		}
-		defer file.Close()
-		name = path
-	} else if term.IsTerminal(int(file.Fd())) {
-		return "", nil, fault.Invalidf("check needs a FILE, or matrices on a pipe; see ballsample check --help")
+		return sample, err
 	}
-	size, isFolder := fileSize(file)
-	if isFolder {
-		return "", nil, fault.Invalidf("cannot read %s: it is a folder", name)
+	switch {
+	case path != "-":
+		return readFile(path, read)
+	case term.IsTerminal(int(os.Stdin.Fd())):
+		return nil, fault.Invalidf("check needs a FILE, or matrices on a pipe; see ballsample check --help")
 	}
-	if sample, err = drawfile.Read(s.ctx, file, size, variable); err != nil {
-		return "", nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return name, sample, nil
+	return read(os.Stdin, drawfile.UnknownSize) // even a file there may not be at its start
 }
 
 func checkReport(r *inspect.Report) report {

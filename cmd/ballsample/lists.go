@@ -3,128 +3,120 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io"
+	"math"
 	"os"
-	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/internal/num/exact"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/output"
 )
 
-var separatorPattern = regexp.MustCompile(`\s*[,;]\s*|\s+`)
+const maxList = 1_000_000
 
-// splitList takes commas, semicolons or spaces, within brackets or not.
-func splitList(typed string) ([]string, error) {
-	typed = strings.TrimSuffix(strings.Trim(typed, "[]() \t\r\n"), ",")
-	items := separatorPattern.Split(timesPattern.ReplaceAllString(typed, "x"), -1)
-	if slices.Contains(items, "") {
-		return nil, errors.New("the list has an empty item")
+// listItems splits a list of sizes, blocks or whole numbers, which @FILE holds as it would be typed.
+func listItems(typed string) (_ []string, err error) {
+	if path, isFile := strings.CutPrefix(typed, "@"); isFile {
+		typed, err = readFile(path, func(file io.Reader, _ int64) (string, error) {
+			return text.Open(context.Background(), file).Text()
+		})
+		if err != nil {
+			return nil, err
+		}
 	}
-	return items, nil
-}
-
-// listItems splits a list of sizes, blocks or whole numbers. For @FILE, that is the file's lines.
-func listItems(typed string) ([]string, error) {
-	path, isFile := strings.CutPrefix(typed, "@")
-	if !isFile {
-		return splitList(typed)
+	if strings.ContainsAny(typed, "xX×*") { // the spaces in 19 x 50 part no items
+		typed = timesPattern.ReplaceAllString(typed, "x")
 	}
-	lines, err := readFile(path, func(file *os.File, _ int64) ([]string, error) {
-		return text.Lines(context.Background(), file)
-	})
+	list, err := text.ListSpec{Most: maxList}.Parse(typed)
 	if err != nil {
 		return nil, err
 	}
-	return splitList(strings.ReplaceAll(strings.Join(lines, "\n"), `"`, ""))
+	return list.Items, nil
 }
 
-// readFile gives read the file's size too, if it has one.
-func readFile[T any](path string, read func(file *os.File, size int64) (T, error)) (result T, err error) {
+// readFile gives read the file's size too, unless it is a pipe.
+func readFile[T any](path string, read func(file io.Reader, size int64) (T, error)) (result T, err error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return result, fmt.Errorf("cannot read it: %w", output.Cause(err))
+		return result, fault.Invalidf("cannot read %s: %w", path, output.Cause(err))
 	}
 	defer file.Close()
-	size, isFolder := fileSize(file)
-	if isFolder {
-		return result, errors.New("cannot read it: it is a folder")
+	switch info, err := file.Stat(); {
+	case err == nil && info.IsDir():
+		return result, fault.Invalidf("cannot read %s: it is a folder", path)
+	case err == nil && output.IsFile(info):
+		return read(file, info.Size())
 	}
-	return read(file, size)
+	return read(file, drawfile.UnknownSize)
 }
 
-// fileSize returns drawfile.UnknownSize for a pipe, and for standard input, which may not be at its start.
-func fileSize(file *os.File) (size int64, isFolder bool) {
-	info, err := file.Stat()
-	if err != nil || !output.IsFile(info) || file == os.Stdin {
-		return drawfile.UnknownSize, err == nil && info.IsDir()
-	}
-	return info.Size(), false
-}
-
-// numbers reads a list of real numbers. @FILE may name a file in any format of draws.
-// If they must be positive, a lone 0 above them can only be the header that pandas writes.
-func (f *commonFlags) numbers(typed string, positive bool) (t request.Table, _ error) {
-	path, isFile := strings.CutPrefix(typed, "@")
-	items := []string{typed} // which may be a fraction with spaces in it
-	if isFile {
-		list, err := readFile(path, func(file *os.File, size int64) (*drawfile.List, error) {
-			return drawfile.ReadList(context.Background(), file, size, positive)
-		})
-		if err != nil {
-			return t, err
+// numbersOption makes a flag that passes each of its lists of real numbers to add. @FILE may name a file in any
+// format of draws.
+func (f *commonFlags) numbersOption(name, help string, spec text.ListSpec, add func(*text.List) error) option {
+	return option{name: name, help: help, kind: list, set: func(typed string) (err error) {
+		numbers := &text.List{Items: []string{typed}, Width: 1}
+		path, isFile := strings.CutPrefix(typed, "@")
+		if isFile {
+			numbers, err = readFile(path, func(file io.Reader, size int64) (*text.List, error) {
+				return drawfile.ReadList(context.Background(), file, size, spec)
+			})
+		} else if !exact.IsNumber(typed) { // a fraction may have spaces in it
+			numbers, err = spec.Parse(typed)
 		}
-		for _, note := range list.Notes {
+		if err != nil {
+			return err
+		}
+		for _, note := range numbers.Notes {
 			f.notes = append(f.notes, path+": "+note)
 		}
-		for _, warning := range list.Warnings {
-			f.warnings = append(f.warnings, path+": "+warning)
-		}
-		items, t.Width, t.Ragged = list.Numbers, list.Width, list.Ragged
-	} else if _, err := exact.Parse(typed); err != nil {
-		if items, err = splitList(typed); err != nil {
-			return t, err
-		}
+		return add(numbers)
+	}}
+}
+
+func appendNumbers(dst []request.Number, l *text.List) []request.Number {
+	for _, item := range l.Items {
+		dst = append(dst, request.Number(item))
 	}
-	t.Numbers = make([]request.Number, len(items))
-	for i, item := range items {
-		t.Numbers[i] = request.Number(item)
-	}
-	return t, nil
+	return dst
 }
 
 func (f *commonFlags) uniformsOption(dst *request.Table) option {
-	help := "invert `U1,U2,…`, read exactly, in place of a seed's; @FILE reads them, or a row for each draw, from a file"
-	return option{name: "uniforms", help: help, kind: list, set: func(typed string) error {
-		table, err := f.numbers(typed, true)
-		if dst.Numbers != nil { // lists that are joined have no rows
-			table = request.Table{Numbers: append(dst.Numbers, table.Numbers...)}
+	help := "invert `U1,U2,…`, read exactly, in place of a seed's; a semicolon starts the next draw's, " +
+		"and @FILE reads them from a file"
+	return f.numbersOption("uniforms", help, text.ListSpec{Positive: true, Most: math.MaxInt}, func(l *text.List) error {
+		if dst.Numbers == nil {
+			dst.Width, dst.Ragged = l.Width, l.Ragged
+		} else if dst.Width != l.Width {
+			dst.Width = 0
 		}
-		*dst = table
-		return err
-	}}
+		dst.Numbers = appendNumbers(dst.Numbers, l)
+		return nil
+	})
 }
 
 func (f *commonFlags) givenOption(dst *[]request.Number) option {
 	help := "condition on the leading singular values `S1,S2,…`; @FILE reads them from a file"
-	return option{name: "given", help: help, kind: list, set: func(typed string) error {
-		table, err := f.numbers(typed, true)
-		if table.Width > 1 && len(table.Numbers) > table.Width {
-			f.warnings = append(f.warnings, "the rows of given values were read as one list, for every draw")
+	return f.numbersOption("given", help, text.ListSpec{Positive: true, Most: maxList}, func(l *text.List) error {
+		if l.Width > 1 && len(l.Items) > l.Width {
+			return errors.New("it has several rows, and all draws share one list of given values: " +
+				"put them in one row or one column, or make a run for each row")
 		}
-		*dst = append(*dst, table.Numbers...)
-		return err
-	}}
+		*dst = appendNumbers(*dst, l)
+		return nil
+	})
 }
 
 // pointsOption takes a list that may hold 0.
 func (f *commonFlags) pointsOption(name, help string, dst *[]request.Number) option {
-	return value(name, help, dst, func(typed string) ([]request.Number, error) {
-		table, err := f.numbers(typed, false)
-		return table.Numbers, err
+	return f.numbersOption(name, help, text.ListSpec{Most: maxList}, func(l *text.List) error {
+		if l.Named {
+			return errors.New("its header names several columns of numbers: save the one that you mean alone")
+		}
+		*dst = appendNumbers(*dst, l)
+		return nil
 	})
 }

@@ -67,6 +67,10 @@ def test_check():
     assert ballsample.check(ballsample.sample(3, count=300, dtype=complex, seed=2)).complex
     assert ballsample.check(0.97 * draws, radius=2).uniform is False
     assert not ballsample.check(draws[0], radius=2)  # too little to tell
+    flattened = draws[:5].reshape(5, 15).T
+    with pytest.raises(ValueError, match='give order="row" or order="column"'):
+        ballsample.check(flattened, radius=2, n=3, m=5)
+    assert ballsample.check(flattened, radius=2, n=3, m=5, order="row") == ballsample.check(draws[:5], radius=2)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +98,7 @@ def test_check():
         (ballsample.sigma, {"n": 2, "name": "a\x001", "method": "published"}, "NUL"),
         (ballsample.sample, {"m": 2}, "give the size"),
         (ballsample.check, {"draws": [[1e300]], "radius": 1e-300}, "times the radius"),
-        (ballsample.sigma, {"n": 2, "digits": 5, "prec": 64}, "give digits or prec"),
+        (ballsample.sigma, {"n": 2, "digits": 5, "prec": 64}, "not both"),
         (ballsample.sigma, {"n": 2, "digits": 10**9}, "limit"),
         (ballsample.sigma, {"n": 3, "given": [0.5, 0.6]}, "out of order"),
         (ballsample.sigma, {"n": 3, "radius": 0}, "positive"),
@@ -146,7 +150,7 @@ def test_check_takes_every_ball():
         draws[:, :4, :4], ballsample.sample(blocks="real-scalar:2,complex:2x2@0.5", count=200, seed=1)
     )
     assert ballsample.check(draws[:, None], blocks=blocks).uniform
-    assert ballsample.check(draws).verdict.endswith('blocks="real-scalar:2,complex:2x2:3@0.5".')
+    assert ballsample.check(draws).verdict.endswith("give their structure with blocks.")
 
 
 def test_fredholm_makes_the_draws_of_pfaffian():

@@ -27,6 +27,7 @@ def thirds():
         from_arb,
         lambda: np.array(from_mpmath(), object),
         lambda: pytest.importorskip("flint").fmpq(1, 3),
+        lambda: pytest.importorskip("mpmath").mp.mpq(1, 3),
         lambda: pytest.importorskip("sympy").Rational(1, 3),
         lambda: pytest.importorskip("sympy").Rational(1, 3).evalf(60),
         lambda: pytest.importorskip("gmpy2").mpq(1, 3),
@@ -43,6 +44,40 @@ def test_every_digit_is_taken(make):
     assert ballsample.sigma(1, uniforms=np.array([[third]], object), digits=40) == [want]
     assert ballsample.sigma(2, given=[third], digits=40, seed=1)[:1] == want
     assert ballsample.law(1, radius=third, digits=40).upper == want[0]
+
+
+@pytest.mark.parametrize(
+    ("package", "kind", "takes_complex"),
+    [
+        ("mpmath", "matrix", True),
+        ("sympy", "Matrix", True),
+        ("sympy", "ImmutableSparseMatrix", False),
+        ("flint", "arb_mat", False),
+        ("flint", "fmpq_mat", False),
+        ("flint", "acb_mat", True),
+    ],
+)
+def test_a_matrix_is_an_array_of_its_shape(package, kind, takes_complex):
+    module = pytest.importorskip(package)
+
+    def matrix(array):
+        entry = (lambda x: module.fmpq(*x.as_integer_ratio())) if kind == "fmpq_mat" else (lambda x: x)
+        return getattr(module, kind)([[entry(x) for x in row] for row in array.tolist()])
+
+    if takes_complex:
+        draw = ballsample.sample(10, 12, field="complex", seed=1)
+        assert ballsample.check(matrix(draw)) == ballsample.check(draw)
+    if kind == "acb_mat":
+        return
+    draws = ballsample.sample(2, 3, count=20, seed=1)
+    for sample, same in (matrix(draws[0]), draws[0]), ([matrix(draw) for draw in draws], draws):
+        assert ballsample.check(sample) == ballsample.check(same)
+    rows = np.array([[0.125, 0.25], [0.375, 0.5], [0.625, 0.75]])
+    assert np.array_equal(ballsample.sigma(2, uniforms=matrix(rows)), ballsample.sigma(2, uniforms=rows))
+    for vector in rows[:, :1], rows[:, :1].T:
+        assert ballsample.law(2, index=1, at=matrix(vector)) == ballsample.law(2, index=1, at=rows[:, 0])
+    with pytest.raises(ValueError, match="one row or one column"):
+        ballsample.sigma(6, given=matrix(rows))
 
 
 def test_a_long_double_is_not_a_float():
@@ -71,6 +106,11 @@ def test_pythons_own_limit_on_digits_does_not_apply():
         ("sympy", lambda sympy: sympy.Symbol("x"), "finite"),
         ("flint", lambda flint: flint.arb(0.5, 0.1), "too wide"),
         ("flint", lambda flint: flint.acb(0.5, 0.1), "finite"),
+        ("flint", lambda flint: flint.arf("inf"), "finite"),
+        ("flint", lambda flint: flint.arf("nan"), "finite"),
+        ("flint", lambda flint: flint.arb("-inf"), "finite"),
+        ("flint", lambda flint: flint.arb("nan"), "finite"),
+        ("sympy", lambda sympy: sympy.oo, "finite"),
         ("mpmath", lambda mpmath: mpmath.euler, "would round"),
         ("mpmath", lambda mpmath: mpmath.mpf("nan"), "finite"),
         ("mpmath", lambda mpmath: mpmath.mpf("-inf"), "finite"),

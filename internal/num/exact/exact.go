@@ -55,7 +55,7 @@ func Decimal(text string) (*big.Rat, error) {
 // so that a refusal quotes what was typed.
 func FromPercent(text string) string {
 	number, isPercent := strings.CutSuffix(strings.TrimSpace(text), "%")
-	if x, err := Parse(number + "/100"); isPercent && err == nil && x.Sign() >= 0 {
+	if isPercent && decimalPattern.MatchString(strings.TrimSpace(number)) && number[0] != '-' {
 		return number + "/100"
 	}
 	return text

@@ -79,25 +79,36 @@ def optional_decimal(name: str, value: Any) -> str:
 
 def is_list(values: Any) -> bool:
     """Tells several values from one. Text is one, and so is an array with no axes."""
-    return isinstance(values, Iterable) and not isinstance(values, str | bytes) and getattr(values, "ndim", 1) > 0
+    several = isinstance(values, Iterable) or hasattr(values, "tolist")
+    return several and not isinstance(values, str | bytes) and getattr(values, "ndim", 1) > 0
+
+
+def with_axes(name: str, values: Any) -> Any:
+    """Makes a NumPy array of a matrix of any package. Iterating over one may give entries, rows or column names."""
+    if hasattr(values, "tolist") and not hasattr(values, "ndim"):  # those of mpmath, FLINT and SymPy
+        return np.array(values.tolist(), object)
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries")
+    return np.asarray(values) if getattr(values, "ndim", 1) > 1 else values
 
 
 def decimals(name: str, values: Any) -> list[str] | None:
+    """Takes one number or several, which may be a matrix with one row or one column."""
     if values is None:
         return None
-    if isinstance(values, str):
-        values = values.split(",")
+    values = values.split(",") if isinstance(values, str) else with_axes(name, values)
+    if getattr(values, "ndim", 1) > 1:
+        if values.size not in values.shape:
+            raise ValueError(f"{name} must be one row or one column, and has the shape {values.shape}")
+        values = values.ravel()
     return [decimal(name, value) for value in (values if is_list(values) else [values])]
 
 
 def table(name: str, values: Any) -> dict[str, Any]:
-    """Takes a list of numbers, or rows of them: an array, a DataFrame or a list of lists."""
-    if getattr(values, "ndim", 1) > 1:
-        if np.ma.is_masked(values):
-            raise ValueError(f"{name} has masked entries")
-        values = np.asarray(values)  # a DataFrame would give its columns' names, and np.matrix only rows
-        if values.size == 0:
-            raise ValueError(f"{name} is empty: it has the shape {values.shape}")
+    """Takes a list of numbers, or rows of them: a matrix, a DataFrame or a list of lists."""
+    values = with_axes(name, values)
+    if getattr(values, "ndim", 1) > 1 and values.size == 0:
+        raise ValueError(f"{name} is empty: it has the shape {values.shape}")
     rows = list(values) if is_list(values) else []
     if not any(map(is_list, rows)):
         return {"numbers": decimals(name, rows if is_list(values) else values)}

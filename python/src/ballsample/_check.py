@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ballsample import _arguments as arguments
 from ballsample._arena import Bytes
@@ -66,7 +66,7 @@ def check(
     rounding: float = 0.0,
     n: int | None = None,
     m: int | None = None,
-    order: str = "row",
+    order: str | None = None,
     field: str | None = None,
     norm: str | None = None,
     blocks: str | Iterable[str] | ArrayLike | None = None,
@@ -81,25 +81,19 @@ def check(
         assert report.uniform, report.verdict
 
     Args:
-        draws: One matrix or a stack (count, n, m), real or complex; an array or a torch tensor.
+        draws: One matrix or a stack (count, n, m), real or complex. A matrix may be an array, a
+            torch tensor, or one of mpmath, FLINT or SymPy. It is tested in float64.
         radius: The ball's radius.
         alpha: An exact sample is rejected with at most this probability.
         rounding: By how much each entry may be off, beyond what its type shows.
         n, m: The size of one matrix, also called rows and cols, if the draws lie along
             another axis or are flattened.
-        order: "row" or "column": how they were flattened.
+        order: Says that they are flattened, and how: by "row", as is assumed otherwise, or by "column".
         field: "complex" tests real entries against the complex ball.
         norm, blocks: Which ball, spelt as for sample. The default is that of the spectral norm.
         workers: Threads, by default all cores.
     """
-    source: Any = draws
-    if hasattr(source, "detach"):  # NumPy cannot take a tensor that has a gradient, a device or bfloat16
-        source = source.detach().cpu().resolve_conj()
-        if str(source.dtype) == "torch.bfloat16":
-            source = source.float()
-    array = np.asarray(source)
-    if array.dtype.kind not in "fciu":
-        raise ValueError(f"draws must be an array of numbers, not of {array.dtype}")
+    array = _as_array(draws)
     rounding = arguments.finite("rounding", rounding)
     if rounding < 0:
         raise ValueError(f"rounding must not be negative, and is {rounding}")
@@ -127,3 +121,22 @@ def check(
     found = result["report"] | {"verdict": text_of(result["verdict"])}
     found["tests"] = tuple(Test(**test) for test in found["tests"])
     return Report(**{attribute.name: found[attribute.name] for attribute in fields(Report) if attribute.name in found})
+
+
+def _as_array(draws: Any) -> NDArray[Any]:
+    if hasattr(draws, "detach"):  # NumPy cannot take a tensor that has a gradient, a device or bfloat16
+        draws = draws.detach().cpu().resolve_conj()
+        if str(draws.dtype) == "torch.bfloat16":
+            draws = draws.float()
+    if isinstance(draws, list | tuple) and any(hasattr(draw, "tolist") for draw in draws):
+        draws = [_as_array(draw) for draw in draws]
+    array = np.asarray(arguments.with_axes("draws", draws))
+    if array.dtype == object:
+        try:
+            array = array.astype(complex)
+        except (TypeError, OverflowError) as error:
+            raise ValueError(f"draws must be an array of numbers: {error}") from None
+        return array if array.imag.any() else array.real
+    if array.dtype.kind not in "fciu":
+        raise ValueError(f"draws must be an array of numbers, not of {array.dtype}")
+    return array

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -51,7 +50,11 @@ def _in_full(name: str, value: Any) -> float | Fraction:
     """Returns a float only for a number that has no more to it."""
     if isinstance(value, float):
         return float(value)
-    if isinstance(value, numbers.Rational):  # with those of SymPy and gmpy2
+    if callable(getattr(value, "is_finite", None)) and not value.is_finite():  # FLINT gives those a mantissa of 0
+        return math.nan
+    if hasattr(value, "_mpq_"):  # mpmath's fractions
+        return Fraction(*map(int, value._mpq_))
+    if hasattr(value, "numerator") and hasattr(value, "denominator"):  # those of Python, FLINT, SymPy and gmpy2
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, np.longdouble) and np.isfinite(value):
         return Fraction(*value.as_integer_ratio())
@@ -64,8 +67,6 @@ def _in_full(name: str, value: Any) -> float | Fraction:
         return _binary(name, (-1) ** sign * mantissa, exponent) if mantissa else float(value)
     if callable(getattr(value, "man_exp", None)):  # FLINT's arf
         return _binary(name, *value.man_exp())
-    if hasattr(value, "numerator") and hasattr(value, "denominator"):  # its fmpz and fmpq
-        return Fraction(int(value.numerator), int(value.denominator))
     return _only_a_float(name, value)
 
 

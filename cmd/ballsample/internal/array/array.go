@@ -23,16 +23,12 @@ type Array struct {
 	Strides []int     // in entries
 	Data    []float64 // with a complex entry as two reals
 	Complex bool
-	Texts   []string // for a list in text: its numbers as they were written, which Data only stands in for
 
-	DrawsLast bool // three axes are n×m×K unless told otherwise, as in MATLAB
-	Fixed     bool // the file marks where each matrix ends, so the first axis is the draws'
-	Loose     bool // plain text, whose line breaks may mean nothing
-	// Group, for a table with empty rows, divides the number of rows between any two of those.
-	// If those numbers differ, the array has two axes, and Uneven says why it is no stack of matrices.
-	Group  int
+	DrawsLast bool // the format's convention for three axes is n×m×K, as in MATLAB, and not K×n×m
+	Fixed     bool // the file marks where each matrix ends, so the first axis is that of the draws
+	// Uneven is set for a table whose blank lines do not cut it into matrices of one size. It then has two axes.
 	Uneven error
-	// Twin is another meaning that the same file could have.
+	// Twin is the real array that JSON's [re,im] pairs could also be.
 	Twin *Array
 
 	// For text: the most significant digits in any entry, and half a unit in the
@@ -40,10 +36,7 @@ type Array struct {
 	Digits   int
 	Rounding float64
 
-	// Rival is set if this was chosen among several variables that hold more than one number.
-	Rival error
-
-	Notes, Warnings []string // about what was skipped
+	Notes []string // about what was skipped
 }
 
 // Parts returns the reals in an entry.
@@ -125,11 +118,11 @@ func (a *Array) AppendCell(cell *Array) error {
 		return fault.Invalidf("it is empty, as after a loop that was cut short: delete the empty ones%s", saveAgain)
 	}
 	cell.dropUnitAxes()
-	readings := cell.Readings(0, 0, false)
-	if len(readings) == 0 {
+	r, ok := cell.Conventional()
+	if !ok {
 		return fault.Invalidf("it is %s, which is neither a matrix nor a stack of them", Dims(cell.Shape))
 	}
-	if a.Shape != nil && (readings[0].Rows != a.Shape[1] || readings[0].Cols != a.Shape[2]) {
+	if a.Shape != nil && (r.Rows != a.Shape[1] || r.Cols != a.Shape[2]) {
 		return fault.Invalidf("it is %s, and all must hold matrices of one size, which so far is %s",
 			Dims(cell.Shape), Dims(a.Shape[1:]))
 	}
@@ -138,7 +131,6 @@ func (a *Array) AppendCell(cell *Array) error {
 			return err
 		}
 	}
-	r := readings[0]
 	data, err := r.Matrices(r.Count)
 	if err := cmp.Or(err, a.Reserve(len(data), math.MaxInt)); err != nil {
 		return err

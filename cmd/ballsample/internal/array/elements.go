@@ -37,9 +37,9 @@ func (p Pick) Keeps(name string, element int) bool {
 	return !limited || picked == element
 }
 
-// Check refuses an index that no struct array has.
-func (p Pick) Check(variables []Variable) error {
-	for _, v := range lastSaved(variables) {
+// check refuses an index that no struct array has.
+func (p Pick) check(variables []Variable) error {
+	for _, v := range variables {
 		switch element, picked := p[v.Name]; {
 		case !picked:
 		case !v.isStruct():

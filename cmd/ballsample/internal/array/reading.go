@@ -14,7 +14,6 @@ type Reading struct {
 	Array             *Array
 	Count, Rows, Cols int
 	Layout            string // in words
-	Reflowed          bool   // it ignores where lines end
 	strides           [3]int // between matrices, rows and columns
 }
 
@@ -32,34 +31,48 @@ func (a *Array) reading(layout string, count, rows, cols int, strides ...int) Re
 			strides[k] = 0
 		}
 	}
-	return Reading{a, count, rows, cols, layout, false, [3]int(strides)}
+	return Reading{a, count, rows, cols, layout, [3]int(strides)}
 }
 
 // Same reports whether two readings give the same matrices.
 func (r Reading) Same(other Reading) bool {
-	other.Layout, other.Reflowed = r.Layout, r.Reflowed
+	other.Layout = r.Layout
 	return r == other
 }
 
-// Transposed returns the reading that gives the same matrices, transposed.
-func (r Reading) Transposed() Reading {
-	r.Rows, r.Cols, r.strides[1], r.strides[2] = r.Cols, r.Rows, r.strides[2], r.strides[1]
-	return r
+// Conventional returns the reading that the format gives the array: a stack of matrices, or a single one.
+// A vector has none, and nor has an uneven table.
+func (a *Array) Conventional() (r Reading, ok bool) {
+	switch {
+	case len(a.Shape) == 3 && a.DrawsLast:
+		return a.along(2), true
+	case len(a.Shape) == 3:
+		return a.along(0), true
+	case len(a.Shape) == 2 && a.Uneven == nil:
+		return a.reading("", 1, a.Shape[0], a.Shape[1], 0, a.Strides[0], a.Strides[1]), true
+	}
+	return r, false
 }
 
-// Readings returns the ways to read rows×cols matrices without going against the
-// array's shape, likeliest first. With rows 0 the shape alone decides. byColumn says how
-// matrices were flattened, if they were.
-func (a *Array) Readings(rows, cols int, byColumn bool) (distinct []Reading) {
+// along takes one of three axes for that of the draws.
+func (a *Array) along(axis int) Reading {
+	others := slices.Delete([]int{0, 1, 2}, axis, axis+1)
+	i, j := others[0], others[1]
+	layout := fmt.Sprintf("along the %s axis", []string{"first", "middle", "last"}[axis])
+	return a.reading(layout, a.Shape[axis], a.Shape[i], a.Shape[j], a.Strides[axis], a.Strides[i], a.Strides[j])
+}
+
+// Readings returns every way to read n×m matrices that respects the array's shape. order is "row" or "column"
+// if the matrices are said to be flattened, and otherwise empty.
+func (a *Array) Readings(n, m int, order string) (distinct []Reading) {
 	var all []Reading
-	switch {
-	case len(a.Shape) == 3:
-		all = a.alongAxes(rows, cols)
-	case rows == 0 && len(a.Shape) == 2 && a.Uneven == nil:
-		all = []Reading{a.reading("", 1, a.Shape[0], a.Shape[1], 0, a.Strides[0], a.Strides[1])}
+	for axis := 0; axis < 3 && len(a.Shape) == 3 && !a.Fixed; axis++ {
+		if r := a.along(axis); r.Rows == n && r.Cols == m {
+			all = append(all, r)
+		}
 	}
-	if len(all) == 0 && rows > 0 {
-		all = a.inTable(rows, cols, byColumn)
+	if len(all) == 0 {
+		all = a.inTable(n, m, order)
 	}
 	for _, r := range all {
 		if !slices.ContainsFunc(distinct, r.Same) {
@@ -69,72 +82,52 @@ func (a *Array) Readings(rows, cols int, byColumn bool) (distinct []Reading) {
 	return distinct
 }
 
-func (a *Array) alongAxes(rows, cols int) (readings []Reading) {
-	orders := [][3]int{{0, 1, 2}, {2, 0, 1}, {1, 0, 2}} // the axes of draws, rows and columns
-	if a.DrawsLast {
-		orders[0], orders[1] = orders[1], orders[0]
-	}
-	if a.Fixed || rows == 0 {
-		orders = orders[:1]
-	}
-	for _, o := range orders {
-		if rows == 0 || a.Shape[o[1]] == rows && a.Shape[o[2]] == cols {
-			layout := fmt.Sprintf("along the %s axis", []string{"first", "middle", "last"}[o[0]])
-			readings = append(readings, a.reading(layout, a.Shape[o[0]], a.Shape[o[1]], a.Shape[o[2]], a.Strides[o[0]],
-				a.Strides[o[1]], a.Strides[o[2]]))
-		}
-	}
-	return readings
-}
-
-// inTable reads an array that has at most two axes longer than 1.
-func (a *Array) inTable(n, m int, byColumn bool) []Reading {
+// inTable reads an array that has at most two axes longer than 1, or batches of flattened matrices.
+func (a *Array) inTable(n, m int, order string) []Reading {
 	shape, strides := slices.Clone(a.Shape), slices.Clone(a.Strides)
-	gapped := a.Uneven != nil // so that no matrix may span an empty row
-	if k := slices.Index(shape, 1); len(shape) == 3 && k >= 0 {
+	switch k := slices.Index(shape, 1); {
+	case len(shape) == 3 && k >= 0:
 		shape = slices.Delete(shape, k, k+1)
 		strides = slices.Delete(strides, k, k+1)
-	} else if len(shape) == 3 && a.Group > 0 && shape[2] == n*m {
-		shape, strides, gapped = []int{shape[0] * shape[1], shape[2]}, strides[1:], true
-	} else if len(shape) == 1 {
+	case len(shape) == 3 && a.Fixed && shape[2] == n*m:
+		shape, strides = []int{shape[0] * shape[1], shape[2]}, strides[1:]
+	case len(shape) == 1:
 		shape, strides = append(shape, 1), append(strides, 1)
 	}
 	if len(shape) != 2 || shape[0]*shape[1]%(n*m) != 0 {
 		return nil
 	}
-	height := shape[0]
-	width := shape[1]
-	down := strides[0]
-	across := strides[1]
-	count := shape[0] * shape[1] / (n * m)
+	height, width := shape[0], shape[1]
+	down, across := strides[0], strides[1]
+	count := height * width / (n * m)
 	flattened := func(layout string, between, step int) Reading {
-		if byColumn {
+		if order == "column" {
 			return a.reading(layout+", column by column", count, n, m, between, step, n*step)
 		}
 		return a.reading(layout+", row by row", count, n, m, between, m*step, step)
 	}
 	var whole, flat []Reading
-	if width == m && height%n == 0 && (!gapped || a.Uneven != nil) {
+	// Where the file marks the ends of matrices, none of them runs across a mark.
+	if width == m && height%n == 0 && !a.Fixed {
 		whole = append(whole, a.reading("one below another", count, n, m, n*down, down, across))
 	}
-	if height == n && width%m == 0 && !gapped {
+	if height == n && width%m == 0 && !a.Fixed {
 		whole = append(whole, a.reading("side by side", count, n, m, m*across, down, across))
+	}
+	if min(n, m) == 1 && whole != nil { // vectors that lie as they stand were not flattened
+		return whole
 	}
 	if width == n*m {
 		flat = append(flat, flattened("one to a row", down, across))
 	}
-	if height == n*m && !gapped {
+	if height == n*m && !a.Fixed {
 		flat = append(flat, flattened("one to a column", across, down))
 	}
-	switch {
-	case len(whole)+len(flat) == 0 && gapped && a.Group*width%(n*m) != 0:
-		return nil
-	case len(whole)+len(flat) == 0 && (a.Loose || min(height, width) == 1):
-		run := flattened("as one run of values", n*m, 1)
-		run.Reflowed = true
-		return []Reading{run}
-	case byColumn:
-		return append(flat, whole...)
+	if len(flat) == 0 && (min(height, width) == 1 || n*m == 1) {
+		flat = append(flat, flattened("as one run of values", n*m, 1))
+	}
+	if order != "" && len(flat) > 0 {
+		return flat
 	}
 	return append(whole, flat...)
 }

@@ -42,7 +42,7 @@ func (v Variable) refusal() string {
 func (v Variable) isStruct() bool { return v.Other == Struct || v.Other == StructArray }
 func (v Variable) isEmpty() bool  { return slices.Contains(v.Shape, 0) }
 func (v Variable) isLone() bool {
-	return !v.Cell && v.elements <= 1 && v.longAxes() <= 2 && len(v.Shape) <= 2
+	return !v.Cell && v.elements <= 1 && len(v.Shape) <= 2
 }
 
 // mayHide reports whether draws could lie within something that we cannot read.
@@ -77,11 +77,10 @@ func (v Variable) String() string {
 
 // MayBeChosen reports whether [Choose] could load the variable, given this name.
 func (v Variable) MayBeChosen(name string) bool {
-	return name == "" || v.Name == name || v.within(name) || v.endsIn(name)
+	return name == "" || v.Name == name || v.within(name)
 }
 
 func (v Variable) within(name string) bool { return v.IsField && strings.HasPrefix(v.Name, name+".") }
-func (v Variable) endsIn(name string) bool { return v.IsField && strings.HasSuffix(v.Name, "."+name) }
 
 func (v Variable) longAxes() int {
 	return len(slices.DeleteFunc(slices.Clone(v.Shape), func(size int) bool { return size == 1 }))
@@ -101,19 +100,6 @@ func (v Variable) likeness() int {
 
 const likeNumber, likeMatrix = 1, 3
 
-// promise ranks variables by their likeness. Among equals, a variable comes before a struct's field,
-// and that before a field of a struct array.
-func (v Variable) promise() int {
-	switch rank := 3 * v.likeness(); {
-	case rank == 0 || !v.IsField:
-		return rank
-	case v.InArray:
-		return rank - 2
-	default:
-		return rank - 1
-	}
-}
-
 func where(variables []Variable, keep func(Variable) bool) []Variable {
 	return slices.DeleteFunc(slices.Clone(variables), func(v Variable) bool { return !keep(v) })
 }
@@ -121,62 +107,44 @@ func where(variables []Variable, keep func(Variable) bool) []Variable {
 // Choose loads the named variable, or with no name the only one that could hold draws.
 func Choose(variables []Variable, name string) (*Array, error) {
 	variables = lastSaved(variables)
-	chosen, err := mostPromising(variables)
-	if name != "" {
-		chosen, err = named(variables, name)
+	var pick Pick
+	if !slices.ContainsFunc(variables, func(v Variable) bool { return v.Name == name }) {
+		name, pick = SplitName(name)
 	}
-	if err != nil {
-		return nil, err
-	}
-	warnings, err := doubts(variables, chosen, name)
-	if err != nil {
+	chosen, err := named(variables, name)
+	if err := cmp.Or(pick.check(variables), err); err != nil {
 		return nil, err
 	}
 	a, err := chosen.Load()
 	if err == nil {
 		err = a.Check()
 	}
-	if err != nil {
-		return nil, fmt.Errorf("variable %s: %w", shortName(chosen.Name), err)
+	if err != nil && chosen.Name != "" {
+		err = fmt.Errorf("variable %s: %w", shortName(chosen.Name), err)
 	}
-	switch {
-	case chosen.Name == name:
-	case chosen.endsIn(name) && !chosen.within(name):
-		a.Warnings = append(a.Warnings, fmt.Sprintf("there is no variable %s, so this is the field %v", name, chosen))
-	case len(variables) > 1:
+	if err != nil {
+		return nil, err
+	}
+	if chosen.Name != name && len(variables) > 1 {
 		a.Notes = append(a.Notes, fmt.Sprint("read the variable ", chosen))
 	}
-	if arrays := where(variables, func(v Variable) bool { return v.likeness() > likeNumber }); len(arrays) > 1 {
-		a.Rival = errSeveral(arrays)
+	if chosen.empty > 0 {
+		a.Notes = append(a.Notes, fmt.Sprintf("%s is empty in %s, starting with %s", shortName(chosen.Name),
+			fault.Count(chosen.empty, "element"), chosen.firstEmpty))
 	}
-	a.Warnings = append(a.Warnings, warnings...)
 	return a, nil
 }
 
-// doubts says what else could be the draws, if it was we who chose among the variables.
-func doubts(variables []Variable, chosen Variable, name string) (warnings []string, _ error) {
-	if chosen.empty > 0 {
-		warnings = append(warnings,
-			fmt.Sprintf("%s is empty in %s, starting with %s", shortName(chosen.Name),
-				fault.Count(chosen.empty, "element"), chosen.firstEmpty))
+// Sole returns the one variable that holds several floats, or else a single one, for a caller that takes no name.
+func Sole(variables []Variable) (Variable, error) {
+	arrays := where(lastSaved(variables), func(v Variable) bool { return v.likeness() > likeNumber })
+	switch len(arrays) {
+	case 0:
+		return likeliest(lastSaved(variables))
+	case 1:
+		return arrays[0], nil
 	}
-	if name != "" && !chosen.within(name) {
-		return warnings, nil
-	}
-	others := where(variables, func(v Variable) bool { return v.Name != chosen.Name && (name == "" || v.within(name)) })
-	rivals := where(others, func(v Variable) bool { return v.likeness() == chosen.likeness() })
-	if chosen.isLone() && slices.ContainsFunc(rivals, func(v Variable) bool { return v.InArray }) {
-		return nil, errSeveral(append([]Variable{chosen}, rivals...))
-	}
-	if len(rivals) > 0 {
-		warnings = append(warnings, fmt.Sprintf("this tests %v, but the draws could also be %s: choose with --variable",
-			chosen, list(rivals)))
-	}
-	if unread := where(others, Variable.mayHide); len(unread) > 0 && chosen.isLone() {
-		warnings = append(warnings, fmt.Sprintf("this tests the one matrix %v, and cannot look into %s; %s",
-			chosen, list(unread), unread[0].refusal()))
-	}
-	return warnings, nil
+	return Variable{}, fault.Invalidf("it holds several arrays: %s; save the one that you want alone", list(arrays))
 }
 
 // lastSaved drops a variable, with its fields, if the file has a later one of its name, as after save -append.
@@ -199,24 +167,30 @@ func lastSaved(variables []Variable) (kept []Variable) {
 	return kept
 }
 
-func mostPromising(variables []Variable) (Variable, error) {
+// likeliest returns the only variable that could hold the draws.
+func likeliest(variables []Variable) (Variable, error) {
 	best := 0
 	for _, v := range variables {
-		best = max(best, v.promise())
+		best = max(best, v.likeness())
 	}
 	// A matrix that we cannot read is more likely to be the draws than a number beside it.
 	unread := where(variables, func(v Variable) bool {
 		return v.Other != nil && v.Other != Text && !v.isStruct() && (best == 0 || v.longAxes() > 1)
 	})
-	candidates := where(variables, func(v Variable) bool { return v.promise() == best })
+	candidates := where(variables, func(v Variable) bool { return v.likeness() == best })
+	opaque := where(variables, Variable.mayHide)
 	switch {
-	case best <= 3*likeNumber && len(unread) > 0:
+	case best <= likeNumber && len(unread) > 0:
 		return Variable{}, fault.Invalidf("no matrices of floats to test; it holds %s; %s",
 			list(variables), unread[0].refusal())
 	case best == 0:
 		return Variable{}, fault.Invalidf("no array of floats to test; it holds %s", list(variables))
 	case len(candidates) > 1:
-		return Variable{}, errSeveral(candidates)
+		return Variable{}, fault.Invalidf("several arrays could be the draws: %s; choose one with --variable NAME",
+			list(candidates))
+	case candidates[0].isLone() && len(opaque) > 0:
+		return Variable{}, fault.Invalidf("the draws could be the one matrix %v, which --variable selects, or lie in %s; %s",
+			candidates[0], list(opaque), opaque[0].refusal())
 	}
 	return candidates[0], nil
 }
@@ -225,50 +199,28 @@ func errMissing(variables []Variable, name string) error {
 	return fault.Invalidf("there is no variable %q; it holds %s", shortName(name), list(variables))
 }
 
-// A SeveralError lists the variables among which only the user can choose.
-type SeveralError string
-
-func (e SeveralError) Error() string {
-	return fmt.Sprintf("several arrays could be the draws: %s; choose one with --variable NAME", string(e))
-}
-
-func errSeveral(candidates []Variable) error {
-	return fault.Invalidf("%w", SeveralError(list(candidates)))
-}
-
-// named finds a variable by its whole name. The name of a struct stands for its one field of draws. Only
-// if no variable has the name may it be the end of a field's.
+// named finds a variable by its whole name. The name of a struct stands for its one field of draws, and an
+// empty name for the file's.
 func named(variables []Variable, name string) (Variable, error) {
-	if at := slices.IndexFunc(variables, func(v Variable) bool { return v.Name == name }); at >= 0 {
-		v := variables[at]
-		fields := where(variables, func(field Variable) bool { return field.within(name) })
-		switch {
-		case slices.ContainsFunc(fields, func(field Variable) bool { return field.promise() > 0 }):
-			return mostPromising(fields)
-		case v.Other != nil:
-			return v, fault.Invalidf("variable %s", v.refusal())
-		case v.promise() == 0:
-			return v, fault.Invalidf("variable %v is empty", v)
-		}
-		return v, nil
+	if name == "" {
+		return likeliest(variables)
+	}
+	if fields := where(variables, func(v Variable) bool { return v.within(name) }); len(fields) > 0 {
+		return likeliest(fields)
 	}
 	for _, v := range variables {
 		rest, leads := strings.CutPrefix(name, v.Name)
-		if leads && v.Other != nil && !v.isStruct() && strings.ContainsAny(rest[:1], ".({") {
+		switch {
+		case !leads:
+		case v.Other != nil && (rest == "" || !v.isStruct() && strings.ContainsAny(rest[:1], ".({")):
 			return v, fault.Invalidf("variable %s", v.refusal())
+		case rest == "" && v.isEmpty():
+			return v, fault.Invalidf("variable %v is empty", v)
+		case rest == "":
+			return v, nil
 		}
 	}
-	fields := where(variables, func(v Variable) bool { return v.endsIn(name) && v.promise() > 0 })
-	if plain := where(fields, func(v Variable) bool { return !v.InArray }); len(plain) > 0 {
-		fields = plain
-	}
-	switch len(fields) {
-	case 0:
-		return Variable{}, errMissing(variables, name)
-	case 1:
-		return fields[0], nil
-	}
-	return Variable{}, errSeveral(fields)
+	return Variable{}, errMissing(variables, name)
 }
 
 // list names some variables. It leaves out a struct whose fields follow.

@@ -185,7 +185,8 @@ func TestReadsWhateverIsWritten(t *testing.T) {
 func TestComplexSpellings(t *testing.T) {
 	for _, text := range []string{
 		"0.5-1e-3j,0.25", " (5e-01+-1e-03j)  (2.5e-01+0e+00j)", "0.5 - 0.001i, 0.25 + 0i", "(0.5,-1D-3) (0.25,0)",
-		"0.5 - 0.001im\t0.25 + 0.0im", "0,5-0,001i;0,25",
+		"0.5 - 0.001im\t0.25 + 0.0im", "0,5-0,001i;0,25", "0.5f0 - 1.0f-3im,0.25f0 + 0.0f0im",
+		"(  0.5    , -0.001 ) ( 0.25 , 0 )", "(0.5,-0.001),(0.25,0)",
 		"# name: z\n# type: complex matrix\n# rows: 1\n# columns: 2\n (0.5,-0.001) (0.25,0)\n",
 	} {
 		a, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
@@ -197,13 +198,13 @@ func TestComplexSpellings(t *testing.T) {
 
 func TestNothingIsDroppedInSilence(t *testing.T) {
 	for text, want := range map[string]string{
-		"0.1,0.2,\n0.3,0.4,\n":   "last column is empty",
+		"0.1,0.2,a\n0.3,0.4,b\n": "1 column of words",
 		"0,0.1,0.2\n1,0.3,0.4\n": "row labels",
-		"a,0.1,0.2\nb,0.3,0.4\n": "row labels",
+		"a,0.1,0.2\nb,0.3,0.4\n": "1 column of words",
 	} {
 		a, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
 		if err != nil || !slices.Equal(a.Shape, []int{2, 2}) ||
-			!strings.Contains(fmt.Sprint(a.Notes, a.Warnings), want) {
+			!strings.Contains(fmt.Sprint(a.Notes), want) {
 			t.Errorf("%q: got %+v, %v", text, a, err)
 		}
 	}

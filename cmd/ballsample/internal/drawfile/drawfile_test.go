@@ -54,7 +54,14 @@ func variants() map[string]string {
 		"two named indexes":    labelled("k,i,0,1,2\n", "0,0", "0,1", "1,0", "1,1"),
 		"R": strings.ReplaceAll(labelled(`"V1","V2","V3"`+"\n", `"1"`, `"2"`, `"3"`, `"4"`), ",",
 			" "),
-		"repeated header":  "a,b,c\n" + replace("\n\n", "\na,b,c\n"),
+		"repeated header":    "a,b,c\n" + replace("\n\n", "\na,b,c\n"),
+		"Julia's Float32":    replace("0.25", "0.25f0", "0.0625", "6.25f-2"),
+		"a stray blank line": replace("0.0625\n", "0.0625\n \n"),
+		"comments beside": "a,b,c,note\n" + replace("0.0625\n", "0.0625,\n", "-0.75", "-0.75,\"radius 0.9;\nagain\"",
+			"0.875", "0.875,NA", ",0.25\n", ",0.25,5\" disk\n"),
+		"words between":    replace("0.25,-0.125", "0.25,a b,-0.125", ",0.375", ",c,0.375", ",0.125", ",d,0.125", ",0.5,", ",e,0.5,"),
+		"many words":       replace(",", " ", "0.0625\n", "0.0625 my very first run of all\n", "0.875", "0.875 next"),
+		"Markdown":         "|a|b|c|\n|-|-|-|\n" + strings.TrimSuffix("|"+replace(",", "|", "\n\n", "|\n\n|", "\n", "|\n|"), "|"),
 		"D exponents":      replace("0.25", "2.5D-01", "0.5", "0.5d0"),
 		"JSON list":        "[[[0.25,-0.125,0.0625],\n[0.5,0.375,-0.75]],\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n]",
 		"<d":               npyFile("<d", false, []int{2, 2, 3}, binary.LittleEndian, values),
@@ -64,7 +71,6 @@ func variants() map[string]string {
 		"byte-order mark":  "\ufeff" + plain,
 		"UTF-16LE":         encodeUTF16("\ufeff"+replace("\n", "\r\n"), binary.LittleEndian),
 		"UTF-16BE":         encodeUTF16("\ufeff"+plain, binary.BigEndian),
-		"UTF-16 unmarked":  encodeUTF16(plain, binary.LittleEndian),
 		"CRLF":             replace("\n", "\r\n"), "CR": replace("\n", "\r"), "CRCRLF": replace("\n", "\r\r\n"),
 		"tabs": replace(",", "\t"), "spaces": replace(",", "   ", "\n", "\n "), "comma and space": replace(",", ", "),
 		"semicolons":                replace(",", ";"),
@@ -95,7 +101,7 @@ func matrices(a *array.Array, err error) (array.Reading, []float64) {
 	if err != nil || len(a.Shape) < 2 || a.Uneven != nil {
 		return array.Reading{}, nil
 	}
-	r := a.Readings(0, 0, false)[0]
+	r, _ := a.Conventional()
 	data, _ := r.Matrices(r.Count)
 	return r, data
 }
@@ -116,13 +122,14 @@ func TestDigitsAndWholeNumbers(t *testing.T) {
 		Rows, Cols, Digits, HeaderLines int
 		Rounding                        float64
 	}{
-		"0.5000,0.0012\n":          {Rows: 1, Cols: 2, Digits: 4, Rounding: 5e-5},
-		"-1.25000000e-01 3.0E-3\n": {Rows: 1, Cols: 2, Digits: 9, Rounding: 5e-10},
-		"0,1\n1,0\n":               {Rows: 2, Cols: 2, Digits: 1, Rounding: 0.5},
-		"x\n0.5\n0.25\n":           {Rows: 2, Cols: 1, Digits: 2, Rounding: 0.005, HeaderLines: 1},
-		"0,5;\n0,25;\n":            {Rows: 2, Cols: 1, Digits: 2, Rounding: 0.005},
-		"1\n":                      {Rows: 1, Cols: 1, Digits: 1, Rounding: 0.5},
-		"[0.5,0.25]\n[0.5,0.75]\n": {Rows: 1, Cols: 2, Digits: 2, Rounding: 0.005},
+		"0.5000,0.0012\n":                  {Rows: 1, Cols: 2, Digits: 4, Rounding: 5e-5},
+		"-1.25000000e-01 3.0E-3\n":         {Rows: 1, Cols: 2, Digits: 9, Rounding: 5e-10},
+		"0,1\n1,0\n":                       {Rows: 2, Cols: 2, Digits: 1, Rounding: 0.5},
+		"x\n0.5\n0.25\n":                   {Rows: 2, Cols: 1, Digits: 2, Rounding: 0.005, HeaderLines: 1},
+		"0,5;\n0,25;\n":                    {Rows: 2, Cols: 1, Digits: 2, Rounding: 0.005},
+		" 0.2500000E+00\n 0.2200000-120\n": {Rows: 2, Cols: 1, Digits: 7, Rounding: 5e-128},
+		"1\n":                              {Rows: 1, Cols: 1, Digits: 1, Rounding: 0.5},
+		"[0.5,0.25]\n[0.5,0.75]\n":         {Rows: 1, Cols: 2, Digits: 2, Rounding: 0.005},
 	} {
 		m, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
 		r, _ := matrices(m, err)
@@ -135,29 +142,39 @@ func TestDigitsAndWholeNumbers(t *testing.T) {
 
 func badFiles() map[string]string {
 	all := map[string]string{
-		"":                                     "no matrices",
-		"a,b\n":                                "no matrices",
-		"0.1,0.2\n0.3\n":                       "line 2: a row has 1 entry",
-		"0.1\n0.2\n\n0.3\n\n":                  "line 5: matrix 2 has 1 row,",
-		"0.1,0.2\n0.3,NaN\n":                   `line 2: column 2: "NaN" is not a finite`,
-		"inf,1e999\n":                          "line 1: column 1",
-		"0.1,oops\n0.3,0.4\n":                  `line 1: column 2: "oops" is not a number`,
-		"0.1x\n0.3\n":                          "line 1: column 1",
-		"#DIV/0!,0.2,0.3\n0.1,0.2,0.3\n":       `line 1: column 1: "#DIV/0!" is not a number`,
-		"#N/A\n0.1\n":                          "line 1: column 1",
-		"(0.1),0.2\n":                          "is not a number",
-		"0.1,,0.2\n":                           "is empty",
-		"0,125\n-0,5\n":                        "ambiguous",
-		"[[0.1,null]]":                         "line 1: column 2",
-		"a,b,c\n0.1,0.2,\n0.3,0.4,\n":          "line 2: column 3 has a header, and is empty",
-		"oops,0.2\n0.3,0.4\n":                  `its first entry "oops" is not a number`,
-		"[[0.1],\n[0.2,0.3]]":                  "line 2: an array has 2 entries",
-		"[[0.1],\n[0.2]":                       "truncated",
-		"[[]]":                                 "line 1",
-		strings.Repeat("[", 100_000):           "line 1",
-		"\x01\x02\x03\x00":                     "binary",
-		"version https://git-lfs.github.com":   "Git LFS",
-		npy.Magic + "\x02\x00\xff\xff\xff\x7f": "over the limit",
+		"":                               "the file is empty",
+		"a,b\n":                          `no numbers up to line 1, which is "a,b"`,
+		"0.1,0.2\n0.3\n":                 "line 2: a row has 1 entry",
+		"0.1\n0.2\n\n0.3\n\n":            "line 4: this matrix has 1 row, and another has 2",
+		"0.1,0.2\n0.3,NaN\n":             `line 2: column 2: "NaN" is not a finite`,
+		"inf,1e999\n0.1,0.2":             "line 1: column 1",
+		"0.1,oops\n0.3,0.4\n":            `line 1: column 2: "oops" is not a number`,
+		"0.1x\n0.3\n":                    "line 1: column 1",
+		"#DIV/0!,0.2,0.3\n0.1,0.2,0.3\n": `line 1: column 1: "#DIV/0!" is not a number`,
+		"#N/A\n0.1\n":                    "line 1: column 1",
+		"(0.1),0.2\n":                    "is not a number",
+		"0.1,,0.2\n":                     "is empty",
+		"0,125\n-0,5\n":                  "ambiguous",
+		"[[0.1,null]]":                   `column 2: "null"`,
+		"a,b,c\n0.1,0.2,\n0.3,0.4,\n":    `line 2: column 3: "" is empty`,
+		"oops,0.2\n0.3,0.4\n":            `line 1: column 1: "oops" is not a number`,
+		"0.1,oops,0.2\n":                 `"oops" is not a number`,
+		"a,b\n0.1,NA\n0.2,NA\n":          `line 2: column 2: "NA"`,
+		"0.1,0.2 m\n0.3,0.4 m\n":         `"0.2 m" is not a number`,
+		"0.5 - 0.1i  0.2 + 0.3i\n0.1 + 0.1i  0.2 + 0.3i\n": "column 2",
+		"name,x\nfirst one,NaN\nsecond,0.2\n":              "line 2: column 2",
+		"name,x\nfirst one,\nsecond,0.2\n":                 "line 2: column 2",
+		",x\n0,about 0.1\n1,0.2\n":                         "line 2: column 2",
+		"name,x\na,0.1\nb,0.2\nTotal,0.3\n":                "line 4 is a row of totals",
+		"0.1,\"open\n0.2,b\n0.3,c\n":                       "line 1: a quote is not closed",
+		encodeUTF16(plain, binary.LittleEndian):            "not UTF-8 text",
+		"[[0.1],\n[0.2,0.3]]":                              "line 2, element 2: an array has 2 entries",
+		"[[0.1],\n[0.2]":                                   "truncated",
+		"[[]]":                                             "line 1",
+		strings.Repeat("[", 100_000):                       "line 1",
+		"\x01\x02\x03\x00":                                 "binary",
+		"version https://git-lfs.github.com":               "Git LFS",
+		npy.Magic + "\x02\x00\xff\xff\xff\x7f":             "over the limit",
 		npyFile("<f8", false, []int{1e9, 1e4, 1e3}, binary.LittleEndian, values):            "truncated",
 		npyFile("<f8", false, []int{1e9, 1e9, 1e9}, binary.LittleEndian, values):            "too large",
 		npyFile("<f8", false, []int{2, 2}, binary.LittleEndian, values):                     "more data",
@@ -274,16 +291,16 @@ func TestEmptyRowsMayPartWholeMatrices(t *testing.T) {
 		flat + "\n" + flat + flat:                      3,
 		flat + flat + ",,,\n" + flat + flat:            4,
 		row + row + "\n" + strings.Repeat(row, 4):      3,
-		row + "\n" + strings.Repeat(row, 3):            2,
+		row + "\n" + strings.Repeat(row, 5):            3,
 		strings.Repeat(strings.Repeat(row, 4)+"\n", 2): 0,
-		"0.1\n0.2\n0.3\n\n0.1\n0.2\n0.3\n0.4\n0.5\n":   0,
+		"0.1\n0.2\n0.3\n\n0.1\n0.2\n0.3\n0.4\n0.5\n":   2,
 	} {
 		a, err := Read(t.Context(), strings.NewReader(text), UnknownSize, "")
 		if err != nil {
 			t.Fatal(err)
 		}
 		count := 0
-		for _, r := range a.Readings(2, 2, false) {
+		for _, r := range a.Readings(2, 2, "") {
 			count += r.Count
 		}
 		if count != want {

@@ -1,9 +1,8 @@
 package drawfile
 
 import (
-	"bufio"
+	"cmp"
 	"context"
-	"errors"
 	"io"
 	"slices"
 	"strconv"
@@ -11,65 +10,43 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
 	"github.com/ballsample/ballsample/internal/sys/fault"
-	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
-// A List is the real numbers of a file, row by row. Those of a text are as it wrote them, and a binary
-// float is the shortest decimal that reads back as that float64.
-type List struct {
-	Numbers         []string
-	Width           int   // of a row, or 0 if it has none
-	Ragged          error // why the lines of a text are not rows
-	Notes, Warnings []string
-}
-
-// ReadList reads a vector or a table from any format of draws. positive says that it cannot hold 0.
-func ReadList(ctx context.Context, r io.Reader, size int64, positive bool) (*List, error) {
-	a, err := read(ctx, r, size, "", func(in *bufio.Reader) (*array.Array, error) {
-		return text.ReadList(ctx, in, positive)
-	})
-	if err == nil {
-		err = a.Rival
+// ReadList reads a vector or a table of real numbers from any format of draws. A binary float becomes the
+// shortest decimal that reads back as that float64.
+func ReadList(ctx context.Context, r io.Reader, size int64, spec text.ListSpec) (*text.List, error) {
+	plain, variables, err := open(ctx, r, size, "")
+	if err != nil {
+		return nil, err
+	} else if plain != nil {
+		return plain.List(spec)
 	}
-	if variables, ok := errors.AsType[array.SeveralError](err); ok {
-		err = fault.Invalidf("it holds several arrays: %s; save the one that you want alone", string(variables))
+	sole, err := array.Sole(variables)
+	if err := cmp.Or(err, spec.Admit(array.Product(sole.Shape))); err != nil {
+		return nil, err
 	}
+	a, err := array.Choose(variables, sole.Name)
 	if err != nil {
 		return nil, err
 	}
-	list := &List{Numbers: a.Texts, Width: a.Shape[len(a.Shape)-1], Notes: a.Notes, Warnings: a.Warnings}
 	longAxes := slices.DeleteFunc(slices.Clone(a.Shape), func(size int) bool { return size == 1 })
-	switch {
-	case a.Complex:
-		return nil, fault.Invalidf("it holds complex numbers, or pairs of them in a table")
-	case a.Texts != nil && len(a.Texts) == list.Width && a.Uneven != nil:
-		list.Width, list.Ragged = 0, a.Uneven
-	case a.Texts != nil:
-	case len(longAxes) > 2:
-		return nil, fault.Invalidf("the array is %s, and must be a vector or a table", array.Dims(a.Shape))
-	default:
-		if len(a.Shape) == 1 { // a vector is a column, whose rows are the draws if each takes one number
-			list.Width = 1
-		}
-		list.Numbers, err = shortestDecimals(a)
+	if a.Complex || len(longAxes) > 2 {
+		return nil, fault.Invalidf("it must hold a real vector or table, and not complex numbers or a stack of matrices")
 	}
-	return list, err
-}
-
-// shortestDecimals writes the entries with the last index running fastest.
-func shortestDecimals(a *array.Array) ([]string, error) {
-	const bytesEach = 64 // for the digits, and for this slice's and the job's pointers to them
-	if err := limits.Memory(bytesEach * float64(len(a.Data))); err != nil {
+	list := &text.List{Width: a.Shape[len(a.Shape)-1], Notes: a.Notes}
+	if len(a.Shape) == 1 { // a vector is a column, whose rows are the draws if each takes one number
+		list.Width = 1
+	}
+	if err := spec.Admit(float64(len(a.Data))); err != nil { // a cell array's shape does not count its numbers
 		return nil, err
 	}
-	numbers := make([]string, len(a.Data))
-	for i := range numbers {
+	for i := range a.Data {
 		at, rest := 0, i
-		for axis := len(a.Shape) - 1; axis >= 0; axis-- {
-			at += rest % a.Shape[axis] * a.Strides[axis]
-			rest /= a.Shape[axis]
+		for axis, size := range slices.Backward(a.Shape) {
+			at += rest % size * a.Strides[axis]
+			rest /= size
 		}
-		numbers[i] = strconv.FormatFloat(a.Data[at], 'g', -1, 64)
+		list.Items = append(list.Items, strconv.FormatFloat(a.Data[at], 'g', -1, 64))
 	}
-	return numbers, nil
+	return list, nil
 }

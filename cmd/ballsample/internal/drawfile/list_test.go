@@ -2,18 +2,24 @@ package drawfile
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"testing"
+	"testing/iotest"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
 )
 
 func listOf(t *testing.T, content string, positive bool) string {
-	list, err := ReadList(t.Context(), strings.NewReader(content), int64(len(content)), positive)
+	list, err := ReadList(t.Context(), strings.NewReader(content), int64(len(content)),
+		text.ListSpec{Positive: positive, Most: 100})
 	if err != nil {
 		return err.Error()
 	}
-	return fmt.Sprintf("%s in rows of %d", strings.Join(list.Numbers, " "), list.Width)
+	return fmt.Sprintf("%s in rows of %d", strings.Join(list.Items, " "), list.Width)
 }
 
 func TestAColumnAsProgramsSaveIt(t *testing.T) {
@@ -29,6 +35,7 @@ func TestAColumnAsProgramsSaveIt(t *testing.T) {
 		"Excel in German":        "\"0,25\"\r\n\"0,5\"\r\n",
 		"Excel's Unicode text":   "\xff\xfe0\x00.\x002\x005\x00\r\x00\n\x000\x00.\x005\x00",
 		"an old Mac":             "# points\r0.25\r0.5\r",
+		"with comments":          "u,note\n0.25,first run; 2 of 3\n0.5,\n",
 		"by hand":                "0.25 # the first\n\n0.5 # the second",
 		"Octave":                 "# name: u\n# type: matrix\n# rows: 2\n# columns: 1\n 0.25\n 0.5\n",
 	} {
@@ -50,6 +57,8 @@ func TestATableAsProgramsSaveIt(t *testing.T) {
 		"LibreOffice, quoted":   "\"0,1\",\"0,2\"\n\"0,3\",\"0,4\"\n\"0,5\",\"0,6\"\n",
 		"pasted from a sheet":   "0,1\t0,2\n0,3\t0,4\n0,5\t0,6\n",
 		"JSON":                  "[[0.1, 0.2],\n [0.3, 0.4], [0.5, 0.6]]",
+		"MATLAB":                "[0.1 0.2; 0.3 0.4;\n 0.5, 0.6]",
+		"with comments":         "a,b,comment\n0.1,0.2,first run\n0.3,0.4,second run\n0.5,0.6,NA\n",
 		"JSON lines":            "[0.1,0.2]\n[\"0.3\",\"0.4\"]\n[0.5,0.6]\n",
 		"NumPy's print":         "[[0.1 0.2]\n [0.3 0.4]\n [0.5 0.6]]",
 	} {
@@ -74,7 +83,9 @@ func TestListsStayExactAndKeepEveryNumber(t *testing.T) {
 		"[0.9, 0.5,]":                           "0.9 0.5 in rows of 2",
 		"[\n 0.9, # one\n 0.5\n]":               "0.9 0.5 in rows of 2",
 		"(0.9, 0.5)":                            "0.9 0.5 in rows of 2",
-		"[0.9; 1/2]":                            "0.9 1/2 in rows of 2",
+		"[0.9; 1/2]":                            "0.9 1/2 in rows of 1",
+		" 0.2500000E+00\n 0.2200000-120\n1.5f0\n2.5D-1": "0.2500000e+00 0.2200000e-120 1.5e0 2.5e-1 in rows of 1",
+		"0 0.25 0.5\n1": "0 0.25 0.5 1 in rows of 0",
 	} {
 		if got := listOf(t, content, false); got != want {
 			t.Errorf("%q: got %s", content, got)
@@ -102,17 +113,22 @@ func TestDoubtfulListsAreRefused(t *testing.T) {
 		"0.1,#DIV/0!\n":             "line 1: column 2",
 		"0.25\nNA\n0.75\n":          "line 2: column 1",
 		"0.25\nnan\n":               "line 2: column 1",
-		"u\n0.25\n\"\"\n0.75\n":     "line 3, above it, is empty",
+		"u\n0.25\n\"\"\n0.75\n":     "line 3 is empty",
 		",u\n0,0.25\n1,\n2,0.75\n":  "line 3",
 		"a,b\n0.1,0.2\n0.3\n":       "line 3: a row has 1 entry",
 		"90%\n0.5\n":                "line 1: column 1",
-		"u\n\"\"\n0.75\n":           "line 2, above it, is empty",
+		"u\n\"\"\n0.75\n":           "line 2 is empty",
 		"u\n０．２５\n0.5\n":            "line 2: column 1",
 		"O.9\n0.5\n":                "line 1: column 1",
 		`[{"u":0.5}]`:               "orient=",
 		"0.1,,0.2":                  "is empty",
 		"0.5\n1+2j\n":               "not a real number",
-		"[[[0.1,0.2]],[[0.3,0.4]]]": "complex",
+		"[[[0.1,0.2]],[[0.3,0.4]]]": "brackets",
+		"[0.1, 0.2":                 "brackets",
+		"[1] 0.1 0.2":               "brackets",
+		"[0.1, NaN]":                `item 2: "NaN" is not a finite`,
+		"0,0.5\n1,1.5\n":            "could be labels or values",
+		"0,0.25\n1,\n2,0.75\n":      "line 2: a row has 1 entry",
 		"# nothing\n":               "has no numbers",
 		twoArrays:                   "several arrays: a (1×2), b (2×2); save",
 	} {
@@ -122,14 +138,42 @@ func TestDoubtfulListsAreRefused(t *testing.T) {
 	}
 }
 
-func TestAGuessAboutNumbersIsAWarning(t *testing.T) {
-	for content, warned := range map[string]bool{
-		"0\n0.5\n": true, "0,0.25\n1,0.75\n": true, ",0\n0,0.25\n1,0.75\n": false, "u\n0.5\n": false,
+func TestNamedColumnsAreToldFromAWrappedList(t *testing.T) {
+	for content, named := range map[string]bool{
+		"u,v\n0.1,0.6\n0.2,0.7\n":          true,
+		"u,\n0.1,0\n0.6,1\n":               true,
+		"0,1\n0.1,0.6\n":                   true,
+		",u,v\n0,0.1,0.6\n1,0.2,0.7\n":     true,
+		"# u v\n0.1 0.6\n0.2 0.7\n":        true,
+		"0.1 0.6\n0.2 0.7\n":               false,
+		"points\n0.1,0.6\n0.2,0.7\n":       false,
+		"# my points\n0.1 0.6\n":           false,
+		"i,u,note\n0,0.1,one\n1,0.2,two\n": false,
 	} {
-		list, err := ReadList(t.Context(), strings.NewReader(content), UnknownSize, true)
-		if err != nil || len(list.Warnings) > 0 != warned {
+		list, err := ReadList(t.Context(), strings.NewReader(content), UnknownSize, text.ListSpec{Most: 100})
+		if err != nil || list.Named != named {
 			t.Errorf("%q: got %+v, %v", content, list, err)
 		}
+	}
+}
+
+func TestALongListIsRefusedBeforeItsEnd(t *testing.T) {
+	endless := func(start string) io.Reader {
+		return io.MultiReader(strings.NewReader(start), iotest.ErrReader(errors.New("it was read to its end")))
+	}
+	for name, file := range map[string]io.Reader{
+		"lines": endless(strings.Repeat("0.5\n", 100_000)),
+		".npy":  endless(npyFile("<f8", false, []int{101}, binary.LittleEndian, make([]float64, 100))),
+		"JSON":  strings.NewReader("[0" + strings.Repeat(",0.5", 100) + "]"),
+		"a row": strings.NewReader(strings.Repeat("0.5 ", 101)),
+	} {
+		_, err := ReadList(t.Context(), file, UnknownSize, text.ListSpec{Most: 100})
+		if !strings.Contains(fmt.Sprint(err), "limit of 100 items") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+	if got := listOf(t, ",u\n"+strings.Repeat("7,0.5\n", 100), false); !strings.HasSuffix(got, "0.5 in rows of 1") {
+		t.Errorf("at the limit: got %s", got)
 	}
 }
 

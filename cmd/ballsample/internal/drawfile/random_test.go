@@ -95,7 +95,8 @@ func readBoth(t *testing.T, v value, name string, use func(matrices int, said st
 		case err != nil:
 			t.Fatalf("%+v: %v", v, err)
 		default:
-			use(a.Readings(0, 0, false)[0].Count, strings.Join(a.Warnings, "; "))
+			r, _ := a.Conventional()
+			use(r.Count, strings.Join(a.Notes, "; "))
 		}
 	}
 }

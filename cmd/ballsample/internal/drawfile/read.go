@@ -20,57 +20,55 @@ import (
 // Read reads any format of draws, telling them apart by content. variable may name one
 // array of a file that holds several.
 func Read(ctx context.Context, r io.Reader, size int64, variable string) (*array.Array, error) {
-	return read(ctx, r, size, variable, func(in *bufio.Reader) (*array.Array, error) {
-		return text.Read(ctx, in, variable)
-	})
+	plain, variables, err := open(ctx, r, size, variable)
+	switch {
+	case err != nil:
+		return nil, err
+	case variable != "" && (plain != nil || len(variables) == 1 && variables[0].Name == ""):
+		return nil, fault.Invalidf("this file has no variables: leave out --variable")
+	case plain != nil:
+		return plain.Matrices()
+	}
+	return array.Choose(variables, variable)
 }
 
-func read(
-	ctx context.Context, r io.Reader, size int64, variable string, readText func(*bufio.Reader) (*array.Array, error),
-) (*array.Array, error) {
+// open returns a table or JSON that is yet to be read, or else the file's arrays, which are yet to be loaded.
+// That of a .npy file has no name.
+func open(ctx context.Context, r io.Reader, size int64, variable string) (*text.File, []array.Variable, error) {
 	in := bufio.NewReaderSize(r, 1<<16)
 	start, err := in.Peek(sniff.Len)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+		return nil, nil, err
 	}
-	isMAT := matfile.Is(start)
-	mistake := sniff.Mistake(start)
-	switch {
+	var variables []array.Variable
+	name, pick := array.SplitName(variable)
+	switch isMAT, mistake := matfile.Is(start), sniff.Mistake(start); {
 	case isMAT, bytes.HasPrefix(start, []byte(sniff.Zip)):
+		file, seekable := r.(io.ReaderAt)
+		if !seekable || size == UnknownSize {
+			whole, err := readAll(ctx, in)
+			if err != nil {
+				return nil, nil, err
+			}
+			file, size = bytes.NewReader(whole), int64(len(whole))
+		}
+		if isMAT {
+			variables, err = matfile.List(ctx, file, size, pick)
+		} else if variables, err = listArchive(ctx, file, size); len(variables) == 0 {
+			err = cmp.Or(err, mistake)
+		}
 	case mistake != nil:
-		return nil, mistake
-	case !bytes.HasPrefix(start, []byte(npy.Magic)):
-		return readText(in)
-	case variable != "":
-		return nil, fault.Invalidf("a .npy file has no variables: leave out --variable")
+		err = mistake
+	case bytes.HasPrefix(start, []byte(npy.Magic)):
+		variables, err = listNPY(ctx, in, size)
 	default:
-		a, err := readNPY(ctx, in, size)
-		if err != nil {
-			return nil, err
+		file := text.Open(ctx, in)
+		if !file.IsOctave() {
+			return file, nil, nil
 		}
-		return a, a.Check()
+		variables, err = file.Variables(name, pick)
 	}
-	file, seekable := r.(io.ReaderAt)
-	if !seekable || size == UnknownSize {
-		whole, err := readAll(ctx, in)
-		if err != nil {
-			return nil, err
-		}
-		file, size = bytes.NewReader(whole), int64(len(whole))
-	}
-	if isMAT {
-		name, pick := array.SplitName(variable)
-		variables, err := matfile.List(ctx, file, size, pick)
-		if err := cmp.Or(err, pick.Check(variables)); err != nil {
-			return nil, err
-		}
-		return array.Choose(variables, name)
-	}
-	variables, err := listArchive(ctx, file, size)
-	if err != nil || len(variables) == 0 {
-		return nil, cmp.Or(err, mistake)
-	}
-	return array.Choose(variables, variable)
+	return nil, variables, err
 }
 
 // readAll holds a pipe's content, for formats that are not read in order.

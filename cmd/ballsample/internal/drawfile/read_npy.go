@@ -18,12 +18,18 @@ import (
 // UnknownSize is the size of a pipe.
 const UnknownSize = -1
 
-// readNPY reads a whole .npy file of the given size.
-func readNPY(ctx context.Context, r io.Reader, size int64) (*array.Array, error) {
+// listNPY reads the header of a .npy file of the given size.
+func listNPY(ctx context.Context, r io.Reader, size int64) ([]array.Variable, error) {
 	h, err := npy.ReadHeader(r)
 	if err != nil {
 		return nil, err
 	}
+	load := func() (*array.Array, error) { return loadNPY(ctx, r, h, size) }
+	return []array.Variable{{Shape: h.Shape, Load: load}}, nil
+}
+
+// loadNPY reads all that follows the header.
+func loadNPY(ctx context.Context, r io.Reader, h *npy.Header, size int64) (*array.Array, error) {
 	a := &array.Array{Complex: h.Complex}
 	a.SetShape(h.Fortran, h.Shape...)
 	if h.Type == scalar.F16 {
@@ -71,7 +77,13 @@ func listArchive(ctx context.Context, r io.ReaderAt, size int64) (variables []ar
 			if err := limits.Memory(float64(file.UncompressedSize64)); err != nil {
 				return nil, err
 			}
-			return readMember(file, func(r io.Reader) (*array.Array, error) { return readNPY(ctx, r, UnknownSize) })
+			return readMember(file, func(r io.Reader) (*array.Array, error) {
+				h, err := npy.ReadHeader(r)
+				if err != nil {
+					return nil, err
+				}
+				return loadNPY(ctx, r, h, UnknownSize)
+			})
 		}}
 		// A damaged member stays a candidate, so that loading it gives the cause.
 		h, err := readMember(file, npy.ReadHeader)

@@ -86,10 +86,10 @@ func workspaces() []workspace {
 	return []workspace{
 		{little.file(results), "results.run.Delta", ""},
 		{little.file(little.compressed(results)), "results.run", "read the variable results.run.Delta"},
-		{little.file(results), "Delta", "no variable Delta, so this is the field results.run.Delta"},
+		{little.file(results), "Delta", "error: results.run.Delta (2×3×2)"},
 		{little.file(little.compressed(little.structOf("r", "Delta", matField))), "", "r.Delta"},
 		{little.file(matDraws, little.structOf("ref", "Delta", matOther)), "Delta", ""},
-		{little.file(matDraws, little.structOf("ref", "Delta", matOther)), "", "could also be ref.Delta (2×2)"},
+		{little.file(matDraws, little.structOf("ref", "Delta", matOther)), "", "error: Delta (2×3×2), ref.Delta (2×2); choose"},
 		{little.file(little.structOf("r", "A", matOther), little.structOf("r", "Delta", matField)), "", "r.Delta"},
 		{little.file(little.array("x", 7, []int32{2, 3, 1, 2}, little.element(7, columnMajor))), "", "as 2×3×2"},
 		{npyFile("<f8", false, []int{2, 1, 2, 3, 1}, binary.LittleEndian, values), "", "as 2×2×3"},
@@ -105,11 +105,11 @@ func workspaces() []workspace {
 		{little.file(trials), "trials.Delta", "trials.Delta is empty in 1 element"},
 		{little.file(little.compressed(trials)), "", "read the variable trials.Delta"},
 		{little.file(little.structArray("r", matOther, matField)), "r(2).Delta", ""},
-		{little.file(trials, matDraws), "", "could also be trials.Delta"},
-		{little.file(trials, little.structOf("r", "Delta", matField)), "Delta", "this is the field r.Delta"},
+		{little.file(trials, matDraws), "", "error: trials.Delta (2×3 in each of 2), Delta"},
+		{little.file(trials, little.structOf("r", "Delta", matField)), "Delta", "error: no variable \"Delta\""},
 		{octaveRuns(octaveOther, octaveDraws), "runs(2).Delta", ""},
 		{octaveRuns(octaveStruct("", octaveOther), octaveStruct("", octaveDraws)), "runs(2).Delta.Delta", ""},
-		{octaveStruct("ref", octaveDraws), "Delta", "so this is the field ref.Delta"},
+		{octaveStruct("ref", octaveDraws), "Delta", "error: it holds ref.Delta"},
 
 		{little.file(results), "", "error: several arrays could be the draws: results.A (2×2), results.run.Delta"},
 		{little.file(results), "results.none", "error: is empty"},
@@ -124,10 +124,10 @@ func workspaces() []workspace {
 		{little.file(little.array("sys", 3, []int32{1, 1})), "sys.A", "error: sys is an object"},
 		{little.file(trials), "trials(4).Delta", "error: has no element 4"},
 		{little.file(matDraws), "Delta(1)", "error: takes no index"},
-		{little.file(trials, matLone), "", "error: A (2×2), trials.Delta (2×3 in each of 2)"},
+		{little.file(trials, matLone), "", "error: trials.Delta (2×3 in each of 2), A (2×2)"},
 		{little.file(little.structArray("r", matField, matOther)), "", "error: matrices of one size"},
 		{little.file(little.array("c", 1, []int32{1, 1}, little.structOf(""))), "c", "error: cat(3, c{:})"},
-		{structArray + octaveOther, "", "error: Delta (2×2), runs.Delta (2×2 in each of 2)"},
+		{structArray + octaveOther, "", "error: runs.Delta (2×2 in each of 2), Delta (2×2)"},
 		{"# name: S\n# type: sparse matrix\n# nnz: 1\n# rows: 2\n# columns: 2\n1 1 1\n", "", "error: full(S)"},
 		{"# name: k\n# type: int8 matrix\n# ndims: 2\n 1 2\n 1\n 2\n", "k", "error: k holds integers"},
 		{string(little.bytes([]int32{0, 1, 1, 0, 2})) + "x\x00" + string(little.bytes(0.5)), "", "error: v4 MAT"},
@@ -148,19 +148,19 @@ func TestWorkspaces(t *testing.T) {
 			t.Errorf("%d, %q: got %v, %v", i, w.name, data, err)
 			continue
 		}
-		remarks := strings.Join(append(a.Notes, a.Warnings...), "; ")
+		remarks := strings.Join(a.Notes, "; ")
 		if !strings.Contains(remarks, w.want) || w.want == "" && remarks != "" {
 			t.Errorf("%d, %q: the remarks are %q, want %q", i, w.name, remarks, w.want)
 		}
 	}
 }
 
-func TestALoneMatrixIsNeverTestedInSilence(t *testing.T) {
+func TestALoneMatrixIsNotTakenBesideWhatMayHideTheDraws(t *testing.T) {
 	npyOf := func(descr string, shape []int, data any) string {
 		return npyFile(descr, false, shape, binary.LittleEndian, data)
 	}
 	lone := npyOf("<f8", []int{3, 4}, values)
-	for file, warns := range map[string]bool{
+	for file, refused := range map[string]bool{
 		little.file(matLone, little.array("sys", 3, []int32{1, 1})):                              true,
 		little.file(matLone, little.array("c", 1, []int32{1, 2}, matOther, little.structOf(""))): true,
 		little.file(matLone, little.array("S", 5, []int32{9, 9})):                                true,
@@ -171,7 +171,7 @@ func TestALoneMatrixIsNeverTestedInSilence(t *testing.T) {
 		archive("A.npy", lone, "seed.npy", npyOf("<i8", nil, int64(1))):                          false,
 	} {
 		a, err := Read(t.Context(), strings.NewReader(file), int64(len(file)), "")
-		if err != nil || strings.Contains(fmt.Sprint(a.Warnings), "cannot look into") != warns {
+		if (err != nil) != refused || refused && !strings.Contains(err.Error(), "which --variable selects") {
 			t.Errorf("%.200q: got %+v, %v", file, a, err)
 		}
 	}

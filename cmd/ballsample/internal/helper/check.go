@@ -30,5 +30,5 @@ func check(ctx context.Context, q *checkRequest, input []byte) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	return reply{Result: map[string]any{"report": report, "verdict": report.Worded}, Warnings: report.Warnings}, nil
+	return reply{Result: map[string]any{"report": report, "verdict": report.Worded}}, nil
 }

@@ -5,35 +5,143 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sort"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/study"
 )
 
+// standardNorms is a fixed list, since with a fitted exponent or radius many wrong samples would pass.
+var standardNorms = []ball.Norm{
+	ball.Spectral, ball.Frobenius, "entrywise:1", "entrywise:inf", ball.Induced1, ball.InducedInf,
+}
+
 // explain adds to a rejection the flags under which the sample would pass, if any.
-func (q Request) explain(ctx context.Context, r *Report, chosen array.Reading, tried []array.Reading) error {
+func (q Request) explain(ctx context.Context, r *Report, a *array.Array, chosen array.Reading) {
 	// A wrong layout or ball fails by far. After a narrow failure, another would pass by mere luck.
 	const byFar = 1e-2
-	if slices.ContainsFunc(r.Tests, func(t study.Test) bool { return t.PValue < byFar*q.Alpha }) {
-		q.adviseLayouts(ctx, r, chosen, tried)
-		if flags := q.otherBall(ctx, r.CheckReport, chosen); flags.Options != nil {
-			r.advise(fault.Textf("The sample fits another ball: it passes with %v.", flags), flags.String())
+	if !slices.ContainsFunc(r.Tests, func(t study.Test) bool { return t.PValue < byFar*q.Alpha }) {
+		return
+	}
+	q.adviseLayouts(ctx, r, a, chosen)
+	other := q
+	other.Blocks = nil
+	for _, other.Norm = range standardNorms {
+		tested := q.Blocks == nil && other.Norm == cmp.Or(r.Norm, ball.Spectral)
+		if tested || !other.passes(ctx, chosen) {
+			continue
+		}
+		flags := fault.Textf("%v", fault.Flag("norm").Set(other.Norm))
+		if q.Blocks != nil {
+			flags = fault.Textf("%v in place of %v", flags, fault.Flag("blocks"))
+		}
+		r.advise(fault.Textf("The sample fits another ball: it passes with %v.", flags), flags.String())
+		return
+	}
+	if q.Blocks == nil && hasZeroCorners(chosen) {
+		r.advise(fault.Textf("If the matrices are block-diagonal, give their structure with %v.", fault.Flag("blocks")))
+	}
+}
+
+func (r *Report) advise(advice fault.Message, flags ...string) {
+	r.Worded = fault.Textf("%v %v", r.Worded, advice)
+	r.Verdict, r.Advised = r.Worded.String(), true
+	r.PassesWith = append(r.PassesWith, flags...)
+}
+
+// passes tries a few matrices first, which is enough to reject most wrong guesses.
+// A reading that is over a limit does not pass.
+func (q Request) passes(ctx context.Context, reading array.Reading) bool {
+	const fewEntries = 50_000
+	if few := 1 + fewEntries/(reading.Rows*reading.Cols); 2*few < reading.Count {
+		if r, err := q.check(ctx, reading, few); err != nil || rejected(r) {
+			return false
 		}
 	}
-	if r.Advice == "" {
-		if rounding := q.roundingToPass(ctx, chosen); rounding > 0 {
-			flag := fault.Flag("rounding").Set(roundTo(1, rounding))
-			r.advise(fault.Textf("It fails only by amounts that rounding could explain. If the entries were rounded "+
-				"more than their digits show, say so: it passes with %v.", flag), flag.String())
+	r, err := q.check(ctx, reading, reading.Count)
+	return err == nil && accepted(r)
+}
+
+// adviseLayouts tries other values of -n, -m and --order, each as a new run would read the array.
+func (q Request) adviseLayouts(ctx context.Context, r *Report, a *array.Array, chosen array.Reading) {
+	const mostTried = 16
+	sizes := [][2]int{{chosen.Rows, chosen.Cols}}
+	if r.Norm == "" && q.Blocks == nil {
+		sizes = likelySizes(chosen.Array, q.Radius)
+	}
+	orders := []string{q.Order, "row", "column"}
+	tried := []array.Reading{chosen}
+	var ways []any
+	var passing []string
+	for _, size := range sizes {
+		q.Rows, q.Cols = size[0], size[1]
+		for _, q.Order = range orders {
+			reading, err := q.settle(a)
+			if err != nil || len(tried) > mostTried || slices.ContainsFunc(tried, reading.Same) {
+				continue
+			}
+			tried = append(tried, reading)
+			if q.passes(ctx, reading) {
+				passing = append(passing, q.layoutFlags().String())
+				ways = append(ways, fault.Textf("%v (%v)", q.layoutFlags(), reading))
+			}
 		}
 	}
-	r.Verdict = r.Worded.String()
-	return ctx.Err()
+	if len(ways) > 0 {
+		anyWay := fault.Textf(fault.OneOf(slices.Repeat([]string{"%v"}, len(ways))), ways...)
+		r.advise(fault.Textf("That is as read (%v). The sample passes in another layout: give %v.", chosen, anyWay),
+			passing...)
+	}
+}
+
+func (q Request) layoutFlags() fault.Message {
+	order := fault.Flag("order").Set(q.Order)
+	switch {
+	case q.Blocks != nil: // which set the size
+		return fault.Textf("%v", order)
+	case q.Order == "":
+		return q.sizeFlags()
+	}
+	return fault.Textf("%v %v", q.sizeFlags(), order)
+}
+
+// likelySizes lists the sizes n×m that suit the mean square of the entries, best first. On the spectral ball
+// that is radius²/(n+m+1), or radius²/(n+m) if complex, in any layout.
+func likelySizes(a *array.Array, radius float64) (sizes [][2]int) {
+	const deviations, rounding = 6, 1e-3
+	entries, norm := len(a.Data)/a.Parts(), floats.Norm(a.Data, 2)/radius
+	meanSquare := norm * norm / float64(entries)
+	misfit := func(size [2]int) float64 { return math.Abs(float64(size[0]+size[1]+2-a.Parts())*meanSquare - 1) }
+	tolerance := deviations*math.Sqrt(2/float64(len(a.Data))) + rounding
+	for _, n := range divisors(entries) {
+		for _, m := range divisors(entries / n) {
+			if size := [2]int{n, m}; misfit(size) <= tolerance {
+				sizes = append(sizes, size)
+			}
+		}
+	}
+	slices.SortStableFunc(sizes, func(x, y [2]int) int { return cmp.Compare(misfit(x), misfit(y)) })
+	return sizes
+}
+
+func divisors(n int) (all []int) {
+	for d := 1; d*d <= n; d++ {
+		if n%d == 0 {
+			all = append(all, d, n/d)
+		}
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// hasZeroCorners reports whether the first matrix is 0 at its top right and its bottom left, but not at its top left.
+func hasZeroCorners(r array.Reading) bool {
+	first, err := r.Matrices(1)
+	width := r.Cols * r.Array.Parts()
+	return err == nil && first[0] != 0 && first[width-r.Array.Parts()] == 0 && first[len(first)-width] == 0
 }
 
 const spectraAdvice = "these look like singular values, as sigma writes them, since every row is positive and falls: " +
@@ -59,130 +167,4 @@ func looksLikeSpectra(a *array.Array) bool {
 		falls = falls || x < before
 	}
 	return falls
-}
-
-func (r *Report) advise(advice fault.Message, flags ...string) {
-	r.Worded = fault.Textf("%v %v", r.Worded, advice)
-	r.Advice = strings.TrimSpace(r.Advice + " " + advice.String())
-	r.PassesWith = append(r.PassesWith, flags...)
-}
-
-func sizeFlags(n, m int) fault.Message {
-	return fault.Textf("%v %v", fault.Flag("n").Set(n), fault.Flag("m").Set(m))
-}
-
-func (q Request) adviseLayouts(ctx context.Context, r *Report, chosen array.Reading, tried []array.Reading) {
-	others := q.otherOrder(chosen)
-	isSpectral := r.Norm == "" && r.Blocks == ""
-	if isSpectral {
-		others = q.otherLayouts(chosen.Array, append(tried, chosen.Transposed()))
-	}
-	var ways []any
-	var flags []string
-	reflowed := false
-	for _, other := range others {
-		if other.Reflowed && len(ways) > 0 && !reflowed {
-			break // a reading that respects the lines is explanation enough
-		}
-		if q.passes(ctx, other.Reading) {
-			reflowed = other.Reflowed
-			flags = append(flags, other.flags.String())
-			ways = append(ways, fault.Textf("%v (%v)", other.flags, other.Reading))
-		}
-	}
-	if len(ways) == 0 {
-		return
-	}
-	anyWay := fault.Textf(fault.OneOf(slices.Repeat([]string{"%v"}, len(ways))), ways...)
-	r.advise(fault.Textf("That is as read (%v). The sample passes in another layout: give %v.", chosen, anyWay), flags...)
-	if len(ways) > 1 && isSpectral {
-		r.advise(fault.Textf("More than one reading fits, and the law cannot tell a matrix from its transpose."))
-	}
-}
-
-// otherOrder lists the readings of the same size that the other --order gives.
-func (q Request) otherOrder(chosen array.Reading) (layouts []layout) {
-	order := "column"
-	if q.ByColumn {
-		order = "row"
-	}
-	flags := fault.Textf("%v", fault.Flag("order").Set(order))
-	for _, reading := range chosen.Array.Readings(q.Rows, q.Cols, !q.ByColumn) {
-		if !reading.Same(chosen) {
-			layouts = append(layouts, layout{reading, flags})
-		}
-	}
-	return layouts
-}
-
-// A layout is a reading, with the flags that select it.
-type layout struct {
-	array.Reading
-	flags fault.Message
-}
-
-// otherLayouts lists the untried readings that are worth a test. An entry's mean square
-// is radius²/(n+m+1), or radius²/(n+m) if complex, in any layout, which rules out most sizes.
-func (q Request) otherLayouts(a *array.Array, tried []array.Reading) (layouts []layout) {
-	const deviations, mostLayouts = 6, 16
-	entries, norm := len(a.Data)/a.Parts(), floats.Norm(a.Data, 2)/q.Radius
-	order := float64(entries) / (norm * norm)
-	misfit := func(n, m int) float64 { return math.Abs(float64(n+m+2-a.Parts())/order - 1) }
-	tolerance := deviations*math.Sqrt(2/float64(len(a.Data))) + 1e-3 // and some rounding
-	sizes := divisors(entries)
-	for _, n := range sizes {
-		for _, m := range sizes {
-			if entries/n%m != 0 || !(misfit(n, m) <= tolerance) {
-				continue
-			}
-			byColumn := fault.Textf("%v %v", sizeFlags(n, m), fault.Flag("order").Set("column"))
-			for i, flags := range []fault.Message{sizeFlags(n, m), byColumn} {
-				for _, reading := range a.Readings(n, m, i == 1) {
-					if !slices.ContainsFunc(tried, reading.Same) {
-						tried = append(tried, reading)
-						layouts = append(layouts, layout{reading, flags})
-					}
-				}
-			}
-		}
-	}
-	// Readings that use the file's lines come first, and then the size that was asked for.
-	doubt := func(l layout) float64 {
-		d := misfit(l.Rows, l.Cols)
-		if l.Reflowed {
-			d += 2
-		}
-		if l.Rows != q.Rows || l.Cols != q.Cols {
-			d++
-		}
-		return d
-	}
-	slices.SortStableFunc(layouts, func(x, y layout) int { return cmp.Compare(doubt(x), doubt(y)) })
-	return layouts[:min(len(layouts), mostLayouts)]
-}
-
-func divisors(n int) (all []int) {
-	for d := 1; d*d <= n; d++ {
-		if n%d == 0 {
-			all = append(all, d, n/d)
-		}
-	}
-	slices.Sort(all)
-	return slices.Compact(all)
-}
-
-// roundingToPass returns about the least rounding under which a reading passes, or 0.
-// It goes up to 1% of a typical entry, which is more than bfloat16 loses.
-func (q Request) roundingToPass(ctx context.Context, reading array.Reading) float64 {
-	declared := q.Rounding
-	coarsest := roundTo(1, 0.01*q.Radius/math.Sqrt(float64(reading.Rows+reading.Cols+1))) // as it will be typed
-	passesAt := func(decades int) bool {
-		q.Rounding = coarsest * math.Pow10(-decades)
-		return q.Rounding > declared && q.passes(ctx, reading)
-	}
-	if !passesAt(0) {
-		return 0
-	}
-	const finestDecades = 7
-	return coarsest * math.Pow10(-sort.Search(finestDecades, func(k int) bool { return !passesAt(k + 1) }))
 }

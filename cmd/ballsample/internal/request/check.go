@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/ballsample/ballsample/ball"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/inspect"
 	"github.com/ballsample/ballsample/internal/num/sets"
 	"github.com/ballsample/ballsample/study"
@@ -17,36 +16,29 @@ type Check struct {
 	Radius   Number   `json:"radius"`
 	Alpha    float64  `json:"alpha"`
 	Rounding float64  `json:"rounding"`
-	Order    string   `json:"order"` // row or column: how the matrices were flattened, if they were
+	Order    string   `json:"order"` // row or column, if the matrices are said to be flattened
 	Field    string   `json:"field"`
 	Workers  int      `json:"workers"`
 	Norm     string   `json:"norm"`
 	Blocks   []string `json:"blocks"` // nil for a full matrix
 }
 
-// A Checker is a Check that is ready for its sample.
-type Checker struct{ request inspect.Request }
-
 // Open checks the request. Blocks, if there are any, decide the size.
-func (q Check) Open() (*Checker, error) {
+func (q Check) Open() (*inspect.Request, error) {
 	_, radius, err := q.Radius.radius()
 	if err != nil {
 		return nil, err
 	}
-	request := inspect.Request{ByColumn: q.Order == "column", Field: q.Field}
+	var blocks []ball.Block
 	if q.Blocks != nil {
-		if err := q.settleBlocks(&request); err != nil {
-			return nil, err
-		}
-	} else if _, err := sets.ParseNorm(q.Norm); err != nil {
-		return nil, err
+		blocks, err = q.settleBlocks()
+	} else {
+		_, err = sets.ParseNorm(q.Norm)
 	}
-	if q.Size != (Size{}) {
-		if err := q.Require(); err != nil {
-			return nil, err
-		}
+	if err == nil && q.Size != (Size{}) {
+		err = q.Require()
 	}
-	request.CheckConfig = study.CheckConfig{
+	config := study.CheckConfig{
 		Rows:     q.Rows,
 		Cols:     q.Cols,
 		Radius:   radius,
@@ -54,26 +46,21 @@ func (q Check) Open() (*Checker, error) {
 		Rounding: q.Rounding,
 		Workers:  q.Workers,
 		Norm:     ball.Norm(q.Norm),
+		Blocks:   blocks,
 	}
-	return &Checker{request}, nil
+	return &inspect.Request{CheckConfig: config, Order: q.Order, Field: q.Field}, err
 }
 
 // settleBlocks takes the blocks on the same terms as sample does.
-func (q *Check) settleBlocks(request *inspect.Request) error {
+func (q *Check) settleBlocks() ([]ball.Block, error) {
 	draws := Draws{Size: q.Size, Radius: q.Radius, Field: q.Field}
-	matrices, err := Sample{Draws: draws, Norm: q.Norm, Blocks: q.Blocks}.Open(context.Background()) // blocks take no survey
+	matrices, err := Sample{Draws: draws, Norm: q.Norm, Blocks: q.Blocks}.Open(context.Background()) // which for blocks does no work
 	if err != nil {
-		return err
+		return nil, err
 	}
 	q.Size = matrices.Size
 	if matrices.Complex { // MATLAB drops imaginary parts that are all zero, and then a complex block must fail
-		request.Field = "complex"
+		q.Field = "complex"
 	}
-	request.Blocks, err = ball.ParseBlocks(strings.Join(q.Blocks, ","))
-	return err
-}
-
-// Run tests the sample.
-func (c *Checker) Run(ctx context.Context, sample *array.Array) (*inspect.Report, error) {
-	return inspect.Check(ctx, sample, c.request)
+	return ball.ParseBlocks(strings.Join(q.Blocks, ","))
 }

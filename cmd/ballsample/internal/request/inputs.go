@@ -3,7 +3,6 @@ package request
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math/big"
 	"slices"
 
@@ -69,8 +68,9 @@ func (d Draws) read(ctx context.Context, in Inputs, job method.Job) (_ *Run, err
 	return r, nil
 }
 
-// readUniforms takes a table as one draw if it has as many numbers as one needs, and otherwise takes a draw
-// from each row. Its numbers stay text until a draw needs them, since exact ones can be far larger.
+// readUniforms takes a table as one draw if it has as many numbers as one needs, and takes a draw from each row
+// if a row has. If both hold, the count decides. The numbers stay text until a draw needs them, since exact ones
+// can be far larger.
 func (r *Run) readUniforms(t Table) error {
 	if len(t.Numbers) == 0 {
 		return nil
@@ -85,7 +85,7 @@ func (r *Run) readUniforms(t Table) error {
 		rows = len(t.Numbers) / t.Width
 	}
 	switch {
-	case byRows && (t.Stacked || !asOne):
+	case byRows && (t.Stacked || !asOne || rows > 1 && r.Count == rows):
 		if r.first > 0 || r.Count > 0 && r.Count != rows {
 			return fault.Invalidf("each of the %d rows of %v is a draw, so %v and %v do not apply: leave them out",
 				rows, flag, fault.Flag("count"), fault.Flag("first"))
@@ -93,12 +93,12 @@ func (r *Run) readUniforms(t Table) error {
 		width, r.Count = t.Width, rows
 	case !asOne || t.Stacked && t.Width > 1:
 		return t.misfit(counts, rows)
+	case byRows && rows > 1 && r.Count != 1:
+		return fault.Invalidf("the %d rows of %v could be one draw or a draw each: give %v or %v",
+			rows, flag, fault.Flag("count").Set(1), fault.Flag("count").Set(rows))
 	case r.Count > 1 || r.first > 0:
 		return fault.Invalidf("%v fixes a single draw, so %v and %v do not apply",
 			flag, fault.Flag("count"), fault.Flag("first"))
-	case byRows && rows > 1:
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the %d rows of uniforms were read as one draw, since one takes "+
-			"%d numbers: for a draw from each row, give another number of rows", rows, len(t.Numbers)))
 	}
 	for _, number := range t.Numbers {
 		if _, err := number.exact("uniform"); err != nil {

@@ -2,8 +2,10 @@ package text
 
 import (
 	"cmp"
+	"encoding/json"
+	"errors"
 	"fmt"
-	"strings"
+	"io"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/sys/fault"
@@ -12,94 +14,92 @@ import (
 // maxDepth is that of a list of matrices of [re,im] pairs.
 const maxDepth = 4
 
-// A jsonParser reads JSON arrays of one shape, each on any number of lines. It is our
-// own because encoding/json would hold a long list several times over, and forget its digits.
+// A jsonParser reads JSON arrays of one shape, one after another.
 type jsonParser struct {
 	values
-	shape    [maxDepth]int // of one array; 0 until known
-	items    [maxDepth]int // so far, in each open array
-	rank     int           // the depth of numbers; 0 until known
-	depth    int
-	count    int  // arrays finished
-	needItem bool // after a comma
+	file  *File
+	line  line          // what is left of the latest
+	shape [maxDepth]int // of one array; 0 until known
+	items [maxDepth]int // so far, in each open array
+	rank  int           // the depth of numbers; 0 until known
+	depth int
+	count int // arrays finished
 }
 
-func (p *jsonParser) addLine(line string) error {
-	for line = strings.TrimSpace(line); line != ""; line = strings.TrimSpace(line) {
-		length := len(line)
-		if end := strings.IndexAny(line, "[], \t"); end >= 0 {
-			length = max(1, end)
+func readJSON(f *File) (*array.Array, error) {
+	p := &jsonParser{file: f}
+	decoder := json.NewDecoder(p)
+	decoder.UseNumber() // which keeps the digits
+	for {
+		token, err := decoder.Token()
+		switch {
+		case errors.Is(err, io.EOF) && p.depth == 0:
+			return p.finish()
+		case errors.Is(err, io.EOF):
+			return nil, fault.Invalidf("the JSON is truncated: an array is not closed")
+		case err != nil:
+			err = fault.Invalidf("not JSON arrays of finite numbers: %w", err)
+		default:
+			err = p.addToken(token)
 		}
-		if err := p.addToken(line[:length]); err != nil {
-			return p.inElement(err)
+		if err != nil { // the element is named too, since a whole list may be on one line
+			return nil, fmt.Errorf("line %d, element %d: %w", p.line.number, p.items[0], err)
 		}
-		line = line[length:]
 	}
-	return nil
 }
 
-// inElement adds which item of the outermost array is being read, since a whole list may be on one line.
-func (p *jsonParser) inElement(err error) error {
-	if p.depth == 0 || p.items[0] == 0 {
-		return err
+// Read gives the decoder one line at a time, so that an error can name it.
+func (p *jsonParser) Read(buffer []byte) (int, error) {
+	if p.line.text == "" {
+		l, ok := p.file.next()
+		if !ok {
+			return 0, io.EOF
+		}
+		p.line = line{l.number, l.text + "\n"}
 	}
-	return fmt.Errorf("%w, in element %d", err, p.items[0])
+	n := copy(buffer, p.line.text)
+	p.line.text = p.line.text[n:]
+	return n, nil
 }
 
-func (p *jsonParser) addToken(token string) error {
-	afterItem := p.depth > 0 && p.items[p.depth-1] > 0 && !p.needItem
-	if p.list && p.depth > 0 && p.items[p.depth-1] > 0 { // NumPy prints no commas, and Python may print a last one
-		afterItem = token == "]" || token == "," && afterItem
-	}
-	switch {
-	case token == "," && afterItem:
-		p.needItem = true
-		return nil
-	case token == "]" && afterItem:
-		p.needItem = false
+func (p *jsonParser) addToken(token json.Token) error {
+	if token == json.Delim(']') {
 		return p.closeArray()
-	case token == "]" && p.depth > 0 && !p.needItem:
-		return fault.Invalidf("a JSON array is empty")
-	case token == "," || token == "]" || afterItem || p.depth == 0 && token != "[":
-		return fault.Invalidf("not JSON arrays of numbers: %.40q is out of place", token)
 	}
-	p.needItem = false
 	if p.depth > 0 {
 		p.items[p.depth-1]++
 	}
-	if token != "[" {
-		p.rank = cmp.Or(p.rank, p.depth)
-		if p.rank != p.depth {
-			return fault.Invalidf("%.40q stands where an array should", token)
-		}
-		return p.add(strings.Trim(token, `"`), p.items[p.depth-1], &p.written)
-	}
-	if p.depth == cmp.Or(p.rank, maxDepth) {
+	switch opens := token == json.Delim('['); {
+	case opens && p.depth == cmp.Or(p.rank, maxDepth):
 		return fault.Invalidf("the arrays are nested too deeply, or unevenly")
+	case opens:
+		p.items[p.depth] = 0
+		p.depth++
+		return nil
 	}
-	p.items[p.depth] = 0
-	p.depth++
-	return nil
+	text := fmt.Sprint(cmp.Or[any](token, "null"))
+	if p.rank = cmp.Or(p.rank, p.depth); p.rank != p.depth || p.depth == 0 {
+		return fault.Invalidf("%.40q stands where an array should", text)
+	}
+	return p.add(text, p.items[p.depth-1])
 }
 
 func (p *jsonParser) closeArray() error {
 	p.depth--
-	size := &p.shape[p.depth]
-	*size = cmp.Or(*size, p.items[p.depth])
-	if *size != p.items[p.depth] {
-		return fault.Invalidf("an array has %s, and those before it have %d",
-			fault.Count(p.items[p.depth], "entry"), *size)
-	}
-	if p.depth == 0 {
+	size, items := &p.shape[p.depth], p.items[p.depth]
+	*size = cmp.Or(*size, items)
+	switch {
+	case items == 0:
+		return fault.Invalidf("a JSON array is empty")
+	case items != *size:
+		return fault.Invalidf("an array has %s, and those before it have %d", fault.Count(items, "entry"), *size)
+	case p.depth == 0:
 		p.count++
 	}
 	return nil
 }
 
 func (p *jsonParser) finish() (*array.Array, error) {
-	if p.depth > 0 {
-		return nil, fault.Invalidf("the JSON is truncated: an array is not closed")
-	}
 	a, shape := p.result(), p.shape[:p.rank]
 	if p.rank == 1 {
 		shape = []int{1, shape[0]}

@@ -3,14 +3,16 @@ package text
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
@@ -19,28 +21,37 @@ import (
 const (
 	maxLine = 256 << 20
 	// parsingOverhead is the memory that a line takes while it is split, per byte.
-	parsingOverhead = 12
+	parsingOverhead = 16
+	// headLen bytes are enough to recognise a format, and openingLines to find where a table's rows begin.
+	headLen, openingLines = 4096, 100
 )
 
-// decoded returns the text as UTF-8.
-func decoded(in *bufio.Reader) *bufio.Reader {
-	start, _ := in.Peek(4) // reading reports any error again
-	return bufio.NewReaderSize(decode(in, start), 1<<16)
+// A File is a text that is read line by line.
+type File struct {
+	ctx     context.Context
+	scanner *bufio.Scanner
+	head    string
+	number  int    // of the latest line
+	err     error  // why the lines ended early
+	peeked  []line // which are yet to be taken
+	comment string // the last one above all other lines
 }
 
-// decode converts UTF-16 and UTF-32 to UTF-8. Without a byte-order mark, the zero
-// bytes of ASCII characters give UTF-16 away. Code pages matter only in titles.
-func decode(r io.Reader, start []byte) io.Reader {
-	begins := func(prefix string) bool { return bytes.HasPrefix(start, []byte(prefix)) }
-	switch {
-	case begins("\xff\xfe\x00\x00"), begins("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM).NewDecoder().Reader(r)
-	case begins("\xff\xfe"), len(start) >= 4 && start[0] != 0 && start[1] == 0 && start[3] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(r)
-	case begins("\xfe\xff"), len(start) >= 4 && start[0] == 0 && start[1] != 0 && start[2] == 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Reader(r)
-	}
-	return r
+type line struct {
+	number int
+	text   string
+}
+
+func atLine(number int, err error) error { return fmt.Errorf("line %d: %w", number, err) }
+
+// Open takes UTF-8, or UTF-16 with a byte-order mark. Other code pages differ only in words, which are skipped.
+func Open(ctx context.Context, r io.Reader) *File {
+	in := bufio.NewReaderSize(transform.NewReader(r, unicode.BOMOverride(transform.Nop)), headLen)
+	head, _ := in.Peek(headLen) // reading reports any error again
+	f := &File{ctx: ctx, scanner: bufio.NewScanner(in), head: string(head)}
+	f.scanner.Buffer(nil, maxLine)
+	f.scanner.Split(splitLines())
+	return f
 }
 
 // splitLines ends a line at LF, CRLF, a lone CR, or the CRCRLF that Python's csv
@@ -59,7 +70,7 @@ func splitLines() bufio.SplitFunc {
 			searched = end
 			return 0, nil, nil
 		case len(rest) > 0 && rest[0] == 0:
-			return 0, nil, errors.New("this is binary data, not text, .npy, " +
+			return 0, nil, errors.New("this is binary data, not UTF-8 text, .npy, " +
 				".npz or a level 5 MAT-file (save -v7 writes one)")
 		}
 		searched = 0
@@ -72,26 +83,105 @@ func splitLines() bufio.SplitFunc {
 	}
 }
 
-func trim(line string) string { return strings.Trim(line, " \ufeff\x1a\u00a0") }
+// scan moves the scanner to the next line. If it fails, it leaves the cause in f.err.
+func (f *File) scan() bool {
+	if f.err != nil {
+		return false
+	}
+	f.number++
+	found := f.scanner.Scan()
+	switch err := f.scanner.Err(); {
+	case found:
+		f.err = cmp.Or(f.ctx.Err(), limits.Memory(parsingOverhead*float64(len(f.scanner.Bytes()))))
+	case errors.Is(err, bufio.ErrTooLong):
+		f.err = fault.Invalidf("line %d is over the limit of %d MiB: use .npy", f.number, maxLine>>20)
+	case err != nil:
+		f.err = fault.Invalidf("line %d: %w", f.number, err)
+	}
+	return found && f.err == nil
+}
 
-// eachLine passes each line to add, and counts them as it goes.
-func eachLine(ctx context.Context, r io.Reader, count *int, add func(line string) error) (err error) {
-	lines := bufio.NewScanner(r)
-	lines.Buffer(make([]byte, 1<<16), maxLine)
-	lines.Split(splitLines())
-	for ctx.Err() == nil && lines.Scan() {
-		*count++
-		if err = limits.Memory(parsingOverhead * float64(len(lines.Bytes()))); err == nil {
-			err = add(lines.Text())
+func trim(text string) string { return strings.Trim(text, " \ufeff\x1a\u00a0") }
+
+// spreadsheetError matches #N/A, #DIV/0!, #VALUE! and their like.
+const spreadsheetError = `#(N/A|[A-Z/0]+[!?])`
+
+var (
+	startsWithError = regexp.MustCompile(`^` + spreadsheetError)
+	quotedField     = regexp.MustCompile(`(^|[,;\t]) *"`)
+)
+
+func isComment(text string) bool {
+	text = strings.TrimLeft(text, `"`)
+	return strings.IndexAny(text[:min(1, len(text))], "#%") == 0 && !startsWithError.MatchString(text) ||
+		strings.HasPrefix(text, "```") || strings.HasPrefix(text, "//")
+}
+
+// read returns the next line that is not a comment, without any remark after its numbers. A line break within a
+// quoted field becomes a space.
+func (f *File) read() (l line, ok bool) {
+	for f.scan() {
+		l = line{f.number, trim(f.scanner.Text())}
+		if isComment(l.text) {
+			if f.peeked == nil {
+				f.comment = strings.TrimLeft(l.text, "#% ")
+			}
+			continue
 		}
-		if err != nil {
-			return fmt.Errorf("line %d: %w", *count, err)
+		for strings.Count(l.text, `"`)%2 == 1 && quotedField.MatchString(l.text) {
+			if f.number-l.number == openingLines || !f.scan() {
+				f.err = cmp.Or(f.err, fault.Invalidf("line %d: a quote is not closed", l.number))
+				return l, false
+			}
+			l.text += " " + trim(f.scanner.Text())
+		}
+		if at := strings.IndexByte(l.text, '#'); at > 0 && isNumeric(l.text[:at]) && isComment(l.text[at:]) {
+			l.text = strings.TrimSpace(l.text[:at])
+		}
+		return l, true
+	}
+	return l, false
+}
+
+// isNumeric reports whether a text has only the characters of numbers, separators and brackets.
+func isNumeric(text string) bool { return strings.Trim(text, "0123456789.+-−eEdD/x,; \t[]()") == "" }
+
+// opening returns the first lines, from the first that is not blank, and leaves them to be read again.
+func (f *File) opening() []line {
+	for len(f.peeked) < openingLines {
+		l, ok := f.read()
+		if !ok {
+			break
+		} else if l.text != "" || f.peeked != nil {
+			f.peeked = append(f.peeked, l)
 		}
 	}
-	if err := lines.Err(); errors.Is(err, bufio.ErrTooLong) {
-		return fault.Invalidf("line %d is over the limit of %d MiB: use .npy", *count+1, maxLine>>20)
-	} else if err != nil {
-		return fault.Invalidf("line %d: %w", *count+1, err)
+	return f.peeked
+}
+
+// next takes a line.
+func (f *File) next() (l line, ok bool) {
+	if len(f.peeked) == 0 {
+		return f.read()
 	}
-	return ctx.Err()
+	l, f.peeked = f.peeked[0], f.peeked[1:]
+	return l, true
+}
+
+// lines yields those that are left.
+func (f *File) lines(yield func(line) bool) {
+	for l, ok := f.next(); ok && yield(l); {
+		l, ok = f.next()
+	}
+}
+
+// Text returns all that is left, without its comments.
+func (f *File) Text() (string, error) {
+	var text strings.Builder
+	for l := range f.lines {
+		if text.WriteString(l.text + "\n"); text.Len() > maxLine {
+			return "", fault.Invalidf("it is over the limit of %d MiB", maxLine>>20)
+		}
+	}
+	return text.String(), f.err
 }

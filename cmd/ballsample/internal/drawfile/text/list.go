@@ -1,122 +1,116 @@
 package text
 
 import (
-	"bufio"
 	"cmp"
-	"context"
 	"errors"
-	"fmt"
-	"io"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/num/exact"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
-// A syntax says what the numbers are for. The zero value is that of matrices, whose entries become float64s.
-type syntax struct {
-	// A list's numbers are real, may be fractions such as 2/3, and are kept as text so that they stay exact.
-	// Its lines need not be of one length.
-	list     bool
-	positive bool // a list that cannot hold 0
+// A List holds items as they were written, row by row, so that numbers stay exact.
+type List struct {
+	Items  []string
+	Width  int   // of a row, or 0 if the rows differ
+	Ragged error // the first line that does
+	Named  bool  // a header names several columns
+	Notes  []string
 }
 
-// ReadList is [Read] for a list of numbers, which the array's Texts hold unless the text is Octave's.
-func ReadList(ctx context.Context, in *bufio.Reader, positive bool) (*array.Array, error) {
-	a, err := read(ctx, in, "", syntax{list: true, positive: positive})
-	if errors.Is(err, errNoMatrices) {
-		err = fault.Invalidf("the file is empty, or has no numbers")
+// A ListSpec says what a list may hold.
+type ListSpec struct {
+	Positive bool // so that a 0 above the numbers can only be the header that pandas writes
+	Most     int
+}
+
+// Admit refuses so many items if they are over the limit, or if there is no memory for their text.
+func (s ListSpec) Admit(count float64) error {
+	const bytesEach = 128 // for a float64's digits, and the copies of the list that point to them
+	if count > float64(s.Most) {
+		return fault.Invalidf("the list is over the limit of %d items: split it among several runs", s.Most)
 	}
-	return a, err
+	return limits.Memory(bytesEach * count)
 }
 
-// Lines returns those of a text, without its comments.
-func Lines(ctx context.Context, r io.Reader) (lines []string, err error) {
-	err = eachLine(ctx, decoded(bufio.NewReader(r)), new(int), func(line string) error {
-		if line = trim(line); !isComment(line) {
-			lines = append(lines, withoutRemark(line))
+// listRows gathers the numbers of a table as text.
+type listRows struct {
+	ListSpec
+	texts []string
+	bytes int
+}
+
+// add stops early at a list that is sure to be too long. Half of its numbers may yet turn out to be labels.
+func (l *listRows) add(n number, rows int) (err error) {
+	if len(l.texts) == cap(l.texts) {
+		err = cmp.Or(l.Admit(float64(max(rows, len(l.texts)/2))), limits.Memory(float64(l.bytes)))
+	}
+	l.texts, l.bytes = append(l.texts, n.text), l.bytes+len(n.text)
+	return err
+}
+
+var literalStart = regexp.MustCompile(`^[\[(]`)
+
+// List reads a table of real numbers, or such a list as [ListSpec.Parse] reads if it starts with a bracket.
+func (f *File) List(spec ListSpec) (*List, error) {
+	if f.startsWith(literalStart) {
+		list, err := f.literal(spec)
+		return list, f.cause(err)
+	}
+	t := &table{list: &listRows{ListSpec: spec}}
+	if err := f.cause(t.read(f)); err != nil {
+		return nil, err
+	}
+	list := &List{Items: t.list.texts, Width: t.width, Ragged: t.ragged, Notes: t.Notes}
+	// NumPy writes a header as a comment.
+	list.Named = t.names(t.headerText) || t.rows > 1 && t.ragged == nil && t.names(f.comment)
+	if t.ragged != nil {
+		list.Width = 0
+	} else if t.header == nil && t.width == 1 && list.Items[0] == "0" {
+		list.Notes = append(list.Notes, "read the first line, 0, as a number and not as a header")
+	}
+	return list, spec.Admit(float64(len(list.Items)))
+}
+
+func (f *File) literal(spec ListSpec) (*List, error) {
+	text, err := f.Text()
+	if err != nil {
+		return nil, err
+	}
+	list, err := spec.Parse(text)
+	for i := 0; err == nil && i < len(list.Items); i++ {
+		if !exact.IsNumber(list.Items[i]) {
+			err = fault.Invalidf("item %d: %.40q %w", i+1, list.Items[i], errNotFinite)
 		}
-		return nil
-	})
-	return lines, err
+	}
+	return list, err
 }
 
-// withoutRemark cuts a line at a # that follows its numbers.
-func withoutRemark(line string) string {
-	at := strings.IndexByte(line, '#')
-	if at <= 0 || startsWithError.MatchString(line[at:]) || !strings.ContainsAny(line[:at], "0123456789[]") {
-		return line
+// parse reads an entry. A list's are real, but may be fractions such as 2/3, or beyond the range of float64.
+func (t *table) parse(field string) (number, error) {
+	n, err := parseNumber(field)
+	switch {
+	case t.list == nil:
+	case err == nil && n.isComplex:
+		err = errors.New("is not a real number")
+	case err == nil || exact.IsNumber(n.text):
+		n.whole, err = !strings.ContainsAny(n.text, ".e/"), nil
 	}
-	return strings.TrimSpace(line[:at])
+	return n, err
 }
 
-var asJSON = strings.NewReplacer("(", "[", ")", "]", ";", ",")
-
-// tidyList turns the tuples of Python, and the vectors of MATLAB and Julia, into JSON's lists.
-func tidyList(line string) string {
-	line = withoutRemark(line)
-	bracketed := strings.ContainsAny(line, "()[]") && strings.Trim(line, "()[],; \t0123456789.eE+-/") == ""
-	if bracketed {
-		return asJSON.Replace(line)
+// fieldsOf splits a line. A list may mix its separators, so there a field that is several numbers is split again.
+func (t *table) fieldsOf(text string) (fields []string) {
+	if t.list == nil {
+		return t.split(text)
 	}
-	return line
-}
-
-var asDecimal = strings.NewReplacer(",", ".", "d", "e", "D", "e")
-
-// parse reads an entry. In a list its float64 tells only a whole number from a fraction.
-func (s syntax) parse(field string) (number, error) {
-	if !s.list {
-		return parseNumber(field)
-	}
-	text := asDecimal.Replace(field)
-	if whole, err := strconv.Atoi(text); err == nil {
-		return number{re: float64(whole), text: text}, nil
-	}
-	if exact.IsNumber(text) {
-		return number{re: 0.5, text: text, precision: precision{lastPlace: -1}}, nil
-	}
-	_, err := parseNumber(field)
-	return number{}, cmp.Or(err, errors.New("is not a real number"))
-}
-
-// mistyped matches such entries as 90% and O.9. A list may be one column, where nothing else tells them from a header.
-var mistyped = regexp.MustCompile(`^[-+]?\p{Nd}|^.?[.,]\d`)
-
-func (s syntax) isDamaged(field string) bool {
-	return damagedNumber.MatchString(field) || s.list && mistyped.MatchString(field) && !exact.IsNumber(field)
-}
-
-// doubts lists what a list's reader had to guess, about numbers that could have been values.
-func (p *tableParser) doubts(countingColumns int) (warnings []string) {
-	if p.headerLines > 0 && p.labels == 0 && strings.HasPrefix(p.header, "0") {
-		warnings = append(warnings, fmt.Sprintf("the line %.40q was taken for the header that pandas writes", p.header))
-	}
-	if countingColumns > 0 {
-		warnings = append(warnings, "the whole numbers that start each row were taken for its label: "+
-			"if they are values, write them with a decimal point")
-	}
-	return warnings
-}
-
-var anySeparator = regexp.MustCompile(`[,;\s]+`)
-
-// fieldsOf splits a line. A list may mix its separators, so a field that is several numbers is split again.
-func (p *tableParser) fieldsOf(line string, delimiter rune) (fields []string) {
-	if !p.list {
-		return p.split(line, delimiter)
-	}
-	notNumber := func(field string) bool { return !exact.IsNumber(field) }
-	for _, field := range p.split(line, delimiter) {
-		parts := []string{field}
-		if _, err := p.parse(field); err != nil {
-			parts = anySeparator.Split(strings.Trim(field, ",;"), -1)
-		}
-		if len(parts) == 1 && parts[0] == field || slices.ContainsFunc(parts, notNumber) {
+	for _, field := range t.split(text) {
+		parts := strings.FieldsFunc(field, func(r rune) bool { return strings.ContainsRune(",; \t", r) })
+		if len(parts) == 0 || parts[0] == field || t.isNumber(field) ||
+			slices.ContainsFunc(parts, func(part string) bool { return !t.isNumber(part) }) {
 			parts = []string{field}
 		}
 		fields = append(fields, parts...)
@@ -124,23 +118,58 @@ func (p *tableParser) fieldsOf(line string, delimiter rune) (fields []string) {
 	return fields
 }
 
-// mayBeHeader reports whether a first row of 0, 1, 2, … or 1, 2, 3, … could be one. In a list such numbers are
-// likely values, so only the header that pandas writes is taken for one, where it cannot be meant as a row.
-func (p *tableParser) mayBeHeader(fields []string, delimiter rune) bool {
-	return !p.list || fields[0] == "0" && p.headerLines == 0 && (p.positive || delimiter == ',')
+var (
+	plainBrackets = strings.NewReplacer("(", "[", ")", "]", `"`, "")
+	threeBrackets = regexp.MustCompile(`^(\s*\[){3}`)
+)
+
+// Parse reads a list as people type it, or as JSON, Python and MATLAB write it. Commas or spaces part its items,
+// and semicolons or brackets its rows.
+func (s ListSpec) Parse(text string) (*List, error) {
+	text = plainBrackets.Replace(text)
+	opened := strings.Count(text, "[")
+	errBrackets := fault.Invalidf("its brackets do not make a list, or a list of rows")
+	if opened != strings.Count(text, "]") || threeBrackets.MatchString(text) {
+		return nil, errBrackets
+	}
+	list := new(List)
+	for group := range strings.SplitSeq(text, "]") {
+		if group = strings.Trim(group, ",; \t\r\n"); group == "" {
+			continue
+		} else if opened > 0 && group[0] != '[' {
+			return nil, errBrackets
+		}
+		for row := range strings.SplitSeq(strings.TrimLeft(group, "[ \t\r\n"), ";") {
+			if err := list.addRow(row, s); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if list.Items == nil {
+		return nil, fault.Invalidf("the list is empty")
+	}
+	return list, nil
 }
 
-// splitDecimals matches a whole line of numbers such as 0,5 and 2,5e-3, with commas between them too.
-var splitDecimals = regexp.MustCompile(`^(?:[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?:, *|$))+$`)
-
-// checkListRow refuses a row that would give other numbers than were meant, or put them in other places.
-func (p *tableParser) checkListRow(line string) error {
-	switch {
-	case !p.list:
-	case p.emptyRow > 0:
-		return fault.Invalidf("line %d, above it, %w", p.emptyRow, errMissing)
-	case p.delimiter != ';' && p.delimiter != ' ' && p.labels == 0 && splitDecimals.MatchString(line):
-		return errAmbiguousCommas
+func (l *List) addRow(row string, spec ListSpec) error {
+	before := len(l.Items)
+	for part := range strings.SplitSeq(row, ",") {
+		if strings.TrimSpace(part) == "" {
+			return fault.Invalidf("the list has an empty item")
+		}
+		for item := range strings.FieldsSeq(part) {
+			if count := len(l.Items); count == cap(l.Items) || count == spec.Most {
+				if err := spec.Admit(float64(count + 1)); err != nil {
+					return err
+				}
+			}
+			l.Items = append(l.Items, item)
+		}
+	}
+	if width := len(l.Items) - before; before == 0 {
+		l.Width = width
+	} else if width != l.Width {
+		l.Width = 0
 	}
 	return nil
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/sys/fault"
-	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 var (
@@ -42,29 +41,34 @@ func (p precision) apply(a *array.Array) {
 type number struct {
 	re, im    float64
 	isComplex bool
-	text      string // in a list
+	whole     bool   // so that it could be a label
+	text      string // of a real one, as package exact reads it
 	precision
 }
 
 // values gathers entries, all of which become complex if one is.
 type values struct {
 	array.Array
-	syntax
 	written precision
 }
 
-// add parses the entry in a column, and merges its precision into written.
-func (v *values) add(field string, column int, written *precision) error {
-	n, err := v.parse(field)
+// add parses the entry in a column, which counts from 1.
+func (v *values) add(field string, column int) error {
+	n, err := parseNumber(field)
 	if err != nil {
-		return fault.Invalidf("column %d: %.40q %w", column, field, err)
+		return badEntry(field, column, err)
 	}
+	v.written.merge(n.precision)
+	return v.append(n)
+}
+
+func badEntry(field string, column int, cause error) error {
+	return fault.Invalidf("column %d: %.40q %w", column, field, cause)
+}
+
+func (v *values) append(n number) (err error) {
 	if n.isComplex {
 		err = v.MakeComplex()
-	}
-	if v.list && len(v.Texts) == cap(v.Texts) {
-		const copies = 4 // of the texts so far: in the next slice, in their lines, and in the job's own list
-		err = limits.Memory(copies * float64(len(v.Texts)) * float64(16+len(field)))
 	}
 	if err := cmp.Or(err, v.Reserve(2, math.MaxInt)); err != nil {
 		return err
@@ -73,10 +77,6 @@ func (v *values) add(field string, column int, written *precision) error {
 	if v.Complex {
 		v.Data = append(v.Data, n.im)
 	}
-	if v.list {
-		v.Texts = append(v.Texts, n.text)
-	}
-	written.merge(n.precision)
 	return nil
 }
 
@@ -100,7 +100,7 @@ func parseNumber(text string) (number, error) {
 	}
 	x, errX := parseReal(re)
 	y, errY := parseReal(im)
-	x.im, x.isComplex = y.re, true
+	x.im, x.isComplex, x.whole = y.re, true, x.whole && y.re == 0
 	x.merge(y.precision)
 	return x, cmp.Or(errX, errY)
 }
@@ -116,7 +116,7 @@ func splitComplex(text string) (re, im string, ok bool) {
 	for _, unit := range []string{"j", "i", "im", "J"} {
 		if text, ok := strings.CutSuffix(strings.Replace(text, "+-", "-", 1), unit); ok {
 			for at := len(text) - 1; at > 0; at-- {
-				if (text[at] == '+' || text[at] == '-') && !isExponentMark(text[at-1]) {
+				if (text[at] == '+' || text[at] == '-') && !strings.Contains(exponentMarks, text[at-1:at]) {
 					return text[:at], text[at:], true
 				}
 			}
@@ -127,41 +127,41 @@ func splitComplex(text string) (re, im string, ok bool) {
 	return re, im, ok && bracketed
 }
 
-// isExponentMark includes the D of Fortran's double precision.
-func isExponentMark(c byte) bool { return c|0x20 == 'e' || c|0x20 == 'd' }
+// exponentMarks include those of Fortran's double and quadruple precision, and of Julia's Float32.
+const exponentMarks = "eEdDqQf"
 
-// parseReal takes a decimal point or a decimal comma.
-func parseReal(text string) (number, error) {
-	text = strings.Replace(text, ",", ".", 1)
-	n, afterPoint := number{precision: precision{known: true}}, false
-	for i := range len(text) {
-		c := text[i]
-		if isExponentMark(c) {
-			exponent, _ := strconv.ParseInt(text[i+1:], 10, 16) // clamps what is out of range
-			n.lastPlace += int(exponent)
-			if c|0x20 == 'd' {
-				text = text[:i] + "e" + text[i+1:]
-			}
-			break
-		}
-		if c < '0' {
-			afterPoint = afterPoint || c == '.'
-			continue
-		}
-		if n.digits > 0 || c != '0' {
-			n.digits++
-		}
-		if afterPoint {
-			n.lastPlace--
-		}
+// respell gives a real number a decimal point for its comma, and e for the mark of its exponent.
+func respell(text string) string {
+	if !strings.HasSuffix(text, ",") {
+		text = strings.Replace(text, ",", ".", 1)
 	}
-	var err error
-	n.re, err = strconv.ParseFloat(text, 64)
+	mark, sign := strings.IndexAny(text, exponentMarks), len(text)-len("-100")
 	switch {
-	case math.IsNaN(n.re - n.re):
-		return number{}, errNotFinite
-	case err != nil || strings.ContainsAny(text, "xX_"):
-		return number{}, errNotNumber
+	case mark > 0 && text[mark] != 'e' && text[mark-1] <= '9':
+		return text[:mark] + "e" + text[mark+1:]
+	case mark < 0 && sign > 0 && (text[sign] == '-' || text[sign] == '+') && text[sign+1] != '0' &&
+		strings.Contains(text[:sign], "."): // Fortran leaves out the mark of an exponent of three digits
+		return text[:sign] + "e" + text[sign:]
 	}
-	return n, nil
+	return text
+}
+
+func parseReal(text string) (number, error) {
+	text = respell(text)
+	x, err := strconv.ParseFloat(text, 64)
+	switch {
+	case math.IsNaN(x - x):
+		return number{text: text}, errNotFinite
+	case err != nil || strings.ContainsAny(text, "xX_"):
+		return number{text: text}, errNotNumber
+	}
+	mantissa, exponentText, hasExponent := strings.Cut(text, "e")
+	_, decimals, _ := strings.Cut(mantissa, ".")
+	significant := strings.TrimLeft(mantissa, "+-0.")
+	written := precision{digits: len(significant) - strings.Count(significant, "."), lastPlace: -len(decimals), known: true}
+	if hasExponent {
+		exponent, _ := strconv.ParseInt(exponentText, 10, 16) // clamps what is out of range
+		written.lastPlace += int(exponent)
+	}
+	return number{re: x, whole: x == math.Trunc(x), text: text, precision: written}, nil
 }

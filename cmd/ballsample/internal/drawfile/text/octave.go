@@ -75,7 +75,7 @@ func (v *octaveVariable) addNumbers(line string) (err error) {
 		return nil
 	}
 	for j, field := range strings.Fields(line) {
-		err = cmp.Or(err, v.current.add(field, j+1, &v.written))
+		err = cmp.Or(err, v.current.add(field, j+1))
 	}
 	return err
 }
@@ -104,6 +104,7 @@ func (v *octaveVariable) end(n *octaveNode) error {
 
 func (v *octaveVariable) takeArray(n *octaveNode) (*array.Array, error) {
 	a, dims := new(v.current.Array), n.dims
+	v.written.merge(v.current.written)
 	v.current = values{}
 	if strings.HasSuffix(n.kind, "scalar") {
 		dims = []int{1, 1}

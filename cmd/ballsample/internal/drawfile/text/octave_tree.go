@@ -2,7 +2,7 @@ package text
 
 import (
 	"cmp"
-	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -14,7 +14,7 @@ import (
 // and then its numbers. Nothing marks where a struct or a cell array ends. Each states how many values
 // it holds, and those follow in the same form, so the parser counts them.
 type octaveParser struct {
-	wanted    string // if not empty, the numbers of variables that it cannot mean are skipped
+	wanted    string
 	pick      array.Pick
 	variables []*octaveVariable // not yet in the listing
 	listing   array.Listing
@@ -46,9 +46,29 @@ type octaveNode struct {
 // maxOpen bounds the nesting of what is only skipped. Fields are reached to array.MaxNesting.
 const maxOpen = 1000
 
+var octaveStart = regexp.MustCompile(`(^|[\r\n])# name: [^\r\n]*[\r\n]+# type: `)
+
+// IsOctave reports whether the file is a workspace in Octave's text format.
+func (f *File) IsOctave() bool { return octaveStart.MatchString(f.head) }
+
+// Variables reads such a workspace. It skips the numbers of variables that a name, if given, cannot mean.
+func (f *File) Variables(name string, pick array.Pick) ([]array.Variable, error) {
+	p := &octaveParser{wanted: name, pick: pick}
+	for f.scan() {
+		p.line = f.number
+		if err := p.addLine(f.scanner.Text()); err != nil {
+			return nil, atLine(p.line, err)
+		}
+	}
+	for len(p.open) > 0 {
+		p.close()
+	}
+	err := cmp.Or(f.err, p.list())
+	return p.listing.Variables, err
+}
+
 // addLine takes the line as it is in the file, since a string may hold anything.
 func (p *octaveParser) addLine(line string) error {
-	p.line++
 	var node *octaveNode
 	if len(p.open) > 0 {
 		node = p.open[len(p.open)-1]
@@ -73,7 +93,7 @@ func (p *octaveParser) addLine(line string) error {
 		err = node.variable.addNumbers(line)
 	}
 	if err != nil && node.variable != nil {
-		node.variable.fail(fmt.Errorf("line %d: %w", p.line, err))
+		node.variable.fail(atLine(p.line, err))
 	}
 	return nil
 }
@@ -145,7 +165,7 @@ func (p *octaveParser) close() {
 	}
 	if v := node.variable; v != nil && v.MayBeChosen(p.wanted) {
 		if err := v.end(node); err != nil {
-			v.fail(fmt.Errorf("line %d: %w", p.line, node.place.Blame(err)))
+			v.fail(atLine(p.line, node.place.Blame(err)))
 		}
 	}
 }
@@ -211,16 +231,6 @@ func (n *octaveNode) addDims(text string) error {
 		}
 	}
 	return nil
-}
-
-func (p *octaveParser) finish() (*array.Array, error) {
-	for len(p.open) > 0 {
-		p.close()
-	}
-	if err := cmp.Or(p.list(), p.pick.Check(p.listing.Variables)); err != nil {
-		return nil, err
-	}
-	return array.Choose(p.listing.Variables, p.wanted)
 }
 
 // list enters the finished values in the listing, in the order in which they began.

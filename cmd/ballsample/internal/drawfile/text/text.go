@@ -1,94 +1,42 @@
-// Package text reads matrices from tables of numbers, from JSON and from Octave's text format.
+// Package text reads matrices and lists from tables of numbers, from JSON and from Octave's text format.
 package text
 
 import (
-	"bufio"
 	"cmp"
-	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"regexp"
-	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// A parser takes a file line by line.
-type parser interface {
-	addLine(line string) error
-	finish() (*array.Array, error)
-}
-
 var (
-	octaveStart     = regexp.MustCompile(`(^|[\r\n])# name: [^\r\n]*[\r\n]+# type: `)
-	jsonStart       = regexp.MustCompile(`^(\{|\[\s*([-\[\]".0-9]|$))`)
-	startsWithError = regexp.MustCompile(`^` + spreadsheetError)
+	jsonStart    = regexp.MustCompile(`^(\{|\[\s*([-\[\]".0-9NI]|null|$))`)
+	errNoNumbers = fault.Invalidf("the file is empty, or has no numbers")
 )
 
-// headLen bytes are enough to recognise a format.
-const headLen = 4096
-
-// Read tells the formats apart by content. Only Octave's has variables to choose from.
-func Read(ctx context.Context, in *bufio.Reader, variable string) (*array.Array, error) {
-	return read(ctx, in, variable, syntax{})
+// Matrices reads JSON or a table.
+func (f *File) Matrices() (a *array.Array, err error) {
+	if f.startsWith(jsonStart) {
+		a, err = readJSON(f)
+	} else {
+		a, err = (&table{}).matrices(f)
+	}
+	return a, f.cause(err)
 }
 
-func read(ctx context.Context, in *bufio.Reader, variable string, s syntax) (*array.Array, error) {
-	in = decoded(in)
-	peeked, _ := in.Peek(headLen)
-	head := string(peeked)
-	var p parser
-	isOctave := octaveStart.MatchString(head)
-	if isOctave {
-		name, pick := array.SplitName(variable)
-		p = &octaveParser{wanted: name, pick: pick}
-	} else if variable != "" {
-		return nil, fault.Invalidf("this text has no variables: leave out --variable")
-	}
-	lines := 0
-	err := eachLine(ctx, in, &lines, func(line string) error {
-		if isOctave {
-			return p.addLine(line)
-		}
-		if line = trim(line); isComment(line) {
-			return nil
-		}
-		if s.list {
-			line = tidyList(line)
-		}
-		switch {
-		case p == nil && line == "":
-			return nil
-		case p == nil && jsonStart.MatchString(line):
-			p = &jsonParser{values: values{syntax: s}}
-		case p == nil:
-			p = &tableParser{values: values{syntax: s}, line: &lines}
-		}
-		return p.addLine(line)
-	})
-	var a *array.Array
-	if p == nil && err == nil {
-		return nil, errNoMatrices
-	} else if err == nil {
-		a, err = p.finish()
-		if err != nil && !isOctave && !errors.Is(err, errNoMatrices) {
-			err = fmt.Errorf("line %d: %w", lines, err)
-		}
-	}
-	if errors.Is(err, fs.ErrInvalid) && !isOctave {
-		return nil, cmp.Or(foreign(head), err)
-	}
-	return a, err
+func (f *File) startsWith(pattern *regexp.Regexp) bool {
+	return len(f.opening()) > 0 && pattern.MatchString(f.opening()[0].text)
 }
 
-var errNoMatrices = fault.Invalidf("it holds no matrices: the file is empty, or has no numbers")
-
-func isComment(line string) bool {
-	line = strings.TrimLeft(line, `"`)
-	return strings.IndexAny(line[:min(1, len(line))], "#%") == 0 && !startsWithError.MatchString(line) ||
-		strings.HasPrefix(line, "```") || strings.HasPrefix(line, "//")
+// cause returns the likeliest reason for which reading failed, or nil if it did not.
+func (f *File) cause(err error) error {
+	err = cmp.Or(f.err, err)
+	if errors.Is(err, fs.ErrInvalid) {
+		return cmp.Or(foreign(f.head), err)
+	}
+	return err
 }
 
 // foreign names a format that we do not read, once reading has failed.
