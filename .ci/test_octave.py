@@ -42,7 +42,6 @@ NAME = """--x'; touch hacked; `touch hacked` "$(touch hacked)" \\ %s é"""
         ("3, 5, 4, 'field', 'complex', 'Radius', 0.1", "-n 3 -m 5 --count 4 --field complex --radius 0.1"),
         ("2, 'norm', 'entrywise:3', 'dtype', 'single'", "-n 2 --count 1 --norm entrywise:3 --dtype f32"),
         ("[-2 0; 2 0; 3 1], 1e3", "--blocks real-scalar:2,complex-scalar:2,complex:3x1 --count 1000"),
-        ("[2 3]", "--blocks complex:2x3 --count 1"),
         ("[2 3], 4, 'field', 'complex'", "--blocks complex:2x3 --count 4"),
         ("size(ones(2, 3)), 4, 'field', 'real'", "-n 2 -m 3 --count 4"),
         ("[-1 1; -1 -1; 2 2], 9", "--blocks real-scalar:1,real-scalar:1,complex:2x2 --count 9"),
@@ -69,7 +68,7 @@ def test_returns_the_commands_draws(octave, arguments, flags):
 def test_text_stays_text_in_the_shell_that_matlab_would_use(octave, tmp_path, shell):
     (tmp_path / "system.m").write_text(
         "function [status, output] = system(line)\n"
-        "  setenv('LINE', regexprep(line, ' 2>&1$', ''));\n"
+        "  setenv('LINE', line);\n"
         f"  [status, output] = builtin('system', '{shell} -c \"$LINE\" 2>&1');\n"
         "end\n"
     )
@@ -112,7 +111,6 @@ def test_a_norm_means_what_it_does_to_norm(octave):
     [
         ("3, 5, 9, 'method', 'approx'", "ballsample:notice ballsample: approx sets"),
         ("3, 5, 9, 'method', 'gaussian'", "ballsample:notice"),
-        ("[3 5], 9", "ballsample:ambiguousSize"),
         ("[3 5], 9, 'field', 'complex'", "none"),
         ("[3 5; 2 0], 9", "none"),
         ("3, 5, 9", "none"),
@@ -123,6 +121,17 @@ def test_a_norm_means_what_it_does_to_norm(octave):
 def test_warnings(octave, arguments, want):
     code = f"lastwarn('', 'none'); ballsample({arguments}); [text, id] = lastwarn(); said = [id ' ' text]"
     assert octave(code)["said"][0].startswith(want)
+
+
+def test_messages_stay_whole_where_system_would_break_them(octave, tmp_path):
+    (tmp_path / "system.m").write_text(
+        "function [status, output] = system(line)\n"
+        "  [status, output] = builtin('system', ['echo ballsample: a greeting; ' line ' 2>&1']);\n"
+        "  output = regexprep(output, '(.{40})', '$1\\n');\n"
+        "end\n"
+    )
+    said = octave("ballsample(3, 5, 'method', 'approx'); said = lastwarn()")["said"][0]
+    assert said.startswith("ballsample: approx sets") and said.endswith("compare") and "\n" not in said
 
 
 def test_workspaces_as_octave_saves_them(octave, tmp_path):
@@ -153,6 +162,7 @@ def test_workspaces_as_octave_saves_them(octave, tmp_path):
     ("call", "cause"),
     [
         ("ballsample(2, 2, 1, 'radius', -1)", "must not be negative"),
+        ("ballsample(size(ones(3, 5)), 9)", "add 'field', 'real' or"),
         ("ballsample(2.5)", "not a whole number"),
         ("ballsample(2, 'method', '; touch hacked')", "use direct"),
         ("ballsample(2, 'output', 'x')", "the names are"),
@@ -163,7 +173,7 @@ def test_workspaces_as_octave_saves_them(octave, tmp_path):
         ("ballsample([-2 0; 2 2], 1, 'radius', [1 -2])", "its radius"),
         ("ballsample(2, 2, 1, 'radius', [1 2])", "need blocks"),
         ("ballsample([-2 2], 1)", "row 1 of blk"),
-        ("ballsample([2 2], 1, 'norm', 'frobenius')", "spectral norm"),
+        ("ballsample([2 2; 1 0], 1, 'norm', 'frobenius')", "spectral norm"),
         ("setenv('BALLSAMPLE', 'missing; touch hacked'); ballsample(2)", "on the PATH"),
     ],
 )

@@ -12,7 +12,7 @@ function [Delta, seed] = ballsample(varargin)
 %     - The text of the command's --blocks, such as 'symmetric:3,real:2x4@0.5'.
 %
 %   DELTA = BALLSAMPLE(SIZE(A), K, 'field', 'real') returns real matrices of the size of A.
-%   Without 'field', mussv's meaning of [R C] holds: the draws are complex, with a warning.
+%   It needs 'field', since for mussv the same [R C] would be a complex block.
 %
 %   Options follow as names and values, and are the command's flags:
 %     'radius'  the ball's radius, 1 by default; or a vector with one for each block
@@ -72,17 +72,15 @@ end
 function request = add_sizes(request, sizes)
   first = sizes{1};
   is_size = isnumeric(first) && isequal(size(first), [1 2]) && all(first > 0);
-  if is_size && isfield(request, 'field')
+  if is_size && ~isfield(request, 'field')
+    refuse(sprintf(['[%d %d] may be a size, or a complex block as for mussv: ' ...
+                    'add ''field'', ''real'' or ''field'', ''complex'''], first(1), first(2)));
+  elseif is_size
     names = {'rows', 'cols', 'count'};
     sizes = [num2cell(first), sizes(2:end)];
   elseif is_text(first) || isstruct(first) || ~isscalar(first)
     names = {'blocks', 'count'};
     sizes{1} = block_text(first);
-    if is_size
-      warning('ballsample:ambiguousSize', ['ballsample: [%d %d] is one full complex block, as for mussv. ' ...
-              'For real matrices of that size add ''field'', ''real''; ''field'', ''complex'' keeps these draws.'], ...
-              first(1), first(2));
-    end
   else
     names = {'rows', 'cols', 'count'};
   end
@@ -182,16 +180,19 @@ end
 
 function Delta = run_command(flags)
   file = [tempname() '.mat'];
-  cleanup = onCleanup(@() remove_file(file));
+  messages = [tempname() '.txt'];
+  cleanup = onCleanup(@() cellfun(@remove_file, {file, messages}));
   words = [{find_command(), 'sample'}, flags(:)', {['--output=' file]}];
-  line = strjoin(cellfun(@quote, words, 'UniformOutput', false), ' ');
-  if is_octave()
-    line = [line ' 2>&1'];  % MATLAB captures errors by itself
-  end
+  % stderr goes to a file, since MATLAB's system would break its lines and mix the shell's own output in.
   if ispc()
-    line = ['call ' line];  % cmd would strip a leading quote
+    line = ['call ' quote_all(words) ' 2>' quote(messages)];  % cmd would strip a leading quote
+  else
+    line = quote_all([{'/bin/sh', '-c', 'exec 2>"$1"; shift; exec "$@"', 'sh', messages}, words]);  % tcsh has no 2>
   end
   [status, output] = system(line);
+  if isfile(messages)
+    output = fileread(messages);
+  end
   raise_on_failure(status, strtrim(output));
   notices = regexp(output, '^ballsample: [^\r\n]*', 'match', 'lineanchors');
   for k = 1:numel(notices)
@@ -224,6 +225,10 @@ function command = find_command()
       command = 'ballsample';
     end
   end
+end
+
+function line = quote_all(words)
+  line = strjoin(cellfun(@quote, words, 'UniformOutput', false), ' ');
 end
 
 function word = quote(word)
