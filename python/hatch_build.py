@@ -7,8 +7,11 @@ scripts/release.sh passes one that it has built, with BALLSAMPLE_BINARY, BALLSAM
 from __future__ import annotations
 
 import os
+import platform
 import shutil
+import struct
 import subprocess
+import sys
 import sysconfig
 import tempfile
 from pathlib import Path
@@ -33,7 +36,25 @@ def build_binary(project: Path, binary: Path) -> None:
         raise RuntimeError("building ballsample needs Go 1.26 or later on the PATH; a release's wheel does not")
     flags = ["-trimpath", "-buildvcs=false", "-ldflags", f"-s -w -X main.version={package_version()}"]
     command = ["go", "build", *flags, "-o", str(binary), "./cmd/ballsample"]
-    subprocess.run(command, cwd=project, env=os.environ | {"CGO_ENABLED": "0"}, check=True)
+    env = os.environ | {"CGO_ENABLED": "0"}
+    if sys.platform == "darwin":  # where Go and Python may be for different CPUs
+        env["GOARCH"] = "arm64" if platform.machine() == "arm64" else "amd64"
+    subprocess.run(command, cwd=project, env=env, check=True)
+
+
+def platform_tag(binary: Path) -> str:
+    """On macOS the binary says what it runs on. Python's own tag may promise two CPUs, and an older system."""
+    mach_o, arm64, build_version = 0xFEEDFACF, 0x0100000C, 0x32
+    data = binary.read_bytes()
+    magic, cpu = struct.unpack_from("<2I", data)
+    if magic != mach_o:
+        return sysconfig.get_platform().replace("-", "_").replace(".", "_")
+    offset = 32  # of the first load command
+    while True:
+        command, length, _, oldest_system = struct.unpack_from("<4I", data, offset)
+        if command == build_version:
+            return f"macosx_{oldest_system >> 16}_0_{'arm64' if cpu == arm64 else 'x86_64'}"
+        offset += length
 
 
 class BinaryHook(BuildHookInterface[Any]):
@@ -46,7 +67,7 @@ class BinaryHook(BuildHookInterface[Any]):
         binary = Path(os.environ.get("BALLSAMPLE_BINARY") or Path(self.scratch.name, name))
         if "BALLSAMPLE_BINARY" not in os.environ:
             build_binary(root.parent, binary)
-        platform = os.environ.get("BALLSAMPLE_PLATFORM") or sysconfig.get_platform().replace("-", "_").replace(".", "_")
-        build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+        tag = os.environ.get("BALLSAMPLE_PLATFORM") or platform_tag(binary)
+        build_data.update(pure_python=False, tag=f"py3-none-{tag}")
         build_data["force_include"][str(binary)] = f"ballsample/bin/{binary.name}"
         build_data["force_include"][str(root.parent / "LICENSE")] = "ballsample/LICENSE"
