@@ -44,6 +44,8 @@ var files = map[string]func(*listing){
 	"internal/num/dense/kernel_arm64.s": writeARM64,
 	"internal/num/dense/vectors_amd64.s": func(l *listing) {
 		writeCombine(l)
+		writeWiden(l)
+		writeReduce(l)
 		for _, e := range elements {
 			writeTranspose(l, e)
 		}

@@ -1,5 +1,7 @@
 package dense
 
+import "math"
+
 // A Table is a left operand that is packed once, for many products. Engines may share it.
 type Table[T Float] struct {
 	panels[T]
@@ -31,4 +33,17 @@ func Apply[T, S Float](e *Engine[T], t Table[T], b Matrix[S], spare int) Matrix[
 		}
 	}
 	return c.Block(0, 0, t.rows, b.Cols)
+}
+
+// Reduce stores a residue modulo p of each whole number x in src. Where |x| + p ≤ 2⁵³ and 8 ≤ p ≤ 2²⁵ − 4, it is
+// exact, at most p/2 + 2 in magnitude, and the same on every CPU.
+func Reduce(dst []float32, src []float64, p float64) {
+	dst, inverse, done := dst[:len(src)], 1/p, 0
+	if vectors && len(src) >= 4 {
+		done = len(src) &^ 3
+		reduceAVX2(&dst[0], &src[0], done, p, inverse)
+	}
+	for i := done; i < len(src); i++ {
+		dst[i] = float32(src[i] - p*math.RoundToEven(src[i]*inverse))
+	}
 }

@@ -39,18 +39,15 @@ type operands struct {
 	count, terms             int
 
 	minusBase, inverseBase float64
-	rounder                float64
+	rounder                float64        // adding and subtracting it rounds to a whole number
 	dump                   [Lanes]float64 // takes the slice of the last column
 }
 
 // Headroom bounds the magnitude of one factor of each product, if the other is at most 1.
 const Headroom = 8
 
-// rounder rounds a number to a whole one, when it is added and subtracted.
-const rounder = 0x1.8p52
-
 func newOperands(width int) operands {
-	return operands{minusBase: -math.Ldexp(1, width), inverseBase: math.Ldexp(1, -width), rounder: rounder}
+	return operands{minusBase: -math.Ldexp(1, width), inverseBase: math.Ldexp(1, -width), rounder: 0x1.8p52}
 }
 
 // zeros is a vector of any length, at a stride of 0. It is never written.

@@ -106,9 +106,5 @@ func isOddPrime(p uint32) bool {
 	return true
 }
 
-// reduced returns a residue of a whole number, of magnitude at most p/2 + 2. |x| + p must be at most 2⁵³.
-// The conversion forbids a fused sum, so that every CPU picks the same residue.
-func reduced(x, p float64) float64 { return x - p*nearest(float64(x*(1/p))) }
-
-// nearest rounds a magnitude below 2⁵¹ to a whole number.
-func nearest(x float64) float64 { return x + rounder - rounder }
+// reduced returns the least residue of a whole number below 2⁵².
+func reduced(x, p float64) float64 { return x - p*math.RoundToEven(x/p) }

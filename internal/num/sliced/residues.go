@@ -171,7 +171,7 @@ func (r *residues) multiplyBlock(ctx context.Context, p product) {
 		_ = dense.Convolve(ctx, w.engine, operands[:1], operands[1:2], operands[2:], p.sign, p.lower)
 		plane := z.plane(i)
 		for row := range rows {
-			reduce(plane.Row(row), operands[0].Row(row)[:length(row)], r.primes[i])
+			dense.Reduce(plane.Row(row), operands[0].Row(row)[:length(row)], r.primes[i])
 		}
 	})
 	r.each(ctx, rows, func(w *residueWorker, row int) {
@@ -209,7 +209,7 @@ func (r *residues) toResidues(ctx context.Context, data []float32, stride int, s
 		for j := from; j < to; j += runLength {
 			sums := dense.Apply(w.engine, r.into, src.Block(0, j, src.Rows, min(runLength, to-j)), 0)
 			for i, p := range r.primes {
-				reduce(dst.Row(i)[j:], sums.Row(i), p)
+				dense.Reduce(dst.Row(i)[j:], sums.Row(i), p)
 			}
 		}
 	})
@@ -222,7 +222,7 @@ func (m *moduli) addFromResidues(e *dense.Engine[float64], f *Format, z []dense.
 	slices := row{sums.Data, sums.RowStride, wholeCombines(sums.Cols)}
 	quotients := slices.slice(f.count)
 	for k, fraction := range quotients {
-		quotients[k] = nearest(fraction)
+		quotients[k] = math.RoundToEven(fraction)
 	}
 	for s := range f.count {
 		dense.Combine(slices.slice(s), m.minusP[s:], 0, quotients, 0, 1)
@@ -230,13 +230,5 @@ func (m *moduli) addFromResidues(e *dense.Engine[float64], f *Format, z []dense.
 	f.addMultiple(slices, true, nil, slices, f.count)
 	for s := range min(f.count, m.above+len(z)) { // those above the result's first are added to it
 		floats.AddScaled(z[max(0, s-m.above)].Row(i)[j:][:run.Cols], power(max(0, m.above-s)*m.width), sums.Row(s))
-	}
-}
-
-func reduce(dst []float32, src []float64, p float64) {
-	dst = dst[:len(src)]
-	inverse := 1 / p
-	for i, x := range src {
-		dst[i] = float32(x - p*nearest(float64(x*inverse)))
 	}
 }
