@@ -1,11 +1,15 @@
 #!/usr/bin/env python3
-"""Times package sliced beside MPFR and FLINT, on one core. Needs Go, a C compiler, libmpfr-dev and python-flint."""
+"""Times package sliced beside MPFR and FLINT, in CPU time on one core.
+
+Needs Go, a C compiler, libmpfr-dev and python-flint. Set BALLSAMPLE_KERNEL=avx2 to time that kernel.
+"""
 
 from __future__ import annotations
 
 import re
 import subprocess
 import tempfile
+import time
 import timeit
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +17,7 @@ from pathlib import Path
 import flint
 from targets import PROJECT, judge
 
-PRECISIONS, ORDERS = (160, 400), (64, 400)
+PRECISIONS, PRODUCT_PRECISIONS, ORDERS = (160, 400), (160, 400, 1000, 3400), (64, 400)
 
 # It prints the nanoseconds of one step of P₊ = (x + a)·P + b·P₋, at the precision that its argument gives.
 MPFR_STEP = r"""
@@ -57,26 +61,27 @@ def mpfr() -> dict[str, float]:
 
 
 def least_nanos(work: Callable[[], object]) -> float:
-    return 1e9 * min(timeit.repeat(work, number=1, repeat=3))
+    return 1e9 * min(timeit.repeat(work, timer=time.process_time, number=1, repeat=2))
 
 
 def arb_mat(bits: int, order: int) -> dict[str, float]:
     flint.ctx.prec = bits
     x = flint.arb_mat(order, order, [flint.arb(k * k).sin().mid() for k in range(order * order)])
     y = x.transpose()
-    return {
-        f"Product/{bits}/{order}": least_nanos(lambda: x * y),
-        f"Solve/{bits}/{order}": least_nanos(lambda: x.solve(y, algorithm="approx")),
-    }
+    nanos = {f"Product/{bits}/{order}": least_nanos(lambda: x * y)}
+    if bits in PRECISIONS:
+        nanos[f"Solve/{bits}/{order}"] = least_nanos(lambda: x.solve(y, algorithm="approx"))
+    return nanos
 
 
 def main() -> None:
     nanos, peers = ours(), mpfr()
-    for bits in PRECISIONS:
+    for bits in PRODUCT_PRECISIONS:
         for order in ORDERS:
             peers |= arb_mat(bits, order)
     for job, peer in sorted(peers.items()):
-        judge(f"{job}, {nanos[job]:.3g} ns over the peer's {peer:.3g}", nanos[job] / peer, 1)
+        target = 0.3 if re.fullmatch(r"Product/\d+/400", job) else 1
+        judge(f"{job}, {nanos[job]:.3g} ns over the peer's {peer:.3g}", nanos[job] / peer, target)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
 // A row is some numbers that lie side by side, with room after them for whole vectors.
@@ -30,10 +31,18 @@ func (r row) from(j int) row {
 
 func (r row) slice(i int) []float64 { return r.data[i*r.stride:][:r.length] }
 
+// A rowWorker is what one goroutine needs to shift and to measure rows.
+type rowWorker struct {
+	Format
+	scratch dense.Buffer[float64]
+	shift   [1]float64
+	most    float64 // of the rows that it has measured for fittingExp
+}
+
 // scratchRow returns one of so many slices, whose contents are arbitrary. It lasts until the next call.
-func (a *Arithmetic) scratchRow(slices, length int) row {
+func (w *rowWorker) scratchRow(slices, length int) row {
 	stride := padded(length)
-	return row{a.scratch.Take(slices * stride), stride, length}
+	return row{w.scratch.Take(slices * stride), stride, length}
 }
 
 func padded(length int) int { return (length + Lanes - 1) / Lanes * Lanes }
@@ -57,25 +66,25 @@ func (f *Format) addMultiple(z row, keep bool, b Scalar, q row, slices int) {
 
 // addShifted sets z = src·2^shift, or adds that to z if keep is set. The slices of src may hold any whole numbers
 // up to 2⁵³ less their carries, but the result must fit z. The two may be the same.
-func (a *Arithmetic) addShifted(z row, keep bool, src row, shift int) {
+func (w *rowWorker) addShifted(z row, keep bool, src row, shift int) {
 	const rawSlices = 53/minWidth + 1 // that the first of src may spread over
 	// The shift is so many slices down, and then a product with one slice 2^rest, which moves one further down.
-	shift = max(shift, -(a.count+rawSlices)*a.width)
-	down := floorDiv(-shift, a.width)
-	rest := shift + (down+1)*a.width
+	shift = max(shift, -(w.count+rawSlices)*w.width)
+	down := floorDiv(-shift, w.width)
+	rest := shift + (down+1)*w.width
 	above := max(0, -down)
-	work := a.scratchRow(above+a.count+max(0, down), z.length)
+	work := w.scratchRow(above+w.count+max(0, down), z.length)
 	clear(work.data)
-	for i := range a.count {
+	for i := range w.count {
 		copy(work.slice(above+down+i), src.slice(i))
 	}
-	a.addMultiple(work, true, nil, work, len(work.data)/work.stride)
+	w.addMultiple(work, true, nil, work, len(work.data)/work.stride)
 	for i := range above { // which are 0, but for the last
-		floats.AddScaled(work.slice(i+1), power(a.width), work.slice(i))
+		floats.AddScaled(work.slice(i+1), power(w.width), work.slice(i))
 	}
 	work.data = work.data[above*work.stride:]
-	a.shift[0] = power(rest)
-	a.addMultiple(z, keep, a.shift[:], work, a.count)
+	w.shift[0] = power(rest)
+	w.addMultiple(z, keep, w.shift[:], work, w.count)
 }
 
 func floorDiv(x, y int) int {
@@ -86,11 +95,11 @@ func floorDiv(x, y int) int {
 }
 
 // largest returns about the largest magnitude in a row, in units of its first slice, from so many slices.
-func (a *Arithmetic) largest(r row, slices int) float64 {
-	estimates := a.scratch.Take(r.length)
+func (w *rowWorker) largest(r row, slices int) float64 {
+	estimates := w.scratch.Take(r.length)
 	copy(estimates, r.slice(0))
 	for i := 1; i < slices; i++ {
-		floats.AddScaled(estimates, power(-i*a.width), r.slice(i))
+		floats.AddScaled(estimates, power(-i*w.width), r.slice(i))
 	}
 	var most uint64 // magnitudes are ordered as their bits are, and integers need no branch
 	for _, x := range estimates {
@@ -102,9 +111,10 @@ func (a *Arithmetic) largest(r row, slices int) float64 {
 // fittingExp returns the least exponent at which the first slice can hold every entry. The slices may be raw.
 func (a *Arithmetic) fittingExp(m *Matrix) int {
 	const slack = 4 // for the rounding of the estimates, the slices that they leave out, and carries
+	a.eachRow(m, func(w *rowWorker, i int) { w.most = max(w.most, w.largest(m.row(i), min(a.count, 2+Float64/a.width))) })
 	largest := 0.0
-	for i := range m.slices[0].Rows {
-		largest = max(largest, a.largest(m.row(i), min(a.count, 2+Float64/a.width)))
+	for i := range a.rowWorkers {
+		largest, a.rowWorkers[i].most = max(largest, a.rowWorkers[i].most), 0
 	}
 	_, length := math.Frexp(largest*(1+slack*power(-a.width)) + slack)
 	return m.exp + length - (a.width - 1)
@@ -124,11 +134,23 @@ func (a *Arithmetic) reslice(m *Matrix, exp int) {
 }
 
 func (a *Arithmetic) addRows(z *Matrix, keep bool, src *Matrix, shift int) {
-	for i := 0; i < src.slices[0].Rows && (i%64 > 0 || a.ctx.Err() == nil); i++ {
+	a.eachRow(src, func(w *rowWorker, i int) {
 		to := z.row(i)
 		to.length = src.slices[0].Cols
-		a.addShifted(to, keep, src.row(i), shift)
-	}
+		w.addShifted(to, keep, src.row(i), shift)
+	})
+}
+
+// eachRow spreads the rows of a large matrix over the workers.
+func (a *Arithmetic) eachRow(m *Matrix, do func(w *rowWorker, i int)) {
+	const taskSlices = 1 << 16 // the least that repay waking a thread
+	rows, cols := m.Dims()
+	band := 1 + taskSlices/(a.count*padded(cols))
+	_ = parallel.For(a.ctx, len(a.rowWorkers), (rows+band-1)/band, func(worker, task int) {
+		for i := task * band; i < min(rows, (task+1)*band); i++ {
+			do(&a.rowWorkers[worker], i)
+		}
+	})
 }
 
 // SetBig sets a matrix of zeros from its entries, which are given row by row.

@@ -20,26 +20,20 @@ func (l layout) bits() int {
 	return (l.x+l.y)*l.width + int(math.Ceil(math.Log2(float64(l.inner)))) + 1
 }
 
-// residueBounds returns the largest residue that each step can bear.
-func (l layout) residueBounds() (product, into, back, quotient float64) {
-	const leastBits = 16       // of a modulus
-	const room = 1<<53 - 1<<40 // for a sum, less its carry or the modulus that reducing it may add
-	moduli, slice := float64(l.bits()/leastBits+1), power(l.width-1)
-	product = math.Sqrt(room / float64(l.inner))
-	into = room / (float64(max(l.x, l.y)) * slice)
-	back = room / (1.5 * moduli * slice)      // the quotient is at most half of Σ |cᵢ|
-	quotient = 0x1p53 / (4 * moduli * moduli) // at which its rounding errors add up to 1/8
-	return product, into, back, quotient
+// mostSlices limits the size of the tables. It also keeps the moduli to under 2¹⁴, each of over 16 bits, and so the
+// rounding errors in Σ cᵢ·tᵢ/pᵢ to under 1/5.
+const mostSlices = 4096
+
+// largestModuli returns the largest p at which the sums of residues times residues are exact, and the largest at
+// which those of residues times slices are. A residue may reach p/2 + 2.
+func (l layout) largestModuli() (inProducts, inConversions int) {
+	const room = 1<<53 - 1<<41 // for a sum, less its carry or the modulus that reducing it may add
+	// On the way back there is a term for each modulus, and the quotient counts as half as many again.
+	terms := max(l.x, l.y, 3*(l.bits()/16+1)/2)
+	return 2 * int(math.Sqrt(room/float64(l.inner))-2), 2 * int(room/(float64(terms)*power(l.width-1))-2)
 }
 
-// largestModulus returns the largest p whose residues, which reach p/2 + 2, keep every step exact.
-func (l layout) largestModulus() int {
-	const stored = 1 << 24 // in a float32
-	product, into, back, quotient := l.residueBounds()
-	return 2 * int(min(product, into, back, quotient, stored)-2)
-}
-
-// A moduli holds the primes pᵢ of a layout, and the tables that lead from slices to residues and back.
+// moduli are the primes pᵢ of a layout, with the tables that lead from slices to residues and back.
 //
 // With the base B = 2^width, an operand's entry is Σ dₛ·B^−s, and B has an inverse modulo each pᵢ. The result is a
 // whole number once it is multiplied by B^e, where e = x + y − 2. If its residues are cᵢ, that number is
@@ -54,9 +48,10 @@ type moduli struct {
 	above  int                  // how many of those lie above the result's first
 }
 
+// newModuli takes the primes from largest down.
 func newModuli(e *dense.Engine[float64], l layout, largest int) *moduli {
 	m, whole := &moduli{layout: l}, big.NewInt(1)
-	for p := largest - 1 | 1; whole.BitLen() < l.bits(); p -= 2 {
+	for p := (largest - 1) | 1; whole.BitLen() < l.bits(); p -= 2 {
 		if isOddPrime(uint32(p)) {
 			m.primes = append(m.primes, float64(p))
 			whole.Mul(whole, big.NewInt(int64(p)))
@@ -65,23 +60,34 @@ func newModuli(e *dense.Engine[float64], l layout, largest int) *moduli {
 	m.into = e.NewTable(m.weights())
 
 	// The table's low slices are left out, but for enough to keep the error within half a unit of the result.
-	n, below := len(m.primes), l.x+l.y-1
+	n, below := len(m.primes), l.x+l.y-1 // the exact result has so many slices from its first on
 	guard := int(math.Ceil(math.Log2(float64(n*largest)) / float64(l.width)))
 	m.above = whole.BitLen()/l.width + 1 - below
-	f, exp := newFormat(m.above+min(l.z+guard, below), l.width), (m.above+below)*l.width
-	back := dense.RowMajor(n, f.count+1, make([]float64, n*(f.count+1)))
-	for i, prime := range m.primes {
-		p := big.NewInt(int64(prime))
-		others := new(big.Int).Quo(whole, p)
-		t := new(big.Int).Exp(big.NewInt(2), big.NewInt(int64((below-1)*l.width)), p)
-		t.Mul(t, new(big.Int).ModInverse(new(big.Int).Mod(others, p), p))
-		signed := reduced(float64(t.Int64()), prime)
-		f.cut(back.Row(i), 1, new(big.Float).SetInt(others.Mul(others, big.NewInt(int64(signed)))), exp)
-		back.Row(i)[f.count] = signed / prime
+	count := m.above + min(l.z+guard, below)
+	back := dense.RowMajor(n, count+1, make([]float64, n*(count+1)))
+	for i, p := range m.primes {
+		t := m.cutTerm(back.Row(i)[:count], whole, p)
+		back.Row(i)[count] = t / p
 	}
-	m.back, m.minusP = e.NewTable(back.T()), make([]float64, f.count)
-	f.cut(m.minusP, 1, new(big.Float).SetInt(whole.Neg(whole)), exp)
+	m.back, m.minusP = e.NewTable(back.T()), make([]float64, count)
+	m.cutWhole(m.minusP, whole.Neg(whole))
 	return m
+}
+
+// cutTerm stores the leading slices of tᵢ·P/pᵢ, and returns tᵢ.
+func (m *moduli) cutTerm(dst []float64, whole *big.Int, prime float64) float64 {
+	p := big.NewInt(int64(prime))
+	others := new(big.Int).Quo(whole, p)
+	scale := new(big.Int).Exp(big.NewInt(1<<m.width), big.NewInt(int64(m.x+m.y-2)), p)
+	inverse := new(big.Int).ModInverse(new(big.Int).Mod(others, p), p)
+	t := reduced(float64(scale.Int64()*inverse.Int64()), prime)
+	m.cutWhole(dst, others.Mul(others, big.NewInt(int64(t))))
+	return t
+}
+
+func (m *moduli) cutWhole(dst []float64, x *big.Int) {
+	f := newFormat(len(dst), m.width)
+	f.cut(dst, 1, new(big.Float).SetInt(x), (m.above+m.x+m.y-1)*m.width)
 }
 
 func (m *moduli) weights() dense.Matrix[float64] {

@@ -85,37 +85,47 @@ func (a *Arithmetic) mulAdd(z *Matrix, sign float64, x, y *Matrix, skew bool) {
 
 // convolve adds the raw slices of a product to z's. The callers see a cancellation later, in the context.
 func (a *Arithmetic) convolve(z *Matrix, sign float64, x, y *Matrix, lower bool) {
-	p := product{z.slices, significant(x.slices), significant(y.slices), sign, lower}
-	if a.residues.areFaster(p, a.width) {
-		a.residues.multiply(a.ctx, p, a.width)
+	p := product{z, x.significant(), y.significant(), sign, lower}
+	if a.residuesAreFaster(p) {
+		a.byResidues(p)
 	} else {
-		_ = dense.Convolve(a.ctx, a.engine, p.z, p.x, p.y, sign, lower)
+		a.bySlices(p)
 	}
 }
 
-// significant leaves out the last slices while they are zero, as those of an operand of lower precision are.
-func significant(slices []dense.Matrix[float64]) []dense.Matrix[float64] {
-	for len(slices) > 1 && isZero(alongMemory(slices[len(slices)-1])) {
-		slices = slices[:len(slices)-1]
-	}
-	return slices
+func (a *Arithmetic) bySlices(p product) {
+	_ = dense.Convolve(a.ctx, a.engine, p.z.slices, p.x.slices, p.y.slices, p.sign, p.lower)
 }
 
-// alongMemory returns s or its transpose, whichever has contiguous rows.
-func alongMemory(s dense.Matrix[float64]) dense.Matrix[float64] {
-	if s.ColStride != 1 {
-		return s.T()
+// significant returns a view without the last slices, if they are zero, as those of a less precise operand are.
+func (m *Matrix) significant() *Matrix {
+	count := len(m.slices)
+	for count > 1 && isZero(m.slices[count-1]) {
+		count--
 	}
-	return s
+	if count == len(m.slices) {
+		return m
+	}
+	return &Matrix{slices: m.slices[:count], data: m.data, stride: m.stride, exp: m.exp}
 }
 
 func isZero(s dense.Matrix[float64]) bool {
-	for i := range s.Rows {
-		if _, end := dense.Nonzero(s.Row(i)); end > 0 {
-			return false
+	if s.ColStride != 1 {
+		s = s.T()
+	}
+	first, end := nonzeroColumns(s)
+	return first >= end
+}
+
+// nonzeroColumns returns a range outside which a row-major matrix holds only zeros.
+func nonzeroColumns(s dense.Matrix[float64]) (first, end int) {
+	first = s.Cols
+	for i := 0; i < s.Rows && end-first < s.Cols; i++ {
+		if from, to := dense.Nonzero(s.Row(i)); to > 0 {
+			first, end = min(first, from), max(end, to)
 		}
 	}
-	return true
+	return first, end
 }
 
 // mulAddInBands takes the product a band of rows at a time, so that it needs little room beside a large z.

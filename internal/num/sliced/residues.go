@@ -19,52 +19,58 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
-// A product is the task to add sign·x·y to the raw slices z. If lower is set, z is square, and its entries
+// A product is the task to add sign·x·y to the raw slices of z. If lower is set, z is square, and its entries
 // above the diagonal may be left arbitrary.
 type product struct {
-	z, x, y []dense.Matrix[float64]
+	z, x, y *Matrix
 	sign    float64
 	lower   bool
 }
 
-func (p product) dims() (rows, inner, cols int) { return p.x[0].Rows, p.x[0].Cols, p.y[0].Cols }
+func (p product) dims() (rows, inner, cols int) {
+	rows, inner = p.x.Dims()
+	return rows, inner, p.y.slices[0].Cols
+}
 
 // block returns the part with so many rows from i on, terms from k on, and columns from j on.
 func (p product) block(i, k, j, rows, inner, cols int) product {
-	of := func(slices []dense.Matrix[float64], i, j, rows, cols int) (blocks []dense.Matrix[float64]) {
-		for _, s := range slices {
-			blocks = append(blocks, s.Block(i, j, rows, cols))
-		}
-		return blocks
-	}
-	return product{of(p.z, i, j, rows, cols), of(p.x, i, k, rows, inner), of(p.y, k, j, inner, cols), p.sign, p.lower && i == j}
+	z, x, y := p.z.Block(i, j, rows, cols), p.x.Block(i, k, rows, inner), p.y.Block(k, j, inner, cols)
+	return product{z, x, y, p.sign, p.lower && i == j}
 }
 
-// isGram reports whether y is the transposed view of x.
+// isGram reports whether y is the transposed view of x, so that the two can share their residues.
 func (p product) isGram() bool {
-	x, y := p.x[0], p.y[0]
-	return &x.Data[0] == &y.Data[0] && len(p.x) == len(p.y) &&
-		x.Rows == y.Cols && x.RowStride == y.ColStride && x.ColStride == y.RowStride
+	x, y := p.x.slices[0], p.y.slices[0]
+	return &x.Data[0] == &y.Data[0] && x.Rows == y.Cols && x.RowStride == y.ColStride && x.ColStride == y.RowStride
 }
 
-// entries returns how many residues of x and of y are kept for each modulus.
-func (p product) entries() (x, y int) {
+// operandResidues returns how many there are for each modulus.
+func (p product) operandResidues() int {
 	rows, inner, cols := p.dims()
 	if p.isGram() {
-		return rows * inner, 0
+		return rows * inner
 	}
-	return rows * inner, inner * cols
+	return (rows + cols) * inner
 }
 
-// ScratchBytes bounds the residues that an arithmetic holds. A larger product is taken in blocks.
+// rowLength returns how many entries of a row of z are needed.
+func (p product) rowLength(i int) int {
+	if p.lower {
+		return i + 1
+	}
+	return p.z.slices[0].Cols
+}
+
+// ScratchBytes bounds the memory for one product by residues, since a larger one is taken in blocks. Below that
+// bound, it is less than the size of the operands, or of the result if that is larger, on a few workers.
 const ScratchBytes = 512 << 20
 
-// residues is the memory for such products.
+// residues is what an arithmetic keeps from one such product to the next.
 type residues struct {
-	inner, budget int                   // the most terms in a block, and the most bytes
-	*moduli                             // of the latest product
-	planes        dense.Buffer[float32] // one for each modulus. The result's residues replace the operands'.
-	workers       []residueWorker
+	*moduli                                 // of the latest product
+	mostInner, budget int                   // the terms and the bytes of a block
+	planes            dense.Buffer[float32] // one for each modulus, in which the result replaces the operands
+	workers           []residueWorker
 }
 
 type residueWorker struct {
@@ -72,48 +78,61 @@ type residueWorker struct {
 	x, y, z dense.Buffer[float64]
 }
 
-func newResidues(terms, workers int) *residues {
-	const leastInner, mostInner = 64, 4096 // more terms would need smaller primes, and so more of them
-	return &residues{inner: min(max(terms, leastInner), mostInner), budget: ScratchBytes, workers: make([]residueWorker, workers)}
+func newResidues(terms, workers int) residues {
+	// Fewer terms would allow residues beyond a float32. More would need smaller primes, and so more of them.
+	const leastInner, mostInner = 64, 4096
+	return residues{
+		mostInner: min(max(terms, leastInner), mostInner), budget: ScratchBytes, workers: make([]residueWorker, workers),
+	}
 }
 
-var forced = 0
+func (a *Arithmetic) layoutOf(p product) layout {
+	return layout{len(p.x.slices), len(p.y.slices), a.count, a.width, a.residues.mostInner}
+}
 
-func (r *residues) areFaster(p product, width int) bool {
-	if forced != 0 || len(p.z) == 1 {
-		return forced > 0 && len(p.z) > 1
-	}
+// residuesAreFaster compares the two ways' work, in multiply-adds of the micro-kernel. TestCalibrate checks the
+// constants. The choice depends on neither the CPU nor the workers, so that the results do not either.
+func (a *Arithmetic) residuesAreFaster(p product) bool {
+	const (
+		spareRows, spareCols = 4, 12 // of the tiles, on average
+		primeBits            = 23
+		moving               = 60        // to pack, reduce and store a residue
+		perPrime, perSlice   = 4e5, 1500 // to make the tables
+	)
+	l := a.layoutOf(p)
 	rows, inner, cols := p.dims()
-	return math.Min(float64(min(rows, inner, cols)), 1e9) >= 32 && len(p.x)*len(p.y) >= 100
+	m, k, n := float64(rows+spareRows), float64(inner), float64(cols+spareCols)
+	beyond := max(0, l.x+l.y-1-l.z) // the slices of the exact product that z has no place for
+	bySlices := float64(l.x*l.y-beyond*(beyond+1)/2) * m * k * n
+	conversions := float64(l.x+moving)*m*k + float64(l.y+moving)*k*n + float64(l.z+moving)*m*n
+	byResidues := float64(l.bits()) / primeBits * (m*k*n + conversions + perPrime + perSlice*float64(l.z))
+	return !a.isFloat64() && a.count <= mostSlices && byResidues < bySlices
 }
 
-func (r *residues) multiply(ctx context.Context, p product, width int) {
-	if r.moduli == nil {
-		for i := range r.workers {
-			r.workers[i].engine = dense.NewEngine[float64](1)
-		}
+// byResidues carries out a product, to within one unit of z's last slice for each block of terms.
+func (a *Arithmetic) byResidues(p product) {
+	if l, r := a.layoutOf(p), &a.residues; r.moduli == nil || r.layout != l {
+		inProducts, inConversions := l.largestModuli()
+		r.moduli = newModuli(a.engine, l, min(inProducts, inConversions))
 	}
-	if l := (layout{len(p.x), len(p.y), len(p.z), width, r.inner}); r.moduli == nil || r.layout != l {
-		r.moduli = newModuli(r.workers[0].engine, l, l.largestModulus())
-	}
-	r.inBlocks(ctx, p)
+	a.residues.inBlocks(a.ctx, p)
 }
 
 // inBlocks halves the largest dimension until the product fits.
 func (r *residues) inBlocks(ctx context.Context, p product) {
 	rows, inner, cols := p.dims()
-	x, y := p.entries()
-	bytes := 4*len(r.primes)*max(x+y, rows*cols) + 8*min(len(r.workers), len(r.primes))*(2*(x+y)+rows*cols)
-	half := (max(rows, cols) + 1) / 2
+	planes := 4 * len(r.primes) * max(p.operandResidues(), rows*cols)
+	private := 8 * min(len(r.workers), len(r.primes)) * (2*(rows+cols)*inner + rows*cols) // operands are packed too
 	switch {
 	case ctx.Err() != nil:
-	case inner <= r.inner && (bytes <= r.budget || max(rows, inner, cols) == 1):
-		r.multiplyBlock(ctx, p)
-	case inner > min(r.inner, max(rows, cols)):
-		half = (inner + 1) / 2
+	case inner <= r.mostInner && planes+private <= r.budget:
+		r.multiply(ctx, p)
+	case inner > min(r.mostInner, max(rows, cols)):
+		half := (inner + 1) / 2
 		r.inBlocks(ctx, p.block(0, 0, 0, rows, half, cols))
 		r.inBlocks(ctx, p.block(0, half, 0, rows, half, cols))
 	default:
+		half := (max(rows, cols) + 1) / 2
 		for i := 0; i < rows; i += half {
 			for j := 0; j < cols && (j <= i || !p.lower); j += half {
 				r.inBlocks(ctx, p.block(i, 0, j, half, inner, half))
@@ -122,113 +141,92 @@ func (r *residues) inBlocks(ctx context.Context, p product) {
 	}
 }
 
-// A planar is the residues of a matrix. For each modulus, a plane holds them row by row.
-type planar struct {
-	data               []float32
-	rows, cols, stride int // stride is from one plane to the next
-	transposed         bool
-}
-
-func (m planar) plane(i int) dense.Matrix[float32] {
-	return dense.RowMajor(m.rows, m.cols, m.data[i*m.stride:])
-}
-
-// widened copies a plane into a buffer.
-func (m planar) widened(i int, buffer *dense.Buffer[float64]) dense.Matrix[float64] {
-	wide := buffer.Matrix(m.rows, m.cols)
-	dense.Copy(wide, m.plane(i), 1)
-	if m.transposed {
-		return wide.T()
+// multiply takes the three steps. Row i of planes is for modulus i, and holds matrices one after the other.
+func (r *residues) multiply(ctx context.Context, p product) {
+	rows, inner, cols := p.dims()
+	planes, startOfY := r.planes.Matrix(len(r.primes), max(p.operandResidues(), rows*cols)), rows*inner
+	r.convert(ctx, planes, p.x)
+	if !p.isGram() {
+		r.convert(ctx, planes.Block(0, startOfY, planes.Rows, inner*cols), p.y)
 	}
+	r.each(ctx, len(r.primes), func(w *residueWorker, i int) {
+		plane, z := planes.Row(i), w.z.ZeroMatrix(rows, cols)
+		x := widened(&w.x, plane, p.x.slices[0])
+		y := x.T()
+		if !p.isGram() {
+			y = widened(&w.y, plane[startOfY:], p.y.slices[0])
+		}
+		type matrices = []dense.Matrix[float64]
+		_ = dense.Convolve(ctx, w.engine, matrices{z}, matrices{x}, matrices{y}, p.sign, p.lower)
+		for row := range rows {
+			dense.Reduce(plane[row*cols:], z.Row(row)[:p.rowLength(row)], r.primes[i])
+		}
+	})
+	r.each(ctx, rows, func(w *residueWorker, i int) {
+		for j, end := 0, p.rowLength(i); j < end; j += runLength {
+			r.addConverted(w.engine, p.z, i, j, planes.Block(0, i*cols+j, planes.Rows, min(runLength, end-j)))
+		}
+	})
+}
+
+// each spreads tasks over the workers. The callers see a cancellation later, in the context.
+func (r *residues) each(ctx context.Context, tasks int, do func(w *residueWorker, task int)) {
+	_ = parallel.For(ctx, len(r.workers), tasks, func(worker, task int) {
+		w := &r.workers[worker]
+		if w.engine == nil {
+			w.engine = dense.NewEngine[float64](1)
+		}
+		do(w, task)
+	})
+}
+
+// runLength is how many entries of a row are converted together. The width of every kernel's tile divides it.
+const runLength = 216
+
+// convert stores the residues of m, in the order in which its entries lie in memory.
+func (r *residues) convert(ctx context.Context, planes dense.Matrix[float32], m *Matrix) {
+	m = m.alongMemory()
+	rows, cols := m.Dims()
+	r.each(ctx, rows, func(w *residueWorker, i int) {
+		src := dense.Matrix[float64]{Data: m.row(i).data, Rows: len(m.slices), Cols: cols, RowStride: m.stride, ColStride: 1}
+		dst := planes.Block(0, i*cols, planes.Rows, cols)
+		first, end := nonzeroColumns(src) // half of them, in a triangle
+		for k := 0; k < dst.Rows && end-first < cols; k++ {
+			clear(dst.Row(k))
+		}
+		for j := first; j < end; j += runLength {
+			sums := dense.Apply(w.engine, r.into, src.Block(0, j, src.Rows, min(runLength, end-j)), 0)
+			for k, p := range r.primes {
+				dense.Reduce(dst.Row(k)[j:], sums.Row(k), p)
+			}
+		}
+	})
+}
+
+// widened returns the residues that convert stored in a plane, for a matrix of some shape.
+func widened(b *dense.Buffer[float64], plane []float32, shape dense.Matrix[float64]) dense.Matrix[float64] {
+	if shape.ColStride != 1 {
+		return widened(b, plane, shape.T()).T()
+	}
+	wide := b.Matrix(shape.Rows, shape.Cols)
+	dense.Copy(wide, dense.RowMajor(shape.Rows, shape.Cols, plane), 1)
 	return wide
 }
 
-// each runs tasks on the workers. The callers see a cancellation later, in the context.
-func (r *residues) each(ctx context.Context, tasks int, do func(w *residueWorker, task int)) {
-	_ = parallel.For(ctx, len(r.workers), tasks, func(worker, task int) { do(&r.workers[worker], task) })
-}
-
-func (r *residues) multiplyBlock(ctx context.Context, p product) {
-	rows, _, cols := p.dims()
-	ofX, ofY := p.entries()
-	planes := r.planes.Matrix(len(r.primes), max(ofX+ofY, rows*cols))
-	x, z := r.toResidues(ctx, planes.Data, planes.RowStride, p.x), planar{planes.Data, rows, cols, planes.RowStride, false}
-	var y planar
-	if !p.isGram() {
-		y = r.toResidues(ctx, planes.Data[ofX:], planes.RowStride, p.y)
-	}
-	length := func(row int) int { // that is needed
-		if p.lower {
-			return row + 1
-		}
-		return cols
-	}
-	r.each(ctx, len(r.primes), func(w *residueWorker, i int) {
-		operands := []dense.Matrix[float64]{w.z.ZeroMatrix(rows, cols), x.widened(i, &w.x), {}}
-		if operands[2] = operands[1].T(); !p.isGram() {
-			operands[2] = y.widened(i, &w.y)
-		}
-		_ = dense.Convolve(ctx, w.engine, operands[:1], operands[1:2], operands[2:], p.sign, p.lower)
-		plane := z.plane(i)
-		for row := range rows {
-			dense.Reduce(plane.Row(row), operands[0].Row(row)[:length(row)], r.primes[i])
-		}
-	})
-	r.each(ctx, rows, func(w *residueWorker, row int) {
-		f := newFormat(len(r.minusP), r.width)
-		for j := 0; j < length(row); j += runLength {
-			run := planes.Block(0, row*cols+j, len(r.primes), min(runLength, length(row)-j))
-			r.addFromResidues(w.engine, &f, p.z, row, j, run)
-		}
-	})
-}
-
-// runLength is how many entries of a row are converted together. It is a multiple of every kernel's tile.
-var runLength = 216
-
-// toResidues converts a matrix along the rows that lie in memory, and skips the zeros at their ends.
-func (r *residues) toResidues(ctx context.Context, data []float32, stride int, slices []dense.Matrix[float64]) planar {
-	first := alongMemory(slices[0])
-	m := planar{data, first.Rows, first.Cols, stride, slices[0].ColStride != 1}
-	between := 0 // from one slice to the next
-	if len(slices) > 1 {
-		between = len(first.Data) - len(slices[1].Data)
-	}
-	r.each(ctx, m.rows, func(w *residueWorker, row int) {
-		src := dense.Matrix[float64]{Data: first.Data[row*first.RowStride:], Rows: len(slices), Cols: m.cols, RowStride: between, ColStride: 1}
-		dst := dense.Matrix[float32]{Data: data[row*m.cols:], Rows: len(r.primes), Cols: m.cols, RowStride: stride, ColStride: 1}
-		from, to := m.cols, 0
-		for s := 0; s < src.Rows && to-from < m.cols; s++ {
-			if first, end := dense.Nonzero(src.Row(s)); end > 0 {
-				from, to = min(from, first), max(to, end)
-			}
-		}
-		for i := 0; i < dst.Rows && to-from < m.cols; i++ {
-			clear(dst.Row(i))
-		}
-		for j := from; j < to; j += runLength {
-			sums := dense.Apply(w.engine, r.into, src.Block(0, j, src.Rows, min(runLength, to-j)), 0)
-			for i, p := range r.primes {
-				dense.Reduce(dst.Row(i)[j:], sums.Row(i), p)
-			}
-		}
-	})
-	return m
-}
-
-// addFromResidues adds to the entries of z from (i, j) on those whose residues are the columns of run.
-func (m *moduli) addFromResidues(e *dense.Engine[float64], f *Format, z []dense.Matrix[float64], i, j int, run dense.Matrix[float32]) {
-	sums := dense.Apply(e, m.back, run, Lanes)
-	slices := row{sums.Data, sums.RowStride, wholeCombines(sums.Cols)}
-	quotients := slices.slice(f.count)
-	for k, fraction := range quotients {
-		quotients[k] = math.RoundToEven(fraction)
+// addConverted adds to the entries of z from (i, j) on the numbers whose residues are the columns of run.
+func (m *moduli) addConverted(e *dense.Engine[float64], z *Matrix, i, j int, run dense.Matrix[float32]) {
+	f, sums := newFormat(len(m.minusP), m.width), dense.Apply(e, m.back, run, Lanes)
+	raw := row{sums.Data, sums.RowStride, wholeCombines(run.Cols)}
+	quotients := raw.slice(f.count)
+	for k, ratio := range quotients {
+		quotients[k] = math.RoundToEven(ratio)
 	}
 	for s := range f.count {
-		dense.Combine(slices.slice(s), m.minusP[s:], 0, quotients, 0, 1)
+		dense.Combine(raw.slice(s), m.minusP[s:], 0, quotients, 0, 1)
 	}
-	f.addMultiple(slices, true, nil, slices, f.count)
-	for s := range min(f.count, m.above+len(z)) { // those above the result's first are added to it
-		floats.AddScaled(z[max(0, s-m.above)].Row(i)[j:][:run.Cols], power(max(0, m.above-s)*m.width), sums.Row(s))
+	f.addMultiple(raw, true, nil, raw, f.count)
+	for s := range min(f.count, m.above+m.z) { // those above the first of z are added to it
+		entries := z.slices[max(0, s-m.above)].Row(i)[j:][:run.Cols]
+		floats.AddScaled(entries, power(max(0, m.above-s)*m.width), sums.Row(s))
 	}
 }

@@ -14,6 +14,7 @@ package sliced
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -59,6 +60,14 @@ func (m *Matrix) Block(i, j, rows, cols int) *Matrix {
 	return m.view(func(s dense.Matrix[float64]) dense.Matrix[float64] { return s.Block(i, j, rows, cols) })
 }
 
+// alongMemory returns m or its transpose, whichever has contiguous rows.
+func (m *Matrix) alongMemory() *Matrix {
+	if m.slices[0].ColStride != 1 {
+		return m.T()
+	}
+	return m
+}
+
 func (m *Matrix) view(of func(dense.Matrix[float64]) dense.Matrix[float64]) *Matrix {
 	v := new(Matrix).reset(len(m.slices), m.stride, m.exp)
 	for i, s := range m.slices {
@@ -71,15 +80,13 @@ func (m *Matrix) view(of func(dense.Matrix[float64]) dense.Matrix[float64]) *Mat
 // An Arithmetic works at one precision, for one goroutine. Once its context is done, its
 // results are meaningless and [Arithmetic.Solve] returns the cause.
 type Arithmetic struct {
-	Prec uint
-	Format
-	ctx    context.Context
-	engine *dense.Engine[float64]
+	Prec       uint
+	*rowWorker // the first of rowWorkers
+	ctx        context.Context
+	engine     *dense.Engine[float64]
 	stack
-	residues *residues
-
-	scratch dense.Buffer[float64]
-	shift   [1]float64
+	residues   residues
+	rowWorkers []rowWorker
 }
 
 // minWidth leaves a slice room for its sign and its rounding.
@@ -103,9 +110,10 @@ func Slices(prec uint, terms int) (count, width int) {
 
 // New returns an arithmetic for products whose inner dimension is at most terms.
 func New(ctx context.Context, prec uint, terms, workers int) *Arithmetic {
+	rowWorkers := slices.Repeat([]rowWorker{{Format: newFormat(Slices(prec, terms))}}, workers)
 	return &Arithmetic{
-		Prec: prec, Format: newFormat(Slices(prec, terms)), ctx: ctx, engine: dense.NewEngine[float64](workers),
-		residues: newResidues(terms, workers),
+		Prec: prec, rowWorker: &rowWorkers[0], rowWorkers: rowWorkers, ctx: ctx,
+		engine: dense.NewEngine[float64](workers), residues: newResidues(terms, workers),
 	}
 }
 
