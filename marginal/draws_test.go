@@ -40,22 +40,19 @@ func testDraws(t *testing.T, c Config, moreColumns int, draws []float64) {
 }
 
 func TestJacobiDrawsFollowTheLaw(t *testing.T) {
-	sampler := must(jacobi.New(jacobi.Config{Rows: 600, Cols: 3000, Seed: 1}))
-	smallest := make([]float64, 1500)
-	for draw := range smallest {
-		smallest[draw] = sampler.Smallest(uint64(draw))
-	}
-	testDraws(t, Config{Rows: 600, Cols: 3000, Index: 600}, 5, smallest)
-
-	sampler = must(jacobi.New(jacobi.Config{Rows: 130, Cols: 200, Complex: true, Seed: 1}))
-	middle, sigma := make([]float64, 1500), make([]float64, 130)
-	for draw := range middle {
-		if err := sampler.Fill(t.Context(), sigma, uint64(draw)); err != nil {
-			t.Fatal(err)
+	for moreColumns, c := range map[int]Config{
+		3: {Rows: 150, Cols: 750, Index: 150}, 1: {Rows: 130, Cols: 200, Index: 80, Complex: true},
+	} {
+		sampler := must(jacobi.New(jacobi.Config{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: 1}))
+		values, sigma := make([]float64, 1500), make([]float64, c.Rows)
+		for draw := range values {
+			if err := sampler.Fill(t.Context(), sigma, uint64(draw)); err != nil {
+				t.Fatal(err)
+			}
+			values[draw] = sigma[c.Index-1]
 		}
-		middle[draw] = sigma[79]
+		testDraws(t, c, moreColumns, values)
 	}
-	testDraws(t, Config{Rows: 130, Cols: 200, Index: 80, Complex: true}, 1, middle)
 }
 
 func TestDirectDrawsFollowTheLaw(t *testing.T) {

@@ -141,3 +141,13 @@ func TestTheDepthOfARootIsForeseen(t *testing.T) {
 		}
 	}
 }
+
+// The mean of σ₂ at 2×2 is 0.3 of the radius.
+func TestAMeanIsComparedExactly(t *testing.T) {
+	l := must(New(Config{Rows: 2, Cols: 2, Index: 2, Radius: rat("2")}))
+	for x, want := range map[string]int{"-1": 1, "0.6": 0, "0.6" + strings.Repeat("0", 60) + "1": -1} {
+		if got := must(l.CompareMean(t.Context(), rat(x))); got != want {
+			t.Errorf("against %s: got %d", x, got)
+		}
+	}
+}

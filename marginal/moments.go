@@ -63,6 +63,11 @@ func settledMoments(ctx context.Context, laws band, digits int) ([]Moments, erro
 	return all, err
 }
 
+// CompareMean returns the sign of the mean less x, exactly: 0 means that they are equal.
+func (l *Law) CompareMean(ctx context.Context, x *big.Rat) (int, error) {
+	return l.compareMoment(ctx, false, new(big.Rat).Quo(x, l.radius))
+}
+
 // compareMoment compares the mean or the standard deviation with a fraction, on the unit ball.
 func (l *Law) compareMoment(ctx context.Context, isSD bool, fraction *big.Rat) (int, error) {
 	// Integration divides the coefficients by integers up to the degree.
