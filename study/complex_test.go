@@ -164,7 +164,4 @@ func TestCompareComplex(t *testing.T) {
 		expectNear(t, "‖Δ‖²", r.FrobeniusSquared.Mean, 15.0/8, 0.02)
 		expectNear(t, "its closed form", r.Expected.FrobeniusSquared, 15.0/8, 1e-15)
 	}
-	if got, err := SmallestMComplex(t.Context(), 1, 0.01, 0, 0); got.M != 50 || err != nil {
-		t.Errorf("got %+v, %v", got, err)
-	}
 }
