@@ -13,10 +13,9 @@ import (
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/internal/num/exact"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/output"
 )
-
-const maxList = 1_000_000
 
 // listItems splits a list of sizes, blocks or whole numbers, which @FILE holds as it would be typed.
 func listItems(typed string) (_ []string, err error) {
@@ -31,7 +30,7 @@ func listItems(typed string) (_ []string, err error) {
 	if strings.ContainsAny(typed, "xX×*") { // the spaces in 19 x 50 part no items
 		typed = timesPattern.ReplaceAllString(typed, "x")
 	}
-	list, err := text.ListSpec{Most: maxList}.Parse(typed)
+	list, err := text.ListSpec{Most: limits.ListLength}.Parse(typed)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +99,7 @@ func (f *commonFlags) uniformsOption(dst *request.Table) option {
 
 func (f *commonFlags) givenOption(dst *[]request.Number) option {
 	help := "condition on the leading singular values `S1,S2,…`; @FILE reads them from a file"
-	return f.numbersOption("given", help, text.ListSpec{Positive: true, Most: maxList}, func(l *text.List) error {
+	return f.numbersOption("given", help, text.ListSpec{Positive: true, Most: limits.ListLength}, func(l *text.List) error {
 		if l.Width > 1 && len(l.Items) > l.Width {
 			return errors.New("it has several rows, and all draws share one list of given values: " +
 				"put them in one row or one column, or make a run for each row")
@@ -112,7 +111,7 @@ func (f *commonFlags) givenOption(dst *[]request.Number) option {
 
 // pointsOption takes a list that may hold 0.
 func (f *commonFlags) pointsOption(name, help string, dst *[]request.Number) option {
-	return f.numbersOption(name, help, text.ListSpec{Most: maxList}, func(l *text.List) error {
+	return f.numbersOption(name, help, text.ListSpec{Most: limits.ListLength}, func(l *text.List) error {
 		if l.Named {
 			return errors.New("its header names several columns of numbers: save the one that you mean alone")
 		}

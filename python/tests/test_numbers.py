@@ -127,7 +127,7 @@ def test_what_is_no_single_number_is_refused(package, make, cause):
 def test_a_distribution_says_when_it_rounds():
     uniform = ballsample.distribution(1, radius="0.5")
     assert uniform.cdf([Decimal("0.1"), Fraction(1, 4)]) == pytest.approx([0.2, 0.5])
-    with pytest.warns(RuntimeWarning, match="rounded"):
+    with pytest.raises(ValueError, match="law takes every digit"):
         uniform.sf(Fraction(1, 2) - Fraction(1, 10**20))
     with pytest.warns(RuntimeWarning, match="rounded"):
         ballsample.distribution(1, radius=Fraction(1, 3))

@@ -111,12 +111,9 @@ func (a *Array) MakeComplex() error {
 	return nil
 }
 
-// AppendCell adds the matrices of a cell, or of one element's field, to a stack that starts as an empty Array.
+// appendMatrices adds those of a cell, or of one element's field, to a stack that starts as an empty Array.
 // It may change cell.
-func (a *Array) AppendCell(cell *Array) error {
-	if len(cell.Data) == 0 {
-		return fault.Invalidf("it is empty, as after a loop that was cut short: delete the empty ones%s", saveAgain)
-	}
+func (a *Array) appendMatrices(cell *Array) error {
 	cell.dropUnitAxes()
 	r, ok := cell.Conventional()
 	if !ok {
@@ -136,6 +133,7 @@ func (a *Array) AppendCell(cell *Array) error {
 		return err
 	}
 	a.Data, a.Fixed = append(a.Data, data...), true
+	a.Digits, a.Rounding = max(a.Digits, cell.Digits), min(cmp.Or(a.Rounding, cell.Rounding), cell.Rounding)
 	a.SetShape(false, len(a.Data)/(a.Parts()*r.Rows*r.Cols), r.Rows, r.Cols)
 	return nil
 }

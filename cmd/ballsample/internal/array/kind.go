@@ -1,12 +1,9 @@
 package array
 
-import "strings"
-
-// A Kind is a sort of variable that cannot be read as draws.
+// A Kind is a sort of value other than an array of floats.
 type Kind struct {
-	Name   string // for a list of variables
-	is     string // completes "variable x …"
-	remedy string // with NAME for the variable
+	name    string // for a list of variables
+	refusal string // follows the variable's name, for which it has NAME
 }
 
 const (
@@ -18,42 +15,25 @@ const (
 
 const saveAgain = ", and save it again"
 
-// The kinds. A Struct or a StructArray is not read itself, but its fields are variables with dotted names.
+// The kinds. Cells, a Struct and a StructArray are not read themselves, but the values within them are.
 var (
-	Integers = &Kind{
-		"integers", "holds integers",
-		"if those are the draws, convert it with double(NAME)" + saveAgain,
-	}
-	Logical = &Kind{
-		"logical", "holds logical values",
-		"if those are the draws, convert it with double(NAME)" + saveAgain,
-	}
-	NotFloats = &Kind{
-		"not floats", "does not hold floats",
-		"if it holds the draws, convert it with NAME.astype(float)" + saveAgain,
-	}
-	Text    = &Kind{"text", "holds text", "choose another with --variable"}
-	Sparse  = &Kind{"sparse", "is a sparse matrix", "convert it with full(NAME)" + saveAgain}
-	Compact = &Kind{
-		"diagonal or range", "is stored as a diagonal matrix or a range",
-		"convert it with full(NAME(:, :))" + saveAgain,
-	}
-	OtherCells = &Kind{
-		"mixed cell", "is a cell array that holds more than matrices of floats",
-		"keep only the matrices in it, and stack them with cat(3, NAME{:}) or numpy.stack" + saveAgain,
-	}
-	Object = &Kind{
-		"object", "is an object",
-		"save its numbers as a plain array, which double(NAME) or one of its properties may give",
-	}
-	Struct      = &Kind{"struct", "is a struct with no array of floats in it", "choose another with --variable"}
-	StructArray = &Kind{"struct array", "is a struct array with no array of floats in it", Struct.remedy}
-	DeepStruct  = &Kind{
-		"struct", "is a struct whose fields lie over the limit of 32 levels deep",
-		"save the field as a variable of its own",
-	}
-)
+	Cells       = &Kind{name: "cell"}
+	Struct      = &Kind{"struct", "is a struct with no array of floats in it: choose another with --variable"}
+	StructArray = &Kind{"struct array", Struct.refusal}
 
-func (k *Kind) refusal(name string) string {
-	return name + " " + k.is + ": " + strings.ReplaceAll(k.remedy, "NAME", name)
-}
+	Integers  = &Kind{"integers", "holds integers: if those are the draws, convert it with double(NAME)" + saveAgain}
+	Logical   = &Kind{"logical", "holds logical values: if those are the draws, convert it with double(NAME)" + saveAgain}
+	NotFloats = &Kind{"not floats", "does not hold floats: if it holds the draws, convert it with NAME.astype(float)" +
+		saveAgain}
+	Text    = &Kind{"text", "holds text: choose another with --variable"}
+	Sparse  = &Kind{"sparse", "is a sparse matrix: convert it with full(NAME)" + saveAgain}
+	Compact = &Kind{"diagonal or range", "is stored as a diagonal matrix or a range: convert it with full(NAME(:, :))" +
+		saveAgain}
+	Object = &Kind{"object", "is an object: save its numbers as a plain array, " +
+		"which double(NAME) or one of its properties may give"}
+
+	mixedCells = &Kind{"mixed cell", "is a cell array that holds more than matrices of floats: " +
+		"keep only the matrices in it, and stack them with cat(3, NAME{:}) or numpy.stack" + saveAgain}
+	deepStruct = &Kind{"struct", "is a struct whose fields lie over the limit of 32 levels deep: " +
+		"save the field as a variable of its own"}
+)

@@ -5,94 +5,78 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// A Variable is one of several things in a file, or a field of a struct there.
-type Variable struct {
-	Name    string // dotted, for a field
-	IsField bool
-	InArray bool // a field of a struct array, whose elements all give their matrices to one sample
-	Shape   []int
-	Cell    bool  // a cell array of matrices
-	Other   *Kind // what it is, if it cannot hold draws
-	Load    func() (*Array, error)
-	// Place is where this value lies. Culprit is where the first value lies that made the whole variable an Other.
-	Place, Culprit Place
+// A variable is one of the things in a file, or a field of a struct there. A field of a struct array is one
+// variable, to whose sample every element gives its matrices.
+type variable struct {
+	name    string
+	isField bool
+	shape   []int
+	isCell  bool   // a cell array of matrices
+	other   *Kind  // what it is, if it cannot hold draws
+	culprit string // the first element or cell that made it so
 
-	elements, empty int // of that struct array: those that hold something here, and the others
-	firstEmpty      Place
+	elements, emptyElements int // of a struct array: those that hold something here, and the others
+	firstEmpty              string
+
+	sample *Array
+	err    error // from loading it
 }
 
-// SpoilCell marks a cell array as one with something else than a matrix at this place.
-func (v *Variable) SpoilCell(at Place) {
-	if v.Other == nil {
-		v.Cell, v.Other, v.Culprit = false, OtherCells, at
+// describe takes the variable's value, or that of one of its elements or cells.
+func (v *variable) describe(at Place, shape []int, kind *Kind) {
+	isEmpty := slices.Contains(shape, 0)
+	switch {
+	case at.isCell:
+		if kind != nil && v.other == nil {
+			v.isCell, v.other, v.culprit = false, mixedCells, at.String()
+		}
+		return
+	case at.inArray && isEmpty:
+		v.emptyElements++
+		v.firstEmpty = cmp.Or(v.firstEmpty, at.String())
+		return
+	case at.inArray:
+		v.elements++
+	}
+	if v.isEmpty() {
+		v.shape, v.isCell = shape, kind == Cells
+	}
+	if (kind == Struct || kind == StructArray) && at.Depth == MaxNesting {
+		kind = deepStruct
+	}
+	if kind != nil && kind != Cells && v.other == nil {
+		v.other, v.culprit = kind, at.String()
 	}
 }
 
-func (v Variable) refusal() string {
-	if v.Culprit == "" {
-		return v.Other.refusal(shortName(v.Name))
-	}
-	return fmt.Sprintf("%s; the first that is no matrix of floats is in %s", v.Other.refusal(shortName(v.Name)), v.Culprit)
-}
+func (v *variable) isStruct() bool { return v.other == Struct || v.other == StructArray }
+func (v *variable) isEmpty() bool  { return slices.Contains(v.shape, 0) }
+func (v *variable) isLone() bool   { return !v.isCell && v.elements <= 1 && len(v.shape) <= 2 }
 
-func (v Variable) isStruct() bool { return v.Other == Struct || v.Other == StructArray }
-func (v Variable) isEmpty() bool  { return slices.Contains(v.Shape, 0) }
-func (v Variable) isLone() bool {
-	return !v.Cell && v.elements <= 1 && len(v.Shape) <= 2
+func (v *variable) within(name string) bool { return v.isField && strings.HasPrefix(v.name, name+".") }
+
+func (v *variable) longAxes() int {
+	return len(slices.DeleteFunc(slices.Clone(v.shape), func(size int) bool { return size == 1 }))
 }
 
 // mayHide reports whether draws could lie within something that we cannot read.
-func (v Variable) mayHide() bool {
-	opaque := slices.Contains([]*Kind{Object, OtherCells, DeepStruct}, v.Other) || v.Other == NotFloats && v.Shape == nil
-	return !v.isEmpty() && (opaque || v.Other != nil && v.Other != Text && !v.isStruct() && v.longAxes() > 1)
+func (v *variable) mayHide() bool {
+	opaque := slices.Contains([]*Kind{Object, mixedCells, deepStruct}, v.other) || v.other == NotFloats && v.shape == nil
+	return !v.isEmpty() && (opaque || v.isUnreadable() && v.longAxes() > 1)
 }
 
-// shortName keeps the end of a long name, which tells fields apart.
-func shortName(name string) string {
-	const longest = 200
-	if len(name) > longest {
-		return "…" + strings.ToValidUTF8(name[len(name)-longest:], "")
-	}
-	return name
-}
-
-func (v Variable) String() string {
-	kind := ""
-	if v.Cell {
-		kind = "cell"
-	} else if v.Other != nil {
-		kind = v.Other.Name
-	}
-	if v.Culprit != "" && !v.isStruct() {
-		kind += fmt.Sprint(" at ", v.Culprit)
-	} else if v.elements > 1 {
-		kind = strings.TrimSpace(fmt.Sprintf("%s in each of %d", kind, v.elements))
-	}
-	return fmt.Sprintf("%s (%s)", shortName(v.Name), strings.TrimSpace(Dims(v.Shape[:min(len(v.Shape), 8)])+" "+kind))
-}
-
-// MayBeChosen reports whether [Choose] could load the variable, given this name.
-func (v Variable) MayBeChosen(name string) bool {
-	return name == "" || v.Name == name || v.within(name)
-}
-
-func (v Variable) within(name string) bool { return v.IsField && strings.HasPrefix(v.Name, name+".") }
-
-func (v Variable) longAxes() int {
-	return len(slices.DeleteFunc(slices.Clone(v.Shape), func(size int) bool { return size == 1 }))
-}
+// isUnreadable reports whether it may hold numbers, in a form that we do not read.
+func (v *variable) isUnreadable() bool { return v.other != nil && v.other != Text && !v.isStruct() }
 
 // likeness says how much a variable looks like draws: 0 not at all, and then a number, a vector and a matrix.
 // A radius or a list of seeds that was saved beside them should not have to be ruled out.
-func (v Variable) likeness() int {
+func (v *variable) likeness() int {
 	switch {
-	case v.Other != nil || v.isEmpty():
+	case v.other != nil || v.isEmpty():
 		return 0
-	case v.Cell || len(v.Shape) > 2:
+	case v.isCell || len(v.shape) > 2:
 		return likeMatrix
 	}
 	return 1 + v.longAxes()
@@ -100,145 +84,35 @@ func (v Variable) likeness() int {
 
 const likeNumber, likeMatrix = 1, 3
 
-func where(variables []Variable, keep func(Variable) bool) []Variable {
-	return slices.DeleteFunc(slices.Clone(variables), func(v Variable) bool { return !keep(v) })
+// shortName keeps the end of a long name, which tells fields apart.
+func (v *variable) shortName() string {
+	const longest = 200
+	if len(v.name) > longest {
+		return "…" + strings.ToValidUTF8(v.name[len(v.name)-longest:], "")
+	}
+	return cmp.Or(v.name, "an unnamed array")
 }
 
-// Choose loads the named variable, or with no name the only one that could hold draws.
-func Choose(variables []Variable, name string) (*Array, error) {
-	variables = lastSaved(variables)
-	var pick Pick
-	if !slices.ContainsFunc(variables, func(v Variable) bool { return v.Name == name }) {
-		name, pick = SplitName(name)
+func (v *variable) String() string {
+	kind := ""
+	if v.other != nil {
+		kind = v.other.name
+	} else if v.isCell {
+		kind = Cells.name
 	}
-	chosen, err := named(variables, name)
-	if err := cmp.Or(pick.check(variables), err); err != nil {
-		return nil, err
+	if v.culprit != "" && !v.isStruct() {
+		kind += " at " + v.culprit
+	} else if v.elements > 1 {
+		kind = strings.TrimSpace(fmt.Sprintf("%s in each of %d", kind, v.elements))
 	}
-	a, err := chosen.Load()
-	if err == nil {
-		err = a.Check()
-	}
-	if err != nil && chosen.Name != "" {
-		err = fmt.Errorf("variable %s: %w", shortName(chosen.Name), err)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if chosen.Name != name && len(variables) > 1 {
-		a.Notes = append(a.Notes, fmt.Sprint("read the variable ", chosen))
-	}
-	if chosen.empty > 0 {
-		a.Notes = append(a.Notes, fmt.Sprintf("%s is empty in %s, starting with %s", shortName(chosen.Name),
-			fault.Count(chosen.empty, "element"), chosen.firstEmpty))
-	}
-	return a, nil
+	return fmt.Sprintf("%s (%s)", v.shortName(), strings.TrimSpace(Dims(v.shape[:min(len(v.shape), 8)])+" "+kind))
 }
 
-// Sole returns the one variable that holds several floats, or else a single one, for a caller that takes no name.
-func Sole(variables []Variable) (Variable, error) {
-	arrays := where(lastSaved(variables), func(v Variable) bool { return v.likeness() > likeNumber })
-	switch len(arrays) {
-	case 0:
-		return likeliest(lastSaved(variables))
-	case 1:
-		return arrays[0], nil
+// refusal says why it cannot be read, and what to do.
+func (v *variable) refusal() string {
+	text := strings.ReplaceAll("NAME "+v.other.refusal, "NAME", v.shortName())
+	if v.culprit != "" {
+		text += "; the first that is no matrix of floats is in " + v.culprit
 	}
-	return Variable{}, fault.Invalidf("it holds several arrays: %s; save the one that you want alone", list(arrays))
-}
-
-// lastSaved drops a variable, with its fields, if the file has a later one of its name, as after save -append.
-func lastSaved(variables []Variable) (kept []Variable) {
-	last := map[string]int{}
-	for i, v := range variables {
-		if !v.IsField {
-			last[v.Name] = i
-		}
-	}
-	current := false // fields follow their struct
-	for i, v := range variables {
-		if !v.IsField {
-			current = last[v.Name] == i
-		}
-		if current {
-			kept = append(kept, v)
-		}
-	}
-	return kept
-}
-
-// likeliest returns the only variable that could hold the draws.
-func likeliest(variables []Variable) (Variable, error) {
-	best := 0
-	for _, v := range variables {
-		best = max(best, v.likeness())
-	}
-	// A matrix that we cannot read is more likely to be the draws than a number beside it.
-	unread := where(variables, func(v Variable) bool {
-		return v.Other != nil && v.Other != Text && !v.isStruct() && (best == 0 || v.longAxes() > 1)
-	})
-	candidates := where(variables, func(v Variable) bool { return v.likeness() == best })
-	opaque := where(variables, Variable.mayHide)
-	switch {
-	case best <= likeNumber && len(unread) > 0:
-		return Variable{}, fault.Invalidf("no matrices of floats to test; it holds %s; %s",
-			list(variables), unread[0].refusal())
-	case best == 0:
-		return Variable{}, fault.Invalidf("no array of floats to test; it holds %s", list(variables))
-	case len(candidates) > 1:
-		return Variable{}, fault.Invalidf("several arrays could be the draws: %s; choose one with --variable NAME",
-			list(candidates))
-	case candidates[0].isLone() && len(opaque) > 0:
-		return Variable{}, fault.Invalidf("the draws could be the one matrix %v, which --variable selects, or lie in %s; %s",
-			candidates[0], list(opaque), opaque[0].refusal())
-	}
-	return candidates[0], nil
-}
-
-func errMissing(variables []Variable, name string) error {
-	return fault.Invalidf("there is no variable %q; it holds %s", shortName(name), list(variables))
-}
-
-// named finds a variable by its whole name. The name of a struct stands for its one field of draws, and an
-// empty name for the file's.
-func named(variables []Variable, name string) (Variable, error) {
-	if name == "" {
-		return likeliest(variables)
-	}
-	if fields := where(variables, func(v Variable) bool { return v.within(name) }); len(fields) > 0 {
-		return likeliest(fields)
-	}
-	for _, v := range variables {
-		rest, leads := strings.CutPrefix(name, v.Name)
-		switch {
-		case !leads:
-		case v.Other != nil && (rest == "" || !v.isStruct() && strings.ContainsAny(rest[:1], ".({")):
-			return v, fault.Invalidf("variable %s", v.refusal())
-		case rest == "" && v.isEmpty():
-			return v, fault.Invalidf("variable %v is empty", v)
-		case rest == "":
-			return v, nil
-		}
-	}
-	return Variable{}, errMissing(variables, name)
-}
-
-// list names some variables. It leaves out a struct whose fields follow.
-func list(variables []Variable) string {
-	const shown = 12
-	var items []string
-	count := 0
-	for i, v := range variables {
-		if i+1 < len(variables) && variables[i+1].within(v.Name) {
-			continue
-		}
-		count++
-		if count <= shown {
-			items = append(items, v.String())
-		}
-	}
-	if count > shown {
-		items = append(items, fmt.Sprint(count-shown, " more"))
-	}
-	return cmp.Or(strings.Join(items, ", "), "nothing")
+	return text
 }

@@ -121,7 +121,7 @@ func badContainers() map[string]string {
 			little.element(2, []byte{1, 0, 0, 1}))): "Delta (2×3×2), A (2×2); choose one with --variable",
 		little.file(matDraws)[:200]:                      "truncated",
 		little.file(unended(matDraws[:len(matDraws)-8])): "truncated",
-		little.file(packed):                              "variable Delta: the data is damaged",
+		little.file(packed):                              "variable number 1: the data is damaged",
 		little.file(little.array("x", 6, []int32{1e9, 1e9, 1e9},
 			little.element(7, columnMajor))): "variable x: its dimensions call for",
 		little.file(little.array("c", 1, []int32{1e9, 1e9},

@@ -1,7 +1,6 @@
 package drawfile
 
 import (
-	"cmp"
 	"context"
 	"io"
 	"slices"
@@ -15,17 +14,14 @@ import (
 // ReadList reads a vector or a table of real numbers from any format of draws. A binary float becomes the
 // shortest decimal that reads back as that float64.
 func ReadList(ctx context.Context, r io.Reader, size int64, spec text.ListSpec) (*text.List, error) {
-	plain, variables, err := open(ctx, r, size, "")
-	if err != nil {
+	w := array.NewWorkspace("")
+	w.Admit = spec.Admit
+	if plain, err := open(ctx, r, size, w); err != nil {
 		return nil, err
 	} else if plain != nil {
 		return plain.List(spec)
 	}
-	sole, err := array.Sole(variables)
-	if err := cmp.Or(err, spec.Admit(array.Product(sole.Shape))); err != nil {
-		return nil, err
-	}
-	a, err := array.Choose(variables, sole.Name)
+	a, err := w.Sole()
 	if err != nil {
 		return nil, err
 	}
@@ -36,9 +32,6 @@ func ReadList(ctx context.Context, r io.Reader, size int64, spec text.ListSpec) 
 	list := &text.List{Width: a.Shape[len(a.Shape)-1], Notes: a.Notes}
 	if len(a.Shape) == 1 { // a vector is a column, whose rows are the draws if each takes one number
 		list.Width = 1
-	}
-	if err := spec.Admit(float64(len(a.Data))); err != nil { // a cell array's shape does not count its numbers
-		return nil, err
 	}
 	for i := range a.Data {
 		at, rest := 0, i

@@ -20,58 +20,55 @@ import (
 // Read reads any format of draws, telling them apart by content. variable may name one
 // array of a file that holds several.
 func Read(ctx context.Context, r io.Reader, size int64, variable string) (*array.Array, error) {
-	plain, variables, err := open(ctx, r, size, variable)
+	w := array.NewWorkspace(variable)
+	plain, err := open(ctx, r, size, w)
 	switch {
 	case err != nil:
 		return nil, err
-	case variable != "" && (plain != nil || len(variables) == 1 && variables[0].Name == ""):
-		return nil, fault.Invalidf("this file has no variables: leave out --variable")
-	case plain != nil:
-		return plain.Matrices()
+	case plain == nil:
+		return w.Choose()
+	case variable != "":
+		return nil, fault.Invalidf("this text has no variables: leave out --variable")
 	}
-	return array.Choose(variables, variable)
+	return plain.Matrices()
 }
 
-// open returns a table or JSON that is yet to be read, or else the file's arrays, which are yet to be loaded.
-// That of a .npy file has no name.
-func open(ctx context.Context, r io.Reader, size int64, variable string) (*text.File, []array.Variable, error) {
+// open adds the file's arrays to w. If it is a table or JSON instead, open returns it unread.
+func open(ctx context.Context, r io.Reader, size int64, w *array.Workspace) (*text.File, error) {
 	in := bufio.NewReaderSize(r, 1<<16)
 	start, err := in.Peek(sniff.Len)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, nil, err
-	}
-	var variables []array.Variable
-	name, pick := array.SplitName(variable)
-	switch isMAT, mistake := matfile.Is(start), sniff.Mistake(start); {
-	case isMAT, bytes.HasPrefix(start, []byte(sniff.Zip)):
+	switch mistake := sniff.Mistake(start); {
+	case err != nil && !errors.Is(err, io.EOF):
+		return nil, err
+	case matfile.Is(start):
+		return nil, matfile.Read(ctx, in, w)
+	case bytes.HasPrefix(start, []byte(sniff.Zip)):
 		file, seekable := r.(io.ReaderAt)
 		if !seekable || size == UnknownSize {
 			whole, err := readAll(ctx, in)
 			if err != nil {
-				return nil, nil, err
+				return nil, err
 			}
 			file, size = bytes.NewReader(whole), int64(len(whole))
 		}
-		if isMAT {
-			variables, err = matfile.List(ctx, file, size, pick)
-		} else if variables, err = listArchive(ctx, file, size); len(variables) == 0 {
-			err = cmp.Or(err, mistake)
-		}
+		return nil, readArchive(ctx, file, size, w)
 	case mistake != nil:
-		err = mistake
+		return nil, mistake
 	case bytes.HasPrefix(start, []byte(npy.Magic)):
-		variables, err = listNPY(ctx, in, size)
-	default:
-		file := text.Open(ctx, in)
-		if !file.IsOctave() {
-			return file, nil, nil
+		h, err := npy.ReadHeader(in)
+		if err != nil {
+			return nil, err
 		}
-		variables, err = file.Variables(name, pick)
+		return nil, w.Add(array.Top(""), h.Shape, nil, func() (*array.Array, error) { return loadNPY(ctx, in, h, size) })
 	}
-	return nil, variables, err
+	file := text.Open(ctx, in)
+	if file.IsOctave() {
+		return nil, file.ReadOctave(w)
+	}
+	return file, nil
 }
 
-// readAll holds a pipe's content, for formats that are not read in order.
+// readAll holds a pipe's content, since a zip archive is not read in order.
 func readAll(ctx context.Context, r io.Reader) ([]byte, error) {
 	var whole bytes.Buffer
 	for {

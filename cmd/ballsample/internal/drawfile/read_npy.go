@@ -5,11 +5,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/format/npy"
+	"github.com/ballsample/ballsample/internal/format/sniff"
 	"github.com/ballsample/ballsample/internal/num/scalar"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
@@ -18,17 +21,7 @@ import (
 // UnknownSize is the size of a pipe.
 const UnknownSize = -1
 
-// listNPY reads the header of a .npy file of the given size.
-func listNPY(ctx context.Context, r io.Reader, size int64) ([]array.Variable, error) {
-	h, err := npy.ReadHeader(r)
-	if err != nil {
-		return nil, err
-	}
-	load := func() (*array.Array, error) { return loadNPY(ctx, r, h, size) }
-	return []array.Variable{{Shape: h.Shape, Load: load}}, nil
-}
-
-// loadNPY reads all that follows the header.
+// loadNPY reads all that follows the header of a .npy file of the given size.
 func loadNPY(ctx context.Context, r io.Reader, h *npy.Header, size int64) (*array.Array, error) {
 	a := &array.Array{Complex: h.Complex}
 	a.SetShape(h.Fortran, h.Shape...)
@@ -62,53 +55,47 @@ func loadNPY(ctx context.Context, r io.Reader, h *npy.Header, size int64) (*arra
 	return a, h.CheckSize(h.Offset + int64(read))
 }
 
-// listArchive lists the arrays of a .npz file.
-func listArchive(ctx context.Context, r io.ReaderAt, size int64) (variables []array.Variable, err error) {
+// readArchive adds the arrays of a .npz file to w.
+func readArchive(ctx context.Context, r io.ReaderAt, size int64, w *array.Workspace) error {
 	archive, err := zip.NewReader(r, size)
 	if err != nil {
-		return nil, fault.Invalidf("the zip archive is truncated or damaged: %w", err)
+		return fault.Invalidf("the zip archive is truncated or damaged: %w", err)
 	}
-	for _, file := range archive.File {
-		name, isArray := strings.CutSuffix(file.Name, ".npy")
-		if !isArray || strings.HasPrefix(name, "__MACOSX/") {
-			continue
-		}
-		v := array.Variable{Name: name, Load: func() (*array.Array, error) {
-			if err := limits.Memory(float64(file.UncompressedSize64)); err != nil {
-				return nil, err
-			}
-			return readMember(file, func(r io.Reader) (*array.Array, error) {
-				h, err := npy.ReadHeader(r)
-				if err != nil {
-					return nil, err
-				}
-				return loadNPY(ctx, r, h, UnknownSize)
-			})
-		}}
-		// A damaged member stays a candidate, so that loading it gives the cause.
-		h, err := readMember(file, npy.ReadHeader)
-		v.Shape = []int{1, 1, 1}
-		if err == nil {
-			v.Shape = h.Shape
-		} else if errors.Is(err, npy.ErrType) {
-			v.Shape, v.Other = nil, array.NotFloats
-			if oneNumber := uint64(128 + 8); file.UncompressedSize64 <= oneNumber { // such as a seed
-				v.Shape = []int{1}
-			}
-		}
-		variables = append(variables, v)
-		if err := cmp.Or(ctx.Err(), limits.Variables(len(variables))); err != nil {
-			return nil, err
+	members := slices.DeleteFunc(archive.File, func(file *zip.File) bool {
+		return !strings.HasSuffix(file.Name, ".npy") || strings.HasPrefix(file.Name, "__MACOSX/")
+	})
+	if len(members) == 0 {
+		return sniff.Mistake([]byte(sniff.Zip))
+	}
+	for _, file := range members {
+		if err := cmp.Or(ctx.Err(), readMember(ctx, file, w)); err != nil {
+			return fmt.Errorf("%s: %w", file.Name, fault.Damaged(err))
 		}
 	}
-	return variables, nil
+	return nil
 }
 
-func readMember[T any](file *zip.File, read func(io.Reader) (*T, error)) (result *T, err error) {
+func readMember(ctx context.Context, file *zip.File, w *array.Workspace) error {
 	member, err := file.Open()
-	if err == nil {
-		defer func() { _ = member.Close() }() // it was only read
-		result, err = read(member)
+	if err != nil {
+		return err
 	}
-	return result, fault.Damaged(err)
+	defer func() { _ = member.Close() }() // it was only read
+	at := array.Top(strings.TrimSuffix(file.Name, ".npy"))
+	h, err := npy.ReadHeader(member)
+	const oneNumber = 128 + 8 // bytes, with the header
+	switch {
+	case errors.Is(err, npy.ErrType) && file.UncompressedSize64 <= oneNumber: // such as a seed
+		return w.Add(at, []int{1}, array.NotFloats, nil)
+	case errors.Is(err, npy.ErrType):
+		return w.Add(at, nil, array.NotFloats, nil)
+	case err != nil:
+		return err
+	}
+	return w.Add(at, h.Shape, nil, func() (*array.Array, error) {
+		if err := limits.Memory(float64(file.UncompressedSize64)); err != nil {
+			return nil, err
+		}
+		return loadNPY(ctx, member, h, UnknownSize)
+	})
 }

@@ -41,8 +41,8 @@ func (d decoder) description() (h description, err error) {
 
 func (h description) count() float64 { return array.Product(h.dims) }
 
-// other returns nil for an array of doubles or singles.
-func (h description) other() *array.Kind {
+// kind returns nil for an array of doubles or singles.
+func (h description) kind() *array.Kind {
 	switch {
 	case h.class == mxDouble, h.class == mxSingle:
 		return nil
@@ -53,7 +53,7 @@ func (h description) other() *array.Kind {
 	case h.class > mxSingle && h.class <= mxUint64:
 		return array.Integers
 	case h.class == mxCell:
-		return array.OtherCells
+		return array.Cells
 	case h.class == mxChar:
 		return array.Text
 	case h.class == mxStruct && h.count() == 1:

@@ -39,8 +39,7 @@ func (d decoder) next() (kind int, content *element, err error) {
 
 type element struct {
 	io.LimitedReader
-	padding    int64
-	overstated bool // perhaps, so that it ends where its content does
+	padding int64
 }
 
 // skip passes the rest of the content, and its padding, which the last element may lack.

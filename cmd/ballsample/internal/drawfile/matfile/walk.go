@@ -3,6 +3,7 @@ package matfile
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -17,78 +18,56 @@ import (
 // It finds the end of text, a struct or a cell array from what that holds, as SciPy does. Octave overstates
 // the size of some short texts, and so of all that holds them.
 type walker struct {
-	order binary.ByteOrder
-	pick  array.Pick
-	visit func(d decoder, h description, at place) error // may read an array's numbers
-}
-
-// A place says where an array lies.
-type place struct {
-	array.Place
-	name    string // dotted, and the same for all the elements of a struct array
-	depth   int
-	isCell  bool // of the cell array of that name
-	inArray bool // within a struct array
-	hidden  bool // from visit
+	*array.Workspace
+	ctx    context.Context
+	order  binary.ByteOrder
+	loaded bool // some numbers
 }
 
 // deepest is the depth from which a stated size is trusted.
 const deepest = 100
 
-// walk visits an array and all within it. What it returns passes the rest, and is called only if more
-// is to be read: that spares inflating a last field, which may be large.
-func (w *walker) walk(e *element, at place) (pass func() error, err error) {
+func (w *walker) variable(kind int, e *element) (pass func() error, err error) {
+	if kind != miMatrix {
+		return nil, fault.Invalidf("it has type %d, which is not an array", kind)
+	}
+	return w.walk(e, array.Place{})
+}
+
+// walk adds an array and all within it to the workspace. What it returns passes the rest, and is called only
+// if more is to be read: that spares inflating a last field, which may be large.
+func (w *walker) walk(e *element, at array.Place) (pass func() error, err error) {
 	d, h := decoder{e, w.order}, description{class: mxDouble, dims: []int{0, 0}}
 	if e.N > 0 { // or else it is how MATLAB stores []
 		if h, err = d.description(); err != nil {
 			return nil, err
 		}
 	}
-	if at.depth == 0 {
-		at.name, at.hidden = h.name, h.name == "" // MATLAB keeps its objects' data in an unnamed variable
+	if at.Depth == 0 {
+		at = array.Top(h.name)
+		at.Hidden = h.name == "" // MATLAB keeps its objects' data in an unnamed variable
 	}
-	if !at.hidden {
-		if err := w.visit(d, h, at); err != nil {
-			return nil, err
-		}
-	}
-	inner := place{Place: at.Place, name: at.name, depth: at.depth + 1, inArray: at.inArray, hidden: at.hidden || at.isCell}
+	err = w.Add(at, h.dims, h.kind(), func() (*array.Array, error) {
+		w.loaded = true
+		return d.loadNumbers(w.ctx, h)
+	})
 	switch {
-	case e.N == 0 || at.depth == deepest:
+	case err != nil || e.N == 0 || at.Depth == deepest:
 	case h.class == mxChar:
 		_, text, err := d.next()
-		e.padding, e.overstated = 0, true
 		return func() error { return text.skip() }, err
 	case h.class == mxCell:
-		e.padding, e.overstated, inner.isCell = 0, true, true
-		return w.members(d, h.count(), func(k float64) place {
-			cell := inner
-			cell.Place = at.Within("cell", int(k)+1)
-			return cell
-		})
+		return w.members(d, h.count(), at.Cell)
 	case h.class == mxStruct:
-		e.padding, e.overstated = 0, true
-		return w.fields(d, h, inner)
-	}
-	return e.skip, nil
-}
-
-func (w *walker) fields(d decoder, h description, inner place) (pass func() error, err error) {
-	names, err := d.fieldNames()
-	if err != nil {
-		return nil, err
-	}
-	inner.inArray = inner.inArray || h.count() > 1
-	inner.hidden = inner.hidden || inner.depth > array.MaxNesting
-	return w.members(d, h.count()*float64(len(names)), func(k float64) place {
-		field, element := inner, int(k)/len(names)
-		field.name += "." + names[int(k)%len(names)]
-		if h.count() > 1 {
-			field.Place = inner.Within("element", element+1)
+		names, err := d.fieldNames()
+		if err != nil {
+			return nil, err
 		}
-		field.hidden = inner.hidden || !w.pick.Keeps(inner.name, element+1)
-		return field
-	})
+		return w.members(d, h.count()*float64(len(names)), func(k int) array.Place {
+			return w.Field(at, names[k%len(names)], k/len(names), h.count())
+		})
+	}
+	return e.skip, err
 }
 
 // A blamed error already names its place.
@@ -97,9 +76,9 @@ type blamed struct{ error }
 func (b blamed) Unwrap() error { return b.error }
 
 // members walks so many arrays, each at its own place.
-func (w *walker) members(d decoder, count float64, placeOf func(k float64) place) (pass func() error, err error) {
+func (w *walker) members(d decoder, count float64, placeOf func(k int) array.Place) (pass func() error, err error) {
 	pass = func() error { return nil }
-	for k := 0.0; k < count; k++ {
+	for k := 0; float64(k) < count; k++ {
 		var member *element
 		at := placeOf(k)
 		if err = pass(); err == nil {

@@ -77,7 +77,11 @@ func (p *jsonParser) addToken(token json.Token) error {
 		p.depth++
 		return nil
 	}
-	text := fmt.Sprint(cmp.Or[any](token, "null"))
+	number, isNumber := token.(json.Number)
+	text := string(number)
+	if !isNumber { // a string may hold one too
+		text = fmt.Sprint(cmp.Or[any](token, "null"))
+	}
 	if p.rank = cmp.Or(p.rank, p.depth); p.rank != p.depth || p.depth == 0 {
 		return fault.Invalidf("%.40q stands where an array should", text)
 	}

@@ -103,19 +103,21 @@ func (t *table) parse(field string) (number, error) {
 }
 
 // fieldsOf splits a line. A list may mix its separators, so there a field that is several numbers is split again.
-func (t *table) fieldsOf(text string) (fields []string) {
-	if t.list == nil {
-		return t.split(text)
+func (t *table) fieldsOf(text string) []string {
+	const separators = ",; \t"
+	fields := t.split(text)
+	if t.list == nil || !slices.ContainsFunc(fields, func(field string) bool { return strings.ContainsAny(field, separators) }) {
+		return fields
 	}
-	for _, field := range t.split(text) {
-		parts := strings.FieldsFunc(field, func(r rune) bool { return strings.ContainsRune(",; \t", r) })
-		if len(parts) == 0 || parts[0] == field || t.isNumber(field) ||
-			slices.ContainsFunc(parts, func(part string) bool { return !t.isNumber(part) }) {
+	var all []string
+	for _, field := range fields {
+		parts := strings.FieldsFunc(field, func(r rune) bool { return strings.ContainsRune(separators, r) })
+		if len(parts) == 0 || t.isNumber(field) || slices.ContainsFunc(parts, func(part string) bool { return !t.isNumber(part) }) {
 			parts = []string{field}
 		}
-		fields = append(fields, parts...)
+		all = append(all, parts...)
 	}
-	return fields
+	return all
 }
 
 var (
