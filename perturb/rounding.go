@@ -2,22 +2,21 @@ package perturb
 
 import (
 	"context"
+	"encoding/binary"
 	"io"
 	"math"
 
 	"github.com/ballsample/ballsample/internal/num/scalar"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/perturb/noise"
 )
 
 // maxRounding is the largest expected rounding that a matrix may have, relative to its noise, in the Frobenius norm.
 const maxRounding = 0.1
 
-// grids has, for each type, the gap between 1 and the next value, and the least normal value.
-var grids = map[scalar.Type]struct{ epsilon, leastNormal float64 }{
-	scalar.F64:  {0x1p-52, 0x1p-1022},
-	scalar.F32:  {0x1p-23, 0x1p-126},
-	scalar.F16:  {0x1p-10, 0x1p-14},
-	scalar.BF16: {0x1p-7, 0x1p-126},
+// floatBits has the widths of each type's exponent and fraction.
+var floatBits = map[scalar.Type]struct{ exponent, fraction int }{
+	scalar.F64: {11, 52}, scalar.F32: {8, 23}, scalar.F16: {5, 10}, scalar.BF16: {8, 7},
 }
 
 // survey reads a tensor before anything is written, and draws nothing. It settles relative radii,
@@ -56,27 +55,34 @@ func (p *perturber) survey(ctx context.Context, t *tensor, src io.ReaderAt) erro
 // larger than that entry's noise, of variance σ², which at worst rounds away. The lesser of the two is an
 // upper bound, and is close unless they are about equal.
 func (p *perturber) expectedRounding(ctx context.Context, b block) (float64, error) {
-	const exponentBits = 0x7ff << 52
-	grid, sigma := grids[b.tensor.out], b.rho()*b.noiseRMS(p.config.Method)
-	// u is epsilon times the weight's power of two. From this power on, u²/12 exceeds σ².
-	limit := max(math.Sqrt(12)*sigma/grid.epsilon, math.SmallestNonzeroFloat64)
-	least, most := math.Float64bits(grid.leastNormal), math.Float64bits(limit)
+	in, out := floatBits[b.tensor.scalar()], floatBits[b.tensor.out]
+	sigma, bias := b.rho()*b.noiseRMS(p.config.Method), 1<<(in.exponent-1)-1
 	total := 0.0
 	err := p.eachChunk(ctx, b, func(c *chunk) error {
-		err := c.decode()
 		squares := 0.0
-		for _, w := range c.weights {
-			power := min(max(math.Float64bits(w)&exponentBits, least), most) // positive floats sort as their bits do
-			ratio := math.Float64frombits(power) / limit
-			squares += ratio * ratio
+		for exponent, count := range countExponents(c.in) {
+			if count > 0 {
+				u := math.Ldexp(1, max(exponent, 1)-bias-out.fraction) // subnormals are spaced as the least normals are
+				squares += float64(count) * min(1, (u/sigma)*(u/sigma)/12)
+			}
 		}
 		c.rms = math.Sqrt(squares / float64(b.entries))
-		return err
+		return nil
 	}, func(c *chunk) error {
 		total = math.Hypot(total, c.rms)
 		return nil
 	})
 	return total, err
+}
+
+// countExponents counts the values by their stored exponents, which follow the sign in their top 16 bits.
+func countExponents(v noise.Values) []int32 {
+	size, width := v.Type.Size(), floatBits[v.Type].exponent
+	counts := make([]int32, 1<<width)
+	for top := size - 2; top < len(v.Data); top += size {
+		counts[binary.LittleEndian.Uint16(v.Data[top:])<<1>>(16-width)]++
+	}
+	return counts
 }
 
 // widen has a 16-bit tensor stored as F32, and reports whether that changed anything.
