@@ -59,8 +59,11 @@ func (p *perturber) expectedRounding(ctx context.Context, b block) (float64, err
 	sigma, bias := b.rho()*b.noiseRMS(p.config.Method), 1<<(in.exponent-1)-1
 	total := 0.0
 	err := p.eachChunk(ctx, b, func(c *chunk) error {
-		squares := 0.0
-		for exponent, count := range countExponents(c.in) {
+		counts, squares := countExponents(c.in), 0.0
+		if counts[len(counts)-1] > 0 {
+			return c.decode() // which refuses the NaN or the infinity
+		}
+		for exponent, count := range counts {
 			if count > 0 {
 				u := math.Ldexp(1, max(exponent, 1)-bias-out.fraction) // subnormals are spaced as the least normals are
 				squares += float64(count) * min(1, (u/sigma)*(u/sigma)/12)
