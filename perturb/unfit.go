@@ -17,7 +17,8 @@ func (j *job) refuseUnfit(selected *selection) error {
 		return selected.matches([]string{name}, j.config.Exclude...)
 	})
 	if len(parts) > 0 {
-		causes = append(j.unread, fmt.Sprintf("%s may hold weights, and cannot be perturbed: "+
+		causes = append(causes, j.unread...)
+		causes = append(causes, fmt.Sprintf("%s may hold weights, and cannot be perturbed: "+
 			"save such a part with safe_serialization=True, or %s", some(parts), torchRecipe))
 	}
 	if cause := unfitCause(j.tensors); cause != "" {

@@ -173,7 +173,8 @@ func perturbReport(r *perturb.Report) report {
 	}
 	return report{json: r, csv: records, table: func(w io.Writer) {
 		align(w, table)
-		printf(w, "\nPerturbed %d of %s with seed %d.\n", perturbed, fault.Count(len(r.Tensors), "tensor"), r.Settings.Seed)
+		printf(w, "\nPerturbed %d of %s with seed %d.\n",
+			perturbed, fault.Count(len(r.Tensors), "tensor"), r.Settings.Seed)
 	}}
 }
 
