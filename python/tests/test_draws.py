@@ -195,9 +195,9 @@ def test_sobol_points_give_the_mean_far_better_than_random_ones():
     [
         ({"uniforms": np.full((2, 2), 0.5)}, "2 rows of 2 uniforms, and need 4"),
         ({"uniforms": np.full((4, 9), 0.5)}, "transpose"),
-        ({"uniforms": np.zeros((3, 4))}, "row 1 of uniforms: uniform 1"),
+        ({"uniforms": np.zeros((3, 4))}, "row 1 of the uniforms: uniform 1"),
         ({"uniforms": np.zeros((0, 4))}, "empty"),
-        ({"uniforms": np.full((2, 2, 4), 0.5)}, "finite number"),
+        ({"uniforms": np.full((2, 2, 4), 0.5)}, "a vector or a table"),
         ({"uniforms": np.full((2, 4), 0.5 + 1j)}, "finite number"),
         ({"uniforms": np.ma.masked_less(np.eye(4) / 2 + 0.1, 0.2)}, "masked"),
         ({"uniforms": [[0.5] * 4, [0.5]]}, "row 2"),

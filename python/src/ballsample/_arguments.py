@@ -107,8 +107,8 @@ def decimals(name: str, values: Any) -> list[str] | None:
 def table(name: str, values: Any) -> dict[str, Any]:
     """Takes a list of numbers, or rows of them: a matrix, a DataFrame or a list of lists."""
     values = with_axes(name, values)
-    if getattr(values, "ndim", 1) > 1 and values.size == 0:
-        raise ValueError(f"{name} is empty: it has the shape {values.shape}")
+    if isinstance(values, np.ndarray) and (values.ndim > 2 or values.size == 0):
+        raise ValueError(f"{name} must be a vector or a table that is not empty, and has the shape {values.shape}")
     rows = list(values) if is_list(values) else []
     if not any(map(is_list, rows)):
         return {"numbers": decimals(name, rows if is_list(values) else values)}
