@@ -1,58 +1,10 @@
 package marginal
 
 import (
-	"fmt"
-	"math"
 	"math/big"
 
-	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
-	"github.com/ballsample/ballsample/internal/sys/limits"
 )
-
-// The estimates here are rough fits to measurements. They pace the progress bar and refuse
-// hopeless jobs, and never affect a result.
-
-// span returns about how far the roots that matter reach, for a result of so many bits.
-func (p *problem) span(bits uint) (first, last int) {
-	reach := math.Pow(float64(bits), 0.8)
-	first, last = p.below, p.below
-	if p.lowest > 0 {
-		first, last = min(first, p.lowest), max(last, p.highest)
-	}
-	return max(0, first-int(0.5*reach)), min(p.n-1, last+int(0.7*reach))
-}
-
-func (p *problem) expectedRoots(bits uint) float64 {
-	first, last := p.span(bits)
-	return float64(last - first + 1)
-}
-
-// plan returns the cost of solving so many problems like this one.
-func (p *problem) plan(bits uint, problems int) ziv.Plan {
-	prec := p.precision(bits + checkBits)
-	if prec > limits.WorkingBits {
-		return ziv.Plan{Prec: prec}
-	}
-	first, last := p.span(bits)
-	firstEntry, _ := p.guide.outline(p.eigenvalue(last).rough, prec)
-	n, roots, entries := float64(p.n), p.expectedRoots(bits), float64(p.n-firstEntry)
-
-	const setUpProducts, productsPerPair, guideNanos = 30, 6, 120
-	productsPerEntry := 24.0
-	if first > 0 { // as measured in the middle of the spectrum
-		productsPerEntry = 120
-	}
-	products := setUpProducts*n + roots*(productsPerEntry*entries+productsPerPair*roots)
-	nanos := products*bigmath.ProductNanos(float64(prec)) + guideNanos*roots*n
-	cause := fmt.Sprintf("the law at this point needs about %.0f eigenvectors of length %d at %d bits", roots, p.n, prec)
-	if problems > 1 {
-		cause = fmt.Sprintf("it needs the law at %d points or more, each at %d bits", problems, prec)
-	}
-	floats := (basisVectors+1)*n + 2*float64(p.batchSize()+2)*n + 4*roots
-	bytes := floats * bigmath.FloatBytes(float64(prec))
-	return ziv.Plan{Prec: prec, Bytes: bytes, Nanos: nanos * float64(problems), Cause: cause}
-}
 
 // A Cost is the estimated time of a job on one core, its memory, and its working precision.
 // Finding one takes about as long as a few dozen passes over n float64s.
@@ -76,7 +28,7 @@ func (g *Group) CostOfPoint(s *big.Rat, digits int) (cost Cost) {
 		return cost
 	}
 	if thresholds := g.thresholds(s); thresholds != nil {
-		cost = costOf(first.newProblem(s, first.workers, thresholds...).plan(bits, 1))
+		cost = costOf(first.ball.NewProblem(s, thresholds...).Plan(bits, 1))
 	}
 	for _, l := range g.laws {
 		if !l.needsRoots(s) {

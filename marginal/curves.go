@@ -9,6 +9,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/marginal/internal/roots"
 )
 
 // A Curve is a law at enough points for a plot, and to a plot's accuracy. The points rise, and leave out about
@@ -46,9 +47,9 @@ func (b band) curves(ctx context.Context) ([]Curve, error) {
 		return nil, err
 	}
 	widest, narrowest := rootOfGap(low), rootOfGap(high) // in which the values are about evenly spaced
-	gaps, points := make([]float64, count), make([][]Point, count)
+	gaps, points := make([]float64, count), make([][]roots.Point, count)
 	ctx = progress.Scale(ctx, (1-searchShare)/float64(count))
-	err = parallel.Try(ctx, first.workers, count, func(ctx context.Context, _, k int) (err error) {
+	err = parallel.Try(ctx, first.ball.Workers, count, func(ctx context.Context, _, k int) (err error) {
 		root := widest + (narrowest-widest)*float64(k)/float64(count-1)
 		gaps[k] = root * root
 		points[k], err = b.at(ctx, bigmath.OneMinus(new(big.Rat).SetFloat64(gaps[k])), curveBits)

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/big"
-	"sync"
+	"math/rand/v2"
 	"sync/atomic"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
@@ -13,7 +13,8 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
-	"github.com/ballsample/ballsample/inversion"
+	"github.com/ballsample/ballsample/marginal/internal/roots"
+	"github.com/ballsample/ballsample/marginal/internal/table"
 )
 
 // A Distribution is a [Law] in float64s, for many points. Its values are right to a relative 1e-10 in both
@@ -22,18 +23,13 @@ import (
 // but for Rand with a Src that is not.
 type Distribution struct {
 	// Src is the source of Rand. If it is nil, that of package math/rand/v2 is used.
-	Src Source
+	Src rand.Source
 
-	law     *Law // on the unit ball, with one worker
+	law     *Law // with one worker, since the table's workers each find a point
 	radius  float64
-	axis          // from 0 to the radius
-	table   table // unused for Any, whose exact values are quick
-	workers int
-
-	remembered remembered
-	momentsMu  sync.Mutex
-	moments    *[2]float64 // the mean of the axis's offset, and its deviation
-	failure    atomic.Pointer[error]
+	table   table.Table
+	moments atomic.Pointer[[2]float64] // as offsetMoments returns them
+	failure atomic.Pointer[error]
 }
 
 // NewDistribution returns the distribution. It computes next to nothing yet, and rounds the radius to a float64.
@@ -46,10 +42,13 @@ func NewDistribution(c Config) (*Distribution, error) {
 	if err := limits.Radius(radius, 64); err != nil {
 		return nil, err
 	}
-	centre := radius / (1 + math.Exp(-law.centre(law.threshold())))
-	d := &Distribution{law: law, radius: radius, axis: axis{0, centre, radius}, workers: law.workers}
-	law.radius, law.workers = ratOne, 1
-	d.table.exact, d.table.workers = d.exactAt, d.workers
+	d, ball := &Distribution{law: law, radius: radius}, law.ball
+	axis := table.NewAxis(ball.Centre(law.threshold()), radius)
+	d.table = table.Table{Axis: axis, Exact: d.exactAt, Degree: ball.Degree(), Workers: ball.Workers}
+	ball.Workers = 1
+	if law.index == Any {
+		d.table.Ripples = ball.N
+	}
 	return d, nil
 }
 
@@ -75,9 +74,9 @@ func (d *Distribution) Evaluate(ctx context.Context, f Function, dst, xs []float
 	if len(dst) != len(xs) {
 		return fault.Invalidf("the destination has length %d, and there are %d points", len(dst), len(xs))
 	}
-	batch := min(1+len(xs)/(16*d.workers), 256)
+	batch := min(1+len(xs)/(16*d.table.Workers), 256)
 	unmetered := progress.Scale(ctx, 0)
-	return parallel.Try(unmetered, d.workers, (len(xs)+batch-1)/batch, func(inner context.Context, _, task int) error {
+	return parallel.Try(unmetered, d.table.Workers, (len(xs)+batch-1)/batch, func(inner context.Context, _, task int) error {
 		for i := task * batch; i < min((task+1)*batch, len(xs)); i++ {
 			value, err := d.value(inner, f, xs[i])
 			if err != nil {
@@ -106,15 +105,15 @@ func (d *Distribution) value(ctx context.Context, f Function, x float64) (float6
 	}
 	switch f {
 	case CDF:
-		return exp(d.logTail(ctx, x, 1, -farthest, roundsToOne))
+		return exp(d.logTail(ctx, x, 1, -table.Farthest, roundsToOne))
 	case Survival:
-		return exp(d.logTail(ctx, x, -1, -farthest, roundsToOne))
+		return exp(d.logTail(ctx, x, -1, -table.Farthest, roundsToOne))
 	case LogCDF:
-		return d.logTail(ctx, x, 1, math.Inf(-1), farthest)
+		return d.logTail(ctx, x, 1, math.Inf(-1), table.Farthest)
 	case LogSurvival:
-		return d.logTail(ctx, x, -1, math.Inf(-1), farthest)
+		return d.logTail(ctx, x, -1, math.Inf(-1), table.Farthest)
 	case Density:
-		density, err := exp(d.logDensity(ctx, x, -farthest))
+		density, err := exp(d.logDensity(ctx, x, -table.Farthest))
 		if math.IsInf(density, 0) {
 			return 0, fault.Invalidf("the density at %v overflows a float64: ask for its logarithm", x)
 		}
@@ -122,9 +121,9 @@ func (d *Distribution) value(ctx context.Context, f Function, x float64) (float6
 	case LogDensity:
 		return d.logDensity(ctx, x, math.Inf(-1))
 	case Quantile:
-		return d.inverse(ctx, logOfAny(x)-math.Log1p(-x))
+		return d.table.Inverse(ctx, table.Log(x)-math.Log1p(-x))
 	case InverseSurvival:
-		return d.inverse(ctx, math.Log1p(-x)-logOfAny(x))
+		return d.table.Inverse(ctx, math.Log1p(-x)-table.Log(x))
 	}
 	return 0, fault.Invalidf("a distribution has no function %.60q", f)
 }
@@ -133,104 +132,58 @@ func (d *Distribution) value(ctx context.Context, f Function, x float64) (float6
 // Where the logit of that is below least or above most, it need only say so.
 func (d *Distribution) logTail(ctx context.Context, s, sign, least, most float64) (float64, error) {
 	if s <= 0 || s >= d.radius {
-		return logSigmoid(sign * math.Copysign(math.Inf(1), s-d.centre)), nil
+		return table.LogSigmoid(sign * math.Copysign(math.Inf(1), s-d.radius/2)), nil
 	}
 	if sign < 0 {
 		least, most = -most, -least
 	}
-	z := d.place(s)
-	point, err := d.near(ctx, z, least, most)
-	if err == nil && point.z != z && point.y > least && point.y < most {
+	z := d.table.Place(s)
+	point, err := d.table.Near(ctx, z, least, most)
+	if err == nil && point.Z != z && point.Y > least && point.Y < most {
 		point, err = d.exactAt(ctx, z)
 	}
-	return logSigmoid(sign * point.y), err
+	return table.LogSigmoid(sign * point.Y), err
 }
 
 // logDensity need only say so where the result is below least.
 func (d *Distribution) logDensity(ctx context.Context, s, least float64) (float64, error) {
+	z := d.table.Place(s)
 	switch {
 	case s < 0 || s > d.radius:
 		return math.Inf(-1), nil
 	case s == 0 || s == d.radius:
 		end, err := d.law.at(ctx, new(big.Rat).SetFloat64(s/d.radius), exactBits)
 		return logOf(end.Density) - math.Log(d.radius), err
-	}
-	return d.logDensityAt(ctx, d.place(s), least)
-}
-
-func (d *Distribution) logDensityAt(ctx context.Context, z, least float64) (float64, error) {
-	if d.law.index == Any {
-		point, err := d.law.anyQuickly(ctx, d.exact(z), directBits, true)
+	case d.law.index == Any: // whose density alone takes half the time
+		point, err := d.law.ball.AnyQuickly(ctx, d.table.Share(z), directBits, true)
 		if err != nil {
 			return 0, err
 		}
 		return logOf(point.Density) - math.Log(d.radius), nil
 	}
-	point, err := d.table.at(ctx, z, -farthest, farthest)
-	if err == nil && point.z != z && point.logDensity()-d.logStretch(point.z) >= least {
+	point, err := d.table.Near(ctx, z, -table.Farthest, table.Farthest)
+	if err == nil && point.Z != z && point.LogDensity()-d.table.LogStretch(point.Z) >= least {
 		point, err = d.exactAt(ctx, z)
 	}
-	return point.logDensity() - d.logStretch(point.z), err
-}
-
-// near returns the point at z, or one on the way there, as table.at does.
-func (d *Distribution) near(ctx context.Context, z, least, most float64) (logitPoint, error) {
-	if d.law.index == Any {
-		return d.exactAt(ctx, z)
-	}
-	return d.table.at(ctx, z, least, most)
+	return point.LogDensity() - d.table.LogStretch(point.Z), err
 }
 
 // The bits of a point that is interpolated, which magnifies its error, and of one that is used as it is.
 const exactBits, directBits = 48, 38
 
-func (d *Distribution) exactAt(ctx context.Context, z float64) (_ logitPoint, err error) {
-	var point Point
-	s := d.exact(z)
+func (d *Distribution) exactAt(ctx context.Context, z float64) (_ table.Point, err error) {
+	var point roots.Point
+	s := d.table.Share(z)
 	if d.law.index == Any {
-		point, err = d.law.anyQuickly(ctx, s, directBits, false)
+		point, err = d.law.ball.AnyQuickly(ctx, s, directBits, false)
 	} else {
 		point, err = d.law.at(ctx, s, exactBits)
 	}
 	if err != nil {
-		return logitPoint{}, err
+		return table.Point{}, err
 	}
-	y, slope := point.logit(s)
-	return logitPoint{z, y, slope}, nil
-}
-
-// inverse returns the s at which the logit of the CDF is y.
-func (d *Distribution) inverse(ctx context.Context, y float64) (float64, error) {
-	if math.IsNaN(y) || math.IsInf(y, 0) {
-		return min(max(y, 0), d.radius), nil
-	}
-	z, err := d.placeOf(ctx, y)
-	return d.point(z), err
-}
-
-func (d *Distribution) placeOf(ctx context.Context, y float64) (float64, error) {
-	const tolerance = 1e-7 // the step after one this small leaves about 45 good bits
-	search := inversion.Search{Low: math.Inf(-1), High: math.Inf(1), Tolerance: tolerance}
-	if d.law.index == Any {
-		search.Miss = func(z float64) (miss, slope float64, err error) {
-			point, err := d.exactAt(ctx, z)
-			return point.y - y, point.slope, err
-		}
-		// A whole step could land far beyond a steep tail.
-		search.Reach = func(z, _ float64) float64 { return max(1, math.Abs(z)) }
-		return search.From(ctx, 0)
-	}
-	p, err := d.table.holding(ctx, y)
-	if err != nil {
-		return 0, err
-	}
-	margin := (p.high.z - p.low.z) / 1e4 // for a y at its very end
-	search.Low, search.High = p.low.z-margin, p.high.z+margin
-	search.Miss = func(z float64) (miss, slope float64, _ error) {
-		point := p.at(z)
-		return point.y - y, point.slope, nil
-	}
-	return search.From(ctx, 0)
+	y, slope := logitAndSlope(point, s)
+	return table.Point{Z: z, Y: y, Slope: slope}, nil
 }
 
 func logOf(x *big.Float) float64 { return math.Ln2 * bigmath.Log2(x) }

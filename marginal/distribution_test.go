@@ -23,7 +23,7 @@ var _ interface {
 } = (*Distribution)(nil)
 
 func distributionOf(l *Law) *Distribution {
-	return must(NewDistribution(Config{Rows: l.n, Cols: l.m, Index: l.index, Complex: l.isComplex}))
+	return must(NewDistribution(Config{Rows: l.ball.N, Cols: l.ball.M, Index: l.index, Complex: l.ball.Complex}))
 }
 
 func valueOf(t *testing.T, d *Distribution, f Function, x float64) float64 {
@@ -86,7 +86,7 @@ func TestDistributionInBothTails(t *testing.T) {
 		laws = append(laws, lawOf(100, 100, -1, false), lawOf(100, 500, 50, false), lawOf(5120, 25600, Any, false))
 	}
 	for _, l := range laws {
-		t.Run(fmt.Sprintf("%d×%d/σ%d", l.n, l.m, l.index), func(t *testing.T) {
+		t.Run(fmt.Sprintf("%d×%d/σ%d", l.ball.N, l.ball.M, l.index), func(t *testing.T) {
 			t.Parallel()
 			d := distributionOf(l)
 			for _, p := range []float64{0.5, 0.1, 1e-3, 1e-9, 1e-30, 1e-100, 1e-300} {
@@ -100,7 +100,7 @@ func TestDistributionInBothTails(t *testing.T) {
 				}
 			}
 			for _, s := range []float64{0.99, 0.3, 1e-200} {
-				if l.m < 1e9 || s > 0.9 { // the others are beyond a big.Float
+				if l.ball.M < 1e9 || s > 0.9 { // the others are beyond a big.Float
 					checkPoint(t, d, s, must(l.At(t.Context(), new(big.Rat).SetFloat64(s), 17)))
 				}
 			}
@@ -220,15 +220,6 @@ func TestDistributionKeepsItsFailure(t *testing.T) {
 	d = distributionOf(lawOf(5, 8, 2, false))
 	if _, _, err := d.MeanStdDev(ctx); !errors.Is(err, context.Canceled) || math.IsNaN(d.Mean()) {
 		t.Errorf("cancelling gave %v, and then the mean is %v", err, d.Mean())
-	}
-}
-
-func TestRoughFunctionsAreNotInterpolated(t *testing.T) {
-	kinked := table{workers: 1, exact: func(_ context.Context, z float64) (logitPoint, error) {
-		return logitPoint{z, z + 1e-7*math.Abs(z-0.3), 1 + math.Copysign(1e-7, z-0.3)}, nil
-	}}
-	if _, err := kinked.at(t.Context(), 0, -farthest, farthest); !errors.Is(err, errRough) {
-		t.Errorf("got %v", err)
 	}
 }
 

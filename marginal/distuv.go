@@ -11,9 +11,6 @@ import (
 // These are the methods that the distributions in gonum's stat/distuv share, but for Mode. They can return no error.
 // Each gives NaN if it fails, and [Distribution.Err] then has the cause.
 
-// A Source is that of package math/rand/v2.
-type Source = rand.Source
-
 // Err returns the first failure of a method that returns none.
 func (d *Distribution) Err() error {
 	if err := d.failure.Load(); err != nil {
@@ -87,15 +84,11 @@ func (d *Distribution) Variance() float64 {
 }
 
 // Skewness returns the skewness.
-func (d *Distribution) Skewness() float64 {
-	skewness, _, err := d.Shape(context.Background())
-	return d.orNaN(skewness, err)
-}
+func (d *Distribution) Skewness() float64 { return d.orNaN(d.StandardMoment(context.Background(), 3)) }
 
 // ExKurtosis returns the excess kurtosis.
 func (d *Distribution) ExKurtosis() float64 {
-	_, exKurtosis, err := d.Shape(context.Background())
-	return d.orNaN(exKurtosis, err)
+	return d.orNaN(d.StandardMoment(context.Background(), 4)) - 3
 }
 
 // Entropy returns the differential entropy, in nats.

@@ -1,11 +1,11 @@
 package marginal
 
 import (
-	"cmp"
 	"context"
 	"math"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/marginal/internal/table"
 )
 
 // An Expectation asks for the integral of a function times the density.
@@ -33,41 +33,15 @@ func (d *Distribution) Expect(ctx context.Context, e Expectation) (float64, erro
 	if e.Low > e.High && !e.Conditional {
 		sign = -1
 	}
-	low, high := max(0, min(e.Low, e.High)), min(d.radius, max(e.Low, e.High))
-	if low >= high && e.Conditional {
+	e.Low, e.High = max(0, min(e.Low, e.High)), min(d.radius, max(e.Low, e.High))
+	if e.Low >= e.High && e.Conditional {
 		return 0, fault.Invalidf("there is no probability between the bounds to condition on")
 	}
-	if low >= high {
+	if e.Low >= e.High {
 		return 0, nil
 	}
-	f := newSampled(e.Func)
-	q := &quadrature{d: d, integrand: f.at, isRough: true, conditional: e.Conditional, least: leastFloat}
-	found, err := q.run(ctx, low, high, e.Points)
-	if err != nil {
-		return 0, err
-	}
-	value, err := found.judged(e.EpsAbs, e.EpsRel)
-	if err == nil && f.isZero() && len(e.Points) == 0 {
-		return 0, fault.Invalidf("the function was 0 wherever it was tried: name in points where it is not, " +
-			"or any point if it is 0 everywhere")
-	}
-	return sign * value, f.explain(err)
-}
-
-// expect returns the mean of a function that is known at every z, and so has no error of its own.
-// least is as in a quadrature.
-func (d *Distribution) expect(ctx context.Context, least float64, f func(law logitPoint) estimate) (float64, error) {
-	q := &quadrature{d: d, conditional: true, least: least, integrand: func(nodes []*node) error {
-		for _, n := range nodes {
-			n.f = f(n.law)
-		}
-		return nil
-	}}
-	found, err := q.run(ctx, 0, d.radius, nil)
-	if err != nil {
-		return 0, err
-	}
-	return found.judged(0, 0)
+	value, err := d.table.Expect(ctx, table.Expectation(e))
+	return sign * value, err
 }
 
 // Moment returns the mean of σ to a power, which may be negative or fractional. Its errors are those of Expect.
@@ -75,56 +49,50 @@ func (d *Distribution) Moment(ctx context.Context, power float64) (float64, erro
 	if math.IsNaN(power) || math.IsInf(power, 0) {
 		return 0, fault.Invalidf("the order of a moment must be finite")
 	}
-	return d.expect(ctx, leastFloat, func(law logitPoint) estimate {
-		return exactly(1, power*(math.Log(d.radius)+logSigmoid(d.logit(law.z))))
-	})
+	return d.table.Mean(ctx, 0, func(law table.Point) (factor, log float64) { return 1, power * d.table.LogAt(law.Z) })
 }
 
 // EntropyContext returns the differential entropy, in nats. Its error is absolute where it is below 1.
 func (d *Distribution) EntropyContext(ctx context.Context) (float64, error) {
-	return d.expect(ctx, 1, func(law logitPoint) estimate { return exactly(d.logStretch(law.z)-law.logDensity(), 0) })
+	return d.table.Mean(ctx, 1, func(law table.Point) (factor, log float64) {
+		return d.table.LogStretch(law.Z) - law.LogDensity(), 0
+	})
 }
 
 // MeanStdDev returns the mean and the standard deviation, which it finds once.
 func (d *Distribution) MeanStdDev(ctx context.Context) (mean, sd float64, err error) {
 	offset, deviation, err := d.offsetMoments(ctx)
-	if err != nil {
-		return 0, 0, err
-	}
-	return d.centre + d.radius*offset, d.radius * deviation, nil
+	return d.table.Centre() + d.radius*offset, d.radius * deviation, err
 }
 
-// Shape returns the skewness and the excess kurtosis. Their errors are absolute where they are below 1.
-func (d *Distribution) Shape(ctx context.Context) (skewness, exKurtosis float64, err error) {
+// StandardMoment returns the mean of ((σ − mean)/deviation) to a power. The third is the skewness.
+// Its error is absolute where it is below 1.
+func (d *Distribution) StandardMoment(ctx context.Context, power float64) (float64, error) {
 	mean, sd, err := d.offsetMoments(ctx)
 	if err != nil {
-		return 0, 0, err
+		return 0, err
 	}
-	skewness, err = d.scaledMoment(ctx, 3, mean, sd)
-	kurtosis, otherErr := d.scaledMoment(ctx, 4, mean, sd)
-	return skewness, kurtosis - 3, cmp.Or(err, otherErr)
+	return d.scaledMoment(ctx, power, mean, sd)
 }
 
-// offsetMoments returns the mean and the deviation of the axis's offset, which has the digits that σ itself lacks.
+// offsetMoments returns the mean and the deviation of (σ − centre)/radius, which has the digits that σ itself lacks.
 func (d *Distribution) offsetMoments(ctx context.Context) (mean, sd float64, err error) {
-	d.momentsMu.Lock()
-	defer d.momentsMu.Unlock()
-	if d.moments == nil {
-		if mean, err = d.scaledMoment(ctx, 1, 0, 1); err != nil {
-			return 0, 0, err
-		}
-		variance, err := d.scaledMoment(ctx, 2, mean, 1)
-		if err != nil {
-			return 0, 0, err
-		}
-		d.moments = &[2]float64{mean, math.Sqrt(variance)}
+	if known := d.moments.Load(); known != nil {
+		return known[0], known[1], nil
 	}
-	return d.moments[0], d.moments[1], nil
+	if mean, err = d.scaledMoment(ctx, 1, 0, 1); err != nil {
+		return 0, 0, err
+	}
+	variance, err := d.scaledMoment(ctx, 2, mean, 1)
+	if err == nil {
+		d.moments.Store(&[2]float64{mean, math.Sqrt(variance)})
+	}
+	return mean, math.Sqrt(variance), err
 }
 
 // scaledMoment returns the mean of ((offset − origin)/unit) to a power.
 func (d *Distribution) scaledMoment(ctx context.Context, power, origin, unit float64) (float64, error) {
-	return d.expect(ctx, leastFloat, func(law logitPoint) estimate {
-		return exactly(math.Pow((d.offset(law.z)-origin)/unit, power), 0)
+	return d.table.Mean(ctx, 0, func(law table.Point) (factor, log float64) {
+		return math.Pow((d.table.Offset(law.Z)-origin)/unit, power), 0
 	})
 }

@@ -11,7 +11,10 @@ import (
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/marginal/internal/roots"
 )
 
 // A Group holds the laws of several singular values of one ball. They share their work, since the same roots
@@ -21,26 +24,32 @@ type Group struct{ laws []*Law }
 // NewGroup returns the laws of the values with these indices, and ignores c.Index. Nil stands for every value,
 // from the largest down. It computes nothing yet.
 func NewGroup(c Config, indices []int) (*Group, error) {
-	c.Index = 1
-	largest, err := New(c)
-	if err != nil {
+	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
 		return nil, err
 	}
+	n, radius := min(c.Rows, c.Cols), new(big.Rat).Set(cmp.Or(c.Radius, ratOne))
 	if indices == nil {
-		for i := range largest.n {
+		for i := range n {
 			indices = append(indices, i+1)
 		}
 	}
-	if len(indices) == 0 {
+	switch {
+	case radius.Sign() <= 0:
+		return nil, fault.Invalidf("the radius must be positive")
+	case len(indices) == 0:
 		return nil, fault.Invalidf("the list of indices is empty")
 	}
 	g := new(Group)
+	ball := &roots.Ensemble{N: n, M: max(c.Rows, c.Cols), Complex: c.Complex, Workers: parallel.Workers(c.Workers)}
 	for _, index := range indices {
-		law := *largest
-		if law.index, err = c.fromLargest(index); err != nil {
-			return nil, err
+		if index < 0 && index >= -n {
+			index += n + 1
 		}
-		g.laws = append(g.laws, &law)
+		if index != Any && (index < 1 || index > n) {
+			return nil, fault.Invalidf("index %d is out of range: a %d×%d matrix has singular values 1 to %d",
+				index, c.Rows, c.Cols, n)
+		}
+		g.laws = append(g.laws, &Law{ball, index, radius})
 	}
 	return g, nil
 }
@@ -53,22 +62,22 @@ func (g *Group) Laws() []*Law { return slices.Clone(g.laws) }
 // At is [Law.At] for each law.
 func (g *Group) At(ctx context.Context, s *big.Rat, digits int) ([]Point, error) {
 	const valuesInPoint = 3
-	radius := g.laws[0].radius
 	s, err := g.laws[0].onUnitBall(s)
 	if err != nil {
 		return nil, err
 	}
-	units := [valuesInPoint]*big.Rat{ratOne, ratOne, radius}
+	factors := [valuesInPoint]*big.Rat{ratOne, ratOne, new(big.Rat).Inv(g.laws[0].radius)}
 	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) (values []*big.Float, err error) {
 		points, err := g.at(ctx, s, bits)
-		for _, point := range points {
-			point.Density.Quo(point.Density, bigmath.New(point.Density.Prec()).SetRat(radius))
-			values = append(values, point.values()...)
+		for _, point := range points { // which may share their numbers
+			density := bigmath.New(point.Density.Prec()).SetRat(factors[2])
+			values = append(values, new(big.Float).Copy(point.CDF), new(big.Float).Copy(point.Survival),
+				density.Mul(density, point.Density))
 		}
 		return values, err
 	}, func(ctx context.Context, tie ziv.Tie) (int, error) {
 		law, which := g.laws[tie.Index/valuesInPoint], tie.Index%valuesInPoint
-		return law.compareAt(ctx, s, which, new(big.Rat).Mul(tie.Midpoint, units[which]))
+		return law.compareAt(ctx, s, which, new(big.Rat).Quo(tie.Midpoint, factors[which]))
 	})
 	var points []Point
 	for three := range slices.Chunk(values, valuesInPoint) {
@@ -78,18 +87,19 @@ func (g *Group) At(ctx context.Context, s *big.Rat, digits int) ([]Point, error)
 }
 
 // at is [Law.at] for each law.
-func (g *Group) at(ctx context.Context, s *big.Rat, bits uint) (_ []Point, err error) {
-	var shared *count
+func (g *Group) at(ctx context.Context, s *big.Rat, bits uint) (_ []roots.Point, err error) {
+	var fromRoots []roots.Point
 	if thresholds := g.thresholds(s); thresholds != nil {
-		if shared, err = g.laws[0].newProblem(s, g.laws[0].workers, thresholds...).solve(ctx, bits); err != nil {
+		count, err := g.laws[0].ball.NewProblem(s, thresholds...).Solve(ctx, bits)
+		if err != nil {
 			return nil, err
 		}
-		ctx = progress.Scale(ctx, 0)
+		fromRoots, ctx = count.Points(s, thresholds), progress.Scale(ctx, 0)
 	}
-	points := make([]Point, len(g.laws))
+	points := make([]roots.Point, len(g.laws))
 	for i, l := range g.laws {
 		if l.needsRoots(s) {
-			points[i] = shared.point(s, l.threshold())
+			points[i], fromRoots = fromRoots[0], fromRoots[1:]
 		} else if points[i], err = l.withoutRoots(ctx, s, bits); err != nil {
 			return nil, err
 		}
@@ -121,7 +131,7 @@ func (g *Group) bands(bits uint) (bands []band) {
 	laws := slices.SortedFunc(slices.Values(g.laws), func(a, b *Law) int { return cmp.Compare(a.index, b.index) })
 	laws = slices.CompactFunc(laws, func(a, b *Law) bool { return a.index == b.index })
 	// The laws that reach an end of the ball need a costlier rule, which a long band is better without.
-	n, m, reach := laws[0].n, laws[0].m, 4+int(1.8*math.Sqrt(float64(bits)))
+	n, m, reach := laws[0].ball.N, laws[0].ball.M, 4+int(1.8*math.Sqrt(float64(bits)))
 	zone := func(l *Law) int {
 		switch {
 		case l.index == Any:
@@ -172,30 +182,22 @@ func byBands[T any](
 }
 
 // at returns each law at s on the unit ball. The probabilities have so many bits of absolute accuracy, unchecked.
-func (b band) at(ctx context.Context, s *big.Rat, bits uint) (points []Point, err error) {
-	first := b[0]
-	if first.index == Any {
+func (b band) at(ctx context.Context, s *big.Rat, bits uint) ([]roots.Point, error) {
+	ball := b[0].ball
+	if b[0].index == Any {
 		defer progress.Add(ctx, 1)
-		point, err := first.anyOnce(ctx, s, bits+first.anyLoss(ratOne))
-		if err != nil {
-			return nil, err
-		}
-		return []Point{point}, nil
+		point, err := ball.AnyOnce(ctx, s, bits+ball.AnyLoss(ratOne))
+		return []roots.Point{point}, err
 	}
-	count, err := first.newProblem(s, 1).run(ctx, bits)
+	count, err := ball.NewProblem(s).Run(ctx, bits)
 	if err != nil {
 		return nil, err
 	}
-	// The laws that the count does not reach are 0 or 1 here, and share a point.
-	known := map[int]Point{}
+	var thresholds []int
 	for _, l := range b {
-		threshold := min(max(l.threshold(), count.least), count.least+len(count.chances))
-		if _, found := known[threshold]; !found {
-			known[threshold] = count.point(s, threshold)
-		}
-		points = append(points, known[threshold])
+		thresholds = append(thresholds, l.threshold())
 	}
-	return points, nil
+	return count.Points(s, thresholds), nil
 }
 
 // ends returns the logits of two points, beyond which each law has a tail whose logit is about −cut or less.

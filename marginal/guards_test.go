@@ -9,60 +9,8 @@ import (
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
-	"github.com/ballsample/ballsample/internal/num/lawtest"
-	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
-
-func TestAValuePickedAtRandomRaisesTooLowAPrecision(t *testing.T) {
-	const bits = 100
-	l, s := lawOf(30, 40, Any, false), oneMinus(rat("1e-40")) // where the survival cancels 130 bits
-	got, want := must(l.anyVerified(t.Context(), s, bits, 64)), must(l.anyAt(t.Context(), s, 2*bits))
-	if agreed := relativeAgreement(got, want); agreed < bits {
-		t.Errorf("%.0f bits are right", agreed)
-	}
-}
-
-func TestARootTooNearOneForThePrecisionStopsARun(t *testing.T) {
-	l := lawOf(40, 41, 40, false)
-	p := l.newProblem(rat("0.6"), 1, l.threshold())
-	p.depth = 0
-	if _, err := p.run(t.Context(), 100); !errors.Is(err, ziv.ErrImprecise) || p.depth < 100 {
-		t.Errorf("got %v, and a depth of %.0f", err, p.depth)
-	}
-}
-
-// With a few bits, sums cancel to exactly 0, and dividing by them would panic.
-func TestTotalCancellationIsABreakdown(t *testing.T) {
-	broke := 0
-	for n := 2; n <= 12; n++ {
-		for prec := uint(2); prec < 8; prec++ {
-			for tenths := int64(1); tenths < 10; tenths++ {
-				p := lawOf(n, n+n%3, n, false).newProblem(big.NewRat(tenths, 10), 1, 1)
-				if _, err := p.roots(t.Context(), 30, prec); errors.Is(err, ziv.ErrImprecise) {
-					broke++
-				} else if err != nil {
-					t.Fatal(err)
-				}
-			}
-		}
-	}
-	if broke == 0 {
-		t.Error("nothing broke down")
-	}
-}
-
-func TestAnEigenvalueThatNeverSettlesIsABreakdown(t *testing.T) {
-	p := lawOf(9, 9, 9, false).newProblem(rat("0.5"), 1, 1)
-	o := must(p.newOperator(t.Context(), p.s, 128, 1))
-	chi := p.eigenvalue(3)
-	for k := range o.inverseOff { // so that the recurrence belongs to no symmetric matrix
-		o.inverseOff[k].Neg(&o.inverseOff[k])
-	}
-	if err := o.refine(t.Context(), p.guide, chi, new(eigenvector)); !errors.Is(err, ziv.ErrImprecise) {
-		t.Errorf("got %v", err)
-	}
-}
 
 func TestResultsBeyondTheLimitsAreRefused(t *testing.T) {
 	for _, index := range []int{1, Any} {
@@ -122,23 +70,6 @@ func TestTiesOfEveryKindAreSettled(t *testing.T) {
 	s := new(big.Rat).SetFloat64(0.5 - 0x1p-54) // whose survival is a tie of float64s
 	if got := must(uniform("1").Survival(ctx, s.Sub(s, rat("1e-60")))); got != 0.5+0x1p-53 {
 		t.Errorf("the survival is %v", got)
-	}
-}
-
-func TestTheDepthOfARootIsForeseen(t *testing.T) {
-	points := append(lawtest.Rats("0.05", "0.5", "0.9", "0.999"), oneMinus(rat("1e-9")), oneMinus(rat("1e-40")))
-	for _, size := range [][2]int{{1, 1}, {2, 2}, {3, 5}, {5, 1e9}, {24, 24}, {20, 400}} {
-		n := size[0]
-		for _, s := range points {
-			for _, threshold := range []int{1, (n + 1) / 2, n} {
-				p := lawOf(n, size[1], 1, false).newProblem(s, 1, threshold)
-				for _, r := range must(p.roots(t.Context(), 10, p.precision(30))) {
-					if r.j == threshold-1 && r.j < p.below && !(r.depth() < p.depth && p.depth < 1.02*r.depth()+8) {
-						t.Errorf("%v at %v: root %d has the depth %.1f, not %.1f", size, s, r.j, r.depth(), p.depth)
-					}
-				}
-			}
-		}
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/marginal/internal/roots"
 )
 
 // An integral finds moments on an interval that holds all but a negligible part of each law.
@@ -24,9 +25,9 @@ type integral struct {
 	nodeBits     uint     // the absolute accuracy of the probabilities at a node
 	typical      *big.Rat // a point at which the laws cost about what they do at any node
 	start, width *big.Float
-	bend         *big.Float // of the trapezoidal rule, if the laws are flat at both ends, as they are well inside the ball
-	crowd        float64    // how many more values than one the interval would hold, if all lay as close as the closest do
-	points       [][]Point  // for each node of the latest rule, that of each law
+	bend         *big.Float      // of the trapezoidal rule, if the laws are flat at both ends, as they are well inside the ball
+	crowd        float64         // how many more values than one the interval would hold, if all lay as close as the closest do
+	points       [][]roots.Point // for each node of the latest rule, that of each law
 }
 
 // searchShare is about the share of the time that goes into finding the interval.
@@ -37,7 +38,7 @@ func newIntegral(laws band, bits uint) *integral {
 	largest := laws[0]
 	in := &integral{laws: laws, bits: bits, start: bigmath.Int(0), width: bigmath.Int(1), typical: laws[len(laws)/2].median()}
 	// A variance cancels by the square of the ratio of the width to the deviation, which is above 1/degree.
-	in.nodeBits = bits + uint(2*math.Log2(float64(largest.degree())))
+	in.nodeBits = bits + uint(2*math.Log2(float64(largest.ball.Degree())))
 	if in.isNarrowed() {
 		// One tail is at most about bits deviations long. Near the radius, the gaps between values grow with the index.
 		span := float64(laws.span())
@@ -47,7 +48,7 @@ func newIntegral(laws band, bits uint) *integral {
 }
 
 // isNarrowed reports whether the tails are worth cutting off. Otherwise even the exact rule has few nodes.
-func (in *integral) isNarrowed() bool { return in.laws[0].degree() > 2*int64(in.bits) }
+func (in *integral) isNarrowed() bool { return in.laws[0].ball.Degree() > 2*int64(in.bits) }
 
 func (in *integral) run(ctx context.Context) ([]Moments, error) {
 	if err := in.plan(in.usualOrder()).Check(ctx); err != nil {
@@ -78,17 +79,17 @@ func (in *integral) narrow(ctx context.Context) error {
 	widest, narrowest := rootOfGap(low), rootOfGap(high)
 	const leastParts, leastDegree = 16, 100 // of the interval; and for each bit
 	parts := leastParts + span              // one of which must fit between each end and the ball's
-	hasRoom := parts*narrowest > widest-narrowest && parts*math.Exp(logSigmoid(low)) > widest*widest-narrowest*narrowest
+	hasRoom := parts*narrowest > widest-narrowest && parts/(1+math.Exp(-low)) > widest*widest-narrowest*narrowest
 	if hasRoom && largest.index != Any && in.exactDegree() > leastDegree*int(in.bits) {
 		in.bend = big.NewFloat((widest - narrowest) / (widest + narrowest))
-		densest := 0.9 * math.Sqrt(float64(largest.n)*float64(largest.m)) // at the radius, for each unit of a gap's root
+		densest := 0.9 * math.Sqrt(float64(largest.ball.N)*float64(largest.ball.M)) // at the radius, for each unit of a gap's root
 		in.crowd = min(max(span-1, densest*(widest-narrowest)), 1.4*(span-1))
 	}
 	return nil
 }
 
 // rootOfGap returns √(1 − s), from the logit of s.
-func rootOfGap(logit float64) float64 { return math.Exp(logSigmoid(-logit) / 2) }
+func rootOfGap(logit float64) float64 { return 1 / math.Sqrt(1+math.Exp(logit)) }
 
 // usualOrder returns that of the last rule, as a rule.
 func (in *integral) usualOrder() int {
@@ -106,7 +107,7 @@ func (in *integral) usualOrder() int {
 // usualNodes is about how many Fejér's rule needs for so many bits.
 func (b band) usualNodes(bits uint) int {
 	if b[0].index == Any { // whose density has a ripple for each value
-		return 3*int(bits) + 2*b[0].n
+		return 3*int(bits) + 2*b[0].ball.N
 	}
 	return int(bits) * (23 + b.span()) / 8
 }
@@ -114,9 +115,9 @@ func (b band) usualNodes(bits uint) int {
 // exactDegree is the degree of the polynomial u·survival.
 func (in *integral) exactDegree() int {
 	if l := in.laws[0]; l.index == Any {
-		return 2 * (l.n + l.m)
+		return 2 * (l.ball.N + l.ball.M)
 	}
-	return int(in.laws[0].degree()) + 1
+	return int(in.laws[0].ball.Degree()) + 1
 }
 
 func (in *integral) plan(order int) ziv.Plan {
@@ -169,7 +170,7 @@ func (in *integral) apply(ctx context.Context, r *rule) (all []Moments, agreed f
 	if err := in.evaluate(ctx, r); err != nil {
 		return nil, 0, err
 	}
-	weights, err := r.weights(ctx, in.laws[0].workers)
+	weights, err := r.weights(ctx, in.laws[0].ball.Workers)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -184,12 +185,12 @@ func (in *integral) apply(ctx context.Context, r *rule) (all []Moments, agreed f
 
 // evaluate finds the laws at the nodes that the rule before did not have.
 func (in *integral) evaluate(ctx context.Context, r *rule) error {
-	points := make([][]Point, r.order)
+	points := make([][]roots.Point, r.order)
 	for k, known := range in.points {
 		points[2*k] = known
 	}
 	in.points = points
-	return parallel.Try(ctx, in.laws[0].workers, r.order, func(ctx context.Context, _, k int) error {
+	return parallel.Try(ctx, in.laws[0].ball.Workers, r.order, func(ctx context.Context, _, k int) error {
 		if k == 0 || points[k] != nil {
 			return nil
 		}

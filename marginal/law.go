@@ -11,9 +11,12 @@ import (
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
-	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/marginal/internal/roots"
 )
+
+// Any is the index of a singular value picked at random. Its density is that of the whole spectrum.
+const Any = math.MinInt32
 
 // Config describes a ball, and one singular value of its matrices.
 type Config struct {
@@ -26,40 +29,18 @@ type Config struct {
 
 // A Law is the distribution of one singular value. It is safe for concurrent use.
 type Law struct {
-	*ensemble
-	index   int
-	radius  *big.Rat
-	workers int
+	ball   *roots.Ensemble
+	index  int
+	radius *big.Rat
 }
 
 // New returns the law. It computes nothing yet.
 func New(c Config) (*Law, error) {
-	if err := cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers)); err != nil {
-		return nil, err
-	}
-	e := &ensemble{n: min(c.Rows, c.Cols), m: max(c.Rows, c.Cols), isComplex: c.Complex}
-	index, err := c.fromLargest(c.Index)
+	g, err := NewGroup(c, []int{c.Index})
 	if err != nil {
 		return nil, err
 	}
-	radius := new(big.Rat).Set(cmp.Or(c.Radius, ratOne))
-	if radius.Sign() <= 0 {
-		return nil, fault.Invalidf("the radius must be positive")
-	}
-	return &Law{ensemble: e, index: index, radius: radius, workers: parallel.Workers(c.Workers)}, nil
-}
-
-// fromLargest checks an index, and counts it from the largest value.
-func (c Config) fromLargest(index int) (int, error) {
-	n := min(c.Rows, c.Cols)
-	if index < 0 && index >= -n {
-		index += n + 1
-	}
-	if index != Any && (index < 1 || index > n) {
-		return 0, fault.Invalidf("index %d is out of range: a %d×%d matrix has singular values 1 to %d",
-			index, c.Rows, c.Cols, n)
-	}
-	return index, nil
+	return g.laws[0], nil
 }
 
 // Index returns that of its value, counted from the largest, or [Any].
@@ -71,9 +52,6 @@ type Point struct {
 	Survival *big.Float // P(σ > s)
 	Density  *big.Float
 }
-
-// values lists the CDF, the survival and the density.
-func (p Point) values() []*big.Float { return []*big.Float{p.CDF, p.Survival, p.Density} }
 
 // At returns the law at s ≥ 0. Each value is correct to so many significant digits, however small it is.
 func (l *Law) At(ctx context.Context, s *big.Rat, digits int) (Point, error) {
@@ -93,7 +71,7 @@ func (l *Law) Survival(ctx context.Context, s *big.Rat) (float64, error) {
 			return value, err
 		}
 	}
-	const survival = 1 // among the values of a Point
+	const survival = 1 // among the values of a roots.Point
 	values, err := ziv.Float64s(ctx, func(ctx context.Context, bits uint) ([]*big.Float, error) {
 		point, err := l.at(ctx, s, bits)
 		return []*big.Float{point.Survival}, err
@@ -112,11 +90,11 @@ func (l *Law) Survival(ctx context.Context, s *big.Rat) (float64, error) {
 // farTail reports whether the survival at s rounds to 0 or to 1. It shows that at a point between s
 // and the centre of the law, which costs far less.
 func (l *Law) farTail(ctx context.Context, s *big.Rat) (settled bool, survival float64, err error) {
-	below := l.newGuide(s).countBelow(0)
+	below := l.ball.Below(s)
 	// A tail falls about as exp(−distance²), in units of the distance between singular values.
 	for distance := 32; distance < max(below-l.threshold(), l.threshold()-below); distance *= 2 {
 		nearer := l.threshold() + distance*cmp.Compare(below, l.threshold())
-		point, err := l.at(ctx, fromLogit(l.centre(nearer)), roughBits)
+		point, err := l.at(ctx, fromLogit(l.ball.Centre(nearer)), roughBits)
 		if err != nil {
 			return false, 0, err
 		}
@@ -145,28 +123,28 @@ func (l *Law) onUnitBall(s *big.Rat) (*big.Rat, error) {
 // For Any it is that of the median.
 func (l *Law) threshold() int {
 	if l.index == Any {
-		return (l.n + 1) / 2
+		return (l.ball.N + 1) / 2
 	}
-	return l.n - l.index + 1
+	return l.ball.N - l.index + 1
 }
 
 // plan returns the cost of so many points near s. The thresholds are those of a problem.
 func (l *Law) plan(s *big.Rat, bits uint, points int, thresholds ...int) ziv.Plan {
 	switch l.index {
 	case Any:
-		return l.anyPlan(bits+l.anyLoss(s), 2*points) // each is found twice
+		return l.ball.AnyPlan(bits+l.ball.AnyLoss(s), 2*points) // each is found twice
 	case 1:
-		products := float64(points) * (8 + 2*math.Log2(float64(l.degree())))
+		products := float64(points) * (8 + 2*math.Log2(float64(l.ball.Degree())))
 		return ziv.Plan{Prec: bits, Nanos: products * bigmath.ProductNanos(float64(bits)), Cause: "it needs powers of s"}
 	}
-	return l.newProblem(s, l.workers, thresholds...).plan(bits, points)
+	return l.ball.NewProblem(s, thresholds...).Plan(bits, points)
 }
 
 // median returns an s near that of the law on the unit ball.
-func (l *Law) median() *big.Rat { return fromLogit(l.centre(l.threshold())) }
+func (l *Law) median() *big.Rat { return fromLogit(l.ball.Centre(l.threshold())) }
 
 // at returns the law on the unit ball, with so many correct bits in each value.
-func (l *Law) at(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
+func (l *Law) at(ctx context.Context, s *big.Rat, bits uint) (roots.Point, error) {
 	return only(l.alone().at(ctx, s, bits))
 }
 
@@ -183,40 +161,40 @@ func (l *Law) needsRoots(s *big.Rat) bool {
 }
 
 // withoutRoots is at, for the cases that need no roots.
-func (l *Law) withoutRoots(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
-	exactly := func(cdf, density int64) Point {
+func (l *Law) withoutRoots(ctx context.Context, s *big.Rat, bits uint) (roots.Point, error) {
+	exactly := func(cdf, density int64) roots.Point {
 		value := func(x int64) *big.Float { return bigmath.New(bits + 64).SetInt64(x) }
-		return Point{CDF: value(cdf), Survival: value(1 - cdf), Density: value(density)}
+		return roots.Point{CDF: value(cdf), Survival: value(1 - cdf), Density: value(density)}
 	}
-	side, startsLinearly := s.Cmp(ratOne), !l.isComplex && l.n == l.m // the smallest value's CDF, that is
+	side, startsLinearly := s.Cmp(ratOne), !l.ball.Complex && l.ball.N == l.ball.M // the smallest value's CDF, that is
 	switch {
-	case s.Sign() == 0 && startsLinearly && l.index == l.n:
-		return exactly(0, int64(l.n)), nil
+	case s.Sign() == 0 && startsLinearly && l.index == l.ball.N:
+		return exactly(0, int64(l.ball.N)), nil
 	case s.Sign() == 0 && startsLinearly && l.index == Any:
 		return exactly(0, 1), nil
 	case s.Sign() == 0:
 		return exactly(0, 0), nil
 	case side == 0 && l.index == 1:
-		return exactly(1, l.degree()), nil
+		return exactly(1, l.ball.Degree()), nil
 	case side == 0 && l.index == Any:
-		return exactly(1, l.degree()/int64(l.n)), nil
+		return exactly(1, l.ball.Degree()/int64(l.ball.N)), nil
 	case side >= 0:
 		return exactly(1, 0), nil
 	case l.index == Any:
-		return l.anyAt(ctx, s, bits)
+		return l.ball.AnyAt(ctx, s, bits)
 	}
 	return l.largestAt(s, bits)
 }
 
 // largestAt is the closed form for the largest value: P(σ₁ ≤ s) = s^degree.
-func (l *Law) largestAt(s *big.Rat, bits uint) (Point, error) {
+func (l *Law) largestAt(s *big.Rat, bits uint) (roots.Point, error) {
 	prec := bits + bigmath.PowerBits + bigmath.Closeness([]*big.Rat{s})
 	rounded := bigmath.New(prec).SetRat(s)
-	if float64(l.degree())*bigmath.Log2(rounded) < -limits.BinaryExponent {
-		return Point{}, limits.ErrExponent
+	if float64(l.ball.Degree())*bigmath.Log2(rounded) < -limits.BinaryExponent {
+		return roots.Point{}, limits.ErrExponent
 	}
-	cdf := bigmath.Pow(rounded, uint64(l.degree()), prec)
-	density := bigmath.New(prec).Mul(cdf, bigmath.Int(l.degree()))
+	cdf := bigmath.Pow(rounded, uint64(l.ball.Degree()), prec)
+	density := bigmath.New(prec).Mul(cdf, bigmath.Int(l.ball.Degree()))
 	density.Quo(density, rounded)
-	return Point{CDF: cdf, Survival: bigmath.Sub(bigmath.New(prec), one, cdf), Density: density}, nil
+	return roots.Point{CDF: cdf, Survival: bigmath.Sub(bigmath.New(prec), one, cdf), Density: density}, nil
 }

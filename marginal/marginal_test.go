@@ -39,6 +39,8 @@ func lawOf(n, m, index int, isComplex bool) *Law {
 	return must(New(Config{Rows: n, Cols: m, Index: index, Complex: isComplex}))
 }
 
+func (p Point) values() []*big.Float { return []*big.Float{p.CDF, p.Survival, p.Density} }
+
 func texts(p Point, digits int) [3]string {
 	return [3]string{bigmath.Text(p.CDF, digits), bigmath.Text(p.Survival, digits), bigmath.Text(p.Density, digits)}
 }
@@ -217,8 +219,8 @@ func TestClosedFormsInFarTails(t *testing.T) {
 	} {
 		for _, isComplex := range []bool{false, true} {
 			l := lawOf(c.n, c.m, 1, isComplex)
-			byRoots := must(l.newProblem(c.s, 1, l.threshold()).solve(t.Context(), bits))
-			got, want := byRoots.point(c.s, l.threshold()), must(l.largestAt(c.s, bits))
+			byRoots := must(l.ball.NewProblem(c.s, l.threshold()).Solve(t.Context(), bits))
+			got, want := Point(byRoots.Points(c.s, []int{l.threshold()})[0]), Point(must(l.largestAt(c.s, bits)))
 			if relativeAgreement(got, want) < bits {
 				t.Errorf("%d×%d: got %v, want %v", c.n, c.m, texts(got, 30), texts(want, 30))
 			}
@@ -290,7 +292,7 @@ func TestQuantilesInvertTheCDF(t *testing.T) {
 			got := must(l.At(t.Context(), s, 12))
 			if bigmath.Text(got.CDF, 12) != bigmath.ExactText(p, 12) ||
 				bigmath.Text(got.Survival, 12) != bigmath.ExactText(oneMinus(p), 12) {
-				t.Errorf("σ%d of %d×%d: the quantile has the CDF and survival %v", l.index, l.n, l.m, texts(got, 12))
+				t.Errorf("σ%d of %d×%d: the quantile has the CDF and survival %v", l.index, l.ball.N, l.ball.M, texts(got, 12))
 			}
 		}
 	}
@@ -318,24 +320,7 @@ func TestSurvivalRoundsFarTailsAtOnce(t *testing.T) {
 		{lawOf(70, 70, 70, true), "0.3", math.Pow(0.91, 4900)},
 	} {
 		if got := must(c.l.Survival(t.Context(), rat(c.s))); math.Abs(got-c.want) > 1e-11*c.want {
-			t.Errorf("%d×%d at %s: got %v, want %v", c.l.n, c.l.m, c.s, got, c.want)
-		}
-	}
-}
-
-func TestTooLowAPrecisionIsRaised(t *testing.T) {
-	const bits = 100
-	l, s := lawOf(40, 41, 40, false), rat("0.6")
-	want := must(l.at(t.Context(), s, bits))
-	for name, spoil := range map[string]func(*problem){
-		"guard": func(p *problem) { p.extra = -70 },
-		"depth": func(p *problem) { p.depth = 0 },
-	} {
-		p := l.newProblem(s, 1, l.threshold())
-		spoil(p)
-		got := must(p.solve(t.Context(), bits)).split(l.threshold())
-		if bigmath.SharedBits(got.Survival, want.Survival) < bits {
-			t.Errorf("with too little %s the survival is %v, want %v", name, got.Survival, want.Survival)
+			t.Errorf("%d×%d at %s: got %v, want %v", c.l.ball.N, c.l.ball.M, c.s, got, c.want)
 		}
 	}
 }

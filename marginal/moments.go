@@ -71,7 +71,7 @@ func (l *Law) CompareMean(ctx context.Context, x *big.Rat) (int, error) {
 // compareMoment compares the mean or the standard deviation with a fraction, on the unit ball.
 func (l *Law) compareMoment(ctx context.Context, isSD bool, fraction *big.Rat) (int, error) {
 	// Integration divides the coefficients by integers up to the degree.
-	denominatorBits := l.coefficientBits() + 1.5*float64(l.degree()+2)
+	denominatorBits := l.coefficientBits() + 1.5*float64(l.ball.Degree()+2)
 	if isSD { // whose square is the fraction
 		denominatorBits *= 2
 		fraction = new(big.Rat).Mul(fraction, fraction)
@@ -116,7 +116,7 @@ func (b band) momentsPlan(bits uint) ziv.Plan {
 // largestMoments is the closed form for σ₁. With d the degree, its mean is d/(d+1), and its
 // variance is d/((d+2)(d+1)²).
 func (l *Law) largestMoments(bits uint) Moments {
-	d, prec := l.degree(), bits+checkBits
+	d, prec := l.ball.Degree(), bits+ziv.CheckBits
 	mean := bigmath.New(prec).Quo(bigmath.Int(d), bigmath.Int(d+1))
 	sd := bigmath.New(prec).Quo(bigmath.Int(d), bigmath.Int(d+2))
 	sd.Quo(sd.Sqrt(sd), bigmath.Int(d+1))

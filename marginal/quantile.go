@@ -9,6 +9,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/inversion"
+	"github.com/ballsample/ballsample/marginal/internal/roots"
 )
 
 // Quantile returns the s whose CDF is p, correct to so many significant digits.
@@ -69,7 +70,7 @@ func logit(p, q *big.Float) float64 { return math.Ln2 * (bigmath.Log2(p) - bigma
 func (l *Law) search(ctx context.Context, target, tolerance float64) (float64, error) {
 	const usualPoints, firstReach = 4, 8 // the latter in units of the CDF's logit
 	ctx = progress.Scale(ctx, 1.0/usualPoints)
-	centre := l.centre(l.threshold())
+	centre := l.ball.Centre(l.threshold())
 	return inversion.Search{
 		Low: math.Inf(-1), High: math.Inf(1), Tolerance: tolerance,
 		Miss: func(x float64) (miss, slope float64, err error) {
@@ -78,7 +79,7 @@ func (l *Law) search(ctx context.Context, target, tolerance float64) (float64, e
 			if err != nil {
 				return 0, 0, err
 			}
-			value, slope := point.logit(s)
+			value, slope := logitAndSlope(point, s)
 			return value - target, slope, nil
 		},
 		// A tail steepens, so that a whole step could land far beyond the target.
@@ -86,8 +87,8 @@ func (l *Law) search(ctx context.Context, target, tolerance float64) (float64, e
 	}.From(ctx, centre)
 }
 
-// logit returns that of the CDF at s on the unit ball, and its derivative by the logit of s.
-func (p Point) logit(s *big.Rat) (value, slope float64) {
+// logitAndSlope returns the logit of the CDF at s on the unit ball, and its derivative by the logit of s.
+func logitAndSlope(p roots.Point, s *big.Rat) (value, slope float64) {
 	stretch := bigmath.OneMinus(s)
 	ratio := bigmath.New(64).SetRat(stretch.Mul(stretch, s))
 	ratio.Mul(ratio, p.Density)
@@ -118,4 +119,10 @@ func (l *Law) polish(ctx context.Context, near, p *big.Rat, bits uint) (*big.Flo
 	}
 	start := bigmath.New(64 + bigmath.Closeness([]*big.Rat{near})).SetRat(near)
 	return equation.Polish(progress.Scale(ctx, 1.0/usualPoints), start, leastBits, expectedBits, bits)
+}
+
+// fromLogit returns the s whose logit is about x. Both s and 1 − s keep their relative accuracy.
+func fromLogit(x float64) *big.Rat {
+	odds, _ := bigmath.Exp2(x / math.Ln2).Rat(nil)
+	return odds.Quo(odds, new(big.Rat).Add(ratOne, odds))
 }

@@ -1,6 +1,7 @@
 package marginal
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/big"
@@ -16,14 +17,17 @@ import (
 
 // CompareCDF returns the sign of P(σ ≤ s) − p, exactly: 0 means that they are equal.
 func (l *Law) CompareCDF(ctx context.Context, s, p *big.Rat) (int, error) {
+	const cdf, survival = 0, 1 // among the values of a Point
 	s, err := l.onUnitBall(s)
-	if err != nil {
+	if err := cmp.Or(err, checkProbability(p)); err != nil {
 		return 0, err
 	}
-	if err := checkProbability(p); err != nil {
-		return 0, err
+	complement := bigmath.OneMinus(p)
+	if p.Cmp(complement) <= 0 { // the smaller tail has the relative accuracy
+		return l.compareAt(ctx, s, cdf, p)
 	}
-	return l.compareCDF(ctx, s, p)
+	side, err := l.compareAt(ctx, s, survival, complement)
+	return -side, err
 }
 
 func checkProbability(p *big.Rat) error {
@@ -33,23 +37,12 @@ func checkProbability(p *big.Rat) error {
 	return nil
 }
 
-// compareCDF works on the unit ball, and in the smaller tail.
-func (l *Law) compareCDF(ctx context.Context, s, p *big.Rat) (int, error) {
-	const cdf, survival = 0, 1
-	complement := bigmath.OneMinus(p)
-	if p.Cmp(complement) <= 0 {
-		return l.compareAt(ctx, s, cdf, p)
-	}
-	side, err := l.compareAt(ctx, s, survival, complement)
-	return -side, err
-}
-
 // compareAt compares one of the values of the Point at s with a fraction.
 func (l *Law) compareAt(ctx context.Context, s *big.Rat, which int, fraction *big.Rat) (int, error) {
-	denominatorBits := l.coefficientBits() + float64(l.degree())*float64(s.Denom().BitLen())
+	denominatorBits := l.coefficientBits() + float64(l.ball.Degree())*float64(s.Denom().BitLen())
 	return ziv.Compare(fraction, denominatorBits, func(bits uint) (*big.Float, error) {
 		point, err := l.at(ctx, s, bits)
-		return point.values()[which], err
+		return point.Values()[which], err
 	})
 }
 
@@ -62,6 +55,6 @@ func (l *Law) coefficientBits() float64 {
 	if l.index == 1 {
 		return 0
 	}
-	n, m := float64(l.n), float64(l.m)
+	n, m := float64(l.ball.N), float64(l.ball.M)
 	return 3*(n+m)*(n+1) + (n*n+1)*math.Log2(2*n)
 }

@@ -14,7 +14,7 @@ from ballsample._arena import Arena, Bytes
 from ballsample._arguments import Number, RandomSource
 from ballsample._exact import is_float
 from ballsample._helper import Json, call
-from ballsample._integrand import Integrand
+from ballsample._integrand import integrate
 from ballsample._warnings import warn
 
 Floats = NDArray[np.float64]
@@ -120,10 +120,8 @@ class Distribution:
 
     def stats(self, moments: str = "mv") -> Any:
         """Those that are named of the mean, variance, skewness and excess kurtosis, in that order."""
-        found = {"m": self.mean(), "v": self.var() if "v" in moments else None}
-        if "s" in moments or "k" in moments:
-            found["s"], found["k"] = map(np.float64, self._ask("shape"))
-        named = tuple(value for letter, value in found.items() if letter in moments)
+        methods = {"m": self.mean, "v": self.var, "s": lambda: self._standard(3), "k": lambda: self._standard(4) - 3}
+        named = tuple(method() for letter, method in methods.items() if letter in moments)
         return named[0] if len(named) == 1 else named
 
     def moment(self, order: int) -> np.float64:
@@ -166,8 +164,10 @@ class Distribution:
             "epsabs": arguments.finite("epsabs", epsabs),
             "epsrel": arguments.finite("epsrel", epsrel),
         }
-        integrand = Integrand(float if func is None else func)
-        return np.float64(integrand.integrate(self._job("expect", expectation=expectation)))
+        return np.float64(integrate(float if func is None else func, self._job("expect", expectation=expectation)))
+
+    def _standard(self, order: int) -> np.float64:
+        return np.float64(self._ask("standard_moment", order=order))
 
     def _bound(self, name: str, value: Any, default: float) -> float:
         """Brings an infinite bound to an end of the support, since JSON cannot hold it."""

@@ -24,27 +24,27 @@ func (s *server) distribution(ctx context.Context, q *distributionRequest, input
 	if err != nil {
 		return reply{}, err
 	}
-	points := dense.Recast[float64](input)
-	switch q.Function {
+	var result any
+	switch points := dense.Recast[float64](input); q.Function {
 	case "radius":
-		return reply{Result: d.Quantile(1)}, nil
+		result = d.Quantile(1)
 	case "mean_std":
-		mean, sd, err := d.MeanStdDev(ctx)
-		return integralReply([]float64{mean, sd}, err)
-	case "shape":
-		skewness, exKurtosis, err := d.Shape(ctx)
-		return integralReply([]float64{skewness, exKurtosis}, err)
+		var both [2]float64
+		both[0], both[1], err = d.MeanStdDev(ctx)
+		result = both
 	case "entropy":
-		return integralReply(d.EntropyContext(ctx))
+		result, err = d.EntropyContext(ctx)
 	case "moment":
-		return integralReply(d.Moment(ctx, q.Order))
+		result, err = d.Moment(ctx, q.Order)
+	case "standard_moment":
+		result, err = d.StandardMoment(ctx, q.Order)
 	case "expect":
 		return s.expect(ctx, d, q.Expectation, points)
+	default:
+		return reply{Size: len(input)}, d.Evaluate(ctx, q.Function, points, points)
 	}
-	return reply{Size: len(input)}, d.Evaluate(ctx, q.Function, points, points)
+	return reply{Result: result}, err
 }
-
-func integralReply(result any, err error) (reply, error) { return reply{Result: result}, err }
 
 var errNeedsValues = errors.New("the client has not yet evaluated its function at these points")
 
@@ -65,7 +65,7 @@ func (s *server) expect(
 	}
 	value, err := d.Expect(ctx, e)
 	if !errors.Is(err, errNeedsValues) {
-		return integralReply(value, err)
+		return reply{Result: value}, err
 	}
 	room, err := s.output([]int{len(wanted)}, 8)
 	copy(dense.Recast[float64](room), wanted)

@@ -1,4 +1,4 @@
-package marginal
+package roots
 
 import (
 	"context"
@@ -7,7 +7,6 @@ import (
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
-	"github.com/ballsample/ballsample/marginal/internal/orthonormal"
 )
 
 // An eigenvalue is what is known so far of one χⱼ.
@@ -63,30 +62,24 @@ func (o *operator) shoot(
 	ctx context.Context, e *eigenvector, chi *big.Float, first, peak int, prec uint,
 ) (*big.Float, error) {
 	e.first = first
-	e.entries = reuse(e.entries, o.n, first, prec)
-	steps, scratch := orthonormal.NewRecurrence(prec), bigmath.NewScratch(prec)
-	zero, last := new(big.Float), o.n-1
+	e.entries = reuse(e.entries, o.N, first, prec)
+	steps, scratch := newRecurrence(prec), bigmath.NewScratch(prec)
+	zero, last := new(big.Float), o.N-1
 	entry := func(k int) *big.Float {
 		if k < first || k > last {
 			return zero
 		}
 		return &e.entries[k]
 	}
-	off := func(k int) *big.Float {
-		if k > last {
-			return zero
-		}
-		return &o.off[k]
-	}
 
 	entry(first).SetInt64(1)
 	for k := first; k < peak && !interrupted(ctx, k); k++ {
-		steps.Step(entry(k+1), chi, &o.diagonal[k], entry(k), off(k), entry(k-1), &o.inverseOff[k+1])
+		steps.step(entry(k+1), chi, &o.diagonal[k], entry(k), &o.off[k], entry(k-1), &o.inverseOff[k+1])
 	}
 	scale := bigmath.New(prec).Set(entry(peak))
 	entry(last).SetInt64(1)
 	for k := last; k > peak && !interrupted(ctx, k); k-- {
-		steps.Step(entry(k-1), chi, &o.diagonal[k], entry(k), off(k+1), entry(k+1), &o.inverseOff[k])
+		steps.step(entry(k-1), chi, &o.diagonal[k], entry(k), &o.off[k+1], entry(k+1), &o.inverseOff[k])
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -109,18 +102,18 @@ func (o *operator) shoot(
 
 	residual := bigmath.New(prec).Sub(&o.diagonal[peak], chi)
 	residual.Mul(residual, entry(peak))
-	scratch.MulAdd(residual, off(peak), entry(peak-1), residual)
-	scratch.MulAdd(residual, off(peak+1), entry(peak+1), residual)
+	scratch.MulAdd(residual, &o.off[peak], entry(peak-1), residual)
+	scratch.MulAdd(residual, &o.off[peak+1], entry(peak+1), residual)
 	residual.Mul(residual, entry(peak))
 	return residual.Quo(residual, e.squared), nil
 }
 
 // weigh sets the products of e with r, and their sum.
 func (o *operator) weigh(ctx context.Context, e *eigenvector) error {
-	e.weighted = reuse(e.weighted, o.n, e.first, o.prec)
+	e.weighted = reuse(e.weighted, o.N, e.first, o.prec)
 	sum, next := bigmath.New(o.prec), bigmath.New(o.prec)
-	for k := e.first; k < o.n && !interrupted(ctx, k); k++ {
-		e.weighted[k].Mul(&o.R[k], &e.entries[k])
+	for k := e.first; k < o.N && !interrupted(ctx, k); k++ {
+		e.weighted[k].Mul(&o.r[k], &e.entries[k])
 		sum, next = next.Add(sum, &e.weighted[k]), sum
 	}
 	e.atOne = sum
@@ -144,7 +137,7 @@ func (o *operator) ratio(ctx context.Context, e, f *eigenvector) (*big.Float, er
 	scratch := bigmath.NewScratch(o.prec)
 	forward := bigmath.New(o.prec)
 	partial, next, both := bigmath.New(o.prec), bigmath.New(o.prec), bigmath.New(o.prec)
-	for k := e.first; k < o.n && !interrupted(ctx, k); k++ {
+	for k := e.first; k < o.N && !interrupted(ctx, k); k++ {
 		next.Add(partial, &e.weighted[k])
 		if k >= f.first {
 			scratch.MulAdd(forward, &f.weighted[k], both.Add(partial, next), forward)

@@ -1,4 +1,4 @@
-package marginal
+package table
 
 import (
 	"math"
@@ -11,9 +11,9 @@ import (
 // A node is a point of a quadrature.
 type node struct {
 	part       *part
-	w          float64    // its place on the part's axis
-	law        logitPoint // on the distribution's axis
-	logStretch float64    // ln(dz/dw)
+	w          float64 // its place on the part's axis
+	law        Point   // on the distribution's axis
+	logStretch float64 // ln(dz/dw)
 	f          estimate
 }
 
@@ -47,17 +47,17 @@ func (q *quadrature) newCell(p *part, inner, outer float64) *cell {
 	c := &cell{part: p, inner: inner, outer: outer}
 	for k := range c.nodes {
 		w := inner + (outer-inner)*(1-chebyshev()[1][k])/2
-		z := q.d.placeFrom(p.axis, w)
-		c.nodes[k] = node{part: p, w: w, law: logitPoint{z: z}, logStretch: p.logStretch(w) - q.d.logStretch(z)}
+		z := q.table.placeFrom(p.Axis, w)
+		c.nodes[k] = node{part: p, w: w, law: Point{Z: z}, logStretch: p.LogStretch(w) - q.table.LogStretch(z)}
 	}
 	return c
 }
 
-// split cuts a cell in the middle, and also at the node where a rough function stands out most. That node is then an
+// split cuts a cell in the middle, and also at the node where a caller's function stands out most. That node is then an
 // end of two cells, so that a narrow peak which it has hit is not lost again.
 func (q *quadrature) split(c *cell) (cells []*cell) {
 	ends := []float64{c.inner, (c.inner + c.outer) / 2, c.outer}
-	if k := c.roughestNode(); q.isRough && k%(cellOrder/2) != 0 {
+	if k := c.roughestNode(); q.Func != nil && k%(cellOrder/2) != 0 {
 		ends = slices.Insert(ends, 1+k/(cellOrder/2), c.nodes[k].w)
 	}
 	for i := 1; i < len(ends); i++ {
@@ -130,12 +130,12 @@ var cellWeights = sync.OnceValue(func() (weights []float64) {
 // terms returns the two integrands at each node, times the width.
 func (c *cell) terms() (terms [2][cellOrder + 1]estimate) {
 	for k, n := range c.nodes {
-		logWeight := n.law.logDensity() + n.logStretch + math.Log(c.width())
+		logWeight := n.law.LogDensity() + n.logStretch + math.Log(c.width())
 		terms[mass][k] = exactly(1, logWeight)
 		terms[weighted][k] = n.f
 		terms[weighted][k].log += logWeight
 		for i := range terms { // far in a tail, the density is no better than the last bit of its logarithm
-			terms[i][k].doubt += terms[i][k].size * 0x1p-51 * math.Abs(n.law.y)
+			terms[i][k].doubt += terms[i][k].size * 0x1p-51 * math.Abs(n.law.Y)
 		}
 	}
 	return terms

@@ -8,12 +8,14 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
-// A rule is Fejér's second rule on [0, 1], of an order that is a power of two. Its nodes are
-// (1 − cos θₖ)/2 with θₖ = kπ/order, for 0 < k < order, and it is exact below that degree.
-// Each rule has all the nodes of the one of half its order.
+// A rule is a quadrature rule on [0, 1], with nodes 0 < k < order. Doubling its order keeps every node.
 //
-// With no sines it is the trapezoidal rule instead, of any order. That needs a third of the nodes
-// or fewer, for a function that is flat at both ends. Its nodes are t + bend·t(1 − t), for evenly spaced t.
+// If bend is nil, it is Fejér's second rule, whose order is a power of two. Its nodes are (1 − cos θₖ)/2 with
+// θₖ = kπ/order, and it is exact for polynomials of a degree below its order.
+//
+// Otherwise it is the trapezoidal rule in t, after the substitution u = t + bend·t(1 − t), which moves the nodes to
+// where the singular values crowd. That needs a third of the nodes or fewer, but only for an integrand that is
+// constant near both ends.
 type rule struct {
 	order int
 	prec  uint
@@ -21,7 +23,6 @@ type rule struct {
 	bend  *big.Float
 }
 
-// newRule returns Fejér's if bend is nil.
 func newRule(order int, prec uint, bend *big.Float) *rule {
 	if bend != nil {
 		return &rule{order: order, prec: prec, bend: bend}
@@ -74,7 +75,7 @@ func (r *rule) step(k int) *big.Float {
 	return bigmath.New(r.prec).Quo(bigmath.Int(int64(k)), bigmath.Int(int64(r.order)))
 }
 
-// starts returns what the trapezoidal rule misses of the integrals of f and of u·f, if f is 1 near u = 0.
+// starts returns the trapezoidal rule's end corrections for the integrals of f and of u·f, if f is 1 near u = 0.
 // With h the step and c the bend, Euler and Maclaurin's formula gives
 //
 //	h(1+c)/2 − h²c/6    and    (h(1+c))²/12 − (h²c)²/60.

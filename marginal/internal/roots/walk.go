@@ -1,4 +1,4 @@
-package marginal
+package roots
 
 import (
 	"context"
@@ -23,19 +23,19 @@ func (r root) depth() float64 { return bigmath.SharedBits(bigmath.Square(r.lambd
 
 // A walk finds the roots that matter. It starts at the anchor, and goes outwards in both directions.
 type walk struct {
-	*problem
+	*Problem
 	operator *operator
 	vectors  []*eigenvector // room for one batch, and for the neighbour that it starts from
 }
 
-// roots returns consecutive roots. Those before them are ±1, and those after them 0, as far as so many
+// find returns consecutive roots. Those before them are ±1, and those after them 0, as far as so many
 // bits of the result can tell. Each root adds one unit of progress.
-func (p *problem) roots(ctx context.Context, bits, prec uint) ([]root, error) {
-	o, err := p.newOperator(ctx, p.s, prec, p.workers)
+func (p *Problem) find(ctx context.Context, bits, prec uint) ([]root, error) {
+	o, err := p.newOperator(ctx, p.s, prec)
 	if err != nil {
 		return nil, err
 	}
-	w := &walk{problem: p, operator: o}
+	w := &walk{Problem: p, operator: o}
 	for range p.batchSize() + 1 {
 		w.vectors = append(w.vectors, new(eigenvector))
 	}
@@ -50,7 +50,7 @@ func (p *problem) roots(ctx context.Context, bits, prec uint) ([]root, error) {
 	logReference := 0.0
 	smaller, err := w.from(ctx, anchor, anchorVector, +1, func(r root) bool {
 		logRoot := bigmath.Log2(r.lambda)
-		if p.isComplex {
+		if p.Complex {
 			logRoot *= 2
 		}
 		if r.j < p.highest {
@@ -64,7 +64,7 @@ func (p *problem) roots(ctx context.Context, bits, prec uint) ([]root, error) {
 	}
 	// In the upper tail the same holds of 1 − λ², and p.depth is that of the root at the lowest threshold.
 	larger, err := w.from(ctx, anchor, anchorVector, -1, func(r root) bool {
-		inPairs := p.isComplex || r.j%2 == 0 // real roots can be skipped only two at a time
+		inPairs := p.Complex || r.j%2 == 0 // real roots can be skipped only two at a time
 		pastThreshold := p.lowest == 0 || r.j < p.lowest
 		return inPairs && pastThreshold && r.depth() > p.depth+float64(bits)
 	})
@@ -74,7 +74,7 @@ func (p *problem) roots(ctx context.Context, bits, prec uint) ([]root, error) {
 
 // batchSize is how many eigenvectors are found at once. A larger batch wakes the workers less
 // often, and goes further past the last root that is needed.
-func (p *problem) batchSize() int {
+func (p *Problem) batchSize() int {
 	const perWorker, most = 3, 32
 	if p.workers == 1 {
 		return 1
@@ -84,7 +84,7 @@ func (p *problem) batchSize() int {
 
 // anchorRoot returns the root that is furthest from both 0 and ±1, and sets e to its eigenvector.
 func (w *walk) anchorRoot(ctx context.Context, e *eigenvector) (root, error) {
-	o, j := w.operator, min(w.below, w.n-1)
+	o, j := w.operator, min(w.below, w.N-1)
 	if err := o.refine(ctx, w.guide, w.eigenvalue(j), e); err != nil {
 		return root{}, err
 	}
@@ -113,7 +113,7 @@ func (w *walk) from(
 	for done := enough(start); !done; {
 		remaining := latest.j
 		if direction > 0 {
-			remaining = w.n - 1 - latest.j
+			remaining = w.N - 1 - latest.j
 		}
 		batch := w.vectors[:min(w.batchSize(), remaining)]
 		if len(batch) == 0 {
@@ -144,24 +144,15 @@ func (w *walk) ratios(
 	ctx context.Context, j, direction int, neighbour *eigenvector, batch []*eigenvector,
 ) ([]*big.Float, error) {
 	chain := append([]*eigenvector{neighbour}, batch...)
-	ready := make([]chan struct{}, len(chain))
-	for i := range ready {
-		ready[i] = make(chan struct{})
+	err := parallel.Try(ctx, w.workers, len(batch), func(ctx context.Context, _, i int) error {
+		return w.operator.refine(ctx, w.guide, w.eigenvalue(j+direction*(i+1)), batch[i])
+	})
+	if err != nil {
+		return nil, err
 	}
-	close(ready[0])
 	ratios := make([]*big.Float, len(batch))
-	return ratios, parallel.Try(ctx, w.workers, len(batch), func(ctx context.Context, _, i int) error {
-		err := w.operator.refine(ctx, w.guide, w.eigenvalue(j+direction*(i+1)), chain[i+1])
-		if err != nil {
-			return err
-		}
-		close(ready[i+1])
-		select {
-		case <-ready[i]:
-			ratios[i], err = w.operator.ratio(ctx, chain[i], chain[i+1])
-			return err
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	return ratios, parallel.Try(ctx, w.workers, len(batch), func(ctx context.Context, _, i int) (err error) {
+		ratios[i], err = w.operator.ratio(ctx, chain[i], chain[i+1])
+		return err
 	})
 }

@@ -1,11 +1,8 @@
-package marginal
+package roots
 
 import (
 	"math"
 	"math/big"
-
-	"github.com/ballsample/ballsample/internal/num/bigmath"
-	"github.com/ballsample/ballsample/marginal/internal/orthonormal"
 )
 
 // A guide is T in float64. It says where the eigenvalues lie, and which entries of an eigenvector
@@ -16,17 +13,17 @@ type guide struct {
 	norm       float64   // a bound on every |χ|
 }
 
-func (e *ensemble) newGuide(s *big.Rat) *guide {
+func (e *Ensemble) newGuide(s *big.Rat) *guide {
 	t := new(big.Rat).Mul(s, s)
 	oneMinusT, _ := t.Sub(ratOne, t).Float64()
 	return e.guideAt(oneMinusT)
 }
 
-func (e *ensemble) guideAt(oneMinusT float64) *guide {
-	g := &guide{diagonal: make([]float64, e.n), offSquared: make([]float64, e.n)}
+func (e *Ensemble) guideAt(oneMinusT float64) *guide {
+	g := &guide{diagonal: make([]float64, e.N), offSquared: make([]float64, e.N)}
 	var largestDiagonal, largestOff float64
-	for k := range int64(e.n) {
-		numerator, denominator := orthonormal.ComplementOfD(e.a(), k)
+	for k := range int64(e.N) {
+		numerator, denominator := e.complementOfD(k)
 		g.diagonal[k] = e.diagonalFactor(k) * (oneMinusT - float64(numerator)/float64(denominator))
 		largestDiagonal = max(largestDiagonal, math.Abs(g.diagonal[k]))
 		if k > 0 {
@@ -42,16 +39,10 @@ func (e *ensemble) guideAt(oneMinusT float64) *guide {
 
 // countBelow returns the number of eigenvalues below x, which is that of the negative pivots of T − x.
 // At x = 0 it is about the mean number of singular values below s.
-func (g *guide) countBelow(x float64) int {
-	count, pivot := 0, 1.0
-	for k, diagonal := range g.diagonal {
-		pivot = diagonal - x - g.offSquared[k]/pivot // a zero gives −Inf, and the next pivot is right again
-		count += int(math.Float64bits(pivot) >> 63)
-	}
-	return count
-}
+func (g *guide) countBelow(x float64) int { return g.countsBelow([3]float64{x, x, x})[0] }
 
-// countsBelow is countBelow at three points. Their divisions overlap, so it takes no longer.
+// countsBelow is countBelow at three points, whose divisions overlap in the CPU and so take no longer than one.
+// A pivot of zero makes the next one −Inf, and the one after that is right again.
 func (g *guide) countsBelow(x [3]float64) (counts [3]int) {
 	first, second, third := 1.0, 1.0, 1.0
 	for k, diagonal := range g.diagonal {
@@ -119,9 +110,12 @@ func nonzero(pivot float64) float64 {
 	return pivot
 }
 
-// centre returns the logit of an s below which about count singular values lie. That is near the median
+// Below returns about the mean number of singular values below s.
+func (e *Ensemble) Below(s *big.Rat) int { return e.newGuide(s).countBelow(0) }
+
+// Centre returns the logit of an s below which about count singular values lie. That is near the median
 // of the value with this threshold. The logit of s is log(s/(1−s)).
-func (e *ensemble) centre(count int) float64 {
+func (e *Ensemble) Centre(count int) float64 {
 	low, high := -40.0, 40.0 // no law within the limits on size lies further out
 	for range 32 {
 		middle := (low + high) / 2
@@ -133,10 +127,4 @@ func (e *ensemble) centre(count int) float64 {
 		}
 	}
 	return high
-}
-
-// fromLogit returns the s whose logit is about x. Both s and 1 − s keep their relative accuracy.
-func fromLogit(x float64) *big.Rat {
-	odds, _ := bigmath.Exp2(x / math.Ln2).Rat(nil)
-	return odds.Quo(odds, new(big.Rat).Add(ratOne, odds))
 }

@@ -1,16 +1,18 @@
-package marginal
+package table
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// A sampled is an integrand that can be asked only at float64s. Those are too coarse next to a pole and across
-// a narrow law, and they end before a tail does. There it is taken to follow a power of the distance to the part's
-// end, through two float64s, and a third shows how far off that is.
+// A sampled is a caller's function, which can be asked only at float64s.
+//
+// A node of the quadrature need not be one. Next to a pole and across a narrow law they are too far apart, and a tail
+// goes on past the last. At such a node the function is extrapolated from two float64s, as a power of the distance to
+// the end of the part, and a third gives an estimate of the error. The same is done where it overflows or fails.
 type sampled struct {
 	f      func(dst, points []float64) error
 	values map[float64]float64
@@ -21,10 +23,6 @@ type sampled struct {
 type armKey struct {
 	part  *part
 	upper bool
-}
-
-func newSampled(f func(dst, points []float64) error) *sampled {
-	return &sampled{f: f, values: map[float64]float64{}, reach: map[armKey]float64{}}
 }
 
 // at sets the f of each node.
@@ -76,23 +74,16 @@ func (s *sampled) ask(points []float64) error {
 // retreat shortens the reach of a node's arm, so that it ends well before a point at which f is not finite.
 func (s *sampled) retreat(n *node, point float64) error {
 	const kept = 0.9
-	key, distance := armKey{n.part, n.w > 0}, math.Abs(n.part.place(point))
+	key, distance := armKey{n.part, n.w > 0}, math.Abs(n.part.Place(point))
 	if distance < 2*n.part.unit {
-		return errNotFinite(point, s.values[point])
+		return fault.Invalidf("the function is %v at %v; if it has a pole there, name that in points", s.values[point], point)
 	}
 	s.reach[key] = min(s.reachOf(n), kept*distance)
 	return nil
 }
 
-func errNotFinite(point, value float64) error {
-	return fault.Invalidf("the function is %v at %v; if it has a pole there, name that in points", value, point)
-}
-
 func (s *sampled) reachOf(n *node) float64 {
-	if reach, shortened := s.reach[armKey{n.part, n.w > 0}]; shortened {
-		return reach
-	}
-	return math.Inf(1)
+	return cmp.Or(s.reach[armKey{n.part, n.w > 0}], math.Inf(1))
 }
 
 // nearEnough is the distance, as a share of its part's unit, within which a float64 stands for a node.
@@ -104,8 +95,8 @@ func (s *sampled) stencil(n *node) []float64 {
 	const leastDistance = 1e-300 // to 0
 	p, outwards := n.part, math.Copysign(1, n.w)
 	w := outwards * min(math.Abs(n.w), s.reachOf(n))
-	nearest := inside(max(p.point(w), min(leastDistance, p.centre/1e12)), p.low, p.high)
-	stencil, miss := []float64{nearest}, math.Abs(p.place(nearest)-n.w)
+	nearest := inside(max(p.At(w), min(leastDistance, p.centre/1e12)), p.low, p.high)
+	stencil, miss := []float64{nearest}, math.Abs(p.Place(nearest)-n.w)
 	if miss < nearEnough*p.unit {
 		return stencil
 	}
@@ -120,9 +111,9 @@ func (s *sampled) stencil(n *node) []float64 {
 }
 
 // step returns a float64 that lies about so far along the axis from s, or further if none does. It may be an end.
-func (a axis) step(s, distance float64) float64 {
-	for from := a.place(s); ; distance *= 2 {
-		if next := a.point(from + distance); (a.place(next)-from)*distance > 0 {
+func (a Axis) step(s, distance float64) float64 {
+	for from := a.Place(s); ; distance *= 2 {
+		if next := a.At(from + distance); (a.Place(next)-from)*distance > 0 {
 			return next
 		}
 	}
@@ -131,7 +122,7 @@ func (a axis) step(s, distance float64) float64 {
 // through returns f at a node, from its values on a stencil.
 func (s *sampled) through(n *node, stencil []float64) estimate {
 	nearest := s.values[stencil[0]]
-	place := n.part.place(stencil[0])
+	place := n.part.Place(stencil[0])
 	if len(stencil) < 3 {
 		f := exactly(nearest, 0)
 		if math.Abs(place-n.w) >= nearEnough*n.part.unit { // in a part of one or two float64s
@@ -140,7 +131,7 @@ func (s *sampled) through(n *node, stencil []float64) estimate {
 		return f
 	}
 	along := func(other float64) estimate {
-		t, value := (n.w-place)/(n.part.place(other)-place), s.values[other]
+		t, value := (n.w-place)/(n.part.Place(other)-place), s.values[other]
 		if ratio := value / nearest; ratio > 0 && !math.IsInf(ratio, 0) {
 			return exactly(nearest, t*math.Log(ratio))
 		}
@@ -150,7 +141,7 @@ func (s *sampled) through(n *node, stencil []float64) estimate {
 	log := max(first.log, second.log)
 	first, second = first.in(log), second.in(log)
 	// Where the function bends evenly, the error is their difference times the number of steps to the node.
-	steps := 1 + math.Abs((n.w-place)/(n.part.place(stencil[1])-place))
+	steps := 1 + math.Abs((n.w-place)/(n.part.Place(stencil[1])-place))
 	first.doubt = min(1, steps*math.Abs(first.value-second.value))
 	const nearOverflow = 1e200
 	if math.Abs(n.w) > s.reachOf(n) && math.Abs(nearest) < nearOverflow {
@@ -167,12 +158,4 @@ func (s *sampled) isZero() bool {
 		}
 	}
 	return true
-}
-
-// explain adds to a failure that the function had no finite value somewhere.
-func (s *sampled) explain(err error) error {
-	if err == nil || s.failed == nil {
-		return err
-	}
-	return fmt.Errorf("%w; the function fails or is not finite somewhere beyond %.6g", err, *s.failed)
 }

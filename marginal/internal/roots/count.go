@@ -1,4 +1,4 @@
-package marginal
+package roots
 
 import (
 	"context"
@@ -30,8 +30,14 @@ func combine(scratch, z, a, x, b, y dual) {
 	bigmath.Add(z.value, first.Mul(a.value, x.value), second.Mul(b.value, y.value))
 }
 
-// A count is the law of N, the number of singular values below s.
-type count struct {
+// A Point holds the values of a law at one s.
+type Point struct{ CDF, Survival, Density *big.Float }
+
+// Values lists the CDF, the survival and the density.
+func (p Point) Values() []*big.Float { return []*big.Float{p.CDF, p.Survival, p.Density} }
+
+// A Count is the law of N, the number of singular values below s.
+type Count struct {
 	least   int    // N is taken to be at least this
 	chances []dual // P(N = least + i)
 	prec    uint
@@ -39,7 +45,7 @@ type count struct {
 
 // countOf multiplies out the generating function of N, one root at a time. In the real case the
 // chances of even and odd counts, which are the coefficients of Even and Odd, take turns in one slice.
-func countOf(ctx context.Context, roots []root, isComplex bool, prec uint) (*count, error) {
+func countOf(ctx context.Context, roots []root, isComplex bool, prec uint) (*Count, error) {
 	scratch, zero := newDual(0, prec), newDual(0, prec)
 	old, next := []dual{newDual(1, prec)}, []dual{newDual(0, prec)}
 	chance := func(i int) dual {
@@ -69,7 +75,7 @@ func countOf(ctx context.Context, roots []root, isComplex bool, prec uint) (*cou
 		}
 		old, next = next, old
 	}
-	return &count{least: roots[0].j, chances: old, prec: prec}, nil
+	return &Count{least: roots[0].j, chances: old, prec: prec}, nil
 }
 
 // dual returns λ, or λ² if squared.
@@ -85,7 +91,7 @@ func (r root) dual(squared bool) dual {
 
 // split returns P(N ≥ threshold) as the CDF, and its derivative by log s as the density.
 // It takes all from the smaller tail, which keeps its relative accuracy.
-func (c *count) split(threshold int) Point {
+func (c *Count) split(threshold int) Point {
 	fewer, others := newDual(0, c.prec), newDual(0, c.prec)
 	for i, chance := range c.chances {
 		sum := others
@@ -103,9 +109,19 @@ func (c *count) split(threshold int) Point {
 	return Point{CDF: others.value, Survival: fewer.value, Density: others.slope}
 }
 
-// point is split, with the density by s.
-func (c *count) point(s *big.Rat, threshold int) Point {
-	point := c.split(threshold)
-	point.Density.Quo(point.Density, bigmath.New(c.prec).SetRat(s))
-	return point
+// Points returns the law at s of the value with each threshold. Those that the count does not reach are 0 or 1
+// there, and share their numbers.
+func (c *Count) Points(s *big.Rat, thresholds []int) (points []Point) {
+	known, divisor := map[int]Point{}, bigmath.New(c.prec).SetRat(s)
+	for _, threshold := range thresholds {
+		threshold = min(max(threshold, c.least), c.least+len(c.chances))
+		point, found := known[threshold]
+		if !found {
+			point = c.split(threshold)
+			point.Density.Quo(point.Density, divisor)
+			known[threshold] = point
+		}
+		points = append(points, point)
+	}
+	return points
 }

@@ -1,23 +1,18 @@
-package marginal
+package roots
 
 import (
 	"context"
 	"fmt"
 	"math"
 	"math/big"
-	"sync"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
-	"github.com/ballsample/ballsample/marginal/internal/orthonormal"
 )
 
-// Any is the index of a singular value picked at random. Its density is that of the whole spectrum.
-const Any = math.MinInt32
-
-// Its CDF is E N/n, which needs only the sums S₁ = Σ λⱼ and S₂ = Σ λⱼ², and no root:
+// The CDF of a value picked at random is E N/n, which needs only the sums S₁ = Σ λⱼ and S₂ = Σ λⱼ², and no root:
 //
 //	E N = S₂ if complex, and S₁ − S₁² + S₂ if real    S₁ = s·Σ (−1)ᵏ·pₖ/rₖ    S₂ = Σ Gₖₖ
 //
@@ -35,26 +30,26 @@ type term[T any] struct {
 
 // sums evaluates those formulas in one kind of number.
 type sums[T number[T]] struct {
-	*ensemble
+	*Ensemble
 	prec  uint
 	of    func(*big.Float) T
 	terms []term[T] // for k = 0 … n
 }
 
-func newSums[T number[T]](
-	ctx context.Context, e *ensemble, prec uint, workers int, of func(*big.Float) T,
-) (*sums[T], error) {
-	basis, err := orthonormal.New(ctx, e.n+1, e.a(), prec, workers)
+// newSums is called with e.mu held.
+func newSums[T number[T]](ctx context.Context, e *Ensemble, prec uint, of func(*big.Float) T) (*sums[T], error) {
+	basis, err := e.basisAt(ctx, prec)
 	if err != nil {
 		return nil, err
 	}
-	u := &sums[T]{ensemble: e, prec: prec, of: of, terms: make([]term[T], e.n+1)}
+	u := &sums[T]{Ensemble: e, prec: prec, of: of, terms: make([]term[T], e.N+1)}
+	rounded := func(x *big.Float) T { return of(bigmath.New(prec).Set(x)) }
 	inverse := func(x int64) T { return of(bigmath.New(prec).Quo(one, bigmath.Int(x))) }
 	for k := range u.terms {
 		width := 2*int64(k) + e.a()
 		u.terms[k] = term[T]{
-			d: of(&basis.D[k]), b: of(&basis.B[k]), inverseB: of(&basis.InverseB[k]),
-			weight: of(bigmath.New(prec).Quo(bigmath.Int(1-int64(k%2)*2), &basis.R[k])),
+			d: rounded(&basis.d[k]), b: rounded(&basis.b[k]), inverseB: rounded(&basis.inverseB[k]),
+			weight: of(bigmath.New(prec).Quo(bigmath.Int(1-int64(k%2)*2), &basis.r[k])),
 			over:   [2]T{inverse(width + 2), inverse(2 * (width + 3))},
 		}
 	}
@@ -63,7 +58,7 @@ func newSums[T number[T]](
 
 // at returns the law at s strictly between 0 and 1, unchecked. With densityOnly, the rest is meaningless.
 func (u *sums[T]) at(ctx context.Context, point *big.Float, densityOnly bool) (Point, error) {
-	if float64(u.degree()/int64(u.n))*bigmath.Log2(point) < -limits.BinaryExponent {
+	if float64(u.Degree()/int64(u.N))*bigmath.Log2(point) < -limits.BinaryExponent {
 		return Point{}, limits.ErrExponent
 	}
 	whole := func(x int64) T { return u.of(bigmath.New(u.prec).SetInt64(x)) }
@@ -77,7 +72,7 @@ func (u *sums[T]) at(ctx context.Context, point *big.Float, densityOnly bool) (P
 	diagonal, trace := t.times(power).times(power), zero
 	ends := t.times(whole(1).minus(t))
 	next, afterNext := zero, zero // Gₖ₋₁,ₖ and Gₖ₋₂,ₖ, without the factor ends
-	for k := 0; k < u.n && !interrupted(ctx, k); k++ {
+	for k := 0; k < u.N && !interrupted(ctx, k); k++ {
 		c, inverseB := &u.terms[k], u.terms[k+1].inverseB
 		offset := t.minus(c.d)
 		p[2] = offset.times(p[1]).minus(c.b.times(p[0])).times(inverseB)
@@ -98,90 +93,82 @@ func (u *sums[T]) at(ctx context.Context, point *big.Float, densityOnly bool) (P
 	}
 
 	count, slope := trace, whole(2).times(s).times(squares)
-	if !u.isComplex {
+	if !u.Complex {
 		s1, slopeOfS1 := s.times(ofP), whole(u.a()+1).times(ofP).plus(whole(2).times(t).times(ofQ))
 		count = count.plus(s1).minus(s1.times(s1))
 		slope = slope.plus(slopeOfS1.times(whole(1).minus(s1).minus(s1)))
 	}
-	share := func(x T) *big.Float { return bigmath.New(u.prec).Quo(x.float(), bigmath.Int(int64(u.n))) }
-	return Point{CDF: share(count), Survival: share(whole(int64(u.n)).minus(count)), Density: share(slope)}, ctx.Err()
+	share := func(x T) *big.Float { return bigmath.New(u.prec).Quo(x.float(), bigmath.Int(int64(u.N))) }
+	return Point{CDF: share(count), Survival: share(whole(int64(u.N)).minus(count)), Density: share(slope)}, ctx.Err()
 }
 
-// keptSums holds an ensemble's sums from one point to the next.
-type keptSums struct {
-	mu      sync.Mutex
-	quick   *sums[quick]
-	precise map[uint]*sums[precise] // by precision
-}
-
-// anyOnce evaluates the law of a value picked at random, at one precision.
-func (l *Law) anyOnce(ctx context.Context, s *big.Rat, prec uint) (_ Point, err error) {
+// AnyOnce evaluates the law of a value picked at random, at one precision.
+func (e *Ensemble) AnyOnce(ctx context.Context, s *big.Rat, prec uint) (_ Point, err error) {
 	const mostKept = 4
 	prec = bigmath.WholeWords(prec)
-	kept := &l.kept
-	kept.mu.Lock()
-	u := kept.precise[prec]
+	e.mu.Lock()
+	u := e.preciseSums[prec]
 	if u == nil {
-		if kept.precise == nil || len(kept.precise) == mostKept {
-			kept.precise = map[uint]*sums[precise]{}
+		if e.preciseSums == nil || len(e.preciseSums) == mostKept {
+			e.preciseSums = map[uint]*sums[precise]{}
 		}
-		u, err = newSums(ctx, l.ensemble, prec, l.workers, func(x *big.Float) precise { return precise{x} })
-		kept.precise[prec] = u
+		u, err = newSums(ctx, e, prec, func(x *big.Float) precise { return precise{x} })
+		e.preciseSums[prec] = u
 	}
-	kept.mu.Unlock()
+	e.mu.Unlock()
 	if err != nil {
 		return Point{}, err
 	}
 	return u.at(ctx, bigmath.New(prec).SetRat(s), false)
 }
 
-// anyLoss is about how many bits anyOnce loses. The recurrence magnifies rounding, and the survival is a difference.
-func (l *Law) anyLoss(s *big.Rat) uint {
-	return 16 + uint(2*math.Log2(float64(l.degree()))) + bigmath.Closeness([]*big.Rat{s})
+// AnyLoss is about how many bits AnyOnce loses. The recurrence magnifies rounding, and the survival is a difference.
+func (e *Ensemble) AnyLoss(s *big.Rat) uint {
+	return 16 + uint(2*math.Log2(float64(e.Degree()))) + bigmath.Closeness([]*big.Rat{s})
 }
 
-func (l *Law) anyPlan(prec uint, points int) ziv.Plan {
+// AnyPlan returns the cost of so many calls of AnyOnce.
+func (e *Ensemble) AnyPlan(prec uint, points int) ziv.Plan {
 	const productsPerTerm, floatsPerTerm = 50, 12
-	n := float64(l.n)
+	n := float64(e.N)
 	return ziv.Plan{
 		Prec: prec, Bytes: n * floatsPerTerm * bigmath.FloatBytes(float64(prec)),
 		Nanos: float64(points) * n * productsPerTerm * bigmath.ProductNanos(float64(prec)),
-		Cause: fmt.Sprintf("it needs %d sums of %d terms at %d bits", points, l.n, prec),
+		Cause: fmt.Sprintf("it needs %d sums of %d terms at %d bits", points, e.N, prec),
 	}
 }
 
-// anyAt returns that law at s strictly between 0 and 1, with so many correct bits in each value.
-func (l *Law) anyAt(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
-	return l.anyVerified(ctx, s, bits, bits+l.anyLoss(s))
+// AnyAt returns that law at s strictly between 0 and 1, with so many correct bits in each value.
+func (e *Ensemble) AnyAt(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
+	return e.anyVerified(ctx, s, bits, bits+e.AnyLoss(s))
 }
 
-// anyVerified is anyAt from a precision that may be too low.
-func (l *Law) anyVerified(ctx context.Context, s *big.Rat, bits, prec uint) (Point, error) {
+// anyVerified is AnyAt from a precision that may be too low.
+func (e *Ensemble) anyVerified(ctx context.Context, s *big.Rat, bits, prec uint) (Point, error) {
 	run := func(ctx context.Context, prec uint) (Point, error) {
 		defer progress.Add(ctx, 1)
-		return l.anyOnce(ctx, s, prec)
+		return e.AnyOnce(ctx, s, prec)
 	}
 	return ziv.Raise(ctx, ziv.Formula[Point]{
-		Plan: ziv.From(prec+ziv.CheckBits, func(prec uint) ziv.Plan { return l.anyPlan(prec, 2) }),
-		Try:  ziv.Twice(bits, ziv.CheckBits, run, Point.values),
+		Plan: ziv.From(prec+ziv.CheckBits, func(prec uint) ziv.Plan { return e.AnyPlan(prec, 2) }),
+		Try:  ziv.Twice(bits, ziv.CheckBits, run, Point.Values),
 	})
 }
 
-// anyQuickly is anyAt for a few bits. It tries 106 bits first, at s and at a point that differs from it only in
+// AnyQuickly is AnyAt for a few bits. It tries 106 bits first, at s and at a point that differs from it only in
 // its last few. Their roundings have nothing in common, so they agree only where enough bits are left.
-func (l *Law) anyQuickly(ctx context.Context, s *big.Rat, bits uint, densityOnly bool) (_ Point, err error) {
+func (e *Ensemble) AnyQuickly(ctx context.Context, s *big.Rat, bits uint, densityOnly bool) (_ Point, err error) {
 	const (
 		prec       = 160 // of the coefficients, before they are rounded to 106 bits
 		nudgeBits  = 96  // the two points share so many, and differ in the last ten
 		marginBits = 6   // for two errors of one size, which may be close by chance
 	)
-	kept := &l.kept
-	kept.mu.Lock()
-	if kept.quick == nil {
-		kept.quick, err = newSums(ctx, l.ensemble, prec, l.workers, quickOf)
+	e.mu.Lock()
+	if e.quickSums == nil {
+		e.quickSums, err = newSums(ctx, e, prec, quickOf)
 	}
-	u := kept.quick
-	kept.mu.Unlock()
+	u := e.quickSums
+	e.mu.Unlock()
 	var runs [2]Point
 	point := bigmath.New(prec).SetRat(s)
 	for i := 0; i < len(runs) && err == nil; i++ {
@@ -195,8 +182,8 @@ func (l *Law) anyQuickly(ctx context.Context, s *big.Rat, bits uint, densityOnly
 	if densityOnly {
 		first = 2
 	}
-	if ziv.Missing(runs[0].values()[first:], runs[1].values()[first:], bits+marginBits) <= 0 {
+	if ziv.Missing(runs[0].Values()[first:], runs[1].Values()[first:], bits+marginBits) <= 0 {
 		return runs[0], nil
 	}
-	return l.anyAt(ctx, s, bits)
+	return e.AnyAt(ctx, s, bits)
 }
