@@ -13,8 +13,8 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// Prec returns the precision of a first attempt, which about one draw in a hundred outgrows.
-func (d *Drawer) Prec() uint {
+// firstPrec returns the precision of a first attempt, which about one draw in a hundred outgrows.
+func (d *Drawer) firstPrec() uint {
 	rows, cols := d.Spec.ExactDims(rng.Frame)
 	rowBits, colBits := math.Log2(float64(rows)), math.Log2(float64(cols))
 	radiusBits := 6 + 4.2*rowBits // as measured for the direct method, from 1 to 1000 rows
@@ -27,7 +27,7 @@ func (d *Drawer) Prec() uint {
 }
 
 // Plan returns the cost of a first attempt at a matrix, or at its factors, with its text.
-func (d *Drawer) Plan(factors bool) ziv.Plan { return d.plan(d.Prec(), factors) }
+func (d *Drawer) Plan(factors bool) ziv.Plan { return d.plan(d.firstPrec(), factors) }
 
 func (d *Drawer) plan(prec uint, factors bool) ziv.Plan {
 	rows, cols := d.Spec.ExactDims(rng.Frame)

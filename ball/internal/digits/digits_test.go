@@ -68,13 +68,13 @@ func TestDigitsAreThoseOfAPlainComputation(t *testing.T) {
 		if u == nil {
 			return
 		}
-		wantU, wantV := u.texts(d, one), v.texts(d, one)
-		gotU, gotV := make([]string, len(wantU)), make([]string, len(wantV))
-		if err := d.Factors(t.Context(), gotU, gotV, 7); err != nil {
+		factors := make([]string, d.Spec.FactorsLen())
+		if err := d.Factors(t.Context(), factors, 7); err != nil {
 			t.Fatal(err)
 		}
-		expectTexts(t, "U", gotU, wantU)
-		expectTexts(t, "V", gotV, wantV)
+		gotU, _, gotV := ensemble.SplitFactors(d.Spec, factors)
+		expectTexts(t, "U", gotU, u.texts(d, one))
+		expectTexts(t, "V", gotV, v.texts(d, one))
 	})
 }
 
@@ -198,7 +198,8 @@ func TestHardFramesRaiseThePrecision(t *testing.T) {
 			if err != nil {
 				return 0, err
 			}
-			return d.print(m, output{dst: got, factor: one})
+			place, _, _ := d.Spec.Places()
+			return d.print(got, place, m, one, 0)
 		})
 		if err != nil || attempts < 2 {
 			t.Errorf("%s: %d attempts, %v", name, attempts, err)
@@ -213,7 +214,7 @@ func TestFewDrawsNeedASecondAttempt(t *testing.T) {
 		raised := 0
 		for seed := range uint64(draws) {
 			d.Spec.Key = rng.NewKey(seed, "")
-			if texts(t.Context(), t, d, one, sigma); d.arithmetic.prec > d.Prec() {
+			if texts(t.Context(), t, d, one, sigma); d.arithmetic.prec > d.firstPrec() {
 				raised++
 			}
 		}

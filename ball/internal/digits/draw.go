@@ -19,7 +19,7 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
-// A Drawer makes one draw at a time, as decimal text. It stores a matrix row by row, with a complex entry as two reals.
+// A Drawer makes one draw at a time, as decimal text. It stores its results as package ensemble does.
 type Drawer struct {
 	Spec    *ensemble.Spec // whose radius is not used
 	Kind    ensemble.Kind
@@ -29,13 +29,13 @@ type Drawer struct {
 	arithmetic arithmetic
 }
 
-// Matrix stores a draw times the radius. For ensemble.Spectrum, sigma gives the singular values, in decreasing order,
-// and the radius multiplies those too. The draw must not be real and 1×1, whose entry is ±σ and may be a true tie,
-// unless it is by the direct method.
+// Matrix stores a draw times the radius. For ensemble.Spectrum, sigma gives its singular values, the largest first.
+// A real 1×1 frame is exactly ±1, so a multiple of it may be a true tie: take that from [Drawer.Factors].
 func (d *Drawer) Matrix(ctx context.Context, dst []string, draw uint64, radius *big.Rat, sigma ziv.Compute) error {
+	place, _, _ := d.Spec.Places()
 	return d.raise(ctx, false, func(ctx context.Context) (missing float64, err error) {
-		out := output{dst: dst, factor: radius, transpose: d.Spec.Rows > d.Spec.Cols}
 		var m matrix
+		var exp int
 		switch d.Kind {
 		case ensemble.Uniform:
 			m, err = d.whitened(draw, rng.Entries, rng.Wishart)
@@ -50,47 +50,46 @@ func (d *Drawer) Matrix(ctx context.Context, dst []string, draw uint64, radius *
 				copy(dst, slices.Repeat([]string{"0"}, len(dst)))
 				return 0, nil
 			}
-			out.exp = values[0].MantExp(nil)
-			m, err = d.withSpectrum(draw, values, out.exp)
+			exp = values[0].MantExp(nil)
+			m, err = d.withSpectrum(draw, values, exp)
 		}
 		if err != nil {
 			return 0, err
 		}
-		return d.print(m, out)
+		return d.print(dst, place, m, radius, exp)
 	})
 }
 
-// Factors stores the U and the V of a draw U·Σ·Vᴴ.
-func (d *Drawer) Factors(ctx context.Context, u, v []string, draw uint64) error {
+// Factors stores the U and the V of a draw, and leaves the place of σ as it is.
+func (d *Drawer) Factors(ctx context.Context, dst []string, draw uint64) error {
+	_, ofBasis, ofRest := d.Spec.Places()
 	return d.raise(ctx, true, func(context.Context) (float64, error) {
 		basis, _, rest, err := d.factors(draw)
 		if err != nil {
 			return 0, err
 		}
-		// A wide draw is basis·Σ·rest, and a tall one is its transpose.
 		one := big.NewRat(1, 1)
-		ofBasis, ofRest := output{dst: u, factor: one}, output{dst: v, factor: one, transpose: true, conjugate: true}
-		if d.Spec.Rows > d.Spec.Cols {
-			ofBasis.dst, ofBasis.conjugate, ofRest.dst, ofRest.conjugate = v, true, u, false
-		}
-		missing, err := d.print(basis, ofBasis)
-		if err != nil || missing > 0 {
+		if missing, err := d.print(dst, ofBasis, basis, one, 0); err != nil || missing > 0 {
 			return missing, err
 		}
-		return d.print(rest, ofRest)
+		return d.print(dst, ofRest, rest, one, 0)
 	})
 }
 
 // raise repeats an attempt at higher precisions, until no bits are missing.
 func (d *Drawer) raise(ctx context.Context, factors bool, attempt func(ctx context.Context) (float64, error)) error {
+	var plan ziv.Plan
 	_, err := ziv.Raise(ctx, ziv.Formula[struct{}]{
-		Plan: ziv.From(d.Prec(), func(prec uint) ziv.Plan { return d.plan(prec, factors) }),
+		Plan: ziv.From(d.firstPrec(), func(prec uint) ziv.Plan {
+			plan = d.plan(prec, factors)
+			return plan
+		}),
 		Try: func(ctx context.Context, prec uint) (_ struct{}, missing float64, err error) {
 			if prec != d.arithmetic.prec {
 				d.arithmetic = arithmetic{prec: prec, workers: d.Workers, terms: max(d.Spec.ExactDims(rng.Frame))}
 			}
-			d.arithmetic.ctx = progress.Scale(ctx, 1/d.plan(prec, factors).Nanos)
-			missing, err = attempt(progress.Scale(ctx, 0))
+			d.arithmetic.ctx = progress.Scale(ctx, 1/plan.Nanos)
+			missing, err = attempt(ctx)
 			return struct{}{}, missing, err
 		},
 	})
@@ -147,41 +146,27 @@ func (d *Drawer) withSpectrum(draw uint64, sigma []*big.Float, exp int) (matrix,
 	return a.mul(u, vh, whole), nil
 }
 
-// An output is the place for factor·2^exp times a matrix.
-type output struct {
-	dst                  []string
-	factor               *big.Rat
-	exp                  int
-	transpose, conjugate bool
-}
-
-// print rounds a matrix that is stored in order, and returns how many bits its worst entry lacks, if any.
-func (d *Drawer) print(m matrix, out output) (float64, error) {
+// print rounds factor·2^exp times a matrix that is no view, and returns how many bits its worst entry lacks, if any.
+func (d *Drawer) print(dst []string, place ensemble.Place, m matrix, factor *big.Rat, exp int) (float64, error) {
 	const run = 1024 // entries to a task
-	a, parts := &d.arithmetic, 1
-	if d.Spec.Complex {
-		parts = 2
-	}
-	down, across := parts*m.cols, parts
-	if out.transpose {
-		down, across = parts, m.rows
-	}
+	a := &d.arithmetic
 	workers := a.workersFor(float64(len(m.entries)) * printNanos(a.prec))
 	printers, missing := make([]*ziv.Printer, workers), make([]float64, workers)
 	for worker := range printers {
-		printers[worker] = ziv.NewPrinter(d.Digits, out.factor, out.exp-int(a.prec), m.radius)
+		printers[worker] = ziv.NewPrinter(d.Digits, factor, exp-int(a.prec), m.radius)
 	}
 	err := parallel.For(a.ctx, workers, (len(m.entries)+run-1)/run, func(worker, task int) {
 		var text []byte
 		worst, end := missing[worker], min(len(m.entries), (task+1)*run)
 		for k := task * run; k < end; k++ {
-			i, j, x := k/m.cols, k%m.cols, &m.entries[k]
-			if out.conjugate && i%parts == 1 {
+			x := &m.entries[k]
+			index, negated := place.Of(k/m.cols, k%m.cols)
+			if negated {
 				x = new(big.Int).Neg(x)
 			}
 			var lacks float64
 			text, lacks = printers[worker].Append(text[:0], x)
-			out.dst[i/parts*down+j*across+i%parts], worst = string(text), max(worst, lacks)
+			dst[index], worst = string(text), max(worst, lacks)
 		}
 		missing[worker] = worst
 		progress.Add(a.ctx, float64(end-task*run)*printNanos(a.prec))

@@ -16,7 +16,8 @@ type arithmetic struct {
 	ctx     context.Context // whose progress is counted in the nanoseconds of cost.go
 	prec    uint
 	workers int
-	terms   int                // in the longest sum
+	terms   int // in the longest sum
+	scratch []scratch
 	sliced  *sliced.Arithmetic // made for the first product that is worth it
 }
 

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/big"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/ballsample/ballsample/internal/num/sliced"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
@@ -94,16 +96,27 @@ func (a *arithmetic) workersFor(nanos float64) int {
 
 // accumulatePlain sums exactly, and rounds each entry once.
 func (a *arithmetic) accumulatePlain(t tile, workers int) {
-	_ = parallel.For(a.ctx, workers, t.z.rows, func(_, i int) { // the callers see a cancellation in the context
-		var sum, term big.Int
+	if a.scratch == nil {
+		a.scratch = make([]scratch, a.workers)
+	}
+	_ = parallel.For(a.ctx, workers, t.z.rows, func(worker, i int) { // the callers see a cancellation in the context
+		sum, term := &a.scratch[worker].sum, &a.scratch[worker].term
 		for j := 0; j < t.z.cols && (t.wanted == whole || j <= i); j++ {
 			sum.SetInt64(0)
 			for k := range t.x.cols {
-				sum.Add(&sum, term.Mul(t.x.at(i, k), t.y.at(k, j)))
+				if x, y := t.x.at(i, k), t.y.at(k, j); x.Sign() != 0 && y.Sign() != 0 {
+					sum.Add(sum, term.Mul(x, y))
+				}
 			}
-			t.op(t.z.at(i, j), t.z.at(i, j), sum.Rsh(&sum, a.prec))
+			t.op(t.z.at(i, j), t.z.at(i, j), sum.Rsh(sum, a.prec))
 		}
 	})
+}
+
+// A scratch belongs to one worker.
+type scratch struct {
+	sum, term big.Int
+	_         cpu.CacheLinePad
 }
 
 // accumulateSliced returns a bound on the error of the slices' product.

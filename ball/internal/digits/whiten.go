@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/big"
 
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 )
 
@@ -73,6 +74,6 @@ func (a *arithmetic) invertRoot(x, s *big.Int) error {
 		return ziv.ErrImprecise
 	}
 	quotient := new(big.Int).Lsh(big.NewInt(1), 3*a.prec)
-	x.Add(x.Sqrt(quotient.Quo(quotient, s)), big.NewInt(1)) // which keeps it positive
+	x.Add(bigmath.Root(x, quotient.Quo(quotient, s)), big.NewInt(1)) // which keeps it positive
 	return nil
 }

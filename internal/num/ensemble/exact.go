@@ -29,7 +29,7 @@ func FillExact(
 	tiles := (rows + tileRows - 1) / tileRows * across
 	return parallel.For(ctx, workers, tiles, func(_, tile int) {
 		i0, j0 := tile/across*tileRows, tile%across*tileCols
-		variates := s.Key.Exact(draw, purpose, uint64(i0/tileRows)<<32|uint64(j0/tileCols))
+		variates := s.Key.Exact(draw, purpose, tileNumber(i0, j0))
 		for i := i0; i < min(rows, i0+tileRows); i++ {
 			row, end := dst[i*cols:][:cols], min(cols, j0+tileCols)
 			diagonal := cols

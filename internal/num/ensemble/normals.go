@@ -24,9 +24,9 @@ type source struct {
 }
 
 // stream returns the stream of the tile that starts at entry (i, j).
-func (s source) stream(i, j int) rng.Stream {
-	return s.key.Stream(s.draw, s.purpose, uint64(i/tileRows)<<32|uint64(j/tileCols))
-}
+func (s source) stream(i, j int) rng.Stream { return s.key.Stream(s.draw, s.purpose, tileNumber(i, j)) }
+
+func tileNumber(i, j int) uint64 { return uint64(i/tileRows)<<32 | uint64(j/tileCols) }
 
 // fillNormal fills a with standard normals.
 func fillNormal[S dense.Float](ctx context.Context, workers int, a dense.Matrix[S], src source) error {

@@ -136,12 +136,8 @@ func Gaussianize(ctx context.Context, w *Workspace, a dense.Matrix[float64], isC
 			return err
 		}
 	}
-	for i := 0; i < l.Rows && isComplex; i += 2 { // spread the parts into the real form
-		re, im := l.Row(i), l.Row(i+1)
-		for j := i / 2; j >= 0; j-- {
-			x, y := re[j], im[j]
-			re[2*j], re[2*j+1], im[2*j], im[2*j+1] = x, -y, y, x
-		}
+	for i := 0; i < l.Rows && isComplex; i += 2 {
+		spread(l.Row(i), l.Row(i+1), i/2+1)
 	}
 	if a.Rows > tinyRows || a.Cols > tinyCols {
 		return dense.Multiply(ctx, w.double.engine, l, a, 1)

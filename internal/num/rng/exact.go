@@ -48,20 +48,31 @@ func (e *Exact) Normal(dst *big.Int, bits uint) { e.setNormal(dst, e.normal(), b
 
 // Chi sets dst to 2^bits times the root of the variate that [Stream.ChiSquared] rounds, for dof ≥ 2.
 func (e *Exact) Chi(dst *big.Int, dof int, bits uint) {
-	const guardBits = 32 // of which the variate's whole part takes at most 20
-	d := float64(dof)/2 - 1.0/3
-	for {
+	// With s = √(9d), the variate 2d·(1 + x/s)³ is 2(s+x)³/(9s).
+	const guardBits = 16
+	fine := bits + guardBits
+	var s, sum, cube big.Int
+	e.setNormal(&sum, e.gammaNormal(dof), fine)
+	bigmath.Root(&s, cube.Lsh(cube.SetInt64(9*int64(dof)-6), 2*fine-1))
+	sum.Add(&sum, &s)
+	cube.Mul(e.position.Mul(&sum, &sum), sum.Abs(&sum))
+	e.position.Quo(cube.Lsh(&cube, 1), sum.Mul(&s, e.scale.SetInt64(9)))
+	dst.Rsh(bigmath.Root(&sum, &e.position), guardBits)
+}
+
+// gammaNormal returns the normal that Marsaglia and Tsang's method accepts for a χ² variate.
+func (e *Exact) gammaNormal(dof int) normal {
+	for d := float64(dof)/2 - 1.0/3; ; {
 		x := e.normal()
 		t := x.rounded / math.Sqrt(9*d)
-		// Marsaglia and Tsang's candidate is 2d·(1+t)³.
-		terms := func(prec uint) (d, onePlusT *big.Float) {
+		exactly := func(prec uint) (d, onePlusT *big.Float) {
 			d = bigmath.New(prec).Quo(bigmath.Int(3*int64(dof)-2), bigmath.Int(6))
 			t := bigmath.New(prec).Mul(d, bigmath.Int(9))
 			t.Quo(e.float(x, prec), t.Sqrt(t))
 			return d, t.Add(t, bigmath.Int(1))
 		}
 		positive := e.table.positive(1+t, func(prec uint) *big.Float {
-			_, onePlusT := terms(prec)
+			_, onePlusT := exactly(prec)
 			return onePlusT
 		})
 		if !positive {
@@ -69,15 +80,12 @@ func (e *Exact) Chi(dst *big.Int, dof int, bits uint) {
 		}
 		u := e.words.uniform()
 		accepted := e.table.positive(math.Exp(3*d*logRemainder(t))-u.rounded(), func(prec uint) *big.Float {
-			d, onePlusT := terms(prec)
+			d, onePlusT := exactly(prec)
 			bound := logAcceptance(e.float(x, prec), bigmath.Pow(onePlusT, 3, prec), d, prec)
 			return bound.Sub(bound, bigmath.Log(u.float(prec), prec))
 		})
 		if accepted {
-			d, onePlusT := terms(bits + guardBits)
-			d.Mul(d, onePlusT.Mul(onePlusT, bigmath.Square(onePlusT)))
-			d.Sqrt(d.SetMantExp(d, 1+2*int(bits))).Int(dst)
-			return
+			return x
 		}
 	}
 }
