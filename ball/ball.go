@@ -8,7 +8,8 @@
 // [Config.Norm] selects the ball of another norm, and [NewBlocks] a block-diagonal structure.
 //
 // [Sampler.Sample] returns a gonum matrix. [Fill], [Stream] and [Write] work on plain numbers,
-// whose type selects the precision and the field.
+// whose type selects the precision and the field. [Sampler.Digits] gives the same draw to any
+// number of digits, and [Factors] gives its U, σ and V.
 //
 // Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
 package ball

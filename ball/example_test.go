@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"math/big"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -26,6 +27,27 @@ func Example() {
 }
 
 // A training loop reuses one buffer, and takes the step as the draw's number.
+// A test matrix of condition number 10⁴⁰, which no float64 matrix has.
+func ExampleSampler_Digits() {
+	smallest, _ := new(big.Rat).SetString("1e-40")
+	given := ball.Inputs{Given: []*big.Rat{big.NewRat(1, 1), smallest}}
+	sampler, err := ball.NewFrom(ball.Config{Rows: 2, Cols: 2, Radius: 1, Seed: 1}, given)
+	if err != nil {
+		log.Fatal(err)
+	}
+	a, err := sampler.Digits(context.Background(), 0, 60)
+	if err != nil {
+		log.Fatal(err)
+	}
+	determinant := new(big.Float).Mul(a[0][0], a[1][1])
+	determinant.Sub(determinant, new(big.Float).Mul(a[0][1], a[1][0]))
+	fmt.Println(a[0][0].Text('e', 59))
+	fmt.Printf("%.15e\n", determinant)
+	// Output:
+	// 6.21627543493480130854141014832723599771356533215996448084892e-01
+	// 1.000000000000000e-40
+}
+
 func ExampleFill() {
 	sampler, err := ball.New(ball.Config{Rows: 64, Cols: 256, Radius: 0.1, Seed: 1, Name: "layer1.weight"})
 	if err != nil {

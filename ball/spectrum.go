@@ -48,6 +48,9 @@ type Inputs = method.Inputs
 
 // NewFrom returns a sampler of the real matrices U·Σ·Vᵀ whose Σ the recursion draws from these inputs.
 // U and V are the seed's. The method is ZRecursion, Pfaffian, Fredholm, or empty for the fastest.
+//
+// If all the values are given, they may be equal or 0, and the matrices may be complex. A draw is refused if
+// rounding its entries would lose one of them.
 func NewFrom(c Config, inputs Inputs) (*Sampler, error) {
 	return (&Sampler{inputs: inputs}).configure(c)
 }

@@ -15,6 +15,7 @@ import (
 // Inputs replace some of the randomness behind a matrix's singular values.
 type Inputs struct {
 	// Given fixes the leading values of every draw: strictly decreasing, above 0 and at most the radius.
+	// If they are all those of a whole matrix, they may also be equal or 0.
 	Given []*big.Rat
 	// Uniforms, if not nil, returns the numbers that a draw inverts in place of the seed's, such as a point of
 	// a quasi-random sequence: one in (0, 1) for each value that is not given. It is called from several
@@ -34,13 +35,15 @@ func (in Inputs) Request(draw uint64) spectrum.Request {
 	return r
 }
 
-// A Job asks a method, by its name, for a run of singular values.
+// A Job asks a method, by its name, for a run of singular values, or of the matrices that have them.
 type Job struct {
 	Use    Use
 	Method string // if empty, the use's default, or the recursion where the job needs that
 	spectrum.Config
 	Inputs
 	spectrum.Accuracy
+	// Factors asks for the U, σ and V of each matrix, in a job whose use is Sample.
+	Factors bool
 	// Beside, if not nil, affords other work that each draw of a job needs, such as its proof.
 	Beside func(ctx context.Context, j Job) (Cost, error)
 }
@@ -50,11 +53,15 @@ func (j Job) Random() bool { return j.Uniforms == nil && len(j.Given) < j.Values
 
 // Choose returns the job's method.
 func (j Job) Choose() (*Method, error) {
-	if j.Complex && j.Any() {
-		return nil, fault.Invalidf("given values and uniforms are real only: jacobi draws from the complex ball, " +
-			"and takes neither")
-	}
-	if j.Method == "" && (j.Any() || j.Use == Precision) {
+	switch {
+	case j.prescribed():
+		if err := j.checkPrescribed(); err != nil || j.Method == "" {
+			return jacobiMethod, err // which has no limits of its own
+		}
+	case j.Complex && j.Any():
+		return nil, fault.Invalidf("given values and uniforms are real only, unless they are all the values of a " +
+			"matrix: jacobi draws from the complex ball, and takes neither")
+	case j.Method == "" && (j.Any() || j.Use == Precision):
 		return j.unnamedRecursion(), nil
 	}
 	m, err := Find(j.Use, j.Method)
@@ -63,7 +70,7 @@ func (j Job) Choose() (*Method, error) {
 		return nil, err
 	case m.forms == nil && j.Any():
 		return nil, fault.Invalidf("the %s method takes no given values or uniforms", m.Name)
-	case !m.Digits && j.Use != Precision && (j.Digits > 0 || j.Gap):
+	case !m.Digits && j.Use&(Precision|Sample) == 0 && (j.Digits > 0 || j.Gap):
 		return nil, fault.Invalidf("the %s method has no correct digits to offer", m.Name)
 	}
 	return m, nil
@@ -85,8 +92,13 @@ func (j Job) Open() (*spectrum.Sampler, error) {
 // Afford returns the most that one of so many draws takes. It checks them all, so that a job is refused before
 // its first draw. The seed's draws are all estimated alike.
 func (j Job) Afford(ctx context.Context, count int) (most Cost, _ error) {
-	if m, err := j.Choose(); err != nil || j.Use == Sample && m.forms == nil { // which draws no singular values
-		return most, err
+	var matrix Cost
+	m, err := j.Choose()
+	if err == nil && j.Use == Sample && (j.Digits != 0 || j.Factors) {
+		matrix, j.Accuracy, err = j.matrixCost(ctx, m)
+	}
+	if err != nil || j.Use == Sample && m.forms == nil || j.prescribed() { // which draw no singular values
+		return matrix, err
 	}
 	sampler, err := j.Open()
 	if err != nil {
@@ -103,7 +115,7 @@ func (j Job) Afford(ctx context.Context, count int) (most Cost, _ error) {
 		if err != nil {
 			return most, err
 		}
-		most = Cost{max(most.Nanos, nanos), max(most.Bytes, bytes)}
+		most = Cost{max(most.Nanos, nanos+matrix.Nanos), max(most.Bytes, bytes+matrix.Bytes)}
 	}
 	if j.Beside == nil || ctx.Err() != nil {
 		return most, ctx.Err()

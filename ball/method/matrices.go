@@ -81,28 +81,47 @@ func ensembleLane[S dense.Float](c Config, kind ensemble.Kind, sigma []float64) 
 	return l
 }
 
-// aroundSpectrum forms U·Σ·Vᵀ for a method that draws only Σ.
+// aroundSpectrum forms U·Σ·Vᵀ for a method that draws only Σ, or for a Σ that is given.
 func aroundSpectrum[S dense.Float](m *Method, c Config) (*Lane[S], error) {
-	values := spectrum.Config{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Name: c.Name, Workers: c.Workers}
-	sampler, err := spectrum.New(values, m.forms[0], m.forms[1:]...)
-	if err != nil {
-		return nil, err
+	job := Job{Use: Sample, Inputs: c.Inputs}
+	job.Config = spectrum.Config{
+		Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Name: c.Name, Workers: c.Workers,
 	}
-	_, cost, err := sampler.Estimate(c.Request(0), spectrum.Accuracy{})
-	if err != nil {
-		return nil, err
-	}
-	sigma := make([]float64, values.Rank())
+	sigma := make([]float64, job.Rank())
 	l := ensembleLane[S](c, ensemble.Spectrum, sigma)
+	if job.prescribed() {
+		for i, value := range c.Given {
+			sigma[i], _ = value.Float64()
+		}
+	} else if err := l.drawSigma(m, job, sigma); err != nil {
+		return nil, err
+	}
+	// Only a draw is refused, since the same sampler may be asked for digits.
+	if err := checkHeldByFloats(c.Given, c.Radius, 8*dense.SizeOf[S]()); err != nil {
+		l.Fill = func(context.Context, []S, uint64) error { return err }
+	}
+	return l, nil
+}
+
+// drawSigma has each draw begin with its singular values.
+func (l *Lane[S]) drawSigma(m *Method, job Job, sigma []float64) error {
+	sampler, err := spectrum.New(job.Config, m.forms[0], m.forms[1:]...)
+	if err != nil {
+		return err
+	}
+	_, cost, err := sampler.Estimate(job.Request(0), spectrum.Accuracy{})
+	if err != nil {
+		return err
+	}
 	l.Nanos, l.Bytes = l.Nanos+cost.Nanos(), l.Bytes+cost.Bytes()
 	share, compose := cost.Nanos()/l.Nanos, l.Fill
 	l.Fill = func(ctx context.Context, dst []S, draw uint64) error {
 		// A value that underflows is lost in the rounding of the entries anyway.
-		err := sampler.Floats(progress.Scale(ctx, share), sigma, c.Request(draw), spectrum.Accuracy{})
+		err := sampler.Floats(progress.Scale(ctx, share), sigma, job.Request(draw), spectrum.Accuracy{})
 		if err != nil && !errors.Is(err, spectrum.ErrUnderflow) {
 			return err
 		}
 		return compose(progress.Scale(ctx, 1-share), dst, draw)
 	}
-	return l, nil
+	return nil
 }

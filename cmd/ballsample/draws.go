@@ -114,7 +114,11 @@ func (k *keeper[T]) saveUnfinished() (name string, err error) {
 
 func (k *keeper[T]) advice() string {
 	if len(k.uniforms.Numbers) > 0 {
-		return fmt.Sprintf("give the uniforms from row %d on", k.count+1)
+		rows := fmt.Sprintf("give the uniforms from row %d on", k.count+1)
+		if len(k.layout.Shape) == 2 { // the rows are numbered afresh, so this seed would repeat its U and V
+			rows += ", with another seed"
+		}
+		return rows
 	}
 	rest := fmt.Sprintf("--first %d --count %d", k.s.first+uint64(k.count), k.layout.Count-k.count)
 	if k.s.seed != nil { // there is none if every value is given

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -10,8 +11,10 @@ import (
 	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/dense"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 type sampleFlags struct {
@@ -27,6 +30,7 @@ func sampleCommand() *command {
 		description: `The ` + fault.OneOf(method.Names(method.Sample,
 			(*method.Method).Exact)) + ` method gives exactly the uniform law.
 With --given or --uniforms, the singular values are those that sigma gives.
+If all of them are given, they may be equal or 0, and the field may be complex.
 
 Examples:
   ballsample sample -n 3 -m 5 --seed 1 --format table
@@ -34,12 +38,17 @@ Examples:
   ballsample sample -n 7 --field complex --count 1e4 -o delta.mat
   ballsample sample --blocks real-scalar:5,complex:4x3@0.5 -o delta.mat
   ballsample sample -n 3 --norm entrywise:1.5
-  ballsample sample -n 19 -m 50 --given 0.9 --seed 1`,
+  ballsample sample -n 19 -m 50 --given 0.9 --seed 1
+  ballsample sample -n 40 -m 60 --digits 50 --seed 1
+  ballsample sample -n 4 --given 1,1,1e-40,0 --digits 60 --factors`,
 		options: slices.Concat(f.drawOptions(), []option{
 			methodOption(method.Sample, &f.method), normOption(&own.Norm), blocksOption(&own.Blocks),
 			choice("dtype", "`TYPE`: f64 (default) or f32", &own.dtype, "f64", "f32"),
+			value("digits", "round each entry correctly to `D` significant digits (default: float64)",
+				&own.Digits, countUpTo(limits.Digits)),
+			switchOption("factors", "give U, sigma and V in place of their product, as jsonl or mat", &own.Factors),
 			f.uniformsOption(&own.Uniforms), f.givenOption(&own.Given), f.hoursOption(),
-			digitsElsewhere("digits"), digitsElsewhere("prec"),
+			{name: "prec", set: func(string) error { return errors.New("matrices take --digits, and no fixed precision") }},
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
 	}
@@ -62,39 +71,54 @@ func blocksOption(dst *[]string) option {
 		dst, parseText)
 }
 
-// digitsElsewhere refuses a flag of sigma's that people look for in sample.
-func digitsElsewhere(name string) option {
-	return option{name: name, set: func(string) error {
-		return errors.New("matrices are float64, or float32 with --dtype f32; " +
-			"for more digits of their singular values use ballsample sigma --" + name)
-	}}
-}
-
 func (o *sampleFlags) run(s *session) error {
-	o.Draws, o.Seed = s.draws(), s.chooseSeed()
+	o.Draws, o.Seed, o.Single = s.draws(), s.chooseSeed(), o.dtype == "f32"
+	if err := o.settleFormat(s); err != nil {
+		return err
+	}
 	matrices, err := o.Open(s.ctx)
 	if err != nil {
 		return err
 	}
 	s.caveat(matrices.Caveat)
-	s.warnOf(matrices.Warnings)
-	single := o.dtype == "f32"
-	switch {
+	layout := s.layout(matrices.Count, matrices.Rows, matrices.Cols)
+	layout.Complex, layout.Factors = matrices.Complex, o.Factors
+	switch single := o.Single; {
+	case o.Digits > 0 && !drawfile.Binary(s.format):
+		run := drawRun[string]{layout: layout, produce: matrices.Decimals, keep: true, uniforms: o.Uniforms}
+		return writeDraws(s, run, drawfile.NewDecimalWriter)
+	case o.Digits > 0 || o.Factors:
+		run := drawRun[float64]{layout: layout, produce: matrices.Floats, keep: o.Digits > 0, uniforms: o.Uniforms}
+		return writeDraws(s, run, drawfile.NewWriter)
 	case matrices.Complex && single:
-		return writeMatrices[complex64, float32](s, matrices)
+		return writeMatrices[complex64, float32](s, matrices, layout)
 	case matrices.Complex:
-		return writeMatrices[complex128, float64](s, matrices)
+		return writeMatrices[complex128, float64](s, matrices, layout)
 	case single:
-		return writeMatrices[float32, float32](s, matrices)
+		return writeMatrices[float32, float32](s, matrices, layout)
 	default:
-		return writeMatrices[float64, float64](s, matrices)
+		return writeMatrices[float64, float64](s, matrices, layout)
 	}
 }
 
+// settleFormat refuses one that cannot hold what was asked for.
+func (o *sampleFlags) settleFormat(s *session) error {
+	if named, _ := parseChoice(filepath.Ext(s.output), s.formats); o.Factors && named == "" {
+		s.formats = []string{drawfile.JSONL, drawfile.MAT} // of which the first is the default
+	}
+	switch err := s.settleFormat(); {
+	case err != nil:
+		return err
+	case o.Factors && s.format != drawfile.JSONL && s.format != drawfile.MAT:
+		return fault.Invalidf("--factors gives three arrays for each draw, which %s cannot hold: use jsonl or mat", s.format)
+	case o.Digits > bigmath.Float64Digits && drawfile.Binary(s.format):
+		return fault.Invalidf("%s holds float64, which cannot keep these digits: use jsonl, or for a matrix csv", s.format)
+	}
+	return nil
+}
+
 // writeMatrices streams entries of type E, each made of one or two reals of type S.
-func writeMatrices[E ball.Element, S dense.Float](s *session, m *request.Matrices) error {
-	layout := s.layout(m.Count, m.Rows, m.Cols)
-	layout.Complex = m.Complex
+func writeMatrices[E ball.Element, S dense.Float](s *session, m *request.Matrices, layout drawfile.Layout) error {
 	return writeDraws(s, drawRun[S]{layout: layout, produce: func(ctx context.Context, emit func([]S) error) error {
 		if drawfile.TakesPieces(s.format) {
 			return ball.Write[E](ctx, m.Sampler, s.first, layout.Count, rawWriter[S](emit))

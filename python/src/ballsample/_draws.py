@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ballsample import _arguments as arguments
+from ballsample import _number
 from ballsample._arena import Arena
 from ballsample._arguments import Number, RandomSource
 from ballsample._helper import Json, call
+from ballsample._number import NumberType
 
 Uniforms = Iterable[Number] | Iterable[Iterable[Number]]
 
@@ -35,13 +37,16 @@ def sample(
     field: str | None = None,
     norm: str | None = None,
     blocks: str | Iterable[str] | ArrayLike | None = None,
+    digits: int | None = None,
+    number: NumberType | None = None,
+    factors: bool = False,
     given: Iterable[Number] | None = None,
     uniforms: Uniforms | None = None,
     max_hours: Number | None = None,
     workers: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
-) -> NDArray[Any]:
+) -> Any:
     """Draws an n×m matrix uniformly from the ball of matrices with spectral norm at most radius.
 
         for step in range(100):
@@ -64,8 +69,16 @@ def sample(
             or a list of such blocks. The other kinds are real, complex-scalar, symmetric and hermitian.
             "complex:2x2:3" repeats one draw three times down the diagonal. It may also be mussv's array, with a
             row [-r, 0] or [r, 0] for a repeated real or complex scalar, and [r, c] for a full complex block.
+        digits: Gives the same draw as an array of Decimals, each rounded correctly to so many significant digits.
+            If it is complex, a last axis holds the two parts.
+        number: With digits, the type to give in place of Decimal, such as mpmath.mpf, flint.arb, gmpy2.mpfr or
+            Fraction. Set its precision first. A complex type, such as mpmath.mpc, holds both parts of an entry.
+        factors: Gives (u, sigma, v), whose product u @ diag(sigma) @ v.conj().T is the draw. It needs a method
+            other than "direct", such as "jacobi".
         given, uniforms: Make the singular values those that sigma gives for them. U and V are the seed's.
-        max_hours: Moves the limit on the estimated time of one draw by the recursion, which is 1 by default.
+            If all the values are given, they may be equal or 0, and the field may be complex.
+        max_hours: Moves the limit on the estimated time of one draw, which is 1 by default. It applies to
+            digits and to the recursion.
         workers: Threads, by default all cores. They never change the result.
     """
     field, single = _entry_type(dtype, field)
@@ -73,9 +86,27 @@ def sample(
     request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
     request.update(field=field, single=single, norm=arguments.text("norm", norm), blocks=arguments.blocks(blocks))
     request.update(given=arguments.decimals("given", given), uniforms=arguments.table("uniforms", uniforms))
-    return call(
-        {"sample": request, "max_hours": arguments.hours(max_hours)}, lambda reply, arena: _array(reply, arena, single)
-    )
+    request.update(digits=arguments.optional_count("digits", digits), factors=bool(factors))
+    message = {"sample": request, "max_hours": arguments.hours(max_hours)}
+    convert = _number.checked(number, request["digits"])
+    if not (request["digits"] or factors):
+        return call(message, lambda reply, arena: _array(reply, arena, single))
+
+    reals, is_complex = call(message, _reals), field == "complex"
+    height, width = request["n"], request["m"] or request["n"]
+    rank, parts = min(height, width), 1 + is_complex
+
+    def matrix(flat: NDArray[Any], rows: int) -> NDArray[Any]:
+        shaped = flat.reshape(*flat.shape[:-1], rows, -1)
+        if request["digits"]:
+            return _number.array(shaped, convert, is_complex)
+        return np.ascontiguousarray(shaped).view(_DTYPES[is_complex, False])
+
+    if not factors:
+        return matrix(reals, height)
+    u, values, v = np.split(reals, [parts * height * rank, (parts * height + 1) * rank], axis=-1)
+    values = _number.array(values, _number.real_type(convert)) if request["digits"] else values.copy()
+    return matrix(u, height), values, matrix(v, width)
 
 
 def sigma(
@@ -93,6 +124,7 @@ def sigma(
     top: int | None = None,
     digits: int | None = None,
     prec: int | None = None,
+    number: NumberType | None = None,
     gap: bool = False,
     prove: bool = False,
     given: Iterable[Number] | None = None,
@@ -113,6 +145,7 @@ def sigma(
         top: Gives only so many of the largest values. That costs the recursion far less.
         digits: Gives so many correct significant digits.
         prec: Fixes the working precision in bits instead, and gives the digits that come out right.
+        number: With either of those, the type to give in place of Decimal, as in sample.
         gap: Gives the radius less each value, with digits of its own.
         prove: Proves each of the digits in interval arithmetic, or raises. It selects the recursion.
         given: Conditions on the leading values.
@@ -138,14 +171,9 @@ def sigma(
         given=arguments.decimals("given", given),
         uniforms=arguments.table("uniforms", uniforms),
     )
-
-    def receive(reply: Json, arena: Arena) -> Any:
-        if "result" not in reply:
-            return _array(reply, arena, single=False)
-        decimals = np.array([Decimal(value) for value in reply["result"]], object)
-        return decimals.reshape(reply["shape"]).tolist()
-
-    return call({"sigma": request, "max_hours": arguments.hours(max_hours)}, receive)
+    convert = _number.checked(number, request["digits"] or int(request["prec"] * math.log10(2)))
+    values = call({"sigma": request, "max_hours": arguments.hours(max_hours)}, _reals)
+    return _number.array(values, convert).tolist() if values.dtype == object else values
 
 
 def _common(
@@ -183,6 +211,12 @@ def _entry_type(dtype: Any, field: str | None) -> tuple[str, bool]:
     if code in "DF" and field == "real":
         raise ValueError(f"dtype {dtype!r} is complex, and field is 'real'")
     return "complex" if code in "DF" else field, code in "fF"
+
+
+def _reals(reply: Json, arena: Arena) -> NDArray[Any]:
+    """Returns an array of decimal strings, if the reply has those, or else of float64s."""
+    values = np.array(reply["result"], object) if "result" in reply else arena.move_out(reply["size"]).view("f8")
+    return values.reshape(reply["shape"])
 
 
 def _array(reply: Json, arena: Arena, single: bool) -> NDArray[Any]:

@@ -30,6 +30,7 @@ type Layout struct {
 	Count   int
 	Stacked bool // the draws form an axis, even if there is just one
 	Complex bool // each entry is two reals
+	Factors bool // a draw is the U, σ and V of a matrix of that shape, for JSONL or MAT
 	Workers int  // that format text; 0 means all cores
 }
 
@@ -43,6 +44,9 @@ func (l Layout) parts() int {
 // Reals returns the number of real numbers in a draw.
 func (l Layout) Reals() int {
 	rows, cols := l.sides()
+	if l.Factors {
+		return (l.parts()*(rows+cols) + 1) * min(rows, cols)
+	}
 	return rows * cols * l.parts()
 }
 
@@ -81,11 +85,14 @@ func NewWriter[S dense.Float](w io.Writer, format string, l Layout) (Writer[S], 
 		n.w = &headedWriter{w, n.Shorten(l.Count)}
 		return n, nil
 	case MAT:
+		if l.Factors {
+			return newMATFactorsWriter[S](w, l)
+		}
 		return newMATWriter[S](w, l)
 	case Table:
 		return newTableWriter(w, l, roundedCells[S])
 	}
-	return newTextWriter(w, format, l, func(dst []byte, x S) []byte {
+	return newLineWriter(w, format, l, func(dst []byte, x S) []byte {
 		return strconv.AppendFloat(dst, float64(x), 'g', -1, 8*dense.SizeOf[S]())
 	}), nil
 }
@@ -97,11 +104,18 @@ func NewDecimalWriter(w io.Writer, format string, l Layout) (Writer[string], err
 	case Table:
 		return newTableWriter(w, l, decimalCells)
 	case JSONL:
-		return newTextWriter(w, format, l, func(dst []byte, number string) []byte {
+		return newLineWriter(w, format, l, func(dst []byte, number string) []byte {
 			return append(appendString(append(dst, '"'), number), '"') // which needs no escapes
 		}), nil
 	}
 	return newTextWriter(w, format, l, appendString), nil
+}
+
+func newLineWriter[T any](w io.Writer, format string, l Layout, number func([]byte, T) []byte) Writer[T] {
+	if l.Factors {
+		return newJSONFactorsWriter(w, l, number)
+	}
+	return newTextWriter(w, format, l, number)
 }
 
 func appendString(dst []byte, text string) []byte { return append(dst, text...) }

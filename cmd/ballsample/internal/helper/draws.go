@@ -27,12 +27,18 @@ func warningsOf(caveat request.Caveat) []string {
 	return nil
 }
 
-type sampleRequest struct {
-	request.Sample
-	Single bool `json:"single"`
-}
-
-func (s *server) sample(ctx context.Context, q *sampleRequest) (reply, error) {
+func (s *server) sample(ctx context.Context, q *request.Sample) (reply, error) {
+	if q.Digits != 0 || q.Factors {
+		m, err := q.Open(ctx)
+		if err != nil {
+			return reply{}, err
+		}
+		r := reply{Shape: stacked(m.Count, m.Reals()), Warnings: warningsOf(m.Caveat)}
+		if q.Digits != 0 {
+			return withDecimals(ctx, r, m.Len(), m.Reals(), q.Digits, m.Decimals)
+		}
+		return s.withFloats(ctx, r, m.Floats)
+	}
 	// Runs of small draws differ only in their numbers, and share a sampler.
 	if err := limits.Draws(q.First, q.Len()); err != nil {
 		return reply{}, err
@@ -100,19 +106,31 @@ func (s *server) sigma(ctx context.Context, q *sigmaRequest) (reply, error) {
 	}
 	r := reply{Shape: stacked(run.Count, run.Values()), Warnings: warningsOf(run.Caveat)}
 	if run.Decimal() {
-		const copies, overhead = 4, 100 // here, in JSON and in Python; bytes for each value
-		values := float64(run.Len()) * float64(run.Values())
-		if err := limits.Memory(copies * values * float64(q.Digits+q.Prec/3+overhead)); err != nil {
-			return r, err
-		}
-		decimals := make([]string, run.Len()*run.Values())
-		r.Result = decimals
-		return r, run.Decimals(ctx, appendTo(decimals))
+		return withDecimals(ctx, r, run.Len(), run.Values(), q.Digits+q.Prec/3, run.Decimals)
 	}
+	return s.withFloats(ctx, r, run.Floats)
+}
+
+// A producer passes draws to emit, in order.
+type producer[T any] func(ctx context.Context, emit func([]T) error) error
+
+// withDecimals completes a reply with some draws, each of so many numbers.
+func withDecimals(ctx context.Context, r reply, draws, numbers, digits int, produce producer[string]) (reply, error) {
+	const copies, overhead = 4, 100 // here, in JSON and in Python; bytes for each number
+	if err := limits.Memory(copies * float64(draws) * float64(numbers) * float64(digits+overhead)); err != nil {
+		return r, err
+	}
+	decimals := make([]string, draws*numbers)
+	r.Result = decimals
+	return r, produce(ctx, appendTo(decimals))
+}
+
+// withFloats completes a reply with an array of its shape.
+func (s *server) withFloats(ctx context.Context, r reply, produce producer[float64]) (reply, error) {
 	room, err := s.output(r.Shape, 8)
 	if err != nil {
 		return r, err
 	}
 	r.Size = len(room)
-	return r, run.Floats(ctx, appendTo(dense.Recast[float64](room)))
+	return r, produce(ctx, appendTo(dense.Recast[float64](room)))
 }

@@ -35,12 +35,12 @@ const Argument = "__python-helper"
 // A message has exactly one of its jobs.
 type message struct {
 	// Room asks only whether so many bytes of memory are free, before the client fills them.
-	Room     float64        `json:"room"`
-	Size     int            `json:"size"` // of the arrays that the client has put in the arena
-	MaxHours request.Number `json:"max_hours"`
-	Sample   *sampleRequest `json:"sample"`
-	Sigma    *sigmaRequest  `json:"sigma"`
-	Check    *checkRequest  `json:"check"`
+	Room     float64         `json:"room"`
+	Size     int             `json:"size"` // of the arrays that the client has put in the arena
+	MaxHours request.Number  `json:"max_hours"`
+	Sample   *request.Sample `json:"sample"`
+	Sigma    *sigmaRequest   `json:"sigma"`
+	Check    *checkRequest   `json:"check"`
 
 	Law          *request.Law         `json:"law"`
 	Distribution *distributionRequest `json:"distribution"`

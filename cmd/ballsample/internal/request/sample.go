@@ -3,6 +3,7 @@ package request
 import (
 	"cmp"
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/ballsample/ballsample/ball"
@@ -16,20 +17,21 @@ import (
 type Sample struct {
 	Draws
 	Inputs
-	Seed   uint64   `json:"seed"`
-	Norm   string   `json:"norm"`
-	Blocks []string `json:"blocks"` // nil for a full matrix
+	Seed    uint64   `json:"seed"`
+	Norm    string   `json:"norm"`
+	Blocks  []string `json:"blocks"` // nil for a full matrix
+	Single  bool     `json:"single"` // float32 entries
+	Digits  int      `json:"digits"`
+	Factors bool     `json:"factors"`
 }
 
 // Matrices is a Sample that is ready to be drawn.
 type Matrices struct {
-	Sampler *ball.Sampler
+	*Run
 	Size
 	Complex bool
-	Caveat  Caveat
-	// Rows of uniforms decide the Count, and may be cause for Warnings.
-	Count    int
-	Warnings []string
+	// Sampler makes the draws, unless they are digits or factors. Those come from Decimals or Floats.
+	Sampler *ball.Sampler
 }
 
 // Open checks the request. Blocks, if there are any, decide the size and the field.
@@ -37,47 +39,78 @@ func (q Sample) Open(ctx context.Context) (*Matrices, error) {
 	if err := limits.Draws(q.First, q.Len()); err != nil {
 		return nil, err
 	}
-	values, err := q.values(ctx)
+	run, err := q.run(ctx)
 	if err != nil {
 		return nil, err
 	}
-	sampler, err := q.sampler(values.job.Inputs)
-	if err != nil {
+	m := &Matrices{Run: run, Size: Size{run.job.Rows, run.job.Cols}, Complex: q.Field == "complex"}
+	if q.Digits != 0 || q.Factors {
+		return m, nil
+	}
+	inputs := run.job.Inputs
+	inputs.Given = spectrum.OnUnitBall(inputs.Given, run.job.Radius) // as package ball takes them
+	if m.Sampler, err = q.sampler(inputs); err != nil {
 		return nil, err
 	}
-	m := &Matrices{Sampler: sampler, Complex: q.Field == "complex", Count: values.Count, Warnings: values.Warnings}
 	if q.Blocks != nil {
-		if q.Field != "" && m.Complex != sampler.Complex() {
+		if q.Field != "" && m.Complex != m.Sampler.Complex() {
 			return nil, fault.Invalidf(
 				"the blocks' kinds decide the field, and it is not %s: the output is complex if any block is", q.Field)
 		}
-		m.Complex = sampler.Complex()
+		m.Complex = m.Sampler.Complex()
 	}
-	m.Rows, m.Cols = sampler.Dims()
-	m.Caveat = CaveatOf(method.Sample, q.Method, m.Size)
+	m.Rows, m.Cols = m.Sampler.Dims()
 	return m, nil
 }
 
-// values checks the request for the matrices' singular values, if the method draws those.
-func (q Sample) values(ctx context.Context) (*Run, error) {
+// run checks the request for the matrices' singular values, digits and factors.
+func (q Sample) run(ctx context.Context) (*Run, error) {
 	otherBall := q.Blocks != nil || q.Norm != "" && !strings.EqualFold(q.Norm, string(ball.Spectral))
-	switch {
+	switch beyondFloats := q.Digits != 0 || q.Factors; {
 	case otherBall && !q.Empty():
 		return nil, fault.Invalidf("%v and %v set the singular values of a full matrix from the spectral ball: "+
 			"leave out %v and %v", fault.Flag("given"), fault.Flag("uniforms"), fault.Flag("blocks"), fault.Flag("norm"))
+	case otherBall && beyondFloats:
+		return nil, method.ErrOtherBall
 	case otherBall:
 		return &Run{Count: q.Count}, nil
+	case q.Single && beyondFloats:
+		return nil, fault.Invalidf("%v and %v do not give float32s: leave out %v",
+			fault.Flag("digits"), fault.Flag("factors"), fault.Flag("dtype"))
 	}
-	run, err := q.read(ctx, q.Inputs, method.Job{Use: method.Sample})
+	job := method.Job{Use: method.Sample, Factors: q.Factors}
+	job.Seed, job.Digits = q.Seed, q.Digits
+	run, err := q.read(ctx, q.Inputs, job)
 	if err != nil {
 		return nil, err
+	}
+	if q.Factors && run.method.Name == string(ball.Direct) {
+		return nil, fault.Invalidf("the direct method has no factors, since it draws no singular values: "+
+			"%v draws from the same law", fault.Flag("method").Set(string(ball.Jacobi)))
 	}
 	if err := run.afford(ctx); err != nil {
 		const leastBytes = 4 // of an entry. No other method helps if the matrix itself does not fit.
 		return nil, cmp.Or(limits.Memory(leastBytes*float64(run.job.Rows)*float64(run.job.Cols)), err)
 	}
-	run.job.Given = spectrum.OnUnitBall(run.job.Given, run.job.Radius) // as package ball takes them
 	return run, nil
+}
+
+// Reals returns how many numbers Decimals and Floats give for a draw.
+func (m *Matrices) Reals() int { return m.job.Len() }
+
+// Decimals passes the draws to emit, in order and some at a time, as a [method.Filler] stores them.
+// Every digit is correct.
+func (m *Matrices) Decimals(ctx context.Context, emit func([]string) error) error {
+	return stream(ctx, m.Run, m.Reals(), method.Job.OpenDecimals, emit)
+}
+
+// Floats is Decimals in float64.
+func (m *Matrices) Floats(ctx context.Context, emit func([]float64) error) error {
+	err := stream(ctx, m.Run, m.Reals(), method.Job.OpenFloats, emit)
+	if errors.Is(err, spectrum.ErrUnderflow) {
+		return fault.Invalidf("%w: ask for %v, in jsonl", err, fault.Flag("digits"))
+	}
+	return err
 }
 
 func (q Sample) sampler(inputs ball.Inputs) (*ball.Sampler, error) {

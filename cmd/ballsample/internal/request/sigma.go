@@ -62,7 +62,7 @@ func (s *Spectra) Decimal() bool { return s.method.Digits && s.job.Accuracy != s
 
 // Floats passes the draws to emit as float64s, in order, some at a time.
 func (s *Spectra) Floats(ctx context.Context, emit func([]float64) error) error {
-	return stream(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []float64, draw uint64) error {
+	return streamValues(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []float64, draw uint64) error {
 		err := sampler.Floats(ctx, dst, s.job.Request(draw), s.job.Accuracy)
 		if errors.Is(err, spectrum.ErrUnderflow) {
 			return fault.Errorf("%w: ask for %v", err, fault.Flag("digits"))
@@ -73,7 +73,7 @@ func (s *Spectra) Floats(ctx context.Context, emit func([]float64) error) error 
 
 // Decimals is Floats for a job that asks for digits. Every digit is correct.
 func (s *Spectra) Decimals(ctx context.Context, emit func([]string) error) error {
-	return stream(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []string, draw uint64) error {
+	return streamValues(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []string, draw uint64) error {
 		r := s.job.Request(draw)
 		if s.prove {
 			texts, err := s.proved(ctx, s.toProve(r, sampler.Config().Workers), sampler.Refiner(r))
@@ -105,28 +105,44 @@ func (s *Spectra) correctDigits(
 	return sigma, digits, err
 }
 
-// stream fills batches of draws in parallel, and emits them in order.
-func stream[T any](
+// streamValues is stream for a function of one sampler, which all the cores share.
+func streamValues[T any](
 	ctx context.Context, s *Spectra, fill func(context.Context, *spectrum.Sampler, []T, uint64) error,
 	emit func([]T) error,
 ) error {
-	job := s.job
-	plan := parallel.NewPlan(s.Len(), parallel.Workers(job.Workers), s.cost.Nanos, s.cost.Bytes)
-	if err := limits.Memory(float64(plan.Lanes) * s.cost.Bytes); err != nil {
+	var sampler *spectrum.Sampler
+	return stream(ctx, s.Run, s.Values(), func(job method.Job, _ context.Context) (_ method.Filler[T], err error) {
+		if sampler == nil {
+			sampler, err = job.Open()
+		}
+		return func(ctx context.Context, dst []T, draw uint64) error { return fill(ctx, sampler, dst, draw) }, err
+	}, emit)
+}
+
+// stream fills batches of draws in parallel, each draw with so many numbers, and emits them in order.
+func stream[T any](
+	ctx context.Context, r *Run, length int, open func(method.Job, context.Context) (method.Filler[T], error),
+	emit func([]T) error,
+) (err error) {
+	job := r.job
+	plan := parallel.NewPlan(r.Len(), parallel.Workers(job.Workers), r.cost.Nanos, r.cost.Bytes)
+	if err := limits.Memory(float64(plan.Lanes) * r.cost.Bytes); err != nil {
 		return limits.Advise(err, fault.Textf("ask for fewer %v", fault.Flag("workers")))
 	}
 	job.Workers = plan.Inner
-	sampler, err := job.Open()
-	if err != nil {
-		return err
+	fills := make([]method.Filler[T], plan.Seats())
+	for seat := range fills {
+		if fills[seat], err = open(job, ctx); err != nil {
+			return err
+		}
 	}
 	const bytesBesideDigits = 24
-	plan = plan.Ahead(float64(s.Values()) * float64(bytesBesideDigits+job.Digits+job.Prec/3))
+	plan = plan.Ahead(float64(length) * float64(bytesBesideDigits+job.Digits+job.Prec/3))
 	buffers := make([][]T, plan.Lanes)
 	for lane := range buffers {
-		buffers[lane] = make([]T, plan.Batch*s.Values())
+		buffers[lane] = make([]T, plan.Batch*length)
 	}
-	return parallel.Stream(ctx, plan, s.first, buffers, func(ctx context.Context, _ int, dst []T, draw uint64) error {
-		return fill(ctx, sampler, dst, draw)
+	return parallel.Stream(ctx, plan, r.first, buffers, func(ctx context.Context, seat int, dst []T, draw uint64) error {
+		return fills[seat](ctx, dst, draw)
 	}, emit)
 }
