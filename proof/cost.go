@@ -159,7 +159,7 @@ func (p jacobiProof) variatesNanos(prec uint) float64 {
 func (p jacobiProof) plan(prec uint) ziv.Plan {
 	const productsPerRow = 2 // of a count, which has three but rounds only twice
 	n, counts := float64(p.N), 2*p.Top
-	plan := planOf(0, n, prec, fmt.Sprintf("%d counts along %d rows", counts, p.N))
+	plan := planOf(0, n, prec, fmt.Sprintf("%d passes over a matrix of order %d", counts, p.N))
 	plan.Nanos = p.variatesNanos(prec) + float64(counts)*n*productsPerRow*bigmath.ProductNanos(float64(prec))
 	return plan
 }

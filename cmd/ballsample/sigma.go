@@ -28,7 +28,7 @@ Examples:
   ballsample sigma -n 5120 -m 25600 --seed 1
   ballsample sigma -n 5120 -m 25600 --method fredholm --seed 1
   ballsample sigma -n 1000 --digits 100 --seed 1
-  ballsample sigma -n 64 --digits 50 --prove --seed 1
+  ballsample sigma -n 1000 -m 5000 --digits 30 --prove --seed 1
   ballsample sigma -n 4 -m 1e8 --gap --digits 20
   ballsample sigma -n 4 --given 0.9,0.5 --count 3 --digits 30
   ballsample sigma -n 19 -m 50 --uniforms @sobol.npy -o sigma.npy`,
@@ -41,8 +41,7 @@ Examples:
 				&q.Digits, countUpTo(limits.Digits)),
 			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right",
 				&q.Prec, countUpTo(limits.Bits)),
-			switchOption("prove", "prove every digit in interval arithmetic; it needs --digits, and selects the recursion",
-				&q.Prove),
+			switchOption("prove", "prove every digit in interval arithmetic; it needs --digits", &q.Prove),
 			f.uniformsOption(&q.Uniforms), f.givenOption(&q.Given), f.hoursOption(),
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return runSigma(s, *q) },

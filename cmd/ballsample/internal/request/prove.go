@@ -8,6 +8,7 @@ import (
 	"math/big"
 	"strings"
 
+	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/progress"
@@ -16,32 +17,37 @@ import (
 	"github.com/ballsample/ballsample/zrecursion"
 )
 
-// checkProvable refuses a draw whose digits no proof covers, or whose proof would take too long.
-func (r *Run) checkProvable(ctx context.Context) error {
+// provable reports whether the prover knows a method's draws.
+func provable(m *method.Method) bool { return m.Recursion || m.Name == string(ball.Jacobi) }
+
+// checkProvable refuses a draw whose digits no proof covers.
+func (r *Run) checkProvable() error {
 	prove := fault.Flag("prove")
 	switch {
-	case r.job.Complex:
-		return fault.Invalidf("%v covers the draws of the recursion, which is real only", prove)
-	case !r.method.Recursion:
-		able := method.Names(method.Sigma, func(m *method.Method) bool { return m.Recursion })
-		return fault.Invalidf("%v covers the draws of the recursion, and %s's are not those: use %s, or name no method",
-			prove, r.method.Name, fault.OneOf(able))
+	case !provable(r.method):
+		return fault.Invalidf("%v does not cover the %s method: use %s",
+			prove, r.method.Name, fault.OneOf(method.Names(method.Sigma, provable)))
 	case r.job.Prec > 0:
 		return fault.Invalidf("%v studies rounding errors, and %v rules them out: give %v in its place",
 			fault.Flag("prec"), prove, fault.Flag("digits"))
 	case r.job.Digits == 0:
 		return fault.Invalidf("%v needs %v, the number of digits to prove", prove, fault.Flag("digits"))
 	}
-	// The uniforms do not change the estimate, and are checked row by row later.
-	_, _, err := r.toProve(spectrum.Request{Given: r.job.Given}, 1).Afford(ctx, r.job.Digits)
-	return err
+	return nil
+}
+
+// affordProof returns the cost of proving one draw of a job. The uniforms do not change the estimate.
+func affordProof(ctx context.Context, job method.Job) (cost method.Cost, err error) {
+	cost.Nanos, cost.Bytes, err = toProve(job, spectrum.Request{Given: job.Given}, 1).Afford(ctx, job.Digits)
+	return cost, err
 }
 
 // toProve names a draw to the prover.
-func (r *Run) toProve(draw spectrum.Request, workers int) proof.Draw {
-	c := r.job.Config
+func toProve(job method.Job, draw spectrum.Request, workers int) proof.Draw {
+	m, _ := job.Choose() // which has succeeded before
 	return proof.Draw{
-		Rows: c.Rows, Cols: c.Cols, Radius: c.Radius, Seed: c.Seed, Name: c.Name, Top: c.Top,
+		Jacobi: m.Name == string(ball.Jacobi), Rows: job.Rows, Cols: job.Cols, Complex: job.Complex, Radius: job.Radius,
+		Seed: job.Seed, Name: job.Name, Top: job.Top, Gap: job.Gap,
 		Number: draw.Draw, Given: draw.Given, Uniforms: draw.Uniforms, Workers: workers,
 	}
 }
@@ -55,6 +61,12 @@ func (r *Run) proved(ctx context.Context, d proof.Draw, sample proof.Sample) ([]
 	}
 	c := commandOf("sigma", Size{d.Rows, d.Cols}, d.Radius, r.job.Digits)
 	c.add("--method", r.method.Name)
+	if d.Complex {
+		c.add("--field complex")
+	}
+	if d.Gap {
+		c.add("--gap")
+	}
 	if d.Top > 0 {
 		c.add("--top", d.Top)
 	}

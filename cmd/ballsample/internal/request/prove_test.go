@@ -26,11 +26,23 @@ func TestARefutedDrawIsReportedAsABug(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, err = s.proved(t.Context(), s.toProve(s.job.Request(3), 1), func(context.Context, int) ([]*big.Float, error) {
+	_, err = s.proved(t.Context(), toProve(s.job, s.job.Request(3), 1), func(context.Context, int) ([]*big.Float, error) {
 		return []*big.Float{big.NewFloat(1.5), big.NewFloat(1)}, nil
 	})
-	expectBug(t, err, `ballsample sigma -n 2 -m 2 --radius 2 --digits 5 --prove --method fredholm --given 3/2 `+
+	expectBug(t, err, `ballsample sigma -n 2 -m 2 --radius 2 --digits 5 --prove --method pfaffian --given 3/2 `+
 		`--seed 7 --first 3 --name 'it'\''s'`)
+}
+
+func TestARefutedDrawOfJacobiNamesItsFieldAndGap(t *testing.T) {
+	q := Sigma{Draws: Draws{Size: Size{Rows: 2}, Field: "complex"}, Top: 1, Digits: 5, Gap: true, Prove: true}
+	s, err := q.Open(t.Context(), func() uint64 { return 7 })
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = s.proved(t.Context(), toProve(s.job, s.job.Request(3), 1), func(context.Context, int) ([]*big.Float, error) {
+		return []*big.Float{big.NewFloat(0.5)}, nil
+	})
+	expectBug(t, err, "--prove --method jacobi --field complex --gap --top 1 --seed 7 --first 3")
 }
 
 func TestEveryNumberOfALawsReportIsPutToTheProof(t *testing.T) {

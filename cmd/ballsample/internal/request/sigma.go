@@ -6,7 +6,6 @@ import (
 	"errors"
 	"math/big"
 
-	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/sys/fault"
@@ -34,9 +33,6 @@ type Spectra struct {
 
 // Open checks the request. It asks for the seed only if the draws depend on one.
 func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
-	if q.Prove && q.Method == "" && q.Field != "complex" {
-		q.Method = string(ball.Fredholm) // which takes the fastest form
-	}
 	job := method.Job{Use: method.Sigma}
 	job.Top, job.Gap, job.Digits, job.Prec = q.Top, q.Gap, q.Digits, q.Prec
 	run, err := q.read(ctx, q.Inputs, job)
@@ -47,9 +43,10 @@ func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
 		run.job.Seed = seed()
 	}
 	if q.Prove {
-		if err := run.checkProvable(ctx); err != nil {
+		if err := run.checkProvable(); err != nil {
 			return nil, err
 		}
+		run.job.Beside = affordProof
 	}
 	return &Spectra{run, q.Prove}, run.afford(ctx)
 }
@@ -76,7 +73,7 @@ func (s *Spectra) Decimals(ctx context.Context, emit func([]string) error) error
 	return streamValues(ctx, s, func(ctx context.Context, sampler *spectrum.Sampler, dst []string, draw uint64) error {
 		r := s.job.Request(draw)
 		if s.prove {
-			texts, err := s.proved(ctx, s.toProve(r, sampler.Config().Workers), sampler.Refiner(r))
+			texts, err := s.proved(ctx, toProve(s.job, r, sampler.Config().Workers), sampler.Refiner(r))
 			copy(dst, texts)
 			return err
 		}
