@@ -24,13 +24,14 @@ const curveTail, curveBits = 1e-3, 40
 
 // Curves returns that of each law.
 func (g *Group) Curves(ctx context.Context) ([]Curve, error) {
-	return byBands(ctx, g, curveBits, band.curvesPlan, func(ctx context.Context, b band) ([]Curve, error) {
-		return b.curves(ctx)
-	})
+	return byBands(ctx, g, curveBits, band.curvesPlan, curvesOf)
 }
 
 func (b band) curvePoints() int {
-	const least, forEachValue = 100, 8
+	const least, forEachValue, mostRipples = 100, 8, 50 // more ripples than that are too faint to see
+	if b[0].index == Any {
+		return 3*least + forEachValue*min(b[0].ball.N, mostRipples)
+	}
 	return least + forEachValue*b.span()
 }
 
@@ -39,7 +40,7 @@ func (b band) curvesPlan() ziv.Plan {
 	return middle.plan(middle.median(), curveBits, b.curvePoints())
 }
 
-func (b band) curves(ctx context.Context) ([]Curve, error) {
+func curvesOf(ctx context.Context, b band) ([]Curve, error) {
 	const tolerance = 0.1 // of a tail's logit
 	first, count := b[0], b.curvePoints()
 	low, high, err := b.ends(progress.Scale(ctx, searchShare), -math.Log(curveTail), tolerance)

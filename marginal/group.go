@@ -186,7 +186,7 @@ func (b band) at(ctx context.Context, s *big.Rat, bits uint) ([]roots.Point, err
 	ball := b[0].ball
 	if b[0].index == Any {
 		defer progress.Add(ctx, 1)
-		point, err := ball.AnyOnce(ctx, s, bits+ball.AnyLoss(ratOne))
+		point, err := ball.AnyUnchecked(ctx, s, bits)
 		return []roots.Point{point}, err
 	}
 	count, err := ball.NewProblem(s).Run(ctx, bits)

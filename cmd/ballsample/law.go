@@ -3,13 +3,10 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
-	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
@@ -101,150 +98,9 @@ func runLaw(s *session, q request.Law) error {
 	if q.Prove {
 		s.note(provedNote)
 	}
-	var all lawResults
-	for _, r := range found {
-		all = append(all, lawResult{r.Collapse(), q.Quantile})
-	}
-	if err := s.draw(all.panels); err != nil {
+	r := lawReport{found, q.Quantile, len(q.Indices) > 1 || slices.Contains(q.Indices, request.AllIndices)}
+	if err := s.draw(r.panels); err != nil {
 		return err
 	}
-	if len(q.Indices) > 1 || slices.Contains(q.Indices, request.AllIndices) {
-		return s.writeReport(all.report())
-	}
-	return s.writeReport(report{json: all[0], csv: all[0].records(), table: all[0].table})
-}
-
-// A lawResult prints and plots a report.
-type lawResult struct {
-	request.LawReport
-	probabilities []request.Number // whose quantiles it has
-}
-
-func (r lawResult) size() string {
-	return fieldPrefix(r.Complex) + request.Size{Rows: r.Rows, Cols: r.Cols}.String()
-}
-
-func (r lawResult) conditional() bool { return r.Upper != "" }
-
-// name is that of its singular value.
-func (r lawResult) name() string {
-	if r.Index == request.AnyIndex {
-		return "a random σ"
-	}
-	return fmt.Sprintf("σ%d", r.Index)
-}
-
-// isList reports whether it has several points or several quantiles.
-func (r lawResult) isList() bool { return r.Points != nil || r.Quantiles != nil }
-
-// lists returns a table with a heading for each that was asked for: the points, the quantiles and the moments.
-func (r lawResult) lists() (tables [][][]string) {
-	points, quantiles := [][]string{{"at", "cdf", "survival", "pdf"}}, [][]string{{"probability", "quantile"}}
-	for _, p := range append(slices.Clip(r.Points), r.LawPoint) {
-		points = append(points, []string{p.At, p.CDF, p.Survival, p.PDF})
-	}
-	for i := 0; i < len(points) && r.conditional(); i++ {
-		points[i] = slices.Delete(points[i], 2, 3) // it has no survival
-	}
-	for i, probability := range r.probabilities {
-		quantile := r.Quantile
-		if r.Quantiles != nil {
-			quantile = r.Quantiles[i].Quantile
-		}
-		quantiles = append(quantiles, []string{string(probability), quantile})
-	}
-	for _, table := range [][][]string{points, quantiles, {{"mean", "sd"}, {r.Mean, r.SD}}} {
-		if table = slices.DeleteFunc(table, func(row []string) bool { return row[0] == "" }); len(table) > 1 {
-			tables = append(tables, table)
-		}
-	}
-	return tables
-}
-
-// joined makes one table of several, in which each keeps its own rows and columns.
-func joined(tables [][][]string) [][]string {
-	rows := [][]string{nil}
-	for _, table := range tables {
-		for _, row := range table[1:] {
-			rows = append(rows, append(make([]string, len(rows[0])), row...))
-		}
-		rows[0] = append(rows[0], table[0]...)
-	}
-	for i, row := range rows {
-		rows[i] = append(row, make([]string, len(rows[0])-len(row))...)
-	}
-	return rows
-}
-
-// answers lists the values that were asked for, by their names in JSON.
-func (r lawResult) answers() [][]string {
-	rows := [][]string{
-		{"at", r.At}, {"cdf", r.CDF}, {"survival", r.Survival}, {"pdf", r.PDF},
-		{"quantile", r.Quantile}, {"mean", r.Mean}, {"sd", r.SD},
-	}
-	return slices.DeleteFunc(rows, func(row []string) bool { return row[1] == "" })
-}
-
-func (r lawResult) records() [][]string {
-	if r.isList() {
-		return joined(r.lists())
-	}
-	rows := [][]string{{"name", "value"}}
-	if r.conditional() {
-		rows = append(rows, []string{"exponent", strconv.FormatInt(r.Exponent, 10)}, []string{"upper", r.Upper})
-	}
-	if r.DigitsLost != nil {
-		rows = append(rows, []string{"digits_lost", strconv.Itoa(*r.DigitsLost)})
-	}
-	rows = append(rows, r.answers()...)
-	for j, c := range r.Coefficients {
-		rows = append(rows, []string{"coefficient_" + strconv.Itoa(j), c})
-	}
-	return rows
-}
-
-func (r lawResult) table(w io.Writer) {
-	printf(w, "%s of a %s matrix", r.name(), r.size())
-	switch {
-	case r.Coefficients != nil:
-		r.polynomial(w)
-	case r.conditional() && r.Index > 1:
-		printf(w, ", given those above it\n")
-	default:
-		printf(w, "\n")
-	}
-	answers := r.answers()
-	for _, row := range answers {
-		if row[0] == "quantile" {
-			row[0] += " " + string(r.probabilities[0])
-		}
-	}
-	tables := [][][]string{answers}
-	if r.isList() {
-		tables = r.lists()
-	}
-	for _, table := range tables {
-		if len(table) > 0 {
-			printf(w, "\n")
-			align(w, table)
-		}
-	}
-}
-
-func (r lawResult) polynomial(w io.Writer) {
-	printf(w, " has CDF(s) = s^%d · Σ c[j]·s^(2j) on [0, %s]\n\n", r.Exponent, r.Upper)
-	rows := [][]string{{"j", " c[j]"}}
-	for j, c := range r.Coefficients {
-		if c[0] != '-' {
-			c = " " + c
-		}
-		rows = append(rows, []string{strconv.Itoa(j), c})
-	}
-	align(w, rows)
-	lost := *r.DigitsLost
-	printf(w, "\nEvaluating these coefficients will lose up to %s, and they have %d.\n",
-		fault.Count(lost, "digit"), r.Digits)
-	if lost > 0 {
-		printf(w, "To keep %d, use --digits %d; --at loses none.\n", r.Digits, r.Digits+lost)
-	}
+	return s.writeReport(report{json: r.json(), csv: r.records(), table: r.table})
 }

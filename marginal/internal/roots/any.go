@@ -102,8 +102,16 @@ func (u *sums[T]) at(ctx context.Context, point *big.Float, densityOnly bool) (P
 	return Point{CDF: share(count), Survival: share(whole(int64(u.N)).minus(count)), Density: share(slope)}, ctx.Err()
 }
 
-// AnyOnce evaluates the law of a value picked at random, at one precision.
-func (e *Ensemble) AnyOnce(ctx context.Context, s *big.Rat, prec uint) (_ Point, err error) {
+// AnyUnchecked returns the law of a value picked at random, with so many bits of absolute accuracy.
+func (e *Ensemble) AnyUnchecked(ctx context.Context, s *big.Rat, bits uint) (Point, error) {
+	if bits < quickBits/2 {
+		return e.AnyQuickly(ctx, s, bits, false)
+	}
+	return e.anyOnce(ctx, s, bits+e.AnyLoss(ratOne))
+}
+
+// anyOnce evaluates the law of a value picked at random, at one precision.
+func (e *Ensemble) anyOnce(ctx context.Context, s *big.Rat, prec uint) (_ Point, err error) {
 	const mostKept = 4
 	prec = bigmath.WholeWords(prec)
 	e.mu.Lock()
@@ -122,12 +130,12 @@ func (e *Ensemble) AnyOnce(ctx context.Context, s *big.Rat, prec uint) (_ Point,
 	return u.at(ctx, bigmath.New(prec).SetRat(s), false)
 }
 
-// AnyLoss is about how many bits AnyOnce loses. The recurrence magnifies rounding, and the survival is a difference.
+// AnyLoss is about how many bits anyOnce loses. The recurrence magnifies rounding, and the survival is a difference.
 func (e *Ensemble) AnyLoss(s *big.Rat) uint {
 	return 16 + uint(2*math.Log2(float64(e.Degree()))) + bigmath.Closeness([]*big.Rat{s})
 }
 
-// AnyPlan returns the cost of so many calls of AnyOnce.
+// AnyPlan returns the cost of so many calls of anyOnce.
 func (e *Ensemble) AnyPlan(prec uint, points int) ziv.Plan {
 	const productsPerTerm, floatsPerTerm = 50, 12
 	n := float64(e.N)
@@ -147,7 +155,7 @@ func (e *Ensemble) AnyAt(ctx context.Context, s *big.Rat, bits uint) (Point, err
 func (e *Ensemble) anyVerified(ctx context.Context, s *big.Rat, bits, prec uint) (Point, error) {
 	run := func(ctx context.Context, prec uint) (Point, error) {
 		defer progress.Add(ctx, 1)
-		return e.AnyOnce(ctx, s, prec)
+		return e.anyOnce(ctx, s, prec)
 	}
 	return ziv.Raise(ctx, ziv.Formula[Point]{
 		Plan: ziv.From(prec+ziv.CheckBits, func(prec uint) ziv.Plan { return e.AnyPlan(prec, 2) }),

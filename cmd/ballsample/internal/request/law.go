@@ -7,14 +7,11 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/ballsample/ballsample/ball/method"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/curve"
 	"github.com/ballsample/ballsample/internal/num/bigmath"
-	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
-	"github.com/ballsample/ballsample/zrecursion"
+	"github.com/ballsample/ballsample/marginal"
 )
 
 // Law asks about the laws of singular values. With Indices, those are the laws of each value alone.
@@ -48,7 +45,7 @@ type LawReport struct {
 
 	Digits     int  `json:"digits"`
 	DigitsLost *int `json:"digits_lost,omitempty"` // in evaluating the coefficients
-	// These are lists, until Collapse moves a lone point or quantile out.
+	// Run fills in the lists. The command moves a lone point or quantile out of them.
 	LawPoint
 	Points    []LawPoint    `json:"points,omitempty"`
 	Quantile  string        `json:"quantile,omitempty"`
@@ -58,18 +55,8 @@ type LawReport struct {
 
 	Proved bool `json:"proved,omitempty"`
 
-	Curve *curve.Curve `json:"-"`
-}
-
-// Collapse gives the report the shape of the command's JSON, in which one point or one quantile has no list.
-func (r LawReport) Collapse() LawReport {
-	if len(r.Points) == 1 {
-		r.LawPoint, r.Points = r.Points[0], nil
-	}
-	if len(r.Quantiles) == 1 {
-		r.Quantile, r.Quantiles = r.Quantiles[0].Quantile, nil
-	}
-	return r
+	Curve marginal.Curve `json:"-"`
+	End   *big.Rat       `json:"-"` // the s at which the curve's gap is 0
 }
 
 // A LawPoint is a law at one point.
@@ -92,8 +79,16 @@ type lawNumbers struct {
 	given, at, quantile []*big.Rat
 }
 
+// A lawTask is one of the questions of a request.
+type lawTask struct {
+	activity string
+	isList   bool
+	cost     func(digits int) marginal.Cost
+	run      func(ctx context.Context, reports []*LawReport) error // which has a report for each value
+}
+
 // Run checks the request, and answers it for each value.
-func (q Law) Run(ctx context.Context) (reports []*LawReport, err error) {
+func (q Law) Run(ctx context.Context) ([]*LawReport, error) {
 	numbers, err := q.numbers()
 	if err := cmp.Or(err, q.Require()); err != nil {
 		return nil, err
@@ -104,30 +99,36 @@ func (q Law) Run(ctx context.Context) (reports []*LawReport, err error) {
 	if q.Indices != nil {
 		open = q.marginal
 	}
-	affordable := ctx
-	if q.Prove { // whose time is far longer, and is checked below
-		affordable = limits.WithHours(ctx, math.Inf(1))
-	}
-	reports, fill, err := open(affordable, numbers)
+	indices, tasks, err := open(numbers)
 	if err != nil {
 		return nil, err
 	}
-	if !q.Prove {
-		return reports, fill(ctx)
+	timed, computingShare := ctx, 1.0
+	if q.Prove { // which takes far longer, and checks its own time
+		timed, computingShare = limits.WithHours(ctx, math.Inf(1)), 0.1
 	}
-	if err := q.checkProvable(ctx, numbers, reports); err != nil {
+	shares, err := q.afford(timed, len(indices), tasks)
+	if err != nil {
 		return nil, err
 	}
-	const computingShare = 0.1 // of the time, beside the proof
-	err = fill(progress.Scale(ctx, computingShare))
-	for i := 0; i < len(reports) && err == nil; i++ {
+	reports := make([]*LawReport, len(indices))
+	for i, index := range indices {
+		reports[i] = &LawReport{
+			Rows: q.Rows, Cols: q.Cols, Index: Index(index), Complex: q.Field == "complex", Digits: q.Digits, End: numbers.radius,
+			Points: make([]LawPoint, len(q.At)), Quantiles: make([]LawQuantile, len(q.Quantile)),
+		}
+	}
+	if q.Prove {
+		err = q.checkProvable(ctx, numbers, reports)
+	}
+	for i := 0; i < len(tasks) && err == nil; i++ {
+		progress.Say(ctx, tasks[i].activity)
+		err = tasks[i].run(progress.Scale(ctx, computingShare*shares[i]), reports)
+	}
+	for i := 0; i < len(reports) && err == nil && q.Prove; i++ {
 		err = q.prove(progress.Scale(ctx, (1-computingShare)/float64(len(reports))), numbers, reports[i])
 	}
 	return reports, err
-}
-
-func (q Law) newReport(index int) *LawReport {
-	return &LawReport{Rows: q.Rows, Cols: q.Cols, Index: Index(index), Complex: q.Field == "complex", Digits: q.Digits}
 }
 
 func (q Law) numbers() (n lawNumbers, err error) {
@@ -140,18 +141,14 @@ func (q Law) numbers() (n lawNumbers, err error) {
 	if n.given, err = exactValues("given", q.Given); err != nil {
 		return n, err
 	}
-	if err := cmp.Or(checkLength(fault.Flag("at"), q.At), checkLength(fault.Flag("quantile"), q.Quantile)); err != nil {
+	if n.at, err = exactValues(fault.Flag("at"), q.At); err != nil {
 		return n, err
 	}
-	for _, text := range q.At {
-		s, err := text.exact(fault.Flag("at"))
-		if err != nil {
-			return n, err
-		}
-		if s.Sign() < 0 {
-			return n, fault.Invalidf("%v is negative, and a singular value is not", fault.Flag("at"))
-		}
-		n.at = append(n.at, s)
+	if slices.ContainsFunc(n.at, func(s *big.Rat) bool { return s.Sign() < 0 }) {
+		return n, fault.Invalidf("%v is negative, and a singular value is not", fault.Flag("at"))
+	}
+	if err := checkLength(fault.Flag("quantile"), q.Quantile); err != nil {
+		return n, err
 	}
 	for _, text := range q.Quantile {
 		p, err := cmp.Or(text, "?").probability(fault.Flag("quantile"))
@@ -200,64 +197,6 @@ func digitsToTellApart(x, y *big.Rat, digits int) int {
 		return enough
 	}
 	return digits
-}
-
-// A filler computes the reports that it came with.
-type filler func(ctx context.Context) error
-
-func (q Law) conditional(ctx context.Context, numbers lawNumbers) ([]*LawReport, filler, error) {
-	law := &method.Conditional{
-		Rows: q.Rows, Cols: q.Cols, Radius: numbers.radius, Given: numbers.given, Digits: q.Digits, Workers: q.Workers,
-	}
-	r := q.newReport(len(numbers.given) + 1)
-	switch {
-	case q.Mean || numbers.quantile != nil:
-		return nil, nil, fault.Invalidf("%v and %v need %v, which names a singular value with nothing given",
-			fault.Flag("quantile"), fault.Flag("mean"), fault.Flag("index"))
-	case r.Complex:
-		return nil, nil, fault.Invalidf("without %v, law is real only; for the complex ball give %v",
-			fault.Flag("index"), fault.Flag("index"))
-	case !law.HasPolynomial() && numbers.at == nil && !q.Curve:
-		return nil, nil, fault.Invalidf("size %d×%d is over the limit of %d for the smaller side, up to which law gives "+
-			"coefficients: give %v, or %v, which work at any size",
-			q.Rows, q.Cols, zrecursion.MaxRank, fault.Flag("at"), fault.Flag("index"))
-	}
-	fill := func(ctx context.Context) error { return q.fillConditional(ctx, law, numbers.at, r) }
-	return []*LawReport{r}, fill, q.afford(ctx, 1, func(digits int) (cost lawCost) {
-		cost.lists.Nanos = float64(len(numbers.at)) * law.PointNanos(digits)
-		return cost
-	})
-}
-
-func (q Law) fillConditional(ctx context.Context, law *method.Conditional, points []*big.Rat, r *LawReport) error {
-	err := law.Open(ctx)
-	if err != nil {
-		return err
-	}
-	r.Exponent = law.Exponent()
-	r.Upper = bigmath.ExactText(law.Upper(), q.Digits)
-	if law.Polynomial != nil {
-		r.DigitsLost = &law.Polynomial.DigitsLost
-		for _, coefficient := range law.Polynomial.Coefficients {
-			r.Coefficients = append(r.Coefficients, q.text(coefficient))
-		}
-	}
-	timed := ctx
-	if law.Polynomial == nil && len(points) > 1 { // one point is limited by its size, but a list is not
-		timed = ziv.Repeated(limits.WithHours(ctx, limits.Hours(ctx)), len(points))
-	}
-	r.Points = slices.Grow(r.Points, len(points))[:len(points)]
-	err = q.eachOf(timed, points, func(ctx context.Context, i int, label string) error {
-		cdf, pdf, err := law.At(ctx, points[i])
-		if err == nil {
-			r.Points[i] = LawPoint{At: label, CDF: q.text(cdf), PDF: q.text(pdf)}
-		}
-		return err
-	})
-	if q.Curve && err == nil {
-		r.Curve, err = curve.OfConditional(ctx, law)
-	}
-	return err
 }
 
 func (q Law) text(x *big.Float) string { return bigmath.Text(x, q.Digits) }
