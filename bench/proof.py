@@ -32,7 +32,8 @@ def main() -> None:
         judge("time over the unproved draw's", measure(ours, f"{draw} --prove")[0] / measure(release, draw)[0], 6)
         measure(ours, "sigma -n 64 --digits 50 --method pfaffian --prove")
         measure(ours, "law -n 19 -m 50 --index 10 --at 0.8 --quantile 0.01 --prove")
-        for job in ("sigma -n 200 --digits 35 --method pfaffian", "law -n 100 --index 50 --at 0.7") if args.reach else ():
+        largest = ("sigma -n 200 --digits 35 --method pfaffian", "law -n 100 --index 50 --at 0.7")
+        for job in largest if args.reach else ():
             judge("hours", measure(ours, f"{job} --prove")[0] / 3600, 1)
 
 

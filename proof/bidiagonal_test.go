@@ -184,8 +184,13 @@ func TestACloseRejectionStepTakesMoreBits(t *testing.T) {
 		u        string
 		accepted bool
 		err      error
-	}{{"0." + strings.Repeat("9", 60), true, nil}, {"1." + strings.Repeat("0", 60) + "1", false, nil}, {"1", false, ziv.ErrImprecise}} {
-		if accepted, err := accepts(one, one.whole(0), one, enclose(rats(c.u)[0], 300)); accepted != c.accepted || !errors.Is(err, c.err) {
+	}{
+		{"0." + strings.Repeat("9", 60), true, nil},
+		{"1." + strings.Repeat("0", 60) + "1", false, nil},
+		{"1", false, ziv.ErrImprecise},
+	} {
+		accepted, err := accepts(one, one.whole(0), one, enclose(rats(c.u)[0], 300))
+		if accepted != c.accepted || !errors.Is(err, c.err) {
 			t.Errorf("%s gave %v, %v", c.u, accepted, err)
 		}
 	}
@@ -244,7 +249,9 @@ func TestACountSurvivesZerosAndTinyEntries(t *testing.T) {
 func TestAValueOfJacobiCloseToATieTakesMoreBits(t *testing.T) {
 	d := Draw{Jacobi: true, Rows: 3, Cols: 4}
 	second, _ := must(byJacobi(d)(t.Context(), 100))[1].Rat(nil)
-	for want, target := range map[string]string{"0.2": "0.24" + strings.Repeat("9", 100), "0.3": "0.25" + strings.Repeat("0", 100) + "1"} {
+	for want, target := range map[string]string{
+		"0.2": "0.24" + strings.Repeat("9", 100), "0.3": "0.25" + strings.Repeat("0", 100) + "1",
+	} {
 		d.Radius = quotient(rats(target)[0], second)
 		texts := must(Sigma(t.Context(), d, 1, byJacobi(d)))
 		if texts[1] != want {

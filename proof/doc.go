@@ -32,7 +32,8 @@
 //	superdiagonal    sₙ·c′ₙ₋₁, …, s₂·c′₁            c′ₖ² ~ Beta(βk/2, β(a+b+1+k)/2)      s′ₖ² = 1 − c′ₖ².
 //
 // Each Beta variate is X/(X+Y), for two χ² variates. Those come, by rejection, from uniforms whose endless binary
-// digits the seed fixes. So B is an exact matrix of real numbers. The proof has three steps.
+// digits the seed fixes. So B is an exact matrix of real numbers. It is a block of an orthogonal matrix, and its
+// norm is below 1. The proof has three steps.
 //
 // First we enclose its entries. A uniform lies in an interval, since only so many of its digits are read. Each
 // rejection step is decided by the sign of an interval. If that holds 0, we start again at a higher precision. Let
