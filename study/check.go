@@ -78,14 +78,17 @@ func Check[T float64 | complex128](ctx context.Context, data []T, c CheckConfig)
 	if _, isComplex := any(data).([]complex128); isComplex {
 		parts = 2
 	}
-	if c.Blocks != nil {
-		return checkBlocks(ctx, reals, parts, c)
-	}
-	config, err := c.forTests(reals, parts)
-	if err != nil {
+	blocks, err := c.settleBlocks(parts)
+	config, invalid := c.forTests(reals, parts)
+	if err := cmp.Or(err, invalid); err != nil {
 		return nil, err
 	}
-	found, err := uniformity.Run(ctx, reals, config)
+	var found *uniformity.Result
+	if blocks != nil {
+		found, err = uniformity.RunBlocks(ctx, reals, blocks, config)
+	} else {
+		found, err = uniformity.Run(ctx, reals, config)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -93,12 +96,21 @@ func Check[T float64 | complex128](ctx context.Context, data []T, c CheckConfig)
 	if config.Norm != nil {
 		r.Norm = ball.Norm(config.Norm.String())
 	}
-	r.conclude(c.Rows*c.Cols, "")
+	names, free := make([]string, len(blocks)), 0
+	for i, b := range blocks {
+		names[i] = c.Blocks[i].String()
+		free += b.FreeEntries()
+	}
+	r.Blocks = strings.Join(names, ",")
+	r.conclude(cmp.Or(free, c.Rows*c.Cols), found.Flaw)
 	return r, nil
 }
 
-func checkBlocks(ctx context.Context, data []float64, parts int, c CheckConfig) (*CheckReport, error) {
-	// The sampler validates the blocks, and knows the size that they make.
+// settleBlocks validates the blocks, if there are any, and sets the size that they make.
+func (c *CheckConfig) settleBlocks(parts int) (blocks []sets.Block, _ error) {
+	if c.Blocks == nil {
+		return nil, nil
+	}
 	sampler, err := ball.NewBlocks(c.Blocks, ball.Config{Radius: c.Radius, Norm: c.Norm})
 	if err != nil {
 		return nil, err
@@ -111,24 +123,11 @@ func checkBlocks(ctx context.Context, data []float64, parts int, c CheckConfig) 
 		return nil, fault.Invalidf("a block is complex, and the entries are real")
 	}
 	c.Rows, c.Cols = rows, cols
-	config, err := c.forTests(data, parts)
-	if err != nil {
-		return nil, err
+	for _, b := range c.Blocks {
+		block, _ := sets.NewBlock(string(b.Kind), b.Rows, b.Cols, b.Copies, b.Radius) // NewBlocks has checked it
+		blocks = append(blocks, block)
 	}
-	blocks, names, entries := make([]sets.Block, len(c.Blocks)), make([]string, len(c.Blocks)), 0
-	for i, b := range c.Blocks {
-		blocks[i], _ = sets.NewBlock(string(b.Kind), b.Rows, b.Cols, b.Copies, b.Radius) // NewBlocks has checked it
-		names[i] = b.String()
-		entries += blocks[i].FreeEntries()
-	}
-	found, err := uniformity.RunBlocks(ctx, data, blocks, config)
-	if err != nil {
-		return nil, err
-	}
-	r := c.report(found, parts)
-	r.Blocks = strings.Join(names, ",")
-	r.conclude(entries, found.Flaw)
-	return r, nil
+	return blocks, nil
 }
 
 // report makes each p-value allow for the number of tests.

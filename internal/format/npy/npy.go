@@ -165,24 +165,14 @@ func (h *Header) CheckSize(fileSize int64) error {
 	return nil
 }
 
-// RowMajorIndex returns where the value stored at position i belongs in C order.
-func (h *Header) RowMajorIndex(i int) int {
-	if !h.Fortran {
-		return i
-	}
-	index := 0
-	for _, size := range h.Shape {
-		index, i = index*size+i%size, i/size
-	}
-	return index
-}
-
-// Reorder returns a copy of the array's values, of any size, moved from their stored
-// order into C order or back.
+// Reorder returns a copy of the values of a Fortran-ordered array, of any size, moved into C order or back.
 func (h *Header) Reorder(values []byte, toRowMajor bool) []byte {
 	moved, size := make([]byte, len(values)), len(values)/h.Len
 	for i := range h.Len {
-		from, to := i, h.RowMajorIndex(i)
+		from, to, rest := i, 0, i
+		for _, length := range h.Shape {
+			to, rest = to*length+rest%length, rest/length
+		}
 		if !toRowMajor {
 			from, to = to, from
 		}

@@ -141,23 +141,17 @@ func (a *Array) appendMatrices(cell *Array) error {
 // dropUnitAxes brings an array of more than three axes down to three, if enough have length 1. It starts
 // on the side of the draws' axis, since a matrix may well have one row or one column.
 func (a *Array) dropUnitAxes() {
-	shape, strides := slices.Clone(a.Shape), slices.Clone(a.Strides)
-	if a.DrawsLast {
-		slices.Reverse(shape)
-		slices.Reverse(strides)
+	stated := Dims(a.Shape)
+	for len(a.Shape) > 3 && slices.Contains(a.Shape, 1) {
+		k := slices.Index(a.Shape, 1)
+		for a.DrawsLast && slices.Contains(a.Shape[k+1:], 1) {
+			k += 1 + slices.Index(a.Shape[k+1:], 1)
+		}
+		a.Shape = slices.Concat(a.Shape[:k], a.Shape[k+1:])
+		a.Strides = slices.Concat(a.Strides[:k], a.Strides[k+1:])
 	}
-	for len(shape) > 3 && slices.Contains(shape, 1) {
-		k := slices.Index(shape, 1)
-		shape = slices.Delete(shape, k, k+1)
-		strides = slices.Delete(strides, k, k+1)
-	}
-	if a.DrawsLast {
-		slices.Reverse(shape)
-		slices.Reverse(strides)
-	}
-	if len(a.Shape) > 3 && len(shape) == 3 {
-		a.Notes = append(a.Notes, fmt.Sprintf("read the shape %s as %s", Dims(a.Shape), Dims(shape)))
-		a.Shape, a.Strides = shape, strides
+	if Dims(a.Shape) != stated {
+		a.Notes = append(a.Notes, fmt.Sprintf("read the shape %s as %s", stated, Dims(a.Shape)))
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"math"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/sys/fault"
@@ -81,17 +80,32 @@ func truncated(err error) error {
 	return err
 }
 
-// storedSizes gives the bytes of each numeric type. MATLAB stores whole numbers in the
-// narrowest type that holds them, whatever the array's class.
-var storedSizes = map[int]int{
-	miInt8:   1,
-	miUint8:  1,
-	miInt16:  2,
-	miUint16: 2,
-	miInt32:  4,
-	miUint32: 4,
-	miSingle: 4,
-	miDouble: 8,
+// A storedType is one of the numeric types. MATLAB stores whole numbers in the narrowest
+// that holds them, whatever the array's class.
+type storedType struct {
+	size   int
+	decode func(dst []float64, src []byte, order binary.ByteOrder)
+}
+
+var storedTypes = map[int]storedType{
+	miInt8:   {1, decodeAs[int8]},
+	miUint8:  {1, decodeAs[uint8]},
+	miInt16:  {2, decodeAs[int16]},
+	miUint16: {2, decodeAs[uint16]},
+	miInt32:  {4, decodeAs[int32]},
+	miUint32: {4, decodeAs[uint32]},
+	miSingle: {4, decodeAs[float32]},
+	miDouble: {8, decodeAs[float64]},
+}
+
+func decodeAs[T int8 | uint8 | int16 | uint16 | int32 | uint32 | float32 | float64](
+	dst []float64, src []byte, order binary.ByteOrder,
+) {
+	values := make([]T, len(dst))
+	_, _ = binary.Decode(src, order, values) // src has just the bytes for them
+	for i, x := range values {
+		dst[i] = float64(x)
+	}
 }
 
 // loadPart reads count real or imaginary parts.
@@ -100,8 +114,8 @@ func (d decoder) loadPart(ctx context.Context, count float64) (*array.Array, err
 	if err != nil {
 		return nil, err
 	}
-	size := storedSizes[kind]
-	if size == 0 || float64(e.N) != count*float64(size) {
+	stored, known := storedTypes[kind]
+	if !known || float64(e.N) != count*float64(stored.size) {
 		return nil, fault.Invalidf("its dimensions call for %.0f numbers, and it has %d bytes of type %d",
 			count, e.N, kind)
 	}
@@ -109,34 +123,9 @@ func (d decoder) loadPart(ctx context.Context, count float64) (*array.Array, err
 		return nil, err
 	}
 	a := new(array.Array)
-	_, err = a.Load(ctx, e, int(count), size, func(dst []float64, src []byte) {
-		for i := range dst {
-			dst[i] = d.number(kind, src[i*size:])
-		}
-	})
+	_, err = a.Load(ctx, e, int(count), stored.size, func(dst []float64, src []byte) { stored.decode(dst, src, d.order) })
 	if err != nil {
 		return nil, truncated(err)
 	}
 	return a, e.skip()
-}
-
-func (d decoder) number(kind int, b []byte) float64 {
-	switch kind {
-	case miDouble:
-		return math.Float64frombits(d.order.Uint64(b))
-	case miSingle:
-		return float64(math.Float32frombits(d.order.Uint32(b)))
-	case miInt8:
-		return float64(int8(b[0]))
-	case miUint8:
-		return float64(b[0])
-	case miInt16:
-		return float64(int16(d.order.Uint16(b)))
-	case miUint16:
-		return float64(d.order.Uint16(b))
-	case miInt32:
-		return float64(int32(d.order.Uint32(b)))
-	default:
-		return float64(d.order.Uint32(b))
-	}
 }

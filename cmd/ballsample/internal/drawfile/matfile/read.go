@@ -48,26 +48,29 @@ func (d decoder) variable(w *walker) error {
 	if err != nil {
 		return err
 	}
-	if kind != miCompressed {
-		pass, err := w.variable(kind, stored)
+	content, compressed := stored, kind == miCompressed
+	if compressed {
+		inflated, err := zlib.NewReader(stored)
 		if err != nil {
 			return err
 		}
+		if kind, content, err = (decoder{inflated, d.order}).next(); err != nil {
+			return err
+		}
+	}
+	if kind != miMatrix {
+		return fault.Invalidf("it has type %d, which is not an array", kind)
+	}
+	pass, err := w.walk(content, array.Place{})
+	switch {
+	case err != nil:
+		return err
+	case !compressed:
 		return pass()
-	}
-	inflated, err := zlib.NewReader(stored)
-	if err != nil {
-		return err
-	}
-	kind, content, err := decoder{inflated, d.order}.next()
-	if err != nil {
-		return err
-	}
-	pass, err := w.variable(kind, content)
-	if err == nil && w.loaded { // or else the rest need not be inflated
+	case w.loaded: // or else the rest need not be inflated
 		err = cmp.Or(pass(), verify(content))
 	}
-	stored.padding = 0
+	stored.padding = 0 // a compressed element has none
 	return cmp.Or(err, stored.skip())
 }
 

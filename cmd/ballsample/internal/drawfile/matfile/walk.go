@@ -27,13 +27,6 @@ type walker struct {
 // deepest is the depth from which a stated size is trusted.
 const deepest = 100
 
-func (w *walker) variable(kind int, e *element) (pass func() error, err error) {
-	if kind != miMatrix {
-		return nil, fault.Invalidf("it has type %d, which is not an array", kind)
-	}
-	return w.walk(e, array.Place{})
-}
-
 // walk adds an array and all within it to the workspace. What it returns passes the rest, and is called only
 // if more is to be read: that spares inflating a last field, which may be large.
 func (w *walker) walk(e *element, at array.Place) (pass func() error, err error) {

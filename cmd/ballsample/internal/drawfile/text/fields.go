@@ -58,13 +58,13 @@ func withoutEmptyEnd(fields []string, keep int) []string {
 	return fields
 }
 
-// delimit picks the delimiter under which the most text of the opening lines reads as numbers.
-func (t *table) delimit(opening []line) {
+// newTable picks the delimiter under which the most text of the opening lines reads as numbers.
+func newTable(f *File, list *listRows) *table {
 	const sampled = 500 // bytes of each line
-	most := -1
+	t, most := &table{list: list}, -1
 	for _, delimiter := range ",;\t| " {
 		s, covered := newSplitter(delimiter), 0
-		for _, l := range opening {
+		for _, l := range f.opening() {
 			text := l.text[:min(len(l.text), sampled)]
 			if delimiter != ',' && !strings.ContainsRune(text, delimiter) {
 				continue // or a column of 0,25 would always read best as decimal commas
@@ -79,6 +79,7 @@ func (t *table) delimit(opening []line) {
 			t.splitter, most = s, covered
 		}
 	}
+	return t
 }
 
 func (t *table) isNumber(field string) bool {

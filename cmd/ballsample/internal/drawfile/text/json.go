@@ -17,33 +17,24 @@ const maxDepth = 4
 // A jsonParser reads JSON arrays of one shape, one after another.
 type jsonParser struct {
 	values
-	file  *File
-	line  line          // what is left of the latest
-	shape [maxDepth]int // of one array; 0 until known
-	items [maxDepth]int // so far, in each open array
-	rank  int           // the depth of numbers; 0 until known
-	depth int
-	count int // arrays finished
+	file    *File
+	decoder *json.Decoder
+	line    line          // what is left of the latest
+	shape   [maxDepth]int // of one array; 0 until known
+	rank    int           // the depth of numbers; 0 until known
+	element int           // of the outermost array, which errors name since it may be all on one line
 }
 
 func readJSON(f *File) (*array.Array, error) {
 	p := &jsonParser{file: f}
-	decoder := json.NewDecoder(p)
-	decoder.UseNumber() // which keeps the digits
-	for {
-		token, err := decoder.Token()
-		switch {
-		case errors.Is(err, io.EOF) && p.depth == 0:
-			return p.finish()
-		case errors.Is(err, io.EOF):
-			return nil, fault.Invalidf("the JSON is truncated: an array is not closed")
-		case err != nil:
-			err = fault.Invalidf("not JSON arrays of finite numbers: %w", err)
-		default:
-			err = p.addToken(token)
-		}
-		if err != nil { // the element is named too, since a whole list may be on one line
-			return nil, fmt.Errorf("line %d, element %d: %w", p.line.number, p.items[0], err)
+	p.decoder = json.NewDecoder(p)
+	p.decoder.UseNumber() // which keeps the digits
+	for count := 0; ; count++ {
+		err := p.value(0, 1)
+		if errors.Is(err, io.EOF) {
+			return p.finish(count)
+		} else if err != nil {
+			return nil, fmt.Errorf("line %d, element %d: %w", p.line.number, p.element, err)
 		}
 	}
 }
@@ -62,55 +53,65 @@ func (p *jsonParser) Read(buffer []byte) (int, error) {
 	return n, nil
 }
 
-func (p *jsonParser) addToken(token json.Token) error {
-	if token == json.Delim(']') {
-		return p.closeArray()
+// token returns io.EOF only between whole arrays.
+func (p *jsonParser) token(depth int) (json.Token, error) {
+	token, err := p.decoder.Token()
+	if errors.Is(err, io.EOF) && depth > 0 {
+		return nil, fault.Invalidf("the JSON is truncated: an array is not closed")
+	} else if err != nil {
+		return nil, fault.Invalidf("not JSON arrays of finite numbers: %w", err)
 	}
-	if p.depth > 0 {
-		p.items[p.depth-1]++
-	}
-	switch opens := token == json.Delim('['); {
-	case opens && p.depth == cmp.Or(p.rank, maxDepth):
-		return fault.Invalidf("the arrays are nested too deeply, or unevenly")
-	case opens:
-		p.items[p.depth] = 0
-		p.depth++
-		return nil
-	}
-	number, isNumber := token.(json.Number)
-	text := string(number)
-	if !isNumber { // a string may hold one too
-		text = fmt.Sprint(cmp.Or[any](token, "null"))
-	}
-	if p.rank = cmp.Or(p.rank, p.depth); p.rank != p.depth || p.depth == 0 {
-		return fault.Invalidf("%.40q stands where an array should", text)
-	}
-	return p.add(text, p.items[p.depth-1])
+	return token, nil
 }
 
-func (p *jsonParser) closeArray() error {
-	p.depth--
-	size, items := &p.shape[p.depth], p.items[p.depth]
-	*size = cmp.Or(*size, items)
-	switch {
+// value reads a number or an array, which stands in some column of an array so deep.
+func (p *jsonParser) value(depth, column int) error {
+	token, err := p.token(depth)
+	switch opens := token == json.Delim('['); {
+	case err != nil:
+		return err
+	case opens && depth == cmp.Or(p.rank, maxDepth):
+		return fault.Invalidf("the arrays are nested too deeply, or unevenly")
+	case opens:
+		return p.array(depth)
+	}
+	text := fmt.Sprint(cmp.Or[any](token, "null")) // a string may hold a number too
+	if p.rank = cmp.Or(p.rank, depth); p.rank != depth || depth == 0 {
+		return fault.Invalidf("%.40q stands where an array should", text)
+	}
+	return p.add(text, column)
+}
+
+func (p *jsonParser) array(depth int) error {
+	items := 0
+	for p.decoder.More() {
+		if items++; depth == 0 {
+			p.element = items
+		}
+		if err := p.value(depth+1, items); err != nil {
+			return err
+		}
+	}
+	p.shape[depth] = cmp.Or(p.shape[depth], items)
+	switch _, err := p.token(depth + 1); {
+	case err != nil:
+		return err
 	case items == 0:
 		return fault.Invalidf("a JSON array is empty")
-	case items != *size:
-		return fault.Invalidf("an array has %s, and those before it have %d", fault.Count(items, "entry"), *size)
-	case p.depth == 0:
-		p.count++
+	case items != p.shape[depth]:
+		return fault.Invalidf("an array has %s, and those before it have %d", fault.Count(items, "entry"), p.shape[depth])
 	}
 	return nil
 }
 
-func (p *jsonParser) finish() (*array.Array, error) {
+func (p *jsonParser) finish(count int) (*array.Array, error) {
 	a, shape := p.result(), p.shape[:p.rank]
 	if p.rank == 1 {
 		shape = []int{1, shape[0]}
 	}
-	a.Fixed = p.count > 1
+	a.Fixed = count > 1
 	if a.Fixed {
-		shape = append([]int{p.count}, shape...)
+		shape = append([]int{count}, shape...)
 	}
 	a.SetShape(false, shape...)
 	if last := len(shape) - 1; p.rank >= 3 && shape[last] == 2 && !a.Complex {

@@ -54,13 +54,14 @@ func (l *listRows) add(n number, rows int) (err error) {
 
 var literalStart = regexp.MustCompile(`^[\[(]`)
 
-// List reads a table of real numbers, or such a list as [ListSpec.Parse] reads if it starts with a bracket.
+// List reads a table of real numbers. A text that starts with a bracket or mixes its separators is no table,
+// and is read as if it had been typed.
 func (f *File) List(spec ListSpec) (*List, error) {
-	if f.startsWith(literalStart) {
+	t := newTable(f, &listRows{ListSpec: spec})
+	if f.startsWith(literalStart) || slices.ContainsFunc(f.opening(), t.mixesSeparators) {
 		list, err := f.literal(spec)
 		return list, f.cause(err)
 	}
-	t := &table{list: &listRows{ListSpec: spec}}
 	if err := f.cause(t.read(f)); err != nil {
 		return nil, err
 	}
@@ -73,6 +74,13 @@ func (f *File) List(spec ListSpec) (*List, error) {
 		list.Notes = append(list.Notes, "read the first line, 0, as a number and not as a header")
 	}
 	return list, spec.Admit(float64(len(list.Items)))
+}
+
+func (t *table) mixesSeparators(l line) bool {
+	return isNumeric(l.text) && slices.ContainsFunc(t.split(l.text), func(field string) bool {
+		// With one point it could be a number with a separator of thousands.
+		return strings.ContainsAny(field, ",; \t") && (strings.Count(field, ".") > 1 || strings.HasSuffix(field, ";"))
+	})
 }
 
 func (f *File) literal(spec ListSpec) (*List, error) {
@@ -97,27 +105,9 @@ func (t *table) parse(field string) (number, error) {
 	case err == nil && n.isComplex:
 		err = errors.New("is not a real number")
 	case err == nil || exact.IsNumber(n.text):
-		n.whole, err = !strings.ContainsAny(n.text, ".e/"), nil
+		n.whole, err = !strings.ContainsAny(n.text, ".eE/"), nil
 	}
 	return n, err
-}
-
-// fieldsOf splits a line. A list may mix its separators, so there a field that is several numbers is split again.
-func (t *table) fieldsOf(text string) []string {
-	const separators = ",; \t"
-	fields := t.split(text)
-	if t.list == nil || !slices.ContainsFunc(fields, func(field string) bool { return strings.ContainsAny(field, separators) }) {
-		return fields
-	}
-	var all []string
-	for _, field := range fields {
-		parts := strings.FieldsFunc(field, func(r rune) bool { return strings.ContainsRune(separators, r) })
-		if len(parts) == 0 || t.isNumber(field) || slices.ContainsFunc(parts, func(part string) bool { return !t.isNumber(part) }) {
-			parts = []string{field}
-		}
-		all = append(all, parts...)
-	}
-	return all
 }
 
 var (

@@ -20,21 +20,11 @@ var (
 // A precision is how finely some numbers were written.
 type precision struct {
 	digits    int // the most significant ones, trailing zeros included
-	lastPlace int // the power of ten of the finest last digit
-	known     bool
+	lastPlace int // the power of ten of the finest last digit; over many numbers, at most 0
 }
 
 func (p *precision) merge(q precision) {
-	if !p.known {
-		*p = q
-	} else if q.known {
-		p.digits, p.lastPlace = max(p.digits, q.digits), min(p.lastPlace, q.lastPlace)
-	}
-}
-
-func (p precision) apply(a *array.Array) {
-	a.Digits = max(p.digits, 1)
-	a.Rounding = math.Pow10(min(p.lastPlace, 300)) / 2
+	p.digits, p.lastPlace = max(p.digits, q.digits), min(p.lastPlace, q.lastPlace)
 }
 
 // A number is an entry as written.
@@ -81,7 +71,7 @@ func (v *values) append(n number) (err error) {
 }
 
 func (v *values) result() *array.Array {
-	v.written.apply(&v.Array)
+	v.Digits, v.Rounding = max(v.written.digits, 1), math.Pow10(v.written.lastPlace)/2
 	return &v.Array
 }
 
@@ -137,7 +127,7 @@ func respell(text string) string {
 	}
 	mark, sign := strings.IndexAny(text, exponentMarks), len(text)-len("-100")
 	switch {
-	case mark > 0 && text[mark] != 'e' && text[mark-1] <= '9':
+	case mark > 0 && text[mark-1] <= '9':
 		return text[:mark] + "e" + text[mark+1:]
 	case mark < 0 && sign > 0 && (text[sign] == '-' || text[sign] == '+') && text[sign+1] != '0' &&
 		strings.Contains(text[:sign], "."): // Fortran leaves out the mark of an exponent of three digits
@@ -147,18 +137,21 @@ func respell(text string) string {
 }
 
 func parseReal(text string) (number, error) {
-	text = respell(text)
 	x, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		text = respell(text)
+		x, err = strconv.ParseFloat(text, 64)
+	}
 	switch {
 	case math.IsNaN(x - x):
 		return number{text: text}, errNotFinite
 	case err != nil || strings.ContainsAny(text, "xX_"):
 		return number{text: text}, errNotNumber
 	}
-	mantissa, exponentText, hasExponent := strings.Cut(text, "e")
+	mantissa, exponentText, hasExponent := strings.Cut(strings.Replace(text, "E", "e", 1), "e")
 	_, decimals, _ := strings.Cut(mantissa, ".")
 	significant := strings.TrimLeft(mantissa, "+-0.")
-	written := precision{digits: len(significant) - strings.Count(significant, "."), lastPlace: -len(decimals), known: true}
+	written := precision{digits: len(significant) - strings.Count(significant, "."), lastPlace: -len(decimals)}
 	if hasExponent {
 		exponent, _ := strconv.ParseInt(exponentText, 10, 16) // clamps what is out of range
 		written.lastPlace += int(exponent)

@@ -46,10 +46,9 @@ type column struct {
 
 // read takes the whole file.
 func (t *table) read(f *File) error {
-	t.delimit(f.opening())
 	var model []string
 	for _, l := range slices.Backward(f.opening()) {
-		if fields := t.fieldsOf(l.text); slices.ContainsFunc(fields, t.isNumber) {
+		if fields := t.split(l.text); slices.ContainsFunc(fields, t.isNumber) {
 			model = slices.Clone(withoutEmptyEnd(fields, 0))
 			break
 		}
@@ -61,7 +60,7 @@ func (t *table) read(f *File) error {
 	var gap error // an empty row in a list, which is a missing value unless it comes last
 	headers, afterBlank := 0, true
 	for l := range f.lines {
-		fields := t.fieldsOf(l.text)
+		fields := t.split(l.text)
 		switch {
 		case len(withoutEmptyEnd(fields, 0)) == 0 || l.text == t.headerText && len(l.text) > 1:
 			afterBlank = true

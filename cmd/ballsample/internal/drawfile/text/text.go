@@ -21,7 +21,7 @@ func (f *File) Matrices() (a *array.Array, err error) {
 	if f.startsWith(jsonStart) {
 		a, err = readJSON(f)
 	} else {
-		a, err = (&table{}).matrices(f)
+		a, err = newTable(f, nil).matrices(f)
 	}
 	return a, f.cause(err)
 }
