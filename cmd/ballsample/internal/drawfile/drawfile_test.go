@@ -61,7 +61,7 @@ func variants() map[string]string {
 			"0.875", "0.875,NA", ",0.25\n", ",0.25,5\" disk\n"),
 		"words between":    replace("0.25,-0.125", "0.25,a b,-0.125", ",0.375", ",c,0.375", ",0.125", ",d,0.125", ",0.5,", ",e,0.5,"),
 		"many words":       replace(",", " ", "0.0625\n", "0.0625 my very first run of all\n", "0.875", "0.875 next"),
-		"Markdown":         "|a|b|c|\n|-|-|-|\n" + strings.TrimSuffix("|"+replace(",", "|", "\n\n", "|\n\n|", "\n", "|\n|"), "|"),
+		"Markdown":         "|a|b|c|\n|---|---|---|\n" + strings.TrimSuffix("|"+replace(",", "|", "\n\n", "|\n\n|", "\n", "|\n|"), "|"),
 		"D exponents":      replace("0.25", "2.5D-01", "0.5", "0.5d0"),
 		"JSON list":        "[[[0.25,-0.125,0.0625],\n[0.5,0.375,-0.75]],\n[[-0.25,0.125,0.875],[0.0625,0.5,0.25]]\n]",
 		"<d":               npyFile("<d", false, []int{2, 2, 3}, binary.LittleEndian, values),

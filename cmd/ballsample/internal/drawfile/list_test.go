@@ -6,11 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
+	"github.com/ballsample/ballsample/internal/num/exact"
 )
 
 func listOf(t *testing.T, content string, positive bool) string {
@@ -36,6 +39,7 @@ func TestAColumnAsProgramsSaveIt(t *testing.T) {
 		"Excel's Unicode text":   "\xff\xfe0\x00.\x002\x005\x00\r\x00\n\x000\x00.\x005\x00",
 		"an old Mac":             "# points\r0.25\r0.5\r",
 		"with comments":          "u,note\n0.25,first run; 2 of 3\n0.5,\n",
+		"with dates":             "(draft)\nTag;u\n05.01.2024;0,25\n06.01.2024;0,5\n",
 		"by hand":                "0.25 # the first\n\n0.5 # the second",
 		"Octave":                 "# name: u\n# type: matrix\n# rows: 2\n# columns: 1\n 0.25\n 0.5\n",
 	} {
@@ -104,36 +108,38 @@ func TestDoubtfulListsAreRefused(t *testing.T) {
 	const twoArrays = "# name: a\n# type: matrix\n# rows: 1\n# columns: 2\n 0.1 0.2\n\n" +
 		"# name: b\n# type: matrix\n# rows: 2\n# columns: 2\n 1 2\n 3 4\n"
 	for content, want := range map[string]string{
-		"0,25\n0,5\n":               "line 1: the commas are ambiguous",
-		"0,5\n0,7\n":                "line 1: the commas are ambiguous",
-		"u\n0,1\n":                  "line 2: the commas are ambiguous",
-		"0,1":                       "the commas are ambiguous",
-		"0,25,0,5":                  "the commas are ambiguous",
-		"0.1,0.2\n2,5e-3\n":         "line 2: the commas are ambiguous",
-		"0.25\n#N/A\n0.75\n":        "line 2: column 1",
-		"#N/A\n0.75\n":              "line 1: column 1",
-		"0.1,#DIV/0!\n":             "line 1: column 2",
-		"0.25\nNA\n0.75\n":          "line 2: column 1",
-		"0.25\nnan\n":               "line 2: column 1",
-		"u\n0.25\n\"\"\n0.75\n":     "line 3 is empty",
-		",u\n0,0.25\n1,\n2,0.75\n":  "line 3",
-		"a,b\n0.1,0.2\n0.3\n":       "line 3: a row has 1 entry",
-		"90%\n0.5\n":                "line 1: column 1",
-		"u\n\"\"\n0.75\n":           "line 2 is empty",
-		"u\n０．２５\n0.5\n":            "line 2: column 1",
-		"O.9\n0.5\n":                "line 1: column 1",
-		`[{"u":0.5}]`:               "orient=",
-		"0.1,,0.2":                  "is empty",
-		"0.5\n1+2j\n":               "not a real number",
-		"[[[0.1,0.2]],[[0.3,0.4]]]": "brackets",
-		"1.234,5;0,5\n":             `"1.234,5" is not a number`,
-		"[0.1, 0.2":                 "brackets",
-		"[1] 0.1 0.2":               "brackets",
-		"[0.1, NaN]":                `item 2: "NaN" is not a finite`,
-		"0,0.5\n1,1.5\n":            "could be labels or values",
-		"0,0.25\n1,\n2,0.75\n":      "line 2: a row has 1 entry",
-		"# nothing\n":               "has no numbers",
-		twoArrays:                   "several arrays: a (1×2), b (2×2); save",
+		"0,25\n0,5\n":                       "line 1: the commas are ambiguous",
+		"0,5\n0,7\n":                        "line 1: the commas are ambiguous",
+		"u\n0,1\n":                          "line 2: the commas are ambiguous",
+		"0,1":                               "the commas are ambiguous",
+		"0,25,0,5":                          "the commas are ambiguous",
+		"0.1,0.2\n2,5e-3\n":                 "line 2: the commas are ambiguous",
+		"0.25\n#N/A\n0.75\n":                "line 2: column 1",
+		"#N/A\n0.75\n":                      "line 1: column 1",
+		"0.1,#DIV/0!\n":                     "line 1: column 2",
+		"0.25\nNA\n0.75\n":                  "line 2: column 1",
+		"0.25\nnan\n":                       "line 2: column 1",
+		"u\n0.25\n\"\"\n0.75\n":             "line 3 is empty",
+		",u\n0,0.25\n1,\n2,0.75\n":          "line 3",
+		"a,b\n0.1,0.2\n0.3\n":               "line 3: a row has 1 entry",
+		"90%\n0.5\n":                        "line 1: column 1",
+		"u\n\"\"\n0.75\n":                   "line 2 is empty",
+		"u\n０．２５\n0.5\n":                    "line 2: column 1",
+		"O.9\n0.5\n":                        "line 1: column 1",
+		`[{"u":0.5}]`:                       "orient=",
+		"0.1,,0.2":                          "is empty",
+		"0.5\n1+2j\n":                       "not a real number",
+		"[[[0.1,0.2]],[[0.3,0.4]]]":         "brackets",
+		"1.234,5;0,5\n":                     "is not a number",
+		"u\n-\n0.5\n":                       "line 2: column 1",
+		"0.1f0 + 0.2f0im,0.3f0 - 0.1f0im\n": "is not a real number",
+		"[0.1, 0.2":                         "brackets",
+		"[1] 0.1 0.2":                       "brackets",
+		"[0.1, NaN]":                        `item 2: "NaN" is not a finite`,
+		"0,0.5\n1,1.5\n":                    "could be labels or values",
+		"0,0.25\n1,\n2,0.75\n":              "line 2: a row has 1 entry",
+		"# nothing\n":                       "has no numbers",
+		twoArrays:                           "several arrays: a (1×2), b (2×2); save",
 	} {
 		if got := listOf(t, content, false); !strings.Contains(got, want) {
 			t.Errorf("%q: got %s", content, got)
@@ -191,4 +197,25 @@ func TestBinaryListsAreReadRowByRow(t *testing.T) {
 			t.Errorf("%s: got %s: %v", format, got, err)
 		}
 	}
+}
+
+func FuzzList(f *testing.F) {
+	for _, content := range []string{
+		",u,note\n0,0.25,a\n1,2/3,\n", "\"x\"\n\"1\" 0,25\n", "[[0.1 0.2]; [1e-400, 2]]", "0,1\n0.5, 0.25; 1D-3\n", octaveDraws,
+	} {
+		f.Add(content, true)
+	}
+	f.Fuzz(func(t *testing.T, content string, positive bool) {
+		list, err := ReadList(t.Context(), strings.NewReader(content), UnknownSize, text.ListSpec{Positive: positive, Most: 50})
+		if err != nil {
+			if !errors.Is(err, fs.ErrInvalid) {
+				t.Errorf("not marked as bad input: %v", err)
+			}
+			return
+		}
+		notNumber := func(item string) bool { return !exact.IsNumber(item) }
+		if len(list.Items) == 0 || len(list.Items)%max(1, list.Width) != 0 || slices.ContainsFunc(list.Items, notNumber) {
+			t.Errorf("accepted as %+v", list)
+		}
+	})
 }

@@ -84,19 +84,20 @@ func newTable(f *File, list *listRows) *table {
 
 func (t *table) isNumber(field string) bool {
 	_, err := t.parse(field)
-	return err == nil
+	return err == nil || errors.Is(err, errNotReal)
 }
 
 var (
 	// notWord matches a missing value, or a number that is mistyped or has a unit, such as O.9 or 90%.
 	notWord = regexp.MustCompile(`^([-+−－(]?\p{Nd}*[.,．]\p{Nd}.*|.[.,]\d.*|[-+]?\d+ ?%|` +
-		`(?i:n/?a|null|none|missing)|` + spreadsheetError + `)$`)
+		`[-–—?.]|\*+|(?i:n/?a|null|none|missing)|` + spreadsheetError + `)$`)
 	hedgedNumber = regexp.MustCompile(`^\S+ [-+]?\d*[.,]\d+$`) // about 0.5
+	dottedDate   = regexp.MustCompile(`^\d\d?\.\d\d?\.\d\d`)
 )
 
 func isWord(field string) bool {
 	_, err := parseNumber(field)
-	return errors.Is(err, errNotNumber) && !notWord.MatchString(field)
+	return errors.Is(err, errNotNumber) && (!notWord.MatchString(field) || dottedDate.MatchString(field))
 }
 
 // isHeader tells a title or a header from a first row of data, which must not be skipped even if it is damaged.

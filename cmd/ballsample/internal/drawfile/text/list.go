@@ -2,7 +2,6 @@ package text
 
 import (
 	"cmp"
-	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -52,11 +51,16 @@ func (l *listRows) add(n number, rows int) (err error) {
 	return err
 }
 
-var literalStart = regexp.MustCompile(`^[\[(]`)
+var literalStart = regexp.MustCompile(`^[\[(](\PL|$)`)
 
 // List reads a table of real numbers. A text that starts with a bracket or mixes its separators is no table,
 // and is read as if it had been typed.
 func (f *File) List(spec ListSpec) (*List, error) {
+	for _, l := range f.opening() { // so that a list on one line is refused before it is split
+		if err := spec.Admit(float64(strings.Count(l.text, "."))); err != nil {
+			return nil, err
+		}
+	}
 	t := newTable(f, &listRows{ListSpec: spec})
 	if f.startsWith(literalStart) || slices.ContainsFunc(f.opening(), t.mixesSeparators) {
 		list, err := f.literal(spec)
@@ -103,7 +107,7 @@ func (t *table) parse(field string) (number, error) {
 	switch {
 	case t.list == nil:
 	case err == nil && n.isComplex:
-		err = errors.New("is not a real number")
+		err = errNotReal
 	case err == nil || exact.IsNumber(n.text):
 		n.whole, err = !strings.ContainsAny(n.text, ".eE/"), nil
 	}

@@ -13,6 +13,7 @@ import (
 
 var (
 	errNotNumber = errors.New("is not a number")
+	errNotReal   = errors.New("is not a real number")
 	errMissing   = errors.New("is empty: an entry is missing")
 	errNotFinite = errors.New("is not a finite number")
 )
