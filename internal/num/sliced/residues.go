@@ -76,6 +76,7 @@ type residues struct {
 type residueWorker struct {
 	engine  *dense.Engine[float64]
 	x, y, z dense.Buffer[float64]
+	format Format // of the table back
 }
 
 func newResidues(terms, workers int) residues {
@@ -163,8 +164,9 @@ func (r *residues) multiply(ctx context.Context, p product) {
 		}
 	})
 	r.each(ctx, rows, func(w *residueWorker, i int) {
+		w.format = newFormat(len(r.minusP), r.width)
 		for j, end := 0, p.rowLength(i); j < end; j += runLength {
-			r.addConverted(w.engine, p.z, i, j, planes.Block(0, i*cols+j, planes.Rows, min(runLength, end-j)))
+			r.addConverted(w, p.z, i, j, planes.Block(0, i*cols+j, planes.Rows, min(runLength, end-j)))
 		}
 	})
 }
@@ -192,7 +194,8 @@ func (r *residues) convert(ctx context.Context, planes dense.Matrix[float32], m 
 		dst := planes.Block(0, i*cols, planes.Rows, cols)
 		first, end := nonzeroColumns(src) // half of them, in a triangle
 		for k := 0; k < dst.Rows && end-first < cols; k++ {
-			clear(dst.Row(k))
+			clear(dst.Row(k)[:first])
+			clear(dst.Row(k)[max(first, end):])
 		}
 		for j := first; j < end; j += runLength {
 			sums := dense.Apply(w.engine, r.into, src.Block(0, j, src.Rows, min(runLength, end-j)), 0)
@@ -214,8 +217,8 @@ func widened(b *dense.Buffer[float64], plane []float32, shape dense.Matrix[float
 }
 
 // addConverted adds to the entries of z from (i, j) on the numbers whose residues are the columns of run.
-func (m *moduli) addConverted(e *dense.Engine[float64], z *Matrix, i, j int, run dense.Matrix[float32]) {
-	f, sums := newFormat(len(m.minusP), m.width), dense.Apply(e, m.back, run, Lanes)
+func (m *moduli) addConverted(w *residueWorker, z *Matrix, i, j int, run dense.Matrix[float32]) {
+	f, sums := &w.format, dense.Apply(w.engine, m.back, run, Lanes)
 	raw := row{sums.Data, sums.RowStride, wholeCombines(run.Cols)}
 	quotients := raw.slice(f.count)
 	for k, ratio := range quotients {
