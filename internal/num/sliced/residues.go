@@ -76,7 +76,7 @@ type residues struct {
 type residueWorker struct {
 	engine  *dense.Engine[float64]
 	x, y, z dense.Buffer[float64]
-	format Format // of the table back
+	format  Format // of the table back
 }
 
 func newResidues(terms, workers int) residues {
@@ -89,25 +89,6 @@ func newResidues(terms, workers int) residues {
 
 func (a *Arithmetic) layoutOf(p product) layout {
 	return layout{len(p.x.slices), len(p.y.slices), a.count, a.width, a.residues.mostInner}
-}
-
-// residuesAreFaster compares the two ways' work, in multiply-adds of the micro-kernel. TestCalibrate checks the
-// constants. The choice depends on neither the CPU nor the workers, so that the results do not either.
-func (a *Arithmetic) residuesAreFaster(p product) bool {
-	const (
-		spareRows, spareCols = 4, 12 // of the tiles, on average
-		primeBits            = 23
-		moving               = 60        // to pack, reduce and store a residue
-		perPrime, perSlice   = 4e5, 1500 // to make the tables
-	)
-	l := a.layoutOf(p)
-	rows, inner, cols := p.dims()
-	m, k, n := float64(rows+spareRows), float64(inner), float64(cols+spareCols)
-	beyond := max(0, l.x+l.y-1-l.z) // the slices of the exact product that z has no place for
-	bySlices := float64(l.x*l.y-beyond*(beyond+1)/2) * m * k * n
-	conversions := float64(l.x+moving)*m*k + float64(l.y+moving)*k*n + float64(l.z+moving)*m*n
-	byResidues := float64(l.bits()) / primeBits * (m*k*n + conversions + perPrime + perSlice*float64(l.z))
-	return !a.isFloat64() && a.count <= mostSlices && byResidues < bySlices
 }
 
 // byResidues carries out a product, to within one unit of z's last slice for each block of terms.

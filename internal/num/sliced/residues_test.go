@@ -283,3 +283,13 @@ func TestProductsByResiduesStopWithTheirContext(t *testing.T) {
 		t.Error("the product went on")
 	}
 }
+
+func TestProductsOfGradedMatricesStayWithSlices(t *testing.T) {
+	const order = 100
+	a := New(t.Context(), 400, order, 1)
+	full := largestSlices(a, order, order)
+	graded := fromSlices(a, order, order, func(i, j, s int) float64 { return float64(s * order / a.count / (1 + i + j)) })
+	if !a.residuesAreFaster(newProduct(a, full, full)) || a.residuesAreFaster(newProduct(a, graded, full)) {
+		t.Error("the choice does not follow the zeros")
+	}
+}
