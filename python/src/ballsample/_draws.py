@@ -147,7 +147,7 @@ def sigma(
         prec: Fixes the working precision in bits instead, and gives the digits that come out right.
         number: With either of those, the type to give in place of Decimal, as in sample.
         gap: Gives the radius less each value, with digits of its own.
-        prove: Proves each of the digits in interval arithmetic, or raises. It selects the recursion.
+        prove: Proves each of the digits in interval arithmetic, or raises. It never changes the values.
         given: Conditions on the leading values.
         uniforms: Inverts these in place of the seed's. Each row of a two-dimensional array is a draw, as with
             count. With no method, either of the two selects the fastest form of the recursion. Its float64s
