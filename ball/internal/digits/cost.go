@@ -3,12 +3,14 @@ package digits
 import (
 	"fmt"
 	"math"
+	"math/big"
 	"math/bits"
 	"unsafe"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ensemble"
 	"github.com/ballsample/ballsample/internal/num/rng"
+	"github.com/ballsample/ballsample/internal/num/sliced"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
@@ -17,7 +19,7 @@ import (
 func (d *Drawer) firstPrec() uint {
 	rows, cols := d.Spec.ExactDims(rng.Frame)
 	rowBits, colBits := math.Log2(float64(rows)), math.Log2(float64(cols))
-	radiusBits := 6 + 4.2*rowBits // as measured for the direct method, from 1 to 1000 rows
+	radiusBits := 6 + 3.9*rowBits // as measured for the direct method
 	if d.Kind != ensemble.Uniform {
 		radiusBits += 18 + 3*rowBits // for a frame's condition number, and for two more products
 	}
@@ -30,32 +32,25 @@ func (d *Drawer) firstPrec() uint {
 func (d *Drawer) Plan(factors bool) ziv.Plan { return d.plan(d.firstPrec(), factors) }
 
 func (d *Drawer) plan(prec uint, factors bool) ziv.Plan {
-	rows, cols := d.Spec.ExactDims(rng.Frame)
+	rows, width := d.Spec.ExactDims(d.widest())
 	_, n := d.Spec.ExactDims(rng.Basis)
-	c := cost{prec: prec}
-	c.whiten(rows, cols)
-	printed := float64(rows) * float64(cols)
-	switch {
-	case d.Kind == ensemble.Uniform:
-		c.normals(rows, n)
-		c.product(rows, n, rows, gram)
-	case factors:
-		c.whiten(rows, n)
-		c.product(rows, rows, cols, whole)
-		printed += float64(rows) * float64(n)
-	case d.Kind == ensemble.Spectrum:
-		c.whiten(rows, n)
-		c.product(rows, rows, cols, whole)
-		c.product(rows, rows, cols, whole)
+	c, m, printed := cost{prec: prec}, max(d.Spec.Rows, d.Spec.Cols), float64(d.Spec.Len())
+	c.whiten(rows, width, m)
+	if factors || d.Kind == ensemble.Spectrum {
+		c.whiten(rows, n, n)
+		c.product(rows, rows, m, whole)
 	}
-	// A product has three tiles in slices, and their residues take twice as much.
-	const tileCopies, textOverhead = 9, 48
-	tile := float64(tileSide(rows, prec)) * float64(tileSide(cols, prec)) * slicedBytes(prec)
-	entryBytes := float64(unsafe.Sizeof(matrix{}.entries[0])) + float64(entryWords(prec)*bits.UintSize/8)
+	if factors {
+		printed = float64(d.Spec.FactorsLen())
+	} else if d.Kind == ensemble.Spectrum {
+		c.product(rows, rows, m, whole)
+	}
+	const textOverhead = 48 // bytes of a string, beside its digits
+	entryBytes := float64(unsafe.Sizeof(big.Int{})) + float64(entryWords(prec)*bits.UintSize/8)
 	return ziv.Plan{
 		Prec:  prec,
 		Nanos: c.nanos + printed*printNanos(prec),
-		Bytes: c.entries*entryBytes + tileCopies*tile + printed*float64(d.Digits+textOverhead),
+		Bytes: c.entries*entryBytes + c.residues*residueBytes(prec) + printed*float64(d.Digits+textOverhead),
 		Cause: fmt.Sprintf("a %d×%d matrix has %s in each entry", d.Spec.Rows, d.Spec.Cols, fault.Count(d.Digits, "digit")),
 	}
 }
@@ -64,11 +59,7 @@ func (d *Drawer) plan(prec uint, factors bool) ziv.Plan {
 type cost struct {
 	prec           uint
 	nanos, entries float64
-}
-
-func (c *cost) normals(rows, cols int) {
-	c.nanos += float64(rows) * float64(cols) * normalNanos(c.prec)
-	c.entries += float64(rows) * float64(cols)
+	residues       float64 // the most entries that are in that form at one time
 }
 
 func (c *cost) product(rows, inner, cols int, wanted part) {
@@ -76,41 +67,53 @@ func (c *cost) product(rows, inner, cols int, wanted part) {
 	tiles := float64(rows) / float64(height) * float64(inner) / float64(depth) * float64(cols) / float64(width)
 	c.nanos += tiles * min(productNanos(height, depth, width, wanted, c.prec))
 	c.entries += float64(rows) * float64(cols)
+	c.residues = max(c.residues, float64((height+width)*depth))
 }
 
-// whiten follows the arithmetic's, with the normals.
-func (c *cost) whiten(rows, cols int) {
-	c.normals(rows, cols)
-	c.product(rows, cols, rows, gram)
+// whiten follows the arithmetic's, and counts the normals too.
+func (c *cost) whiten(rows, width, cols int) {
+	normals := float64(rows) * float64(width)
+	c.nanos, c.entries = c.nanos+normals*normalNanos(c.prec), c.entries+normals
+	c.product(rows, width, rows, gram)
 	c.product(rows, rows, rows, lower)
 	c.product(rows, rows, rows, lower)
 	c.product(rows, rows, cols, whole)
-	for half, calls := rows/2, 1.0; half > 0; half, calls = half/2, 2*calls { // the levels of invertFactor
+	c.entries += float64(rows) * float64(rows) // X, with the blocks of invertFactor; one of the others is reused
+	for half, calls := rows/2, 1.0; half > 0; half, calls = half/2, 2*calls {
 		level := cost{prec: c.prec}
 		for _, wanted := range []part{whole, gram, whole, whole} {
 			level.product(half, half, half, wanted)
 		}
-		c.nanos, c.entries = c.nanos+calls*level.nanos, c.entries+calls*level.entries
+		c.nanos += calls * level.nanos
 	}
 }
 
-// The rates below were fitted to BenchmarkStages, on an AMD EPYC with AVX-512.
+// The rates below were fitted to BenchmarkRates from 100 to 33,000 bits, on an AMD EPYC with AVX-512.
 
-// productNanos returns the times of a product in big.Ints and in slices.
-func productNanos(rows, inner, cols int, wanted part, prec uint) (plain, bySlices float64) {
+// productNanos returns the times of a product in big.Ints and by residues.
+func productNanos(rows, inner, cols int, wanted part, prec uint) (plain, byResidues float64) {
 	r, k, c, p := float64(rows), float64(inner), float64(cols), float64(prec)
-	terms, entries := r*k*c, r*k+k*c+r*c
+	terms := r * k * c
 	if wanted != whole {
 		terms /= 2
 	}
-	return terms * (20 + p*p/1e4), 5000 + 10*p + entries*p/4 + terms*p/400
+	plain = terms * bigmath.ProductNanos(p)
+	if prec > sliced.MostMultiplierBits {
+		return plain, math.Inf(1)
+	}
+	const padding = 12 // entries that a row wastes in the kernel's last tile
+	entries := r*k + k*c + r*c + padding*(2*r+min(k, c))
+	setUp, perEntry, perTerm := 60*p, 0.3*p+1e-4*p*p, p/800
+	return plain, setUp + entries*perEntry + terms*perTerm
 }
 
-func normalNanos(prec uint) float64 { return 80 + float64(prec)/16 }
-func printNanos(prec uint) float64  { return 100 + float64(prec)/2 }
+// visitNanos is the time to touch an entry that is not in the cache.
+const visitNanos = 10
 
-// slicedBytes returns about those of a number in slices.
-func slicedBytes(prec uint) float64 {
-	const sliceBits = 20
-	return 8 * (float64(prec)/sliceBits + 1)
-}
+func normalNanos(prec uint) float64 { return 120 + float64(prec)/15 }
+
+// printNanos counts one product, and about as much as three more for the digits.
+func printNanos(prec uint) float64 { return 4 * bigmath.ProductNanos(float64(prec)) }
+
+// residueBytes returns about those of a number's residues: a float32 for every 22 bits of a product.
+func residueBytes(prec uint) float64 { return 4 * (2*float64(prec)/22 + 1) }

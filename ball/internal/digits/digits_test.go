@@ -113,11 +113,12 @@ func TestTheFloat64DrawIsItsBeginning(t *testing.T) {
 func TestTheRadiusBoundsTheError(t *testing.T) {
 	const prec = 90
 	forEach(t, [][2]int{{1, 3}, {3, 3}, {18, 18}}, 1, func(t *testing.T, d *Drawer, sigma []*big.Float) {
-		d.arithmetic = arithmetic{ctx: t.Context(), prec: prec, workers: 1, terms: 2 * d.Spec.Cols}
+		d.arithmetic = newArithmetic(prec, 2*d.Spec.Cols, 1)
+		d.arithmetic.ctx = t.Context()
 		got, err := d.withSpectrum(7, sigma, 0)
 		switch d.Kind {
 		case ensemble.Uniform:
-			got, err = d.whitened(7, rng.Entries, rng.Wishart)
+			got, err = d.whitened(7, rng.Entries)
 		case ensemble.Frame:
 			got, err = d.whitened(7, rng.Frame)
 		}
@@ -128,7 +129,7 @@ func TestTheRadiusBoundsTheError(t *testing.T) {
 		for i, row := range want {
 			for j, x := range row {
 				miss := float().SetMantExp(x.re, prec)
-				miss.Sub(miss, float().SetInt(got.at(i*got.rows/len(want), j)))
+				miss.Sub(miss, float().SetInt(got.At(i*got.Rows/len(want), j)))
 				if miss, _ := miss.Float64(); math.Abs(miss) > got.radius {
 					t.Fatalf("entry (%d, %d) is off by %g, beyond the radius %g", i, j, miss, got.radius)
 				}
@@ -140,29 +141,30 @@ func TestTheRadiusBoundsTheError(t *testing.T) {
 // A product of many tiles, some in slices, against exact sums.
 func TestTilesAddUpWithinTheRadius(t *testing.T) {
 	const rows, inner, prec = 24, 2*mostSide + 5, 100
-	a := &arithmetic{ctx: t.Context(), prec: prec, workers: 2, terms: inner}
+	a := newArithmetic(prec, inner, 2)
+	a.ctx = t.Context()
 	x, variates := a.zeros(rows, inner), rng.NewKey(1, "").Exact(0, rng.Entries, 0)
-	for k := range x.entries {
-		variates.Normal(&x.entries[k], prec)
+	for k := range x.Entries {
+		variates.Normal(&x.Entries[k], prec)
 	}
 	for _, c := range []struct {
 		x      matrix
 		wanted part
 	}{{x, whole}, {x, lower}, {x, gram}, {x.block(0, 0, 3, mostSide+9).transposed(), gram}} {
 		z := a.mul(c.x, c.x.transposed(), c.wanted)
-		for i := 0; i < z.rows; i += 1 + z.rows/50 {
-			for j := i; j >= 0; j -= 1 + z.rows/50 {
+		for i := 0; i < z.Rows; i += 1 + z.Rows/50 {
+			for j := i; j >= 0; j -= 1 + z.Rows/50 {
 				var sum big.Int
-				for k := range c.x.cols {
-					sum.Add(&sum, new(big.Int).Mul(c.x.at(i, k), c.x.at(j, k)))
+				for k := range c.x.Cols {
+					sum.Add(&sum, new(big.Int).Mul(c.x.At(i, k), c.x.At(j, k)))
 				}
-				if miss, _ := sum.Sub(sum.Rsh(&sum, prec), z.at(i, j)).Float64(); math.Abs(miss) > z.radius {
+				if miss, _ := sum.Sub(sum.Rsh(&sum, prec), z.At(i, j)).Float64(); math.Abs(miss) > z.radius {
 					t.Fatalf("part %d: entry (%d, %d) is off by %g, beyond the radius %g", c.wanted, i, j, miss, z.radius)
 				}
 			}
 		}
 	}
-	if a.sliced == nil {
+	if a.multiplier == nil {
 		t.Error("no tile was in slices")
 	}
 }
@@ -188,13 +190,13 @@ func TestHardFramesRaiseThePrecision(t *testing.T) {
 		spoil(g)
 		err := d.raise(t.Context(), false, func(context.Context) (float64, error) {
 			attempts++
-			a := &d.arithmetic
+			a := d.arithmetic
 			m := a.zeros(3, 3)
-			for k := range m.entries {
-				float().SetMantExp(g[k/3][k%3].re, int(a.prec)).Int(&m.entries[k])
+			for k := range m.Entries {
+				float().SetMantExp(g[k/3][k%3].re, int(a.prec)).Int(&m.Entries[k])
 			}
 			m.radius = 1
-			m, err := a.whiten(false, m)
+			m, err := a.whiten(false, m, 3)
 			if err != nil {
 				return 0, err
 			}

@@ -26,7 +26,7 @@ type Drawer struct {
 	Digits  int
 	Workers int
 
-	arithmetic arithmetic
+	arithmetic *arithmetic
 }
 
 // Matrix stores a draw times the radius. For ensemble.Spectrum, sigma gives its singular values, the largest first.
@@ -38,7 +38,7 @@ func (d *Drawer) Matrix(ctx context.Context, dst []string, draw uint64, radius *
 		var exp int
 		switch d.Kind {
 		case ensemble.Uniform:
-			m, err = d.whitened(draw, rng.Entries, rng.Wishart)
+			m, err = d.whitened(draw, rng.Entries)
 		case ensemble.Frame:
 			m, err = d.whitened(draw, rng.Frame)
 		default:
@@ -85,9 +85,10 @@ func (d *Drawer) raise(ctx context.Context, factors bool, attempt func(ctx conte
 			return plan
 		}),
 		Try: func(ctx context.Context, prec uint) (_ struct{}, missing float64, err error) {
-			if prec != d.arithmetic.prec {
-				d.arithmetic = arithmetic{prec: prec, workers: d.Workers, terms: max(d.Spec.ExactDims(rng.Frame))}
+			if d.arithmetic == nil || prec != d.arithmetic.prec {
+				d.arithmetic = newArithmetic(prec, max(d.Spec.ExactDims(d.widest())), d.Workers)
 			}
+			d.arithmetic.freeAfter(0)
 			d.arithmetic.ctx = progress.Scale(ctx, 1/plan.Nanos)
 			missing, err = attempt(ctx)
 			return struct{}{}, missing, err
@@ -96,20 +97,25 @@ func (d *Drawer) raise(ctx context.Context, factors bool, attempt func(ctx conte
 	return err
 }
 
-// whitened whitens the normal matrices of some purposes, side by side, and returns the first.
-func (d *Drawer) whitened(draw uint64, purposes ...rng.Purpose) (matrix, error) {
-	a, normals := &d.arithmetic, make([]matrix, len(purposes))
-	for i, purpose := range purposes {
-		g := a.zeros(d.Spec.ExactDims(purpose))
-		g.radius = rng.ExactError
-		nanos := float64(len(g.entries)) * normalNanos(a.prec)
-		err := ensemble.FillExact(progress.Scale(a.ctx, nanos), a.workersFor(nanos), d.Spec, purpose, g.entries, draw, a.prec)
-		if err != nil {
-			return matrix{}, err
-		}
-		normals[i] = g
+// widest returns the purpose of the largest normal matrix.
+func (d *Drawer) widest() rng.Purpose {
+	if d.Kind == ensemble.Uniform {
+		return rng.Entries
 	}
-	return a.whiten(d.Spec.Complex, normals[0], normals[1:]...)
+	return rng.Frame
+}
+
+// whitened returns the whitened normals of a purpose.
+func (d *Drawer) whitened(draw uint64, purpose rng.Purpose) (matrix, error) {
+	a := d.arithmetic
+	normals := a.zeros(d.Spec.ExactDims(purpose))
+	normals.radius = rng.ExactError
+	nanos := float64(len(normals.Entries)) * normalNanos(a.prec)
+	err := ensemble.FillExact(progress.Scale(a.ctx, nanos), a.workersFor(nanos), d.Spec, purpose, normals.Entries, draw, a.prec)
+	if err != nil {
+		return matrix{}, err
+	}
+	return a.whiten(d.Spec.Complex, normals, min(normals.Cols, max(d.Spec.Rows, d.Spec.Cols)))
 }
 
 // factors returns the U of a wide draw, its real form, and Vᴴ = Uᴴ·W.
@@ -129,17 +135,17 @@ func (d *Drawer) factors(draw uint64) (u, form, vh matrix, err error) {
 
 // withSpectrum returns U·Σ·Vᴴ/2^exp, where no value exceeds 2^exp.
 func (d *Drawer) withSpectrum(draw uint64, sigma []*big.Float, exp int) (matrix, error) {
-	a := &d.arithmetic
+	a := d.arithmetic
 	_, u, vh, err := d.factors(draw)
 	if err != nil {
 		return matrix{}, err
 	}
-	parts := u.cols / len(sigma)
+	parts := u.Cols / len(sigma)
 	var value, product big.Int
-	for j := range u.cols {
+	for j := range u.Cols {
 		new(big.Float).SetMantExp(sigma[j/parts], int(a.prec)-exp).Int(&value)
-		for i := range u.rows {
-			u.at(i, j).Rsh(product.Mul(u.at(i, j), &value), a.prec)
+		for i := range u.Rows {
+			u.At(i, j).Rsh(product.Mul(u.At(i, j), &value), a.prec)
 		}
 	}
 	u.radius += 1 << ziv.GuardBits // as far as the errors of a draw's values may add up
@@ -149,18 +155,18 @@ func (d *Drawer) withSpectrum(draw uint64, sigma []*big.Float, exp int) (matrix,
 // print rounds factor·2^exp times a matrix that is no view, and returns how many bits its worst entry lacks, if any.
 func (d *Drawer) print(dst []string, place ensemble.Place, m matrix, factor *big.Rat, exp int) (float64, error) {
 	const run = 1024 // entries to a task
-	a := &d.arithmetic
-	workers := a.workersFor(float64(len(m.entries)) * printNanos(a.prec))
+	a := d.arithmetic
+	workers := a.workersFor(float64(len(m.Entries)) * printNanos(a.prec))
 	printers, missing := make([]*ziv.Printer, workers), make([]float64, workers)
 	for worker := range printers {
 		printers[worker] = ziv.NewPrinter(d.Digits, factor, exp-int(a.prec), m.radius)
 	}
-	err := parallel.For(a.ctx, workers, (len(m.entries)+run-1)/run, func(worker, task int) {
+	err := parallel.For(a.ctx, workers, (len(m.Entries)+run-1)/run, func(worker, task int) {
 		var text []byte
-		worst, end := missing[worker], min(len(m.entries), (task+1)*run)
+		worst, end := missing[worker], min(len(m.Entries), (task+1)*run)
 		for k := task * run; k < end; k++ {
-			x := &m.entries[k]
-			index, negated := place.Of(k/m.cols, k%m.cols)
+			x := &m.Entries[k]
+			index, negated := place.Of(k/m.Cols, k%m.Cols)
 			if negated {
 				x = new(big.Int).Neg(x)
 			}

@@ -74,19 +74,19 @@ func (a rows) timesAdjoint(b rows) rows {
 	return table(len(a), len(b), func(i, j int) number { return dot(a[i], b[j]) })
 }
 
-// byCholesky returns L⁻¹·G, where L·Lᴴ = G·Gᴴ + H·Hᴴ.
-func byCholesky(g, h rows) rows {
+// byCholesky returns the first so many columns of L⁻¹·G, where L·Lᴴ = G·Gᴴ.
+func byCholesky(g rows, cols int) rows {
 	l, y := make(rows, len(g)), make(rows, len(g))
 	for i := range g {
 		for j := range i + 1 {
-			entry := dot(g[i], g[j]).plus(dot(h[i], h[j])).minus(dot(l[i], l[j][:j]))
+			entry := dot(g[i], g[j]).minus(dot(l[i], l[j][:j]))
 			if j < i {
 				l[i] = append(l[i], entry.over(l[j][j].re))
 			} else {
 				l[i] = append(l[i], realNumber(float().Sqrt(entry.re)))
 			}
 		}
-		for k, x := range g[i] {
+		for k, x := range g[i][:cols] {
 			for j := range i {
 				x = x.minus(l[i][j].times(y[j][k]))
 			}
@@ -130,7 +130,7 @@ func normals(t *testing.T, s *ensemble.Spec, purpose rng.Purpose, draw uint64, b
 func reference(t *testing.T, d *Drawer, draw uint64, sigma []*big.Float, bits uint) (delta, u, v rows) {
 	of := func(purpose rng.Purpose) rows { return normals(t, d.Spec, purpose, draw, bits) }
 	if d.Kind == ensemble.Uniform {
-		delta = byCholesky(of(rng.Entries), of(rng.Wishart))
+		delta = byCholesky(of(rng.Entries), max(d.Spec.Rows, d.Spec.Cols))
 	} else {
 		delta = byQR(of(rng.Frame))
 	}

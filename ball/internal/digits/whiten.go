@@ -8,36 +8,35 @@ import (
 	"github.com/ballsample/ballsample/internal/num/ziv"
 )
 
-// whiten returns L⁻¹·G, where L·Lᴴ = A is the Gram matrix of G and of any more columns beside it.
+// whiten returns L⁻¹·G, where L·Lᴴ = A is the Gram matrix of some normals, and G is their first so many columns.
 //
 // It finds a lower triangular X near L⁻¹, by a method whose errors it does not follow, and measures
 // E = X·A·Xᴴ − I. Then X·L is the Cholesky factor of I + E, and so is within r = ‖E‖_F of I if r ≤ 1/8.
 // Since L⁻¹·G has norm at most 1, no entry of X·G is further than r from the true one.
-func (a *arithmetic) whiten(isComplex bool, g matrix, more ...matrix) (matrix, error) {
-	sum := a.mul(g, g.transposed(), gram)
-	for _, h := range more {
-		a.accumulate(&sum, (*big.Int).Add, h, h.transposed(), gram)
-	}
+func (a *arithmetic) whiten(isComplex bool, normals matrix, cols int) (matrix, error) {
+	n, sum := normals.Rows, a.mul(normals, normals.transposed(), gram)
 	if isComplex {
 		sum.foldHermitian()
 	}
 	sum.mirror()
-	x := a.zeros(g.rows, g.rows)
+	x := a.zeros(n, n)
 	if err := a.invertFactor(x, sum); err != nil {
 		return matrix{}, err
 	}
 
 	// The lower triangle of X·A·Xᴴ needs only that of X·A.
+	kept := len(a.inUse)
 	e := a.mul(a.mul(x, sum, lower), x.transposed(), lower)
 	one := new(big.Int).Lsh(big.NewInt(1), a.prec)
-	for i := range e.rows {
-		e.at(i, i).Sub(e.at(i, i), one)
+	for i := range n {
+		e.At(i, i).Sub(e.At(i, i), one)
 	}
-	r := float64(e.rows) * (math.Ldexp(1, e.length()) + e.radius)
+	r := float64(n) * (math.Ldexp(1, a.length(e)) + e.radius)
 	if !(math.Log2(r) <= float64(a.prec)-3) {
 		return matrix{}, ziv.ErrImprecise
 	}
-	y := a.mul(x, g, whole)
+	a.freeAfter(kept)
+	y := a.mul(x, normals.block(0, 0, n, cols), whole)
 	y.radius += r
 	return y, nil
 }
@@ -46,10 +45,11 @@ func (a *arithmetic) whiten(isComplex bool, g matrix, more ...matrix) (matrix, e
 // lower triangle. The diagonal of x is positive. With B = S₂₁·X₁₁ᵀ, the block X₂₂ is that of S₂₂ − B·Bᵀ, and
 // X₂₁ = −X₂₂·B·X₁₁. So nearly all the work is in products.
 func (a *arithmetic) invertFactor(x, s matrix) error {
-	if s.rows == 1 {
-		return a.invertRoot(x.at(0, 0), s.at(0, 0))
+	if s.Rows == 1 {
+		return a.invertRoot(x.At(0, 0), s.At(0, 0))
 	}
-	h, rest := s.rows/2, s.rows-s.rows/2
+	defer a.freeAfter(len(a.inUse))
+	h, rest := s.Rows/2, s.Rows-s.Rows/2
 	x11, x21, x22 := x.block(0, 0, h, h), x.block(h, 0, rest, h), x.block(h, h, rest, rest)
 	if err := a.invertFactor(x11, s.block(0, 0, h, h)); err != nil {
 		return err
@@ -57,7 +57,7 @@ func (a *arithmetic) invertFactor(x, s matrix) error {
 	b, schur := a.mul(s.block(h, 0, rest, h), x11.transposed(), whole), a.zeros(rest, rest)
 	for i := range rest {
 		for j := range i + 1 {
-			schur.at(i, j).Set(s.at(h+i, h+j))
+			schur.At(i, j).Set(s.At(h+i, h+j))
 		}
 	}
 	a.accumulate(&schur, (*big.Int).Sub, b, b.transposed(), gram)

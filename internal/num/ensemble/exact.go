@@ -1,6 +1,7 @@
 package ensemble
 
 import (
+	"cmp"
 	"context"
 	"math/big"
 
@@ -9,11 +10,14 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
-// ExactDims returns the size of the real matrix that a purpose's streams fill: G, H, or the normals behind
-// the frame or U.
+// ExactDims returns the size of the real matrix of normals that has a purpose: Frame, Basis, or Entries.
+// The last is [G H], with the Wishart streams behind H.
 func (s *Spec) ExactDims(purpose rng.Purpose) (rows, cols int) {
 	n, m := s.wide()
-	if purpose == rng.Wishart || purpose == rng.Basis {
+	switch purpose {
+	case rng.Entries:
+		m += n
+	case rng.Basis:
 		m = n
 	}
 	return s.parts() * n, m
@@ -24,25 +28,31 @@ func (s *Spec) ExactDims(purpose rng.Purpose) (rows, cols int) {
 func FillExact(
 	ctx context.Context, workers int, s *Spec, purpose rng.Purpose, dst []big.Int, draw uint64, bits uint,
 ) error {
-	rows, cols := s.ExactDims(purpose)
-	across, h := (cols+tileCols-1)/tileCols, s.wishart(draw)
-	tiles := (rows + tileRows - 1) / tileRows * across
-	return parallel.For(ctx, workers, tiles, func(_, tile int) {
-		i0, j0 := tile/across*tileRows, tile%across*tileCols
-		variates := s.Key.Exact(draw, purpose, tileNumber(i0, j0))
-		for i := i0; i < min(rows, i0+tileRows); i++ {
-			row, end := dst[i*cols:][:cols], min(cols, j0+tileCols)
-			diagonal := cols
-			if purpose == rng.Wishart {
-				diagonal = i / h.parts
+	rows, stride := s.ExactDims(purpose)
+	fill := func(purpose rng.Purpose, first, cols int) error {
+		across, h := (cols+tileCols-1)/tileCols, s.wishart(draw)
+		tiles := (rows + tileRows - 1) / tileRows * across
+		return parallel.For(ctx, workers, tiles, func(_, tile int) {
+			i0, j0 := tile/across*tileRows, tile%across*tileCols
+			variates := s.Key.Exact(draw, purpose, tileNumber(i0, j0))
+			for i := i0; i < min(rows, i0+tileRows); i++ {
+				row, end, diagonal := dst[i*stride+first:], min(cols, j0+tileCols), cols
+				if purpose == rng.Wishart {
+					diagonal = i / h.parts
+				}
+				for j := j0; j < min(end, diagonal); j++ {
+					variates.Normal(&row[j], bits)
+				}
+				if realPart := i%h.parts == 0; realPart && j0 <= diagonal && diagonal < end {
+					variates.Chi(&row[diagonal], h.parts*(h.dof-diagonal), bits)
+				}
 			}
-			for j := j0; j < min(end, diagonal); j++ {
-				variates.Normal(&row[j], bits)
-			}
-			if realPart := i%h.parts == 0; realPart && j0 <= diagonal && diagonal < end {
-				variates.Chi(&row[diagonal], h.parts*(h.dof-diagonal), bits)
-			}
-		}
-		progress.Add(ctx, 1/float64(tiles))
-	})
+			progress.Add(ctx, float64(cols)/float64(stride*tiles))
+		})
+	}
+	if purpose != rng.Entries {
+		return fill(purpose, 0, stride)
+	}
+	n, m := s.wide()
+	return cmp.Or(fill(rng.Entries, 0, m), fill(rng.Wishart, m, n))
 }

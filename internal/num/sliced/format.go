@@ -74,11 +74,14 @@ func bitsFrom(words []big.Word, position int) int64 {
 
 // join sets dst to 2^exp times a proper number, whose slices are a stride apart.
 func (f *Format) join(dst *big.Float, src []float64, stride, exp int) *big.Float {
-	return dst.SetMantExp(dst.SetInt(f.joinInteger(&f.whole, src, stride)), exp-f.width*f.count)
+	if f.joinMagnitude(&f.whole, src, stride) {
+		f.whole.Neg(&f.whole)
+	}
+	return dst.SetMantExp(dst.SetInt(&f.whole), exp-f.width*f.count)
 }
 
-// joinInteger sets dst to a proper number, in units of its last slice.
-func (f *Format) joinInteger(dst *big.Int, src []float64, stride int) *big.Int {
+// joinMagnitude sets dst to that of a proper number, in units of its last slice.
+func (f *Format) joinMagnitude(dst *big.Int, src []float64, stride int) (negative bool) {
 	var sign, carry int64
 	for i := 0; i < f.count && sign == 0; i++ { // the first slice that is not 0 outweighs the rest
 		sign = max(-1, min(1, int64(src[i*stride])))
@@ -97,10 +100,8 @@ func (f *Format) joinInteger(dst *big.Int, src []float64, stride int) *big.Int {
 			words, word = append(words, word), digit>>(width-filled)
 		}
 	}
-	if dst.SetBits(append(words, word)); sign < 0 {
-		dst.Neg(dst)
-	}
-	return dst
+	dst.SetBits(append(words, word))
+	return sign < 0
 }
 
 // power returns 2^exponent, for a normal float64. It is several times quicker than math.Ldexp.

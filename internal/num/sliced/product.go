@@ -1,8 +1,6 @@
 package sliced
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballsample/ballsample/internal/num/dense"
@@ -13,45 +11,6 @@ func (a *Arithmetic) Mul(x, y *Matrix) *Matrix {
 	z := a.Zeros(x.slices[0].Rows, y.slices[0].Cols)
 	a.MulAdd(z, 1, x, y)
 	return z
-}
-
-// MulLower returns the lower triangle of a square x·y, and zeros above the diagonal, for about half the work.
-// No product needs to be told that an operand is triangular: they all skip the zeros.
-func (a *Arithmetic) MulLower(x, y *Matrix) *Matrix {
-	z := a.lowerProduct(x, y)
-	for _, s := range z.slices {
-		for i := range s.Rows {
-			clear(s.Row(i)[i+1:])
-		}
-	}
-	a.normalise(z)
-	return z
-}
-
-// Gram returns x·xᵀ, exactly symmetric, for about half the work.
-func (a *Arithmetic) Gram(x *Matrix) *Matrix {
-	z := a.lowerProduct(x, x.T())
-	for i := range z.slices {
-		z.slices[i].Mirror()
-	}
-	a.normalise(z)
-	return z
-}
-
-// lowerProduct returns raw slices, which are arbitrary above the diagonal.
-func (a *Arithmetic) lowerProduct(x, y *Matrix) *Matrix {
-	z := a.Zeros(x.slices[0].Rows, y.slices[0].Cols)
-	a.convolve(z, 1, x, y, true)
-	z.exp = x.exp + y.exp
-	return z
-}
-
-// ProductError returns log₂ of a bound on the error in each entry of x·y, beyond float64.
-func (a *Arithmetic) ProductError(x, y *Matrix) float64 {
-	// The unit is 2^−Bits of the largest entry that the product could have. The products of slices that are left
-	// out come to count units, and residues err by less. Rounding the result adds at most 4.
-	inner, _ := y.Dims()
-	return math.Log2(float64(inner*(a.count+4))) + float64(x.exp+y.exp+2*(a.width-1)-int(a.Bits()))
 }
 
 // MulAdd adds sign·x·y to z, where sign is ±1.

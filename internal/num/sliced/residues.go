@@ -12,6 +12,7 @@ package sliced
 import (
 	"context"
 	"math"
+	"math/big"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -38,32 +39,60 @@ func (p product) block(i, k, j, rows, inner, cols int) product {
 	return product{z, x, y, p.sign, p.lower && i == j}
 }
 
-// isGram reports whether y is the transposed view of x, so that the two can share their residues.
-func (p product) isGram() bool {
-	x, y := p.x.slices[0], p.y.slices[0]
-	return &x.Data[0] == &y.Data[0] && x.Rows == y.Cols && x.RowStride == y.ColStride && x.ColStride == y.RowStride
-}
-
-// operandResidues returns how many there are for each modulus.
-func (p product) operandResidues() int {
-	rows, inner, cols := p.dims()
-	if p.isGram() {
-		return rows * inner
+// byRows describes the product as the three steps take it.
+func (r *residues) byRows(p product) rowProduct {
+	store := func(_ *residueWorker, i, j int, sums row) {
+		for s := range min(len(r.minusP), r.above+r.z) { // those above the first of z are added to it
+			entries := p.z.slices[max(0, s-r.above)].Row(i)[j:][:sums.length]
+			floats.AddScaled(entries, power(max(0, r.above-s)*r.width), sums.slice(s))
+		}
 	}
-	return (rows + cols) * inner
+	return rowProduct{x: p.x.byRows(), y: p.y.byRows(), sign: p.sign, lower: p.lower, store: store}
 }
 
-// rowLength returns how many entries of a row of z are needed.
-func (p product) rowLength(i int) int {
-	if p.lower {
-		return i + 1
+func (m *Matrix) byRows() rowSource {
+	if m.slices[0].ColStride != 1 {
+		return m.T().byRows().transposed()
 	}
-	return p.z.slices[0].Cols
+	rows, cols := m.Dims()
+	return rowSource{rows: rows, cols: cols, slices: func(_ *residueWorker, i int) dense.Matrix[float64] {
+		return dense.Matrix[float64]{Data: m.row(i).data, Rows: len(m.slices), Cols: cols, RowStride: m.stride, ColStride: 1}
+	}}
 }
 
-// ScratchBytes bounds the memory for one product by residues, since a larger one is taken in blocks. Below that
+// A rowSource gives a matrix in the order in which it lies in memory, and so may give its transpose.
+type rowSource struct {
+	rows, cols   int // in memory
+	isTransposed bool
+	// slices returns those of a row, one below another.
+	slices func(w *residueWorker, i int) dense.Matrix[float64]
+}
+
+func (s rowSource) transposed() rowSource {
+	s.isTransposed = !s.isTransposed
+	return s
+}
+
+func (s rowSource) dims() (rows, cols int) {
+	if s.isTransposed {
+		return s.cols, s.rows
+	}
+	return s.rows, s.cols
+}
+
+// A rowProduct is sign·x·y, or its lower triangle.
+type rowProduct struct {
+	x, y  rowSource
+	sign  float64
+	lower bool
+	gram  bool // y is the transpose of x, and shares its residues
+	// store takes the proper slices of some entries of row i, from column j on.
+	store func(w *residueWorker, i, j int, sums row)
+}
+
+// scratchBytes bounds the memory for one product by residues, since a larger one is taken in blocks. Below that
 // bound, it is less than the size of the operands, or of the result if that is larger, on a few workers.
-const ScratchBytes = 512 << 20
+const scratchBytes = 512 << 20
 
 // residues is what an arithmetic keeps from one such product to the next.
 type residues struct {
@@ -76,6 +105,7 @@ type residues struct {
 type residueWorker struct {
 	engine  *dense.Engine[float64]
 	x, y, z dense.Buffer[float64]
+	entry   big.Int
 	format  Format // of the table back
 }
 
@@ -83,7 +113,7 @@ func newResidues(terms, workers int) residues {
 	// Fewer terms would allow residues beyond a float32. More would need smaller primes, and so more of them.
 	const leastInner, mostInner = 64, 4096
 	return residues{
-		mostInner: min(max(terms, leastInner), mostInner), budget: ScratchBytes, workers: make([]residueWorker, workers),
+		mostInner: min(max(terms, leastInner), mostInner), budget: scratchBytes, workers: make([]residueWorker, workers),
 	}
 }
 
@@ -103,12 +133,12 @@ func (a *Arithmetic) byResidues(p product) {
 // inBlocks halves the largest dimension until the product fits.
 func (r *residues) inBlocks(ctx context.Context, p product) {
 	rows, inner, cols := p.dims()
-	planes := 4 * len(r.primes) * max(p.operandResidues(), rows*cols)
+	planes := 4 * len(r.primes) * max((rows+cols)*inner, rows*cols)
 	private := 8 * min(len(r.workers), len(r.primes)) * (2*(rows+cols)*inner + rows*cols) // operands are packed too
 	switch {
 	case ctx.Err() != nil:
 	case inner <= r.mostInner && planes+private <= r.budget:
-		r.multiply(ctx, p)
+		r.multiply(ctx, r.byRows(p))
 	case inner > min(r.mostInner, max(rows, cols)):
 		half := (inner + 1) / 2
 		r.inBlocks(ctx, p.block(0, 0, 0, rows, half, cols))
@@ -124,30 +154,41 @@ func (r *residues) inBlocks(ctx context.Context, p product) {
 }
 
 // multiply takes the three steps. Row i of planes is for modulus i, and holds matrices one after the other.
-func (r *residues) multiply(ctx context.Context, p product) {
-	rows, inner, cols := p.dims()
-	planes, startOfY := r.planes.Matrix(len(r.primes), max(p.operandResidues(), rows*cols)), rows*inner
+func (r *residues) multiply(ctx context.Context, p rowProduct) {
+	rows, inner := p.x.dims()
+	_, cols := p.y.dims()
+	startOfY := rows * inner
+	if p.gram {
+		startOfY = 0
+	}
+	rowLength := func(i int) int {
+		if p.lower {
+			return i + 1
+		}
+		return cols
+	}
+	planes := r.planes.Matrix(len(r.primes), max(startOfY+inner*cols, rows*cols))
 	r.convert(ctx, planes, p.x)
-	if !p.isGram() {
+	if !p.gram {
 		r.convert(ctx, planes.Block(0, startOfY, planes.Rows, inner*cols), p.y)
 	}
 	r.each(ctx, len(r.primes), func(w *residueWorker, i int) {
 		plane, z := planes.Row(i), w.z.ZeroMatrix(rows, cols)
-		x := widened(&w.x, plane, p.x.slices[0])
+		x := widened(&w.x, plane, p.x)
 		y := x.T()
-		if !p.isGram() {
-			y = widened(&w.y, plane[startOfY:], p.y.slices[0])
+		if !p.gram {
+			y = widened(&w.y, plane[startOfY:], p.y)
 		}
 		type matrices = []dense.Matrix[float64]
 		_ = dense.Convolve(ctx, w.engine, matrices{z}, matrices{x}, matrices{y}, p.sign, p.lower)
 		for row := range rows {
-			dense.Reduce(plane[row*cols:], z.Row(row)[:p.rowLength(row)], r.primes[i])
+			dense.Reduce(plane[row*cols:], z.Row(row)[:rowLength(row)], r.primes[i])
 		}
 	})
 	r.each(ctx, rows, func(w *residueWorker, i int) {
 		w.format = newFormat(len(r.minusP), r.width)
-		for j, end := 0, p.rowLength(i); j < end; j += runLength {
-			r.addConverted(w, p.z, i, j, planes.Block(0, i*cols+j, planes.Rows, min(runLength, end-j)))
+		for j, end := 0, rowLength(i); j < end; j += runLength {
+			p.store(w, i, j, r.convertBack(w, planes.Block(0, i*cols+j, planes.Rows, min(runLength, end-j))))
 		}
 	})
 }
@@ -167,14 +208,11 @@ func (r *residues) each(ctx context.Context, tasks int, do func(w *residueWorker
 const runLength = 216
 
 // convert stores the residues of m, in the order in which its entries lie in memory.
-func (r *residues) convert(ctx context.Context, planes dense.Matrix[float32], m *Matrix) {
-	m = m.alongMemory()
-	rows, cols := m.Dims()
-	r.each(ctx, rows, func(w *residueWorker, i int) {
-		src := dense.Matrix[float64]{Data: m.row(i).data, Rows: len(m.slices), Cols: cols, RowStride: m.stride, ColStride: 1}
-		dst := planes.Block(0, i*cols, planes.Rows, cols)
+func (r *residues) convert(ctx context.Context, planes dense.Matrix[float32], m rowSource) {
+	r.each(ctx, m.rows, func(w *residueWorker, i int) {
+		src, dst := m.slices(w, i), planes.Block(0, i*m.cols, planes.Rows, m.cols)
 		first, end := nonzeroColumns(src) // half of them, in a triangle
-		for k := 0; k < dst.Rows && end-first < cols; k++ {
+		for k := 0; k < dst.Rows && end-first < m.cols; k++ {
 			clear(dst.Row(k)[:first])
 			clear(dst.Row(k)[max(first, end):])
 		}
@@ -187,18 +225,18 @@ func (r *residues) convert(ctx context.Context, planes dense.Matrix[float32], m 
 	})
 }
 
-// widened returns the residues that convert stored in a plane, for a matrix of some shape.
-func widened(b *dense.Buffer[float64], plane []float32, shape dense.Matrix[float64]) dense.Matrix[float64] {
-	if shape.ColStride != 1 {
-		return widened(b, plane, shape.T()).T()
+// widened returns the residues of m that convert stored in a plane.
+func widened(b *dense.Buffer[float64], plane []float32, m rowSource) dense.Matrix[float64] {
+	wide := b.Matrix(m.rows, m.cols)
+	dense.Copy(wide, dense.RowMajor(m.rows, m.cols, plane), 1)
+	if m.isTransposed {
+		return wide.T()
 	}
-	wide := b.Matrix(shape.Rows, shape.Cols)
-	dense.Copy(wide, dense.RowMajor(shape.Rows, shape.Cols, plane), 1)
 	return wide
 }
 
-// addConverted adds to the entries of z from (i, j) on the numbers whose residues are the columns of run.
-func (m *moduli) addConverted(w *residueWorker, z *Matrix, i, j int, run dense.Matrix[float32]) {
+// convertBack returns the numbers whose residues are the columns of run. They last until the worker's next step.
+func (m *moduli) convertBack(w *residueWorker, run dense.Matrix[float32]) row {
 	f, sums := &w.format, dense.Apply(w.engine, m.back, run, Lanes)
 	raw := row{sums.Data, sums.RowStride, wholeCombines(run.Cols)}
 	quotients := raw.slice(f.count)
@@ -209,8 +247,6 @@ func (m *moduli) addConverted(w *residueWorker, z *Matrix, i, j int, run dense.M
 		dense.Combine(raw.slice(s), m.minusP[s:], 0, quotients, 0, 1)
 	}
 	f.addMultiple(raw, true, nil, raw, f.count)
-	for s := range min(f.count, m.above+m.z) { // those above the first of z are added to it
-		entries := z.slices[max(0, s-m.above)].Row(i)[j:][:run.Cols]
-		floats.AddScaled(entries, power(max(0, m.above-s)*m.width), sums.Row(s))
-	}
+	raw.length = run.Cols
+	return raw
 }
