@@ -24,7 +24,7 @@ printf '{"Replace": {"%s": "%s"}}' "$deleter" "$work/at_windows.go" >"$work/over
 windows_go() { GOOS=windows GOARCH=amd64 go "$1" -overlay "$work/overlay.json" "${@:2}"; }
 
 windows_go test -vet=off -exec "${wine[*]}" ./internal/sys/output ./perturb
-windows_go test -vet=off -exec "${wine[*]}" -run 'ClosedPipe|Destroys|NullDevice|Scripts/(refusals|sample)' ./cmd/ballsample
+windows_go test -vet=off -exec "${wine[*]}" -run 'ClosedPipe|Destroys|NullDevice|AreKept|Scripts/(refusals|sample)' ./cmd/ballsample
 
 go build -o "$work/ballsample" ./cmd/ballsample
 windows_go build -o "$work/ballsample.exe" ./cmd/ballsample

@@ -124,6 +124,5 @@ func (c *command) act(parsed *cli.Context) error {
 	for _, note := range s.notes {
 		s.note("%s", note)
 	}
-	s.warnOf(s.warnings)
 	return s.end(c.run(s, parsed.Args().First()))
 }

@@ -34,8 +34,7 @@ type commonFlags struct {
 	plot           string
 	quiet          bool
 	inputs         []input
-	// What reading the flags has found to say, once there is a console.
-	notes, warnings []string
+	notes          []string // from reading the flags, held until there is a console
 }
 
 func newCommonFlags() *commonFlags { return new(commonFlags) }

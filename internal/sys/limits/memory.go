@@ -80,7 +80,8 @@ func tryToReserve(bytes int64) bool {
 	return reserved.CompareAndSwap(others, others+bytes)
 }
 
-// Available estimates how many more bytes the process can allocate.
+// Available estimates how many more bytes the process can allocate. The probes behind it are our own, since the
+// libraries give a container's limit but not how much of it other processes have taken.
 func Available() float64 {
 	idle := []metrics.Sample{{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	metrics.Read(idle)

@@ -7,7 +7,8 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/progress"
 )
 
-// A Plan divides a run of draws into batches.
+// A Plan divides a run of draws into batches. A batch holds a lane, which is the caller's buffer for its result,
+// until it has been emitted. It holds a seat, which is the caller's scratch space, only while it is being made.
 type Plan struct {
 	Count int // draws in all
 	Batch int // draws per batch
@@ -36,10 +37,10 @@ func NewPlan(count, workers int, nanos, bytes float64) Plan {
 	return p
 }
 
-// Ahead returns the plan with spare lanes, so that the other cores go on while one slow draw holds up the output.
-// Each holds the result of one draw, of so many bytes.
+// Ahead adds spare lanes, so that the other cores go on while one slow draw holds up the output.
+// Each spare lane holds one finished draw, of resultBytes, until its turn comes.
 func (p Plan) Ahead(resultBytes float64) Plan {
-	const mostForEach = 16 // about what the slowest draws cost, beside the usual ones
+	const mostForEach = 16 // lanes for a core: the slowest draws take about 16 times as long as the usual ones
 	if p.Lanes > 1 && p.Batch == 1 {
 		forEach := int(min(mostForEach, 1+laneBytes/mostForEach/resultBytes))
 		p.spare = min(forEach*p.Lanes, p.batches()) - p.Lanes
