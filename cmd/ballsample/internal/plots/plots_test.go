@@ -27,7 +27,7 @@ func TestLabelsAreShort(t *testing.T) {
 		"1e-05 0.0001 0.001 0.01":               logTicks(9e-6, 0.03),
 		"5 10 20 50 100":                        logTicks(4, 120),
 		"1e-30 1e-25 1e-20 1e-15 1e-10 1e-05 1": logTicks(1e-33, 1),
-		"-0.2 0.2 0.6":                          roundTicks(-0.2, 0.7),
+		"-0.2 0 0.2 0.4 0.6":                    roundTicks(-0.2, 0.7),
 		"1 2 3":                                 wholeTicks(1, 3),
 		"1 2 5 0":                               countTicks(0, 9),
 	} {
@@ -50,6 +50,14 @@ func TestEveryAxisGetsAFewTrueLabels(t *testing.T) {
 			if wrong || len(texts) < 2 || len(texts) > 9 {
 				t.Fatalf("from %v, by %v: %v", low, growth, texts)
 			}
+		}
+	}
+}
+
+func TestEveryRangeOfCountsHasWholeLabels(t *testing.T) {
+	for n := 2; n < 3000; n++ {
+		if texts := labels(wholeTicks(1, float64(n))); len(texts) < 2 || strings.Contains(strings.Join(texts, ""), ".") {
+			t.Errorf("1 to %d: %v", n, texts)
 		}
 	}
 }

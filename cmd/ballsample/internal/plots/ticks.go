@@ -14,16 +14,20 @@ func tick(value float64) plot.Tick {
 	return plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'g', -1, 64)}
 }
 
-// roundTicks takes gonum's ticks for the same range at a width of 100 to 1000, where they are whole numbers.
-// gonum finds no round ones in a very narrow range, and its labels have only six digits.
+// roundTicks marks about five multiples of 1, 2 or 5 times a power of ten. gonum's own would put
+// a count at 2.5, 7.5 and 12.5, and its labels have too few digits for a narrow range.
 func roundTicks(low, high float64) (ticks []plot.Tick) {
-	unit := math.Pow10(int(math.Floor(math.Log10(high-low))) - 2)
-	for _, t := range (plot.DefaultTicks{}).Ticks(low/unit, high/unit) {
-		scaled := tick(t.Value * unit)
-		if t.IsMinor() {
-			scaled.Label = ""
+	const most = 7 // steps
+	unit := math.Pow10(int(math.Floor(math.Log10((high - low) / most))))
+	step := 10 * unit
+	for _, factor := range []float64{5, 2, 1} {
+		if high-low <= most*factor*unit {
+			step = factor * unit
 		}
-		ticks = append(ticks, scaled)
+	}
+	first := int64(math.Ceil(low/step - 1e-9))
+	for i := first; i <= first+most && float64(i) <= high/step+1e-9; i++ {
+		ticks = append(ticks, tick(float64(i)*step))
 	}
 	return ticks
 }
