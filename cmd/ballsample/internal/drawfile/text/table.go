@@ -209,11 +209,11 @@ func (t *table) labelColumns() (count int, _ error) {
 			count = j + 1
 		}
 	}
-	switch {
-	case count == t.unnamed || t.list == nil || t.header != nil || !slices.IsSorted(t.Data):
+	couldBePoints := count > t.unnamed && t.list != nil && t.header == nil && slices.IsSorted(t.Data)
+	if !couldBePoints {
 		return count, nil
-	case t.ragged != nil:
-		return 0, nil
+	} else if t.ragged != nil { // no table has such rows
+		return 0, nil //nolint:nilerr // a list may be ragged
 	}
 	return 0, fault.Invalidf("the whole numbers that start each row could be labels or values: " +
 		"add a header if they are labels, or a decimal point if they are values")
