@@ -83,7 +83,7 @@ func TestCrowdedValuesAreLeftToTheCount(t *testing.T) {
 func TestTheSlicesVouchForOrdinaryValuesAndAreRight(t *testing.T) {
 	for _, c := range []Config{{Rows: 150, Cols: 150}, {Rows: 40, Cols: 1e6}, {Rows: 33, Cols: 99, Complex: true}} {
 		for _, bits := range []uint{36, 140, 900} {
-			e := newSampler(t, c).ensemble
+			e := newEnsemble(newSampler(t, c).Config())
 			check := func(ctx context.Context, b *bidiagonalDraw, dst []*big.Float) error {
 				whole := newTridiagonal(b.squares, b.guesses[e.n-1], bits)
 				for first := 0; first < e.n; first += groupSize {

@@ -13,38 +13,16 @@
 // Errors for bad arguments, or jobs over a limit, match [io/fs.ErrInvalid].
 package jacobi
 
-import (
-	"math"
+import "github.com/ballsample/ballsample/spectrum"
 
-	"github.com/ballsample/ballsample/spectrum"
+type (
+	// Config describes a sampler.
+	Config = spectrum.Config
+	// A Sampler draws singular values.
+	Sampler = spectrum.Sampler
 )
-
-// Config describes a sampler.
-type Config = spectrum.Config
-
-// A Sampler draws singular values.
-type Sampler struct {
-	*spectrum.Sampler
-	ensemble *ensemble
-}
 
 // New returns a sampler. In float64 each value, even the smallest, has about 13 correct digits or more. For digits,
 // the variates and the values are computed wholly in big floats. Each value is then certified: by a narrow bracket
 // where its neighbours keep their distance, and otherwise by counting the singular values on either side of it.
-func New(c Config) (*Sampler, error) {
-	s, err := spectrum.New(c, Open)
-	if err != nil {
-		return nil, err
-	}
-	return &Sampler{s, newEnsemble(s.Config())}, nil
-}
-
-// Smallest returns the last value of a draw from the unit ball, in O(n) operations.
-func (s *Sampler) Smallest(draw uint64) float64 {
-	e := s.ensemble
-	solver := e.solverFor(draw)
-	defer e.solvers.Put(solver)
-	var square [1]float64
-	solver.find(square[:], e.n-1)
-	return math.Sqrt(square[0])
-}
+func New(c Config) (*Sampler, error) { return spectrum.New(c, Open) }

@@ -28,7 +28,7 @@ func draws(t *testing.T, c Config, count int) [][]float64 {
 	t.Helper()
 	s, sigma := newSampler(t, c), make([][]float64, count)
 	for draw := range sigma {
-		sigma[draw] = make([]float64, s.ensemble.n)
+		sigma[draw] = make([]float64, c.Rank())
 		if err := s.Fill(t.Context(), sigma[draw], uint64(draw)); err != nil {
 			t.Fatal(err)
 		}
@@ -69,7 +69,7 @@ func TestClosedForms(t *testing.T) {
 			t.Errorf("%+v passes for a wider matrix", c)
 		}
 	}
-	if got := newSampler(t, Config{Rows: 5120, Cols: 25600}).Smallest(0); math.Abs(got-2.0/3) > 0.003 {
+	if got := draws(t, Config{Rows: 5120, Cols: 25600}, 1)[0][5119]; math.Abs(got-2.0/3) > 0.003 {
 		t.Errorf("the smallest value at 5120×25600 is %v, not near (m−n)/(m+n)", got)
 	}
 }
@@ -84,7 +84,7 @@ func TestSolverAgreesWithDqdsToRelativeAccuracy(t *testing.T) {
 		{Rows: 1, Cols: 1}, {Rows: 19, Cols: 19}, {Rows: 700, Cols: 700}, {Rows: 300, Cols: 1e9},
 	} {
 		for draw := range uint64(1 + 3000/c.Rows) {
-			cases = append(cases, newSampler(t, c).ensemble.solverFor(draw).squares)
+			cases = append(cases, newEnsemble(newSampler(t, c).Config()).solverFor(draw).squares)
 		}
 	}
 	for _, squares := range cases {
@@ -107,7 +107,7 @@ func TestWorkersAndRangesChangeNothing(t *testing.T) {
 	c := Config{Rows: 1500, Cols: 1500, Workers: 1}
 	want := draws(t, c, 1)[0]
 	c.Workers = 2
-	if !slices.Equal(draws(t, c, 1)[0], want) || newSampler(t, c).Smallest(0) != want[1499] {
+	if !slices.Equal(draws(t, c, 1)[0], want) {
 		t.Error("the values differ")
 	}
 }
@@ -144,7 +144,7 @@ func TestBigValuesKeepTraceAndDeterminant(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	squares, err := s.ensemble.drawBig(t.Context(), s.ensemble.key.Refined(0, prec), prec)
+	squares, err := newEnsemble(s.Config()).drawBig(t.Context(), newEnsemble(s.Config()).key.Refined(0, prec), prec)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -172,7 +172,7 @@ func TestBigValuesKeepTraceAndDeterminant(t *testing.T) {
 }
 
 func TestSweepsAgree(t *testing.T) {
-	squares := newSampler(t, Config{Rows: 50, Cols: 70}).ensemble.solverFor(0).squares
+	squares := newEnsemble(newSampler(t, Config{Rows: 50, Cols: 70}).Config()).solverFor(0).squares
 	var fast batch
 	for lane := range fast.shift {
 		fast.shift[lane] = float64(lane+1) / 40
@@ -193,7 +193,7 @@ func TestRefinedValuesPassTheCount(t *testing.T) {
 	} {
 		for _, digits := range []int{1, 17, 100, 700} {
 			s, bits := newSampler(t, c), bigmath.Bits(digits)+ziv.GuardBits
-			squares, err := s.ensemble.drawBig(t.Context(), s.ensemble.key.Refined(0, bits+spareBits), bits+spareBits)
+			squares, err := newEnsemble(s.Config()).drawBig(t.Context(), newEnsemble(s.Config()).key.Refined(0, bits+spareBits), bits+spareBits)
 			sigma, err2 := s.Digits(t.Context(), 0, digits)
 			if err != nil || err2 != nil {
 				t.Fatal(err, err2)

@@ -10,24 +10,23 @@ import (
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
-	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// LawAt returns the CDF and the density at s ≥ 0 of the singular value that follows the given ones, on
-// the unit ball. Both round to so many significant digits as the true ones do. It uses only the size
-// and the workers of c, and is limited by its cost, not by [MaxRank].
+// LawAt returns the CDF and the density at s ≥ 0 of the singular value that follows the given ones. Both round to so
+// many significant digits as the true ones do. It is limited by its cost, not by [MaxRank].
 func LawAt(ctx context.Context, c Config, given []*big.Rat, s *big.Rat, digits int) (cdf, pdf *big.Float, err error) {
-	n, m := min(c.Rows, c.Cols), max(c.Rows, c.Cols)
-	err = cmp.Or(limits.Size(c.Rows, c.Cols), limits.Workers(c.Workers), limits.Accuracy(digits),
-		spectrum.CheckNext(n, given))
-	if err != nil {
+	draw, err := c.Resolve(Request{Given: given})
+	if err := cmp.Or(err, limits.Accuracy(digits), spectrum.CheckNext(draw.N, draw.Given)); err != nil {
 		return nil, nil, err
 	}
 	if s == nil || s.Sign() < 0 {
 		return nil, nil, fault.Invalidf("a singular value cannot be negative")
 	}
+	n, m, radius := draw.N, draw.M, cmp.Or(c.Radius, big.NewRat(1, 1))
+	ties := spectrum.LawSide(n, m, radius, given, s, digits)
+	given, s = draw.Given, new(big.Rat).Quo(s, radius)
 	side := s.Cmp(spectrum.Upper(given))
 	startsLinearly := m == len(given)+1
 	switch {
@@ -39,12 +38,16 @@ func LawAt(ctx context.Context, c Config, given []*big.Rat, s *big.Rat, digits i
 	if n <= MaxRank {
 		ctx = limits.Untimed(ctx)
 	}
-	at := lawPoint{spectrum.Draw{N: n, M: m, Workers: parallel.Workers(c.Workers), Given: given}, s}
+	at := lawPoint{draw, s}
 	closeness := bigmath.Closeness(append(slices.Clip(given), s))
 	k, loss := at.cheaperForm(closeness)
 	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
-		return at.verified(ctx, k, bits, bits+uint(loss)+2*closeness)
-	}, spectrum.LawSide(c.Rows, c.Cols, big.NewRat(1, 1), given, s, digits))
+		values, err := at.verified(ctx, k, bits, bits+uint(loss)+2*closeness)
+		if err == nil {
+			ziv.Scale(values[1:], new(big.Rat).Inv(radius))
+		}
+		return values, err
+	}, ties)
 	if err != nil {
 		return nil, nil, err
 	}

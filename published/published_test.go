@@ -2,6 +2,8 @@ package published
 
 import (
 	"errors"
+	"flag"
+	"fmt"
 	"math"
 	"math/big"
 	"slices"
@@ -77,24 +79,30 @@ func means(t *testing.T, c Config, count int) (mean []float64, failed int) {
 	return lawtest.Map(columns, func(x []float64) float64 { return stat.Mean(x, nil) }), failed
 }
 
-func TestMatchesTable1UpTo4(t *testing.T) {
-	for _, row := range Tables()[:4] {
-		got, failed := means(t, Config{Rows: row.N, Cols: row.M, Seed: 1}, 1000)
-		for i, want := range row.SigmaMean {
-			// Both are means of 1000 draws; allow four standard errors.
-			if math.Abs(got[i]-want) > 4*row.SigmaSD[i]*math.Sqrt(2.0/1000) || failed > 0 {
-				t.Errorf("%d×%d: mean σ%d is %.3f, printed %.3f; %d draws failed",
-					row.N, row.M, i+1, got[i], want, failed)
-			}
-		}
-	}
-}
+var slow = flag.Bool("slow", false, "try every row of the paper's Table 1")
 
-func TestPilesUpNearOneAt19(t *testing.T) {
-	got, failed := means(t, Config{Rows: 19, Cols: 19, Seed: 1}, 12)
-	t.Logf("means %.3f, %d failed", got, failed)
-	if !(got[18] > 0.9) {
-		t.Errorf("mean σ19 is %v; the paper has 0.956 and the uniform law 0.035", got[18])
+func TestTable1IsReproduced(t *testing.T) {
+	rows := Tables()
+	if !*slow {
+		rows = append(rows[:7], rows[18])
+	}
+	for _, row := range rows {
+		t.Run(fmt.Sprintf("%dx%d", row.N, row.M), func(t *testing.T) {
+			t.Parallel()
+			count := min(400, 30_000/(row.N*row.N*row.N)) // down to 4, since a large draw is slow and varies little
+			if *slow {
+				count *= 3
+			}
+			got, failed := means(t, Config{Rows: row.N, Cols: row.M, Seed: 1}, count)
+			for i, want := range row.SigmaMean {
+				// The printed means are of 1000 draws. Allow four standard errors, and the rounding of the table.
+				const rounding = 0.0005
+				reach := 4*(row.SigmaSD[i]+rounding)*math.Sqrt(1/float64(count)+1.0/1000) + rounding
+				if math.Abs(got[i]-want) > reach || failed > 0 {
+					t.Errorf("mean σ%d is %.3f, printed %.3f; %d draws failed", i+1, got[i], want, failed)
+				}
+			}
+		})
 	}
 }
 

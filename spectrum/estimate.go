@@ -14,8 +14,8 @@ func (s *Sampler) Afford(ctx context.Context, r Request, a Accuracy) (nanos, byt
 		return 0, 0, err
 	}
 	goals := []Goal{goal}
-	if goal.Mode == Unchecked && s.forms[0].Solve != nil { // which is measured against a verified draw
-		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(s.BitsAt(a.Prec)))})
+	if goal.Mode == Unchecked && s.forms[0].MostBits == 0 { // which is measured against a verified draw
+		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(a.Prec))})
 	}
 	for _, goal := range goals {
 		all := s.firstBids(draw, goal)

@@ -21,8 +21,7 @@ import (
 	"github.com/ballsample/ballsample/spectrum"
 )
 
-// Published selects, in [Compare] only, the paper's Algorithm 2 as printed. Its
-// law is not uniform for n ≥ 5.
+// Published selects the paper's Algorithm 2 as printed, whose law is not uniform for n ≥ 5. Only studies take it.
 const Published ball.Method = "published"
 
 // CompareConfig describes a comparison.
@@ -31,6 +30,7 @@ type CompareConfig struct {
 	Complex    bool        // the ball of complex matrices
 	Radius     float64     // must be positive
 	Method     ball.Method // the source of Σ; ball.Jacobi if empty
+	Prec       int         // if not 0, [Published] works in big floats of so many bits
 	First      uint64
 	Count      int // 0 means 1000, or as many as take a few seconds
 	Seed       uint64
@@ -53,6 +53,9 @@ type Comparison struct {
 	Failed    int       `json:"failed"` // draws that underflowed, and are left out below
 	SigmaMean []float64 `json:"sigma_mean"`
 	SigmaSD   []float64 `json:"sigma_sd"`
+	// The uniform law's own. They are nil if they would cost more than the draws, and more than a few seconds.
+	SigmaMeanExact []float64 `json:"sigma_mean_exact,omitempty"`
+	SigmaSDExact   []float64 `json:"sigma_sd_exact,omitempty"`
 	// The mean and the largest |entry| of Δ − U·Vᵀ. They need U and V, and are nil for
 	// matrices too large to form many times.
 	AveError *Stat `json:"ave_error"`
@@ -82,58 +85,87 @@ const (
 	defaultNanos = 6e9
 )
 
+// A comparison is a CompareConfig that has been checked, with its costs.
+type comparison struct {
+	CompareConfig
+	draws    method.Job
+	entries  *ensemble.Spec // nil if a matrix takes too long to form
+	source   method.Cost    // of one draw's singular values
+	eachDraw method.Cost
+}
+
+func (c CompareConfig) plan(ctx context.Context) (p comparison, err error) {
+	if !(c.Radius >= 1e-145 && c.Radius <= 1e145) { // so that its square is a float64
+		return p, fault.Invalidf("radius %v: it must be between 1e-145 and 1e145", c.Radius)
+	}
+	if c.Prec != 0 && c.Method != Published {
+		return p, fault.Invalidf("only the published method takes a fixed precision here: the others' draws are right")
+	}
+	p.draws = method.Job{Use: method.Compare, Method: string(c.Method), Accuracy: spectrum.Accuracy{Prec: c.Prec}}
+	p.draws.Config = spectrum.Config{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: c.Workers}
+	if p.source, err = p.draws.Afford(ctx, 1); err != nil {
+		return p, p.draws.Advise(ctx, 1, err)
+	}
+	p.eachDraw = p.source
+	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: 1, Key: rng.NewKey(c.Seed, "")}
+	if nanos := spec.Nanos(ensemble.Spectrum); nanos <= maxEntryNanos {
+		p.entries = spec
+		p.eachDraw.Nanos += nanos
+		p.eachDraw.Bytes += 8*float64(spec.Len()) + spec.WorkBytes(ensemble.Spectrum, 8, parallel.Workers(c.Workers))
+	}
+	c.Count = cmp.Or(c.Count, int(min(1000, max(3, defaultNanos/p.eachDraw.Nanos))))
+	p.CompareConfig = c
+	return p, limits.Draws(c.First, c.Count)
+}
+
+// Afford returns about how long the draws of [Compare] take on one core, in nanoseconds. It refuses what that would.
+func (c CompareConfig) Afford(ctx context.Context) (float64, error) {
+	p, err := c.plan(ctx)
+	return p.nanos(), err
+}
+
+func (p comparison) nanos() float64 { return float64(p.Count) * p.eachDraw.Nanos }
+
 // Compare draws Σ by the given method, and the same U and V for both sides.
 func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
-	if !(c.Radius >= 1e-145 && c.Radius <= 1e145) { // so that its square is a float64
-		return nil, fault.Invalidf("radius %v: it must be between 1e-145 and 1e145", c.Radius)
-	}
-	draws := method.Job{Use: method.Compare, Method: string(c.Method), Config: spectrum.Config{
-		Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Seed: c.Seed, Workers: c.Workers,
-	}}
-	source, err := draws.Afford(ctx, 1)
+	p, err := c.plan(ctx)
 	if err != nil {
-		return nil, draws.Advise(ctx, 1, err)
-	}
-	k := min(c.Rows, c.Cols)
-	spec := &ensemble.Spec{Rows: c.Rows, Cols: c.Cols, Complex: c.Complex, Radius: 1, Key: rng.NewKey(c.Seed, "")}
-	nanos, bytes := source.Nanos, source.Bytes
-	entries := spec.Nanos(ensemble.Spectrum) <= maxEntryNanos
-	if entries {
-		nanos += spec.Nanos(ensemble.Spectrum)
-		bytes += 8*float64(spec.Len()) + spec.WorkBytes(ensemble.Spectrum, 8, parallel.Workers(c.Workers))
-	}
-	c.Count = cmp.Or(c.Count, int(min(1000, max(3, defaultNanos/nanos))))
-	if err := limits.Draws(c.First, c.Count); err != nil {
 		return nil, err
 	}
-	plan := parallel.NewPlan(c.Count, parallel.Workers(c.Workers), nanos, bytes)
-	if err := limits.Memory(float64(plan.Lanes) * bytes); err != nil {
+	totals, err := p.measure(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r, err := summarize(p.CompareConfig, totals, p.entries != nil)
+	if err != nil {
+		return nil, err
+	}
+	return r, r.addExactMeans(progress.Scale(ctx, 0), c.Workers, max(p.nanos(), defaultNanos))
+}
+
+// measure returns the moments of each singular value, and then those of the statistics.
+func (p comparison) measure(ctx context.Context) (_ []moments, err error) {
+	plan := parallel.NewPlan(p.Count, parallel.Workers(p.Workers), p.eachDraw.Nanos, p.eachDraw.Bytes)
+	if err := limits.Memory(float64(plan.Lanes) * p.eachDraw.Bytes); err != nil {
 		return nil, err
 	}
 	lanes := make([]compareLane, plan.Lanes)
-	draws.Workers = plan.Inner
+	p.draws.Workers = plan.Inner
 	for i := range lanes {
-		if lanes[i].spectrum, err = draws.Open(); err != nil {
+		lanes[i] = compareLane{comparison: &p, work: ensemble.NewWorkspace(plan.Inner)}
+		if lanes[i].sampler, err = p.draws.Open(); err != nil {
 			return nil, err
 		}
-		lanes[i].spectrumShare = source.Nanos / nanos
-		if entries {
-			lanes[i].spec, lanes[i].work = spec, ensemble.NewWorkspace(plan.Inner)
-		}
 	}
-	totals := make([]moments, k+statistics)
-	err = plan.Run(ctx, func(ctx context.Context, lane, start, size int) error {
-		return lanes[lane].measure(ctx, k, c.First+uint64(start), size)
+	totals := make([]moments, p.draws.Rank()+statistics)
+	return totals, plan.Run(ctx, func(ctx context.Context, lane, start, size int) error {
+		return lanes[lane].measureBatch(ctx, p.First+uint64(start), size)
 	}, func(lane, _ int) error {
 		for at, x := range lanes[lane].records {
 			totals[at%len(totals)].add(x)
 		}
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	return summarize(c, totals, entries)
 }
 
 func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, error) {
@@ -165,20 +197,20 @@ func summarize(c CompareConfig, totals []moments, entries bool) (*Comparison, er
 
 // A compareLane measures one batch of draws at a time.
 type compareLane struct {
-	spectrum      *spectrum.Sampler
-	spectrumShare float64        // of a draw's time
-	spec          *ensemble.Spec // nil if entries are left out
-	work          *ensemble.Workspace
-	difference    []float64
-	records       []float64 // σ and the statistics, for each draw that did not fail
+	*comparison
+	sampler    *spectrum.Sampler
+	work       *ensemble.Workspace
+	difference []float64
+	records    []float64 // σ and the statistics, for each draw that did not fail
 }
 
-func (l *compareLane) measure(ctx context.Context, k int, first uint64, count int) error {
+func (l *compareLane) measureBatch(ctx context.Context, first uint64, count int) error {
+	k, sourceShare := l.draws.Rank(), l.source.Nanos/l.eachDraw.Nanos
 	l.records = l.records[:0]
 	record, shortfall := make([]float64, k+statistics), make([]float64, k)
 	sigma, stats := record[:k], record[k:]
 	for j := range uint64(count) {
-		err := l.spectrum.Fill(progress.Scale(ctx, l.spectrumShare), sigma, first+j)
+		err := l.sampler.Floats(progress.Scale(ctx, sourceShare), sigma, spectrum.Request{Draw: first + j}, l.draws.Accuracy)
 		if errors.Is(err, published.ErrUnderflow) {
 			continue
 		} else if err != nil {
@@ -192,17 +224,17 @@ func (l *compareLane) measure(ctx context.Context, k int, first uint64, count in
 		}
 		stats[spectralError] = shortfall[k-1]
 		stats[frobeniusError] = math.Sqrt(stats[frobeniusError] / stats[frobeniusSquared])
-		if l.spec != nil {
+		if l.entries != nil {
 			if l.difference == nil {
-				l.difference = make([]float64, l.spec.Len())
+				l.difference = make([]float64, l.entries.Len())
 			}
-			err := ensemble.Fill(progress.Scale(ctx, 1-l.spectrumShare), l.work, l.spec, ensemble.Spectrum,
+			err := ensemble.Fill(progress.Scale(ctx, 1-sourceShare), l.work, l.entries, ensemble.Spectrum,
 				l.difference, first+j, shortfall)
 			if err != nil {
 				return err
 			}
 			moduli := l.difference
-			if l.spec.Complex {
+			if l.Complex {
 				moduli = moduli[:0]
 				for _, z := range dense.Recast[complex128](l.difference) {
 					moduli = append(moduli, cmplx.Abs(z))

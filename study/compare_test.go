@@ -2,9 +2,14 @@ package study
 
 import (
 	"math"
+	"math/big"
 	"reflect"
 	"slices"
 	"testing"
+
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/num/lawtest"
+	"github.com/ballsample/ballsample/published"
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/zrecursion"
@@ -55,7 +60,7 @@ func TestCompareAtLayerSize(t *testing.T) {
 		t.Error("entry errors were computed")
 	}
 	expectNear(t, "relative Frobenius error", r.RelativeFrobeniusError.Mean, 0.138, 0.001)
-	expectNear(t, "its limit", r.Expected.RelativeFrobeniusError, r.RelativeFrobeniusError.Mean, 1e-4)
+	expectNear(t, "its limit", r.Expected.RelativeFrobeniusErrorLimit, r.RelativeFrobeniusError.Mean, 1e-4)
 	for k, want := range LimitingSpectrum(5120, 25600, 5120) {
 		expectNear(t, "a singular value", r.SigmaMean[k], want, 0.002)
 	}
@@ -68,26 +73,58 @@ func TestCompareIgnoresWorkers(t *testing.T) {
 	}
 }
 
-func TestSmallestM(t *testing.T) {
-	for _, c := range []struct {
-		n         int
-		tolerance float64
-		want      int
-	}{{1, 0.01, 99}, {1, 0.3, 3}, {1, 2, 1}, {40, 0.999, 40}} {
-		if got, err := SmallestM(t.Context(), c.n, c.tolerance, 0, 0); got.M != c.want || err != nil {
-			t.Errorf("%+v: got %+v, %v", c, got, err)
+func TestExactMeansAreGivenWhereTheyAreCheap(t *testing.T) {
+	r := must(Compare(t.Context(), CompareConfig{Rows: 2, Cols: 2, Radius: 10, Count: 3}))
+	if !slices.Equal(r.SigmaMeanExact, []float64{8, 3}) || *r.Expected.SpectralError != 7 {
+		t.Errorf("the exact means are %v, and that of the error %v", r.SigmaMeanExact, *r.Expected.SpectralError)
+	}
+	if got := *compare(t, CompareConfig{Rows: 1, Cols: 1e9 - 1, Count: 3}).Expected.SpectralError; got != 1e-9 {
+		t.Errorf("a tiny error has the mean %v", got)
+	}
+	if r := compare(t, CompareConfig{Rows: 300, Cols: 300, Count: 1}); r.SigmaMeanExact != nil || r.Expected.SpectralError == nil {
+		t.Errorf("at 300×300 only the smallest value's mean is cheap, but got %v and %v", r.SigmaMeanExact, r.Expected)
+	}
+}
+
+func TestPublishedGivesTable2(t *testing.T) {
+	const count = 150
+	for _, row := range published.Tables()[4:7] {
+		r := compare(t, CompareConfig{Rows: row.N, Cols: row.M, Method: Published, Count: count, Seed: 1})
+		reach := 4 * math.Sqrt(1.0/count+1.0/1000)
+		expectNear(t, "ave error", r.AveError.Mean, row.AveError.Mean, reach*row.AveError.SD)
+		expectNear(t, "max error", r.MaxError.Mean, row.MaxError.Mean, reach*row.MaxError.SD)
+	}
+}
+
+func TestValuesAreThoseThatWereComputed(t *testing.T) {
+	for _, gap := range []bool{false, true} {
+		s := must(zrecursion.New(zrecursion.Config{Rows: 9, Cols: 9, Seed: 1, Gap: gap}))
+		var values []Value
+		config := PrecisionConfig{Bits: []int{53, 100}, Count: 4, Values: func(v Value) { values = append(values, v) }}
+		must(Precision(t.Context(), s.Sampler, config))
+		if len(values) != 4*2*9 {
+			t.Fatalf("got %d values", len(values))
+		}
+		for row := range slices.Chunk(values, 9) {
+			r := zrecursion.Request{Draw: row[0].Draw}
+			computed, truth := must(s.SampleAt(t.Context(), r, row[0].Bits)), must(s.Sample(t.Context(), r, 80))
+			for i, v := range row {
+				want, _ := computed[i].Rat(nil)
+				wantError := new(big.Float).SetPrec(300).Sub(computed[i], truth[i])
+				if lawtest.Rats(v.Computed)[0].Cmp(want) != 0 || v.Error != bigmath.Text(wantError, 17) ||
+					v.True[:40] != bigmath.Text(truth[i], 80)[:40] || v.Index != i+1 {
+					t.Errorf("got %+v, want %v with the error %.17g", v, computed[i], wantError)
+				}
+			}
 		}
 	}
-	got, err := SmallestM(t.Context(), 10, 0.3, 1, 0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for m, within := range map[int]bool{got.M - 2: false, got.M + 1: true} {
-		e := compare(t,
-			CompareConfig{Rows: 10, Cols: m, Count: 10000, Seed: 2}).SpectralError.Mean
-		if (e <= 0.3) != within {
-			t.Errorf("the threshold is %+v, but the error at m = %d is %v", got, m, e)
-		}
+}
+
+func TestThePrintedAlgorithmIsMeasuredAgainstItself(t *testing.T) {
+	s := must(published.New(published.Config{Rows: 6, Cols: 6, Seed: 1}))
+	rows := must(Precision(t.Context(), s, PrecisionConfig{Bits: []int{53, 128}, Count: 1}))
+	if rows[0].BitsLost < 30 || rows[0].BitsLostByValue[0] > 2 || rows[1].BitsLost != 0 || rows[1].CorrectDigits != 15 {
+		t.Errorf("got %+v with %v, and %+v", rows[0], rows[0].BitsLostByValue, rows[1])
 	}
 }
 
@@ -96,7 +133,7 @@ func TestPrecision(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	rows, err := Precision(t.Context(), s.Sampler, 1, func(int) zrecursion.Request { return zrecursion.Request{} }, []int{53, 256, 512})
+	rows, err := Precision(t.Context(), s.Sampler, PrecisionConfig{Bits: []int{53, 256, 512}, Count: 1})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -116,7 +153,8 @@ func TestSeveralDrawsSumUpTheSingleOnes(t *testing.T) {
 	draw := func(i int) zrecursion.Request { return zrecursion.Request{Draw: uint64(first + i)} }
 	var worst, third, digits []int
 	for i := range count {
-		rows, err := Precision(t.Context(), s.Sampler, 1, func(int) zrecursion.Request { return draw(i) }, []int{53})
+		rows, err := Precision(t.Context(), s.Sampler,
+			PrecisionConfig{Bits: []int{53}, Count: 1, Request: func(int) zrecursion.Request { return draw(i) }})
 		if err != nil || slices.Max(rows[0].BitsLostByValue) != rows[0].BitsLost {
 			t.Fatal(rows, err)
 		}
@@ -125,7 +163,7 @@ func TestSeveralDrawsSumUpTheSingleOnes(t *testing.T) {
 	}
 	slices.Sort(worst)
 	slices.Sort(third)
-	rows, err := Precision(t.Context(), s.Sampler, count, draw, []int{53})
+	rows, err := Precision(t.Context(), s.Sampler, PrecisionConfig{Bits: []int{53}, Count: count, Request: draw})
 	if err != nil {
 		t.Fatal(err)
 	}

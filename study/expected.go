@@ -1,20 +1,27 @@
 package study
 
 import (
+	"context"
 	"math"
+	"math/big"
+
+	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/marginal"
 
 	"github.com/ballsample/ballsample/approx"
 )
 
-// Expected holds closed forms under the uniform law.
+// Expected holds what the uniform law gives.
 type Expected struct {
-	// These means are exact.
-	Sigma1           float64 `json:"sigma_1"`
-	FrobeniusSquared float64 `json:"frobenius_squared"`
+	// These means are exact. That of the spectral error is nil if it would cost more than the draws.
+	Sigma1           float64  `json:"sigma_1"`
+	FrobeniusSquared float64  `json:"frobenius_squared"`
+	SpectralError    *float64 `json:"spectral_error"`
 	// These are limits for large n and m in a fixed ratio.
-	SigmaN                 float64 `json:"sigma_n_limit"`
-	SpectralError          float64 `json:"spectral_error_limit"`
-	RelativeFrobeniusError float64 `json:"relative_frobenius_error_limit"`
+	SigmaNLimit                 float64 `json:"sigma_n_limit"`
+	SpectralErrorLimit          float64 `json:"spectral_error_limit"`
+	RelativeFrobeniusErrorLimit float64 `json:"relative_frobenius_error_limit"`
 }
 
 func expected(rows, cols int, isComplex bool, radius float64) Expected {
@@ -26,9 +33,42 @@ func expected(rows, cols int, isComplex bool, radius float64) Expected {
 	gap := approx.SpectralError(rows, cols)
 	return Expected{
 		Sigma1: radius * (dimension / (dimension + 1)), FrobeniusSquared: radius * radius * (n * m / order),
-		SigmaN: radius * (1 - gap), SpectralError: radius * gap,
-		RelativeFrobeniusError: LimitingFrobeniusError(rows, cols),
+		SigmaNLimit: radius * (1 - gap), SpectralErrorLimit: radius * gap,
+		RelativeFrobeniusErrorLimit: LimitingFrobeniusError(rows, cols),
 	}
+}
+
+// addExactMeans adds those of all the singular values, or else that of the spectral error alone, as far as they
+// take at most so many nanoseconds.
+func (r *Comparison) addExactMeans(ctx context.Context, workers int, nanos float64) error {
+	n := min(r.Rows, r.Cols)
+	// The spectral error is 1 − σₙ, so it needs as many more digits as that cancels.
+	digits := bigmath.Float64Digits + 1 + int(math.Log10(float64(r.Rows+r.Cols)/float64(n)))
+	ball := marginal.Config{Rows: r.Rows, Cols: r.Cols, Complex: r.Complex, Workers: workers}
+	for _, indices := range [][]int{nil, {n}} {
+		laws, err := marginal.NewGroup(ball, indices)
+		if err != nil {
+			return err
+		}
+		if laws.CostOfMoments(digits).Nanos > nanos {
+			continue
+		}
+		all, err := laws.Moments(limits.WithHours(ctx, math.Inf(1)), digits)
+		if err != nil {
+			return err
+		}
+		scaled := func(x *big.Float) float64 {
+			rounded, _ := new(big.Float).Mul(x, big.NewFloat(r.Radius)).Float64()
+			return rounded
+		}
+		r.Expected.SpectralError = new(scaled(new(big.Float).Sub(bigmath.Int(1), all[len(all)-1].Mean)))
+		for i := 0; i < n && len(all) == n; i++ {
+			r.SigmaMeanExact = append(r.SigmaMeanExact, scaled(all[i].Mean))
+			r.SigmaSDExact = append(r.SigmaSDExact, scaled(all[i].SD))
+		}
+		break
+	}
+	return nil
 }
 
 // LimitingFrobeniusError returns the limit of the relative Frobenius error, as rows and cols grow in a fixed ratio.

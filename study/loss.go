@@ -17,10 +17,11 @@ import (
 // A LossConfig asks how many bits the forms of the recursion lose, at several sizes.
 type LossConfig struct {
 	Sizes      [][2]int    // rows and columns
-	Method     ball.Method // all three forms if empty
+	Method     ball.Method // the three forms of the corrected recursion if empty
 	Seed, Draw uint64
-	Workers    int // 0 means all cores
-	Count      int // of draws, from Draw on; 0 means 1
+	Workers    int  // 0 means all cores
+	Gap        bool // measure the radius less each value
+	Count      int  // of draws, from Draw on; 0 means 1
 }
 
 // A LossRow is the outcome for one form at one size.
@@ -52,7 +53,7 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 	for _, size := range c.Sizes {
 		before := len(rows)
 		for i, form := range forms {
-			config := spectrum.Config{Rows: size[0], Cols: size[1], Seed: c.Seed, Workers: c.Workers}
+			config := spectrum.Config{Rows: size[0], Cols: size[1], Seed: c.Seed, Workers: c.Workers, Gap: c.Gap}
 			sampler, err := method.Job{Use: method.Precision, Method: form.Name, Config: config}.Open()
 			if errors.Is(err, fs.ErrInvalid) && (len(rows) > before || i+1 < len(forms)) {
 				continue
@@ -68,7 +69,7 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 	ctx = progress.Scale(ctx, 1/float64(len(rows)))
 	draw := func(i int) spectrum.Request { return spectrum.Request{Draw: c.Draw + uint64(i)} }
 	for i := range rows {
-		measured, err := Precision(ctx, samplers[i], c.Count, draw, []int{rows[i].Bits})
+		measured, err := Precision(ctx, samplers[i], PrecisionConfig{Bits: []int{rows[i].Bits}, Count: c.Count, Request: draw})
 		if err != nil {
 			return nil, err
 		}

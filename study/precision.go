@@ -3,9 +3,12 @@ package study
 import (
 	"context"
 	"errors"
+	"math"
 	"math/big"
 	"slices"
 	"time"
+
+	"github.com/ballsample/ballsample/published"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
@@ -18,11 +21,13 @@ import (
 // A PrecisionRow is the outcome of some draws at one working precision.
 type PrecisionRow struct {
 	Bits int `json:"bits"`
+	// ValueBits is how many bits a computed value has. That is Bits, but at most float64's 53 for [Published].
+	ValueBits int `json:"-"`
 	// CorrectDigits is the most significant digits to which every singular value of every draw
 	// rounds correctly. It is 0 after a breakdown.
 	CorrectDigits int     `json:"correct_digits"`
 	Seconds       float64 `json:"seconds"` // for one draw, on average
-	// BitsLost is Bits less the correct bits of a draw's worst value. Of several draws it is the median,
+	// BitsLost is ValueBits less the correct bits of a draw's worst value. Of several draws it is the median,
 	// which for an even number is the higher of the middle two. A draw that breaks down loses all its bits.
 	BitsLost  int  `json:"bits_lost"`
 	BrokeDown bool `json:"broke_down"` // in any draw
@@ -36,69 +41,111 @@ type LossDetail struct {
 	BitsLostByValue []int `json:"bits_lost_by_value"` // the median for each, from the largest value down
 }
 
+// A PrecisionConfig describes a study of precision.
+type PrecisionConfig struct {
+	Bits  []int // the working precisions
+	Count int   // of draws
+	// Request selects each of those draws. If it is nil, they are the seed's first.
+	Request func(i int) spectrum.Request
+	// Values, if not nil, is given every value of every draw, at each precision.
+	Values func(Value)
+}
+
+// A Value is one singular value as a working precision computed it, beside the true one. The numbers are decimals.
+type Value struct {
+	Draw  uint64 `json:"draw"`
+	Bits  int    `json:"bits"`
+	Index int    `json:"index"` // from 1
+	// Computed is exact, and so has all its bits, right or wrong. It and Error are empty if the draw broke down.
+	Computed string `json:"computed,omitempty"`
+	True     string `json:"true"`
+	Error    string `json:"error,omitempty"` // Computed − True, to 17 digits
+}
+
 // Precision repeats some draws at each working precision, and measures them against the verified draws.
-// request(i) selects the i-th of so many. Its memory does not grow with their number.
-func Precision(
-	ctx context.Context, s *spectrum.Sampler, count int, request func(i int) spectrum.Request, bits []int,
-) ([]PrecisionRow, error) {
-	if len(bits) == 0 || count < 1 {
+// Its memory does not grow with their number.
+func Precision(ctx context.Context, s *spectrum.Sampler, c PrecisionConfig) ([]PrecisionRow, error) {
+	if len(c.Bits) == 0 || c.Count < 1 {
 		return nil, fault.Invalidf("no precisions to try, or no draws")
 	}
-	for _, prec := range bits {
+	for _, prec := range c.Bits {
 		if err := limits.Precision(prec); err != nil {
 			return nil, err
 		}
 	}
-	tallies := make([]tally, len(bits))
-	ctx = progress.Scale(ctx, 1/float64(count))
-	for number := range count { // in turn, so that none slows another's timing
-		trials, err := measure(ctx, s, request(number), bits)
-		if err != nil {
+	tallies := make([]tally, len(c.Bits))
+	ctx = progress.Scale(ctx, 1/float64(c.Count)/float64(len(c.Bits)+1))
+	for i := range c.Count { // in turn, so that none slows another's timing
+		r := spectrum.Request{Draw: uint64(i)}
+		if c.Request != nil {
+			r = c.Request(i)
+		}
+		if err := c.measure(ctx, s, r, tallies); err != nil {
 			return nil, err
 		}
-		for i, t := range trials {
-			tallies[i].add(t)
-		}
 	}
-	rows := make([]PrecisionRow, len(bits))
-	for i := range rows {
-		rows[i] = tallies[i].row(bits[i])
+	rows := make([]PrecisionRow, len(c.Bits))
+	for i, prec := range c.Bits {
+		rows[i] = tallies[i].row()
+		rows[i].Bits, rows[i].ValueBits = prec, s.BitsAt(prec)
 	}
 	return rows, nil
 }
 
-// A trial is one draw at one precision.
-type trial struct {
-	lost          []int // by each value
-	correctDigits int
-	seconds       float64
-	brokeDown     bool
-}
-
-func measure(ctx context.Context, s *spectrum.Sampler, r spectrum.Request, bits []int) ([]trial, error) {
-	ctx = progress.Scale(ctx, 1/float64(len(bits)+1))
-	reference, err := ziv.NewReference(ctx, ziv.ReferenceDigits(slices.Max(bits)), func(ctx context.Context, digits int) ([]*big.Float, error) {
-		return s.Sample(ctx, r, digits)
-	})
-	if err != nil {
-		return nil, err
+// measure adds one draw to the tally of each precision.
+func (c PrecisionConfig) measure(ctx context.Context, s *spectrum.Sampler, r spectrum.Request, tallies []tally) error {
+	digits := ziv.ReferenceDigits(s.BitsAt(slices.Max(c.Bits)))
+	if c.Values != nil {
+		digits += errorDigits + spareDigits
 	}
-	var trials []trial
-	for _, prec := range bits {
-		start := time.Now()
+	reference, err := ziv.NewReference(ctx, digits, s.Refiner(r))
+	if err != nil {
+		return err
+	}
+	for k, prec := range c.Bits {
+		start, bits := time.Now(), s.BitsAt(prec)
 		sigma, err := s.SampleAt(ctx, r, prec)
 		t := trial{seconds: time.Since(start).Seconds(), brokeDown: err != nil}
-		t.lost = slices.Repeat([]int{prec}, len(reference.Values))
+		t.lost = slices.Repeat([]int{bits}, len(reference.Values))
 		if err == nil {
 			for i, value := range sigma {
-				t.lost[i] -= int(max(0, min(float64(prec), bigmath.SharedBits(value, reference.Values[i]))))
+				t.lost[i] -= int(max(0, min(float64(bits), bigmath.SharedBits(value, reference.Values[i]))))
 			}
-			t.correctDigits, err = reference.CorrectDigits(ctx, sigma, prec)
+			t.correctDigits, err = reference.CorrectDigits(ctx, sigma, bits)
 		}
-		if err != nil && !errors.Is(err, spectrum.ErrBreakdown) {
-			return nil, err
+		if err != nil && !errors.Is(err, spectrum.ErrBreakdown) && !errors.Is(err, published.ErrUnderflow) {
+			return err
 		}
-		trials = append(trials, t)
+		tallies[k].add(t)
+		for i := 0; i < len(reference.Values) && c.Values != nil; i++ {
+			v := Value{Draw: r.Draw, Bits: prec, Index: i + 1, True: bigmath.Text(reference.Values[i], digits)}
+			if sigma != nil {
+				v.setComputed(sigma[i])
+			}
+			c.Values(v)
+		}
 	}
-	return trials, nil
+	return nil
+}
+
+// The true value has so many more digits than a computed one, which leaves the error digits of its own.
+const errorDigits, spareDigits = 17, 6
+
+func (v *Value) setComputed(computed *big.Float) {
+	v.Computed = exactText(computed)
+	prec := bigmath.Bits(len(v.True)+errorDigits+spareDigits) + computed.Prec()
+	difference, _ := bigmath.New(prec).SetString(v.True) // which is our own text
+	v.Error = bigmath.Text(bigmath.Sub(difference, computed, difference), errorDigits)
+}
+
+// exactText gives all the decimals of a binary fraction, which are as many as its binary places. Of a tiny number it
+// gives a thousand more than tell its bits.
+func exactText(x *big.Float) string {
+	if x.Sign() == 0 {
+		return "0"
+	}
+	const slack = 1e-9 // for the rounding of the logarithm
+	places := max(0, int(x.MinPrec())-x.MantExp(nil))
+	digits := places + 1 + int(math.Floor(bigmath.Log2(x)*math.Log10(2)+slack))
+	return bigmath.Text(x, min(digits, int(x.MinPrec())+1000))
 }

@@ -18,6 +18,14 @@ func (h histogram) ranked(before int) (lost int) {
 	return lost
 }
 
+// A trial is one draw at one precision.
+type trial struct {
+	lost          []int // by each value
+	correctDigits int
+	seconds       float64
+	brokeDown     bool
+}
+
 // A tally sums up the trials at one precision.
 type tally struct {
 	draws, leastDigits int
@@ -44,13 +52,13 @@ func (t *tally) add(next trial) {
 	}
 }
 
-func (t *tally) row(bits int) PrecisionRow {
+func (t *tally) row() PrecisionRow {
 	detail := &LossDetail{BitsLostMin: t.worst.ranked(0), BitsLostMax: t.worst.ranked(t.draws - 1)}
 	for _, h := range t.byValue {
 		detail.BitsLostByValue = append(detail.BitsLostByValue, h.ranked(t.draws/2))
 	}
 	return PrecisionRow{
-		Bits: bits, CorrectDigits: t.leastDigits, Seconds: t.seconds / float64(t.draws),
+		CorrectDigits: t.leastDigits, Seconds: t.seconds / float64(t.draws),
 		BitsLost: t.worst.ranked(t.draws / 2), BrokeDown: t.brokeDown, LossDetail: detail,
 	}
 }

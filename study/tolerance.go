@@ -3,114 +3,156 @@ package study
 import (
 	"context"
 	"math"
+	"math/big"
 
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
-	"github.com/ballsample/ballsample/internal/sys/parallel"
 	"github.com/ballsample/ballsample/internal/sys/progress"
-	"github.com/ballsample/ballsample/jacobi"
+	"github.com/ballsample/ballsample/marginal"
 )
 
-// A Threshold is the length of the longer side from which the shortcut is good enough.
-type Threshold struct {
-	M int `json:"m"`
-	// Margin is two standard errors of M, which is a Monte Carlo estimate unless n is 1.
-	Margin int `json:"margin"`
+// A Tolerance bounds the spectral error of the shortcut Σ = I on the unit ball. That error is 1 − σₙ,
+// so the exact law of the smallest singular value answers questions about it, with no sampling.
+type Tolerance struct {
+	Error   *big.Rat // must be positive
+	Complex bool     // the ball of complex matrices
+	Workers int      // 0 means all cores
 }
 
-// SmallestM returns the smallest m ≥ n at which the shortcut's mean spectral error,
-// 1 − E σₙ on the unit ball, is within tolerance. Workers may be 0 for all cores.
-func SmallestM(ctx context.Context, n int, tolerance float64, seed uint64, workers int) (Threshold, error) {
-	return smallestM(ctx, jacobi.Config{Rows: n, Seed: seed}, tolerance, workers)
+// smallest returns the law of σₙ, and the least value that it may have.
+func (t Tolerance) smallest(rows, cols int) (*marginal.Law, *big.Rat, error) {
+	if t.Error == nil || t.Error.Sign() <= 0 {
+		return nil, nil, fault.Invalidf("the tolerance must be positive")
+	}
+	least := bigmath.OneMinus(t.Error)
+	if least.Sign() < 0 {
+		least.SetInt64(0)
+	}
+	law, err := marginal.New(marginal.Config{
+		Rows: rows, Cols: cols, Index: min(rows, cols), Complex: t.Complex, Workers: t.Workers,
+	})
+	return law, least, err
 }
 
-// SmallestMComplex is [SmallestM] for the ball of complex matrices.
-func SmallestMComplex(ctx context.Context, n int, tolerance float64, seed uint64, workers int) (Threshold, error) {
-	return smallestM(ctx, jacobi.Config{Rows: n, Complex: true, Seed: seed}, tolerance, workers)
+// Probability returns the exact chance that the error is within the tolerance, rounded to a float64.
+func (t Tolerance) Probability(ctx context.Context, rows, cols int) (float64, error) {
+	law, least, err := t.smallest(rows, cols)
+	if err != nil {
+		return 0, err
+	}
+	return law.Survival(ctx, least)
 }
 
-func smallestM(ctx context.Context, draws jacobi.Config, tolerance float64, workers int) (Threshold, error) {
-	n := draws.Rows
-	t := Threshold{M: n}
-	if err := limits.Size(n, n); err != nil {
-		return t, err
+// RequiredM returns the least m ≥ n at which the error of an n×m matrix is within the tolerance with
+// a chance of at least confidence, which must be strictly between 0 and 1. The result is exact.
+func (t Tolerance) RequiredM(ctx context.Context, n int, confidence *big.Rat) (int, error) {
+	if confidence == nil || confidence.Sign() <= 0 || bigmath.OneMinus(confidence).Sign() <= 0 {
+		return 0, fault.Invalidf("the confidence must be strictly between 0 and 1, such as 0.99")
 	}
-	if !(tolerance > 0) || math.IsInf(tolerance, 0) {
-		return t, fault.Invalidf("tolerance %v: it must be positive and finite", tolerance)
+	_, least, err := t.smallest(n, n)
+	if err != nil || least.Sign() == 0 {
+		return n, err
 	}
-	// The error is close to c/(n+m) with c between n and 2n, and is 1/(1+m) for n = 1.
-	guess := float64(min(n, 2)*n)/tolerance - float64(n)
-	if n == 1 && draws.Complex { // it is 1/(1+2m)
-		guess /= 2
-	}
-	if guess > limits.Side {
-		return t, fault.Invalidf("tolerance %v needs an m over the limit of %d", tolerance, limits.Side)
-	}
-	t.M = max(n, int(math.Ceil(guess*(1-1e-15))))
-	if n == 1 {
-		return t, nil
-	}
-	search := errorCurve{
-		known:   map[int]Stat{},
-		draws:   draws,
-		workers: parallel.Workers(workers),
-		errors:  make([]float64, min(200_000, 16+1_000_000/n)),
-	}
-	for range 3 {
-		t.M = max(n, int(float64(n+t.M)*search.at(ctx, t.M).Mean/tolerance)-n)
-	}
-	here := search.at(ctx, t.M)
-	margin := 2 * here.SD / math.Sqrt(float64(len(search.errors))) / here.Mean * float64(n+t.M)
-	// Every m sees the same random bits, so the curve is smooth enough to walk along.
-	// Steps far below the margin would mean nothing.
-	step := max(1, int(margin/4))
-	within := func(m int) bool { return search.at(ctx, m).Mean <= tolerance }
-	for search.err == nil && !within(t.M) {
-		t.M += step
-	}
-	for search.err == nil && t.M > n && within(max(n, t.M-step)) {
-		t.M = max(n, t.M-step)
-	}
-	t.Margin = int(math.Round(margin))
-	return t, search.err
+	return t.leastM(ctx, n, func(ctx context.Context, m int) (bool, float64, error) {
+		return t.tryChance(ctx, n, m, confidence)
+	})
 }
 
-// An errorCurve estimates the spectral error as a function of m. After a failure it
-// returns a constant, and keeps the error.
-type errorCurve struct {
-	draws   jacobi.Config // but for Cols
-	workers int
-	errors  []float64    // one for each draw
-	known   map[int]Stat // the search comes back to the same m
-	err     error
+// SmallestM returns the least m ≥ n at which the mean error of an n×m matrix is within the tolerance.
+// The result is exact.
+func (t Tolerance) SmallestM(ctx context.Context, n int) (int, error) {
+	_, least, err := t.smallest(n, n)
+	if err != nil || least.Sign() == 0 {
+		return n, err
+	}
+	return t.leastM(ctx, n, func(ctx context.Context, m int) (bool, float64, error) { return t.tryMean(ctx, n, m) })
 }
 
-func (c *errorCurve) at(ctx context.Context, m int) Stat {
-	if stat, ok := c.known[m]; ok && c.err == nil {
-		return stat
+// leastM brackets the least m that suffices. try reports whether one does, and estimates the least.
+func (t Tolerance) leastM(
+	ctx context.Context, n int, try func(ctx context.Context, m int) (suffices bool, guess float64, err error),
+) (int, error) {
+	const usualTries = 5
+	ctx = progress.Scale(ctx, 1.0/usualTries)
+	tolerance, _ := t.Error.Float64()
+	// The error falls as m grows. It is too large at tooFew, and small enough at enough.
+	tooFew, enough := n-1, limits.Side+1
+	guess := float64(2*n-1)/tolerance - float64(n) // the error is about 2n/(n+m)
+	for enough-tooFew > 1 {
+		m := int(max(float64(tooFew+1), min(math.Ceil(guess), float64(enough-1))))
+		suffices, next, err := try(ctx, m)
+		if err != nil {
+			return 0, err
+		}
+		if suffices {
+			enough = m
+		} else {
+			tooFew = m
+		}
+		if guess = next; guess < float64(tooFew)-1 || guess > float64(enough)+1 && enough <= limits.Side {
+			guess = float64(tooFew+enough) / 2
+		}
 	}
-	var s *jacobi.Sampler
-	if c.err == nil {
-		c.draws.Cols = m
-		s, c.err = jacobi.New(c.draws)
+	if enough > limits.Side {
+		return 0, fault.Invalidf("this tolerance needs an m over the limit of %d", limits.Side)
 	}
-	if c.err == nil {
-		batch := 1 + 1000/c.draws.Rows
-		c.err = parallel.For(ctx, c.workers, (len(c.errors)+batch-1)/batch, func(_, task int) {
-			for draw := task * batch; draw < min((task+1)*batch, len(c.errors)); draw++ {
-				c.errors[draw] = 1 - s.Smallest(uint64(draw))
-			}
-			const usualSizes = 6
-			progress.Add(ctx, float64(batch)/float64(usualSizes*len(c.errors)))
-		})
+	return enough, nil
+}
+
+// tryMean takes the error to scale as 1/(n+m) for its estimate.
+func (t Tolerance) tryMean(ctx context.Context, n, m int) (suffices bool, guess float64, err error) {
+	law, least, err := t.smallest(n, m)
+	if err != nil {
+		return false, 0, err
 	}
-	if c.err != nil {
-		return Stat{Mean: math.SmallestNonzeroFloat64}
+	// From one m to the next, the mean changes by about n/(n+m)² or more.
+	const spareDigits = 2
+	digits := spareDigits + int(math.Ceil(math.Log10(float64(n+m)/float64(n)*float64(n+m))))
+	moments, err := law.Moments(ctx, digits)
+	if err != nil {
+		return false, 0, err
 	}
-	var total moments
-	for _, e := range c.errors {
-		total.add(e)
+	mean, _ := moments.Mean.Rat(nil)
+	side := mean.Cmp(least)
+	if distance, _ := new(big.Rat).Sub(mean, least).Float64(); math.Abs(distance) < math.Pow10(-digits) {
+		if side, err = law.CompareMean(ctx, least); err != nil {
+			return false, 0, err
+		}
 	}
-	c.known[m] = total.stat(1)
-	return c.known[m]
+	ratio, _ := new(big.Rat).Quo(bigmath.OneMinus(mean), t.Error).Float64()
+	return side >= 0, float64(n+m)*ratio - float64(n), nil
+}
+
+// tryChance estimates by a step of Newton's method on the logit of the chance, with the error scaling as 1/(n+m).
+func (t Tolerance) tryChance(
+	ctx context.Context, n, m int, confidence *big.Rat,
+) (suffices bool, guess float64, err error) {
+	law, least, err := t.smallest(n, m)
+	if err != nil {
+		return false, 0, err
+	}
+	const digits, sureGap = 8, 1e-6
+	point, err := law.At(ctx, least, digits)
+	if err != nil {
+		return false, 0, err
+	}
+	log := func(x *big.Float) float64 { return math.Ln2 * bigmath.Log2(x) }
+	logRat := func(x *big.Rat) float64 { return math.Ln2 * bigmath.Log2Rat(x) }
+	risk := bigmath.OneMinus(confidence)
+	gap := logRat(confidence) - logRat(risk) - log(point.Survival) + log(point.CDF)
+	slope := math.Exp(log(point.Density) + logRat(t.Error) - log(point.Survival) - log(point.CDF)) // by log(n+m)
+
+	suffices = gap < 0
+	if math.Abs(gap) < sureGap {
+		side, err := law.CompareCDF(ctx, least, risk)
+		if err != nil {
+			return false, 0, err
+		}
+		suffices = side <= 0
+	}
+	// Towards a low chance the logit steepens, and a whole step could land where points are costly.
+	longest := max(8, math.Abs(log(point.Survival)-log(point.CDF)))
+	step := min(max(gap, -longest)/slope, 1)
+	return suffices, float64(n+m)*math.Exp(step) - float64(n), nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/spectrum"
 )
 
@@ -49,24 +50,19 @@ func (s *Sampler) Law(ctx context.Context, given []*big.Rat, digits int) (*Law, 
 	sum := bigmath.Exp2(-float64(l.Exponent) * bigmath.Log2(l.Upper)) // CDF(Upper) = 1
 	const slack = 1e-9                                                // a sum of one term loses nothing
 	l.DigitsLost = int(math.Ceil(l.Coefficients.Cancellation(bigmath.Square(l.Upper), sum)*math.Log10(2) - slack))
-	return l.Scaled(c.Radius)
+	return l.scaled(ctx, c.Radius)
 }
 
-// Scaled returns the law of radius times the singular value: the law on a ball of that radius.
-func (l *Law) Scaled(radius *big.Rat) (*Law, error) {
-	if radius.Sign() <= 0 {
-		return nil, fault.Invalidf("the radius must be positive")
+// scaled carries a law from the unit ball to that of some radius.
+func (l *Law) scaled(ctx context.Context, radius *big.Rat) (*Law, error) {
+	if radius.Cmp(l.radius) == 0 {
+		return l, nil
 	}
-	scaled := *l
-	if radius.Cmp(big.NewRat(1, 1)) == 0 {
-		return &scaled, nil
-	}
-	scaled.radius = new(big.Rat).Mul(l.radius, radius)
-	scaled.Upper = ziv.Scale([]*big.Float{l.Upper}, radius)[0]
-	if err := scaled.setCoefficients(context.Background()); err != nil { // which is long only near a tie
+	l.radius, l.Upper = radius, ziv.Scale([]*big.Float{l.Upper}, radius)[0]
+	if err := l.setCoefficients(progress.Scale(ctx, 0)); err != nil {
 		return nil, err
 	}
-	return &scaled, nil
+	return l, nil
 }
 
 func (l *Law) setCoefficients(ctx context.Context) (err error) {

@@ -95,10 +95,11 @@ func TestDigitsLostPredictsTheCancellation(t *testing.T) {
 func TestScaledLaw(t *testing.T) {
 	given, radius := lawtest.Rats("0.8"), big.NewRat(3, 1)
 	want := lawtest.IntegratedCDF(3, 4, given)
-	l, err := law(t, newSampler(t, 3, 4), given, 30).Scaled(radius)
+	s, err := New(Config{Rows: 3, Cols: 4, Radius: radius})
 	if err != nil {
 		t.Fatal(err)
 	}
+	l := law(t, s, lawtest.Rats("2.4"), 30)
 	cdf, pdf := at(t, l, big.NewRat(3, 2))
 	half := big.NewRat(1, 2)
 	expectDigits(t, "Upper", l.Upper, big.NewRat(12, 5), 30)

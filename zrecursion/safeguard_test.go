@@ -53,9 +53,9 @@ func TestLimitsOfPrecisionAndRange(t *testing.T) {
 	if _, err := s.Law(t.Context(), lawtest.Rats("1e-9"), 10); !errors.Is(err, limits.ErrExponent) {
 		t.Errorf("for a tiny given value: %v", err)
 	}
-	l, err := s.Law(t.Context(), nil, 10)
+	s, err := New(Config{Rows: 2, Cols: 1e9, Radius: big.NewRat(1000, 1)})
 	if err == nil {
-		_, err = l.Scaled(big.NewRat(1000, 1))
+		_, err = s.Law(t.Context(), nil, 10)
 	}
 	if !errors.Is(err, limits.ErrExponent) {
 		t.Errorf("for a radius: %v", err)

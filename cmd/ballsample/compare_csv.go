@@ -2,95 +2,102 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/study"
 )
 
-// records has one line for each size. The number of singular values varies, so their columns follow
-// the fixed ones. The exact values come last, and only if there are any.
+// A csvRow is a line of cells, each with the name of its column.
+type csvRow struct{ names, cells []string }
+
+func (c *csvRow) add(name, cell string) {
+	c.names, c.cells = append(c.names, name), append(c.cells, cell)
+}
+
+// addNumber leaves the cell empty if there is none.
+func (c *csvRow) addNumber(name string, x *float64) {
+	if x == nil {
+		c.add(name, "")
+	} else {
+		c.add(name, full(*x))
+	}
+}
+
+func (c *csvRow) addStat(name string, stat *study.Stat) {
+	var mean, sd *float64
+	if stat != nil {
+		mean, sd = &stat.Mean, &stat.SD
+	}
+	c.addNumber(name+"_mean", mean)
+	c.addNumber(name+"_sd", sd)
+}
+
+// addSpectrum fills so many pairs of columns, as far as there are values.
+func (c *csvRow) addSpectrum(format string, means, deviations []float64, count int) {
+	for i := range count {
+		var mean, sd *float64
+		if i < len(means) {
+			mean, sd = &means[i], &deviations[i]
+		}
+		c.addNumber(fmt.Sprintf(format, "mean", i+1), mean)
+		c.addNumber(fmt.Sprintf(format, "sd", i+1), sd)
+	}
+}
+
+// records has one line for each size.
 func (c compareResult) records() [][]string {
-	header := strings.Split(
-		"n,m,count,failed,ave_error_mean,ave_error_sd,max_error_mean,max_error_sd,"+
-			"spectral_error_mean,spectral_error_sd,"+
-			"relative_frobenius_error_mean,relative_frobenius_error_sd,smallest_m,"+
-			"paper_sigma_n,paper_ave_error,paper_max_error,e3_2,e1_n,e2_n,two_d_n", ",")
-	longest := 0
+	var values, exactValues int
 	for _, r := range c.Rows {
-		longest = max(longest, len(r.SigmaMean))
+		values, exactValues = max(values, len(r.SigmaMean)), max(exactValues, len(r.SigmaMeanExact))
 	}
-	for i := 1; i <= longest; i++ {
-		header = append(header, fmt.Sprint("sigma_mean_", i), fmt.Sprint("sigma_sd_", i))
-	}
-	sampledColumns := len(header)
-	records := [][]string{append(header, c.exactHeader(longest)...)}
+	records := [][]string{nil}
 	for _, r := range c.Rows {
-		record := []string{strconv.Itoa(r.Rows), strconv.Itoa(r.Cols), strconv.Itoa(r.Count), strconv.Itoa(r.Failed)}
-		for _, stat := range []*study.Stat{r.AveError, r.MaxError, &r.SpectralError, &r.RelativeFrobeniusError} {
-			record = append(record, optional(stat != nil, 2, func() []string {
-				return []string{full(stat.Mean), full(stat.SD)}
-			})...)
-		}
-		record = append(record, optional(r.SmallestM != nil, 1, func() []string {
-			return []string{strconv.Itoa(r.SmallestM.M)}
-		})...)
-		record = append(record, optional(r.Paper != nil, 3, func() []string {
-			return []string{full(r.Paper.SigmaMean[r.Rows-1]), full(r.Paper.AveError.Mean), full(r.Paper.MaxError.Mean)}
-		})...)
-		record = append(record, exponentCells(r, full)...)
-		for i, mean := range r.SigmaMean {
-			record = append(record, full(mean), full(r.SigmaSD[i]))
-		}
-		record = append(padded(record, sampledColumns), exactCells(r)...)
-		records = append(records, padded(record, len(records[0])))
+		row := csvRowOf(r, values, exactValues)
+		records[0] = row.names
+		records = append(records, row.cells)
 	}
 	return records
 }
 
-func padded(cells []string, length int) []string {
-	return append(cells, make([]string, length-len(cells))...)
-}
-
-func (c compareResult) exactHeader(singularValues int) (header []string) {
-	first := c.Rows[0]
-	if first.Probability != nil {
-		header = append(header, "probability")
+func csvRowOf(r request.CompareRow, values, exactValues int) (row csvRow) {
+	row = csvRow{[]string{"n", "m", "count", "failed"}, numerals(r.Rows, r.Cols, r.Count, r.Failed)}
+	row.addStat("ave_error", r.AveError)
+	row.addStat("max_error", r.MaxError)
+	row.addStat("spectral_error", &r.SpectralError)
+	row.addStat("relative_frobenius_error", &r.RelativeFrobeniusError)
+	smallestM, paper := "", make([]string, 3)
+	if r.SmallestM != nil {
+		smallestM = strconv.Itoa(r.SmallestM.M)
 	}
-	if first.RequiredM > 0 {
-		header = append(header, "required_m")
+	if p := r.Paper; p != nil {
+		paper = []string{full(p.SigmaMean[r.Rows-1]), full(p.AveError.Mean), full(p.MaxError.Mean)}
 	}
-	for i := 1; i <= singularValues && first.Paper != nil; i++ {
-		header = append(header, fmt.Sprint("sigma_mean_exact_", i), fmt.Sprint("sigma_sd_exact_", i))
-	}
-	return header
-}
-
-func exactCells(r request.CompareRow) (cells []string) {
+	row.names = append(row.names,
+		"smallest_m", "paper_sigma_n", "paper_ave_error", "paper_max_error", "e3_2", "e1_n", "e2_n", "two_d_n")
+	row.cells = slices.Concat(row.cells, []string{smallestM}, paper, exponentCells(r, full))
+	row.addSpectrum("sigma_%s_%d", r.SigmaMean, r.SigmaSD, values)
 	if r.Probability != nil {
-		cells = append(cells, full(*r.Probability))
+		row.add("probability", full(*r.Probability))
 	}
 	if r.RequiredM > 0 {
-		cells = append(cells, strconv.Itoa(r.RequiredM))
+		row.add("required_m", strconv.Itoa(r.RequiredM))
 	}
-	for i, mean := range r.SigmaMeanExact {
-		cells = append(cells, full(mean), full(r.SigmaSDExact[i]))
+	row.addSpectrum("sigma_%s_exact_%d", r.SigmaMeanExact, r.SigmaSDExact, exactValues)
+	row.addNumber("spectral_error_exact", r.Expected.SpectralError)
+	if p := r.Paper; p != nil {
+		row.add("paper_ave_error_sd", full(p.AveError.SD))
+		row.add("paper_max_error_sd", full(p.MaxError.SD))
+		row.addSpectrum("paper_sigma_%s_%d", p.SigmaMean, p.SigmaSD, values)
 	}
-	return cells
-}
-
-// optional returns some cells, or as many empty ones.
-func optional(present bool, count int, cells func() []string) []string {
-	if present {
-		return cells()
-	}
-	return make([]string, count)
+	return row
 }
 
 func exponentCells(r request.CompareRow, format func(float64) string) []string {
 	e := r.Exponents
-	return optional(e != nil, 4, func() []string {
-		return []string{format(e.E3), strconv.Itoa(e.E1), strconv.Itoa(e.E2), strconv.FormatFloat(e.TwoD, 'f', 0, 64)}
-	})
+	if e == nil {
+		return make([]string, 4)
+	}
+	return []string{format(e.E3), strconv.Itoa(e.E1), strconv.Itoa(e.E2), strconv.FormatFloat(e.TwoD, 'f', 0, 64)}
 }

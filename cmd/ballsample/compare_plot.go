@@ -2,12 +2,11 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"fmt"
-	"slices"
 
 	"github.com/ballsample/ballsample/approx"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
@@ -20,6 +19,8 @@ const mostSpectra = 6
 
 func (c compareResult) panels() []plots.Panel {
 	switch {
+	case c.Rows[0].Paper != nil && c.Method == study.Published:
+		return c.tablePanels()
 	case c.Rows[0].Paper != nil:
 		largest := slices.DeleteFunc(slices.Clone(c.Rows), func(r request.CompareRow) bool { return r.Rows != 19 || r.Cols > 50 })
 		return []plots.Panel{c.spectrumPanel(largest), c.paperPanel()}
@@ -29,6 +30,29 @@ func (c compareResult) panels() []plots.Panel {
 		return []plots.Panel{c.errorPanel(spectralError), c.spectrumPanel(c.Rows)}
 	}
 	return []plots.Panel{c.errorPanel(spectralError), c.errorPanel(frobeniusError)}
+}
+
+// tablePanels has a panel for each row of the paper's Table 1.
+func (c compareResult) tablePanels() (panels []plots.Panel) {
+	for i, r := range c.Rows {
+		var indices []float64
+		for k := range r.SigmaMean {
+			indices = append(indices, float64(k+1))
+		}
+		series := []plots.Series{
+			{Name: "uniform law, exact", X: indices, Y: r.SigmaMeanExact, Style: plots.LinePoints, Colour: 2},
+			{Name: "the paper's table", X: indices, Y: r.Paper.SigmaMean, Style: plots.Crosses, Colour: 1},
+			{Name: "ours, by its algorithm", X: indices, Y: r.SigmaMean},
+		}
+		for k := 0; k < len(series) && i > 0; k++ { // the first panel has room for the legend
+			series[k].Name = ""
+		}
+		panels = append(panels, plots.Panel{
+			Title: sizeOf(r).String(), XLabel: "k", YLabel: "mean of σk", WholeX: true, Series: series,
+			FromZero: r.Rows == r.Cols,
+		})
+	}
+	return panels
 }
 
 // bySpectrumPosition places each value at the middle of its share of [0, 1].
@@ -46,7 +70,7 @@ func bySpectrumPosition(
 func (c compareResult) spectrumPanel(rows []request.CompareRow) plots.Panel {
 	const mostPoints, curvePoints = 50, 400
 	panel := plots.Panel{
-		Title:  fmt.Sprintf("Mean singular values (%s%s)", fieldPrefix(rows[0].Complex), c.Method),
+		Title:  fmt.Sprintf("Mean singular values (%s%s)", fieldPrefix(rows[0].Complex), c.methodText()),
 		XLabel: "position in the spectrum, (i − ½)/n", YLabel: "σ / radius",
 		Series: []plots.Series{
 			{Name: "σ = 1, the shortcut", X: []float64{0, 1}, Y: []float64{1, 1}, Style: plots.Dashed, Colour: plots.Grey},
@@ -102,7 +126,7 @@ func (c compareResult) errorPanel(measure errorMeasure) plots.Panel {
 	}
 	least, most := slices.Min(aspects), slices.Max(aspects)
 	panel := plots.Panel{
-		Title:  fmt.Sprintf("%s error of Σ = I (%s%s)", measure.name, fieldPrefix(rows[0].Complex), c.Method),
+		Title:  fmt.Sprintf("%s error of Σ = I (%s%s)", measure.name, fieldPrefix(rows[0].Complex), c.methodText()),
 		XLabel: "m/n, the longer side over the shorter", YLabel: measure.unit + ": mean ± one standard deviation",
 		LogX: true, LogY: true,
 	}

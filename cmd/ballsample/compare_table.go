@@ -18,7 +18,7 @@ func (c compareResult) table(w io.Writer) {
 		return
 	}
 	for _, r := range c.Rows {
-		printf(w, "%s%v, %s by %s", fieldPrefix(r.Complex), sizeOf(r), fault.Count(r.Count, "draw"), c.Method)
+		printf(w, "%s%v, %s by %s", fieldPrefix(r.Complex), sizeOf(r), fault.Count(r.Count, "draw"), c.methodText())
 		if r.Failed > 0 {
 			printf(w, ", of which %d underflowed", r.Failed)
 		}
@@ -31,6 +31,22 @@ func (c compareResult) table(w io.Writer) {
 	}
 }
 
+func (c compareResult) methodText() string {
+	if c.Prec == 0 {
+		return string(c.Method)
+	}
+	return fmt.Sprintf("%s at %d bits", c.Method, c.Prec)
+}
+
+// drawsText says how many draws the sizes had, of which the first has the most and the last the fewest.
+func (c compareResult) drawsText() string {
+	most, fewest := c.Rows[0].Count, c.Rows[len(c.Rows)-1].Count
+	if fewest < most {
+		return fmt.Sprintf("%d to %d draws at each size", fewest, most)
+	}
+	return fault.Count(most, "draw") + " at each size"
+}
+
 // conclude prints the verdict. One that is by the mean comes after the exact chance of the tolerance.
 func (c compareResult) conclude(w io.Writer, r request.CompareRow) {
 	if r.Probability != nil && r.RequiredM == 0 {
@@ -41,7 +57,7 @@ func (c compareResult) conclude(w io.Writer, r request.CompareRow) {
 }
 
 func statistics(r request.CompareRow) [][]string {
-	rows := [][]string{{"", "mean", "sd", "closed form"}}
+	rows := [][]string{{"", "mean", "sd", "uniform law"}}
 	const exact, limit = "exact mean", "large-size limit"
 	add := func(name string, stat *study.Stat, expected float64, kind string) {
 		if stat == nil {
@@ -60,18 +76,24 @@ func statistics(r request.CompareRow) [][]string {
 	}
 	add("ave error", r.AveError, 0, "")
 	add("max error", r.MaxError, 0, "")
-	add("spectral error", &r.SpectralError, r.Expected.SpectralError, limit)
-	add("relative Frobenius error", &r.RelativeFrobeniusError, r.Expected.RelativeFrobeniusError, limit)
+	spectralError, spectralKind := r.Expected.SpectralErrorLimit, limit
+	if r.Expected.SpectralError != nil {
+		spectralError, spectralKind = *r.Expected.SpectralError, exact
+	}
+	add("spectral error", &r.SpectralError, spectralError, spectralKind)
+	add("relative Frobenius error", &r.RelativeFrobeniusError, r.Expected.RelativeFrobeniusErrorLimit, limit)
 	add("squared Frobenius norm", &r.FrobeniusSquared, r.Expected.FrobeniusSquared, exact)
 	const mostShown = 33 // JSON and CSV have them all
 	k := len(r.SigmaMean)
 	for _, i := range spread(k, mostShown) {
 		expected, kind := 0.0, ""
-		switch i {
-		case 0:
+		switch {
+		case r.SigmaMeanExact != nil:
+			expected, kind = r.SigmaMeanExact[i], exact
+		case i == 0:
 			expected, kind = r.Expected.Sigma1, exact
-		case k - 1:
-			expected, kind = r.Expected.SigmaN, limit
+		case i == k-1:
+			expected, kind = r.Radius-spectralError, spectralKind
 		}
 		add(fmt.Sprint("σ", i+1), &study.Stat{Mean: r.SigmaMean[i], SD: r.SigmaSD[i]}, expected, kind)
 	}
@@ -90,11 +112,12 @@ func spread(count, limit int) []int {
 func (c compareResult) paperTables(w io.Writer) {
 	fixed := func(x float64) string { return strconv.FormatFloat(x, 'f', 3, 64) }
 	pair := func(mean, sd float64) string { return fixed(mean) + " ± " + fixed(sd) }
+	measured := func(stat *study.Stat) string { return fmt.Sprintf("%#.3g ± %#.2g", stat.Mean, stat.SD) }
 	first := [][]string{{"size", "", "σ1, σ2, …"}}
 	second := [][]string{
 		{
 			"size", "e3(2)", "e1(n)", "e2(n)", "2D(n)", "ave: paper", "measured", "max: paper", "measured", "spectral",
-			"rel. Frob.", "failed",
+			"rel. Frob.", "draws", "failed",
 		},
 	}
 	for _, r := range c.Rows {
@@ -113,12 +136,13 @@ func (c compareResult) paperTables(w io.Writer) {
 			label = ""
 		}
 		second = append(second, append(append([]string{sizeOf(r).String()}, exponentCells(r, fixed)...),
-			pair(r.Paper.AveError.Mean, r.Paper.AveError.SD), pair(r.AveError.Mean, r.AveError.SD),
-			pair(r.Paper.MaxError.Mean, r.Paper.MaxError.SD), pair(r.MaxError.Mean, r.MaxError.SD),
-			fixed(r.SpectralError.Mean), fixed(r.RelativeFrobeniusError.Mean), strconv.Itoa(r.Failed)))
+			pair(r.Paper.AveError.Mean, r.Paper.AveError.SD), measured(r.AveError),
+			pair(r.Paper.MaxError.Mean, r.Paper.MaxError.SD), measured(r.MaxError),
+			fmt.Sprintf("%#.3g", r.SpectralError.Mean), fmt.Sprintf("%#.3g", r.RelativeFrobeniusError.Mean),
+			strconv.Itoa(r.Count), strconv.Itoa(r.Failed)))
 	}
-	printf(w, "Table 1: singular values, as printed, over %d draws by %s, and from the exact law\n",
-		c.Rows[0].Count, c.Method)
+	printf(w, "Table 1: singular values, in the paper, measured over %s by %s, and exact for the uniform law\n",
+		c.drawsText(), c.methodText())
 	align(w, first)
 	printf(w, "\nTable 2: exponent cancelling, computed, and the errors of Σ = I\n")
 	align(w, second)

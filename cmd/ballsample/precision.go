@@ -22,15 +22,18 @@ With --sizes, sets the bits that the three forms of the recursion lose side by s
 
 Examples:
   ballsample precision -n 19 --bits 53,192,256 --count 10 --plot loss.png
+  ballsample precision -n 9 --bits 53 --count 5 --values -o values.csv
   ballsample precision --sizes 4,8,16,32 --seed 1 --plot losses.png`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			values(list, "bits", "the precisions `B1,B2,…` to try (default: 53,128,256,512,1024, and more for "+
-				"a large n; for fredholm, 53,128)", &q.Bits, countUpTo(limits.Bits)),
+				"a large n; for fredholm, 53,128; for the printed algorithm, as many as it needs)", &q.Bits, countUpTo(limits.Bits)),
 			values(list, "sizes", "compare the forms at the sizes `NxM,…`, in place of -n and -m", &q.Sizes, parseSize),
 			f.countOption("study `K` draws, and give the median, the least and the most bits lost (default: 1)"),
+			switchOption("gap", "measure the radius less each value, which is all that a wide matrix has to get right", &q.Gap),
+			switchOption("values", "give every value as it was computed, beside the true one", &q.Values),
 			methodOption(method.Precision, &f.method), f.seedOption(), f.firstOption(),
 			f.uniformsOption(&q.Uniforms), f.givenOption(&q.Given), f.hoursOption(),
-			f.plotOption("the digits, the loss of each value and the time, or the bits lost against n,"),
+			f.plotOption("the digits and the loss of each value, or the bits lost against the size,"),
 			realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
 		run: func(s *session, _ string) error { return runPrecision(s, *q) },
@@ -39,15 +42,14 @@ Examples:
 
 func runPrecision(s *session, q request.Precision) error {
 	q.Draws = s.draws()
-	ready, err := q.Open(s.ctx, s.chooseSeed)
+	run, err := q.Open(s.ctx, s.chooseSeed)
 	if err != nil {
 		return err
 	}
 	if err := s.open(); err != nil {
 		return err
 	}
-	s.warnOf(ready.Warnings)
-	found, err := ready.Run(s.ctx)
+	found, err := run(s.ctx)
 	if err != nil {
 		return err
 	}
@@ -59,7 +61,12 @@ func runPrecision(s *session, q request.Precision) error {
 	if err := s.draw(panels); err != nil {
 		return err
 	}
-	return s.writeReport(report{json: found, csv: r.records(), table: table})
+	records := r.records()
+	if q.Values {
+		records = r.valueRecords()
+		table = func(w io.Writer) { align(w, records) }
+	}
+	return s.writeReport(report{json: found, csv: records, table: table})
 }
 
 // A precisionResult prints and plots a report.
@@ -86,11 +93,20 @@ func (p precisionResult) records() [][]string {
 		if p.detailed {
 			record = slices.Concat(record, numerals(r.BitsLostMin, r.BitsLostMax), numerals(r.BitsLostByValue...))
 		}
-		records = append(records, padded(record, len(header)))
+		records = append(records, append(record, make([]string, len(header)-len(record))...))
 	}
 	const sizeColumns = 3
 	for i := 0; i < len(records) && p.Rows > 0; i++ { // one size needs none of those
 		records[i] = records[i][sizeColumns:]
+	}
+	return records
+}
+
+func (p precisionResult) valueRecords() [][]string {
+	records := [][]string{{"draw", "bits", "index", "computed", "true", "error"}}
+	for _, v := range p.Values {
+		draw := strconv.FormatUint(v.Draw, 10)
+		records = append(records, []string{draw, strconv.Itoa(v.Bits), strconv.Itoa(v.Index), v.Computed, v.True, v.Error})
 	}
 	return records
 }
@@ -106,6 +122,9 @@ func (p precisionResult) table(w io.Writer) {
 	if p.Count > 1 {
 		printf(w, "Over %d draws: the least correct digits, and the median bits lost with their range.\n\n", p.Count)
 	}
+	if p.Gap {
+		printf(w, "Each value is the radius less σ.\n\n")
+	}
 	rows := [][]string{{"bits", "correct digits", "bits lost", "seconds"}}
 	for _, r := range p.Results {
 		rows = append(rows, append(numerals(r.Bits, r.CorrectDigits), p.lostText(r), fmt.Sprintf("%.3g", r.Seconds)))
@@ -120,7 +139,7 @@ func (p precisionResult) table(w io.Writer) {
 // finished returns the rows in which some value kept a bit.
 func (p precisionResult) finished() (rows []study.LossRow) {
 	for _, r := range p.Results {
-		if slices.Min(r.BitsLostByValue) < r.Bits {
+		if slices.Min(r.BitsLostByValue) < r.ValueBits {
 			rows = append(rows, r)
 		}
 	}
@@ -149,7 +168,7 @@ func byValueTable(rows []study.LossRow) [][]string {
 
 func (p precisionResult) lostText(r study.LossRow) string {
 	switch {
-	case r.BrokeDown && r.BitsLostMin == r.Bits:
+	case r.BrokeDown && r.BitsLostMin == r.ValueBits:
 		return "broke down"
 	case r.BrokeDown:
 		return fmt.Sprintf("%d (%d to a breakdown)", r.BitsLost, r.BitsLostMin)

@@ -21,7 +21,7 @@ from ballsample._compare import Comparison, compare
 from ballsample._distribution import Distribution, distribution
 from ballsample._draws import sample, sigma
 from ballsample._law import Law, law
-from ballsample._precision import Precision, PrecisionRow, precision
+from ballsample._precision import Precision, PrecisionRow, PrecisionValue, precision
 
 __all__ = [
     "Comparison",
@@ -29,6 +29,7 @@ __all__ = [
     "Law",
     "Precision",
     "PrecisionRow",
+    "PrecisionValue",
     "Report",
     "Test",
     "check",

@@ -24,7 +24,7 @@ class Stat:
 
 @dataclass(frozen=True)
 class Threshold:
-    """An estimate of m, and two standard errors of it."""
+    """The least m at which the mean error is within the tolerance. It is exact, so its margin is 0."""
 
     m: int
     margin: int
@@ -32,10 +32,11 @@ class Threshold:
 
 @dataclass(frozen=True)
 class Expected:
-    """Closed forms. The first two are exact means, and the others are limits for large sizes."""
+    """The uniform law's exact means, and its limits for large sizes. spectral_error is None where it is costly."""
 
     sigma_1: float
     frobenius_squared: float
+    spectral_error: float | None
     sigma_n_limit: float
     spectral_error_limit: float
     relative_frobenius_error_limit: float
@@ -48,7 +49,8 @@ class Comparison:
     The errors are those of U·Vᵀ against U·Σ·Vᵀ. ave_error and max_error are over entries, and are None
     for a matrix too large to form many times. probability is the exact chance that the spectral error
     is within the tolerance, and required_m the least m at which that chance reaches the confidence.
-    smallest_m estimates the least m at which the mean error is within the tolerance.
+    sigma_mean_exact and sigma_sd_exact are the uniform law's, and are None where they cost more than the draws.
+    paper and exponents hold the cells of the paper's tables, as the JSON does.
     """
 
     verdict: str
@@ -73,6 +75,11 @@ class Comparison:
     probability: float | None = None
     required_m: int | None = None
     smallest_m: Threshold | None = None
+    prec: int | None = None
+    sigma_mean_exact: NDArray[np.float64] | None = field(default=None, repr=False)
+    sigma_sd_exact: NDArray[np.float64] | None = field(default=None, repr=False)
+    paper: Json | None = field(default=None, repr=False)
+    exponents: Json | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         return self.verdict
@@ -94,6 +101,7 @@ def compare(
     m: int | None = None,
     *,
     sizes: Iterable[int | Sequence[int]] | None = None,
+    paper: bool = False,
     tolerance: Number | None = None,
     confidence: Number | None = None,
     count: int | None = None,
@@ -102,6 +110,7 @@ def compare(
     rng: RandomSource = None,
     radius: Number = 1.0,
     method: str | None = None,
+    prec: int | None = None,
     field: str | None = None,
     max_hours: Number | None = None,
     workers: int | None = None,
@@ -117,21 +126,23 @@ def compare(
 
     Args:
         sizes: Several pairs (n, m), in place of n and m.
+        paper: Takes the 24 sizes of the paper's tables instead.
         tolerance: The spectral-norm error that you would accept, in the units of the radius.
         confidence: With tolerance, the chance with which it is to hold, such as 0.99. The verdict is then
             by the exact chance, and otherwise by the mean error.
-        count: The number of draws to average: by default 1000, or fewer at large sizes.
+        count: The number of draws to average: by default 1000, or fewer where they are slow.
+        prec: With method="published", runs the printed algorithm in big floats of so many bits.
 
     Returns:
-        A Comparison, or with sizes a list of them.
+        A Comparison, or with sizes or paper a list of them.
     """
     height, width = arguments.size(n, m, rows, cols)
-    if (sizes is None) == (height == 0) or (sizes is not None and width > 0):
-        raise ValueError("give the size n, and m unless it is square; or else give sizes")
     request = {
         "n": height,
         "m": width,
         "sizes": arguments.sizes(sizes),
+        "paper": bool(paper),
+        "prec": arguments.optional_count("prec", prec),
         "tolerance": arguments.optional_decimal("tolerance", tolerance),
         "confidence": arguments.optional_decimal("confidence", confidence),
         "count": arguments.optional_count("count", count),
@@ -145,16 +156,14 @@ def compare(
     found = call({"compare": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
     report_rows = found.pop("rows")
     comparisons = [_comparison(found | row) for row in report_rows]
-    return comparisons[0] if sizes is None else comparisons
+    return comparisons[0] if sizes is None and not paper else comparisons
 
 
 def _comparison(found: Json) -> Comparison:
     for name, part in _PARTS.items():
         if found.get(name) is not None:
             found[name] = part(**found[name])
-    found.update(
-        seed=int(found["seed"]),
-        sigma_mean=np.array(found["sigma_mean"], float),
-        sigma_sd=np.array(found["sigma_sd"], float),
-    )
+    for name in found.keys() & {"sigma_mean", "sigma_sd", "sigma_mean_exact", "sigma_sd_exact"}:
+        found[name] = np.array(found[name], float)
+    found["seed"] = int(found["seed"])
     return Comparison(**found)

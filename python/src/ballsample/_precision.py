@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 from ballsample import _arguments as arguments
 from ballsample._arguments import Number, RandomSource
-from ballsample._helper import call
+from ballsample._helper import Json, call
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,21 @@ class PrecisionRow:
 
 
 @dataclass(frozen=True)
+class PrecisionValue:
+    """One singular value as a working precision computed it, with all its bits, beside the true one.
+
+    The index counts from 1, and error is computed − true. If the draw broke down, only true is there.
+    """
+
+    draw: int
+    bits: int
+    index: int
+    computed: Decimal | None
+    true: Decimal
+    error: Decimal | None
+
+
+@dataclass(frozen=True)
 class Precision:
     """What precision found. The attributes are the command's JSON keys. With sizes, only the rows have n and m."""
 
@@ -43,6 +59,8 @@ class Precision:
     n: int | None = None
     m: int | None = None
     method: str | None = None
+    gap: bool = False
+    values: tuple[PrecisionValue, ...] = field(default=(), repr=False)
 
 
 def precision(
@@ -56,6 +74,8 @@ def precision(
     seed: int | None = None,
     rng: RandomSource = None,
     method: str | None = None,
+    gap: bool = False,
+    values: bool = False,
     given: Iterable[Number] | None = None,
     uniforms: Any = None,
     radius: Number = 1.0,
@@ -76,7 +96,10 @@ def precision(
             are expected to survive.
         sizes: Several pairs (n, m), in place of n, m and bits. Each form then gets a row at each size.
         count: The number of draws, which is 1 by default.
-        method: "zrecursion", "pfaffian" or "fredholm". By default it is the first that takes the size.
+        method: "zrecursion", "pfaffian" or "fredholm", and by default the first of these that takes the size; or
+            "published", the paper's algorithm as printed.
+        gap: Measures the radius less each value.
+        values: Keeps every value as it was computed, in the result's values.
     """
     height, width = arguments.size(n, m, rows, cols)
     seed = arguments.seed_from(seed, rng)
@@ -89,6 +112,8 @@ def precision(
         "first": arguments.whole("first", first, bits=64),
         "seed": seed,
         "method": arguments.text("method", method),
+        "gap": bool(gap),
+        "values": bool(values),
         "given": arguments.decimals("given", given),
         "uniforms": arguments.table("uniforms", uniforms),
         "radius": arguments.decimal("radius", radius),
@@ -98,4 +123,10 @@ def precision(
     for row in found["rows"]:
         row["bits_lost_by_value"] = tuple(row["bits_lost_by_value"])
     found["rows"] = tuple(PrecisionRow(**row) for row in found["rows"])
+    found["values"] = tuple(map(_value, found.get("values", ())))
     return Precision(seed=seed, **found)
+
+
+def _value(row: Json) -> PrecisionValue:
+    numbers = {name: Decimal(row[name]) if name in row else None for name in ("computed", "true", "error")}
+    return PrecisionValue(**row | numbers)

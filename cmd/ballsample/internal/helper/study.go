@@ -17,12 +17,12 @@ type precisionRequest struct {
 }
 
 func precision(ctx context.Context, q *precisionRequest) (reply, error) {
-	ready, err := q.Open(ctx, func() uint64 { return q.Seed })
+	run, err := q.Open(ctx, func() uint64 { return q.Seed })
 	if err != nil {
 		return reply{}, err
 	}
-	report, err := ready.Run(ctx)
-	return reply{Result: report, Warnings: ready.Warnings}, err
+	report, err := run(ctx)
+	return reply{Result: report}, err
 }
 
 type compareRequest struct {

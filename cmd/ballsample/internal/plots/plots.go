@@ -35,10 +35,16 @@ type Panel struct {
 // longestInside is the most entries that a legend may have within the axes. A longer one stands to their right.
 const longestInside = 8
 
-// Write draws the panels in a row, in one of the Formats.
+// Write draws a few panels in a row, or many in a grid of small ones, in one of the Formats.
 func Write(w io.Writer, format string, panels ...Panel) error {
 	width := vg.Length(max(1.3, float64(len(panels)))) * 5 * vg.Inch
 	height := 4.2 * vg.Inch
+	rows, cols := 1, len(panels)
+	if len(panels) > 3 {
+		cols = int(math.Ceil(1.2 * math.Sqrt(float64(len(panels)))))
+		rows = (len(panels) + cols - 1) / cols
+		width, height = vg.Length(cols)*2.6*vg.Inch, vg.Length(rows)*2.3*vg.Inch
+	}
 	var canvas vg.CanvasWriterTo
 	switch format {
 	case "png":
@@ -52,9 +58,11 @@ func Write(w io.Writer, format string, panels ...Panel) error {
 	whole.SetColor(color.White)
 	whole.Fill(whole.Path())
 	const pad = 4 * vg.Millimeter
-	tiles := draw.Tiles{Rows: 1, Cols: len(panels), PadX: 2 * pad, PadLeft: pad, PadRight: pad, PadTop: pad, PadBottom: pad}
+	tiles := draw.Tiles{
+		Rows: rows, Cols: cols, PadX: 2 * pad, PadY: pad, PadLeft: pad, PadRight: pad, PadTop: pad, PadBottom: pad,
+	}
 	for i, panel := range panels {
-		if err := panel.drawOn(tiles.At(whole, i, 0)); err != nil {
+		if err := panel.drawOn(tiles.At(whole, i%cols, i/cols)); err != nil {
 			return err
 		}
 	}

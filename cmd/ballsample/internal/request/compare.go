@@ -1,16 +1,15 @@
 package request
 
 import (
-	"cmp"
 	"context"
 	"math/big"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/ball/method"
-	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/progress"
-	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/published"
 	"github.com/ballsample/ballsample/study"
 )
@@ -20,7 +19,8 @@ import (
 type Compare struct {
 	Draws
 	Sizes      []Size `json:"sizes"`
-	Paper      bool   `json:"-"`
+	Paper      bool   `json:"paper"`
+	Prec       int    `json:"prec"`
 	Tolerance  Number `json:"tolerance"`
 	Confidence Number `json:"confidence"`
 }
@@ -29,6 +29,7 @@ type Compare struct {
 type CompareReport struct {
 	Method     ball.Method  `json:"method"`
 	Seed       uint64       `json:"seed,string"`
+	Prec       int          `json:"prec,omitempty"`
 	Tolerance  float64      `json:"tolerance,omitempty"`
 	Confidence float64      `json:"confidence,omitempty"`
 	Rows       []CompareRow `json:"rows"`
@@ -37,19 +38,23 @@ type CompareReport struct {
 // A CompareRow is the comparison at one size.
 type CompareRow struct {
 	*study.Comparison
-	SmallestM *study.Threshold `json:"smallest_m,omitempty"`
+	SmallestM *Threshold `json:"smallest_m,omitempty"`
 	// Probability is the exact chance that the spectral error is within the tolerance.
 	Probability *float64 `json:"probability,omitempty"`
 	// RequiredM is the least m at which that chance reaches the confidence.
 	RequiredM int `json:"required_m,omitempty"`
 
 	// For the paper's sizes only.
-	SigmaMeanExact []float64            `json:"sigma_mean_exact,omitempty"`
-	SigmaSDExact   []float64            `json:"sigma_sd_exact,omitempty"`
-	Paper          *published.Row       `json:"paper,omitempty"`
-	Exponents      *published.Exponents `json:"exponents,omitempty"`
+	Paper     *published.Row       `json:"paper,omitempty"`
+	Exponents *published.Exponents `json:"exponents,omitempty"`
 
 	Verdict string `json:"verdict"`
+}
+
+// A Threshold is the least m at which the mean spectral error is within the tolerance.
+type Threshold struct {
+	M      int `json:"m"`
+	Margin int `json:"margin"` // always 0, since M is exact
 }
 
 // A Comparer is a Compare that is ready to run.
@@ -77,6 +82,9 @@ func (q Compare) Open() (c *Comparer, err error) {
 	}
 	if c.exactRadius, c.radius, err = q.Radius.radius(); err != nil {
 		return nil, err
+	}
+	if q.Paper && c.radius != 1 {
+		return nil, fault.Invalidf("the paper's tables are for the radius 1: leave out %v", fault.Flag("radius"))
 	}
 	if c.confidence, err = q.Confidence.probability(fault.Flag("confidence")); err != nil {
 		return nil, err
@@ -112,7 +120,6 @@ func (q *Compare) settleSizes() error {
 		return fault.Invalidf("the paper's tables are real only: for the complex ball give %v or %v",
 			fault.Flag("n"), fault.Flag("sizes"))
 	case q.Paper:
-		q.Count = cmp.Or(q.Count, 1000)
 		for _, row := range published.Tables() {
 			q.Sizes = append(q.Sizes, Size{row.N, row.M})
 		}
@@ -125,50 +132,61 @@ func (q *Compare) settleSizes() error {
 	return requireAll(q.Sizes)
 }
 
-// Run draws from the seed.
-func (c *Comparer) Run(ctx context.Context, seed uint64) (*CompareReport, error) {
+// config returns that of the draws at one size.
+func (c *Comparer) config(size Size, seed uint64) study.CompareConfig {
 	q := c.request
-	report := &CompareReport{Method: ball.Method(c.method.Name), Seed: seed, Tolerance: c.tolerance}
+	config := study.CompareConfig{
+		Rows: size.Rows, Cols: size.Cols, Complex: c.bound.Complex, Radius: c.radius,
+		Method: ball.Method(c.method.Name), Prec: q.Prec, First: q.First, Count: q.Count, Seed: seed, Workers: q.Workers,
+	}
+	// The paper made 1000 draws. In big floats even 200 would take hours, so there each size gets as many as are quick.
+	if q.Paper && q.Count == 0 && q.Prec == 0 {
+		if config.Count = 1000; config.Method == study.Published {
+			config.Count = 200
+		}
+	}
+	return config
+}
+
+// Run draws from the seed.
+func (c *Comparer) Run(ctx context.Context, seed uint64) (_ *CompareReport, err error) {
+	q := c.request
+	report := &CompareReport{Method: ball.Method(c.method.Name), Prec: q.Prec, Seed: seed, Tolerance: c.tolerance}
 	if c.confidence != nil {
 		report.Confidence, _ = c.confidence.Float64()
 	}
-	ctx = progress.Scale(ctx, 1/float64(len(q.Sizes)))
-	exact := progress.Scale(ctx, 0)
-	if c.bound.Error != nil { // its three parts then take about as long as the draws
-		ctx = progress.Scale(ctx, 0.25)
-		exact = ctx
+	nanos := make([]float64, len(q.Sizes))
+	for i, size := range q.Sizes { // so that none is refused after the work for another
+		if nanos[i], err = c.config(size, seed).Afford(ctx); err != nil {
+			return nil, err
+		}
 	}
+	total := floats.Sum(nanos)
 	byRank := map[int]CompareRow{} // what depends only on the smaller side
 	for i, size := range q.Sizes {
+		ctx := progress.Scale(ctx, nanos[i]/total)
+		if c.bound.Error != nil { // its three parts then take about as long as the draws
+			ctx = progress.Scale(ctx, 0.25)
+		}
 		progress.Say(ctx, "comparing at "+size.String())
 		n := min(size.Rows, size.Cols)
 		row, known := byRank[n]
-		var err error
 		if !known {
-			if row, err = c.leastSizes(exact, n, seed); err != nil {
+			if row, err = c.leastSizes(ctx, n); err != nil {
 				return nil, err
 			}
 			byRank[n] = row
 		}
-		if row.Probability, err = c.probability(exact, size); err != nil {
+		if row.Probability, err = c.probability(ctx, size); err != nil {
 			return nil, err
 		}
-		row.Comparison, err = study.Compare(ctx, study.CompareConfig{
-			Rows:    size.Rows,
-			Cols:    size.Cols,
-			Complex: c.bound.Complex,
-			Radius:  c.radius,
-			Method:  report.Method,
-			First:   q.First,
-			Count:   q.Count,
-			Seed:    seed,
-			Workers: q.Workers,
-		})
-		if err == nil && q.Paper {
-			err = c.addPaper(progress.Scale(ctx, 0), &row, &published.Tables()[i])
-		}
-		if err != nil {
+		if row.Comparison, err = study.Compare(ctx, c.config(size, seed)); err != nil {
 			return nil, err
+		}
+		if q.Paper {
+			if row.Paper = &published.Tables()[i]; n > 1 {
+				row.Exponents = new(published.TableExponents(size.Rows, size.Cols))
+			}
 		}
 		row.Verdict = c.verdict(row)
 		report.Rows = append(report.Rows, row)
@@ -177,7 +195,7 @@ func (c *Comparer) Run(ctx context.Context, seed uint64) (*CompareReport, error)
 }
 
 // leastSizes returns a row that has only the values of m from which the shortcut is good enough.
-func (c *Comparer) leastSizes(ctx context.Context, n int, seed uint64) (row CompareRow, err error) {
+func (c *Comparer) leastSizes(ctx context.Context, n int) (row CompareRow, err error) {
 	if c.bound.Error == nil {
 		return row, nil
 	}
@@ -186,12 +204,8 @@ func (c *Comparer) leastSizes(ctx context.Context, n int, seed uint64) (row Comp
 			return row, err
 		}
 	}
-	smallestM := study.SmallestM
-	if c.bound.Complex {
-		smallestM = study.SmallestMComplex
-	}
-	threshold, err := smallestM(ctx, n, c.tolerance/c.radius, seed, c.request.Workers)
-	row.SmallestM = &threshold
+	row.SmallestM = new(Threshold)
+	row.SmallestM.M, err = c.bound.SmallestM(ctx, n)
 	return row, err
 }
 
@@ -201,21 +215,4 @@ func (c *Comparer) probability(ctx context.Context, size Size) (*float64, error)
 	}
 	probability, err := c.bound.Probability(ctx, size.Rows, size.Cols)
 	return &probability, err
-}
-
-// addPaper adds the paper's printed values, and the exact ones.
-func (c *Comparer) addPaper(ctx context.Context, row *CompareRow, printed *published.Row) error {
-	row.Paper = printed
-	if printed.N > 1 {
-		row.Exponents = new(published.TableExponents(printed.N, printed.M))
-	}
-	ensemble := marginal.Config{Rows: printed.N, Cols: printed.M, Radius: c.exactRadius, Workers: c.request.Workers}
-	all, err := marginal.AllMoments(ctx, ensemble, bigmath.Float64Digits)
-	for _, moments := range all {
-		mean, _ := moments.Mean.Float64()
-		sd, _ := moments.SD.Float64()
-		row.SigmaMeanExact = append(row.SigmaMeanExact, mean)
-		row.SigmaSDExact = append(row.SigmaSDExact, sd)
-	}
-	return err
 }

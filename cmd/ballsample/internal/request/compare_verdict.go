@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 )
@@ -38,10 +39,10 @@ func (c *Comparer) byChance(r CompareRow) string {
 }
 
 func (c *Comparer) byMean(r CompareRow) string {
-	share := r.SpectralError.Mean / r.Radius
+	share := *cmp.Or(r.Expected.SpectralError, &r.SpectralError.Mean) / r.Radius
 	judgement := "is not a good stand-in for a uniform draw"
 	switch {
-	case r.SmallestM != nil: // which comes from far more draws, and must not be contradicted
+	case r.SmallestM != nil: // which is exact
 		judgement = c.withinTolerance(max(r.Rows, r.Cols) >= r.SmallestM.M)
 	case share <= closeError:
 		judgement = "is close to a uniform draw"
@@ -53,11 +54,7 @@ func (c *Comparer) byMean(r CompareRow) string {
 		"This verdict is by the mean error.",
 		judgement, percent(share), percent(r.RelativeFrobeniusError.Mean))
 	if t := r.SmallestM; t != nil {
-		text += fmt.Sprintf(" For n = %d the smallest m within %g is %d", len(r.SigmaMean), c.tolerance, t.M)
-		if t.Margin > 0 {
-			text += fmt.Sprintf(" ± %d", t.Margin)
-		}
-		text += "."
+		text += fmt.Sprintf(" For n = %d the smallest m within %g is %d.", len(r.SigmaMean), c.tolerance, t.M)
 	}
 	return text
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/spectrum"
 	"github.com/ballsample/ballsample/study"
 )
@@ -16,8 +17,10 @@ import (
 type Precision struct {
 	Draws
 	Inputs
-	Bits  []int  `json:"bits"` // nil for the method's own
-	Sizes []Size `json:"sizes"`
+	Bits   []int  `json:"bits"` // nil for the method's own
+	Sizes  []Size `json:"sizes"`
+	Gap    bool   `json:"gap"`
+	Values bool   `json:"values"`
 }
 
 // A PrecisionReport has a row for each precision, or with Sizes for each size and form.
@@ -25,22 +28,21 @@ type PrecisionReport struct {
 	Rows    int             `json:"n,omitempty"`
 	Cols    int             `json:"m,omitempty"`
 	Method  string          `json:"method,omitempty"`
+	Gap     bool            `json:"gap,omitempty"`
 	Count   int             `json:"count"`
 	Results []study.LossRow `json:"rows"`
+	Values  []study.Value   `json:"values,omitempty"`
 }
 
-// A Study is a Precision that is ready to be run.
-type Study struct {
-	Warnings []string
-	Run      func(ctx context.Context) (*PrecisionReport, error)
-}
+// A Study runs a Precision that has been checked.
+type Study func(ctx context.Context) (*PrecisionReport, error)
 
 // Open checks the request, as it would that of sigma at the highest of the precisions.
-func (q Precision) Open(ctx context.Context, seed func() uint64) (*Study, error) {
+func (q Precision) Open(ctx context.Context, seed func() uint64) (Study, error) {
 	if q.Sizes != nil {
 		return q.openSizes(seed)
 	}
-	run, err := q.read(ctx, q.Inputs, method.Job{Use: method.Precision})
+	run, err := q.read(ctx, q.Inputs, method.Job{Use: method.Precision, Config: spectrum.Config{Gap: q.Gap}})
 	if err != nil {
 		return nil, err
 	}
@@ -58,32 +60,52 @@ func (q Precision) Open(ctx context.Context, seed func() uint64) (*Study, error)
 		return nil, fault.Invalidf("%v is empty", fault.Flag("bits"))
 	}
 	run.job.Prec = slices.Max(q.Bits)
-	return &Study{Warnings: run.Warnings, Run: func(ctx context.Context) (*PrecisionReport, error) {
+	if q.Values {
+		const copies, bytesBesideDigits = 6, 200 // of a row, on its way to the output
+		rows := float64(run.Len()) * float64(len(q.Bits)) * float64(run.job.Values())
+		if err := limits.Memory(copies * rows * float64(2*run.job.Prec+bytesBesideDigits)); err != nil {
+			return nil, limits.Advise(err, fault.Textf("ask for the values of fewer draws"))
+		}
+	}
+	return func(ctx context.Context) (*PrecisionReport, error) {
 		report := &PrecisionReport{Rows: run.job.Rows, Cols: run.job.Cols, Method: run.method.Name, Count: run.Len()}
-		request := func(i int) spectrum.Request { return run.job.Request(run.first + uint64(i)) }
-		rows, err := study.Precision(ctx, sampler, run.Len(), request, q.Bits)
+		report.Gap = q.Gap
+		config := study.PrecisionConfig{Bits: q.Bits, Count: run.Len()}
+		config.Request = func(i int) spectrum.Request { return run.job.Request(run.first + uint64(i)) }
+		if q.Values {
+			config.Values = func(v study.Value) { report.Values = append(report.Values, v) }
+		}
+		rows, err := study.Precision(ctx, sampler, config)
 		for _, row := range rows {
 			report.Results = append(report.Results,
 				study.LossRow{Rows: report.Rows, Cols: report.Cols, Method: ball.Method(report.Method), PrecisionRow: row})
 		}
 		return report, err
-	}}, run.afford(ctx)
+	}, run.afford(ctx)
 }
 
 // defaultBits doubles the precision up to 1024 bits, and on until a draw is expected to keep a good many digits.
 func defaultBits(form ball.Method, loss int) []int {
 	bits := []int{53, 128}
-	if form == ball.Fredholm { // which loses little, and slows steeply with the bits
-		return bits
-	}
 	const leftBits = 128
-	for last := 128; last < max(1024, loss+leftBits); last *= 2 {
+	most := max(1024, loss+leftBits)
+	switch form {
+	case ball.Fredholm: // which loses little, and slows steeply with the bits
+		return bits
+	case study.Published: // whose values more bits no longer change
+		most = loss / 3 // of what its reference allows for
+	}
+	for last := 128; last < most; last *= 2 {
 		bits = append(bits, 2*last)
 	}
 	return bits
 }
 
-func (q Precision) openSizes(seed func() uint64) (*Study, error) {
+func (q Precision) openSizes(seed func() uint64) (Study, error) {
+	if q.Values {
+		return nil, fault.Invalidf("%v are those of one size: give %v in place of %v",
+			fault.Flag("values"), fault.Flag("n"), fault.Flag("sizes"))
+	}
 	if q.Size != (Size{}) || q.Bits != nil || !q.Empty() {
 		return nil, fault.Invalidf("%v chooses the precisions and draws from the seed: leave out %v, %v, %v, %v and %v",
 			fault.Flag("sizes"), fault.Flag("n"), fault.Flag("m"), fault.Flag("bits"), fault.Flag("given"),
@@ -93,13 +115,13 @@ func (q Precision) openSizes(seed func() uint64) (*Study, error) {
 		return nil, err
 	}
 	config := study.LossConfig{
-		Method: ball.Method(q.Method), Seed: seed(), Draw: q.First, Count: q.Len(), Workers: q.Workers,
+		Method: ball.Method(q.Method), Seed: seed(), Draw: q.First, Count: q.Len(), Workers: q.Workers, Gap: q.Gap,
 	}
 	for _, size := range q.Sizes {
 		config.Sizes = append(config.Sizes, [2]int{size.Rows, size.Cols})
 	}
-	return &Study{Run: func(ctx context.Context) (*PrecisionReport, error) {
+	return func(ctx context.Context) (*PrecisionReport, error) {
 		rows, err := study.Losses(ctx, config)
-		return &PrecisionReport{Count: config.Count, Results: rows}, err
-	}}, nil
+		return &PrecisionReport{Gap: q.Gap, Count: config.Count, Results: rows}, err
+	}, nil
 }

@@ -42,8 +42,10 @@ func TestRequiredMIsTheLeast(t *testing.T) {
 func TestProbabilityIsThatOfTheDraws(t *testing.T) {
 	sampler := must(jacobi.New(jacobi.Config{Rows: 19, Cols: 50, Seed: 1}))
 	within := make([]float64, 20_000)
+	sigma := make([]float64, 19)
 	for draw := range within {
-		within[draw] = math.Floor(2 * sampler.Smallest(uint64(draw)))
+		must(0, sampler.Fill(t.Context(), sigma, uint64(draw)))
+		within[draw] = math.Floor(2 * sigma[18])
 	}
 	for cols, right := range map[int]bool{50: true, 51: false} {
 		probability := must(Tolerance{Error: big.NewRat(1, 2)}.Probability(t.Context(), 19, cols))
@@ -53,16 +55,43 @@ func TestProbabilityIsThatOfTheDraws(t *testing.T) {
 	}
 }
 
-// The exact answer must cost less than the simulation that estimates SmallestM.
+func TestSmallestMIsExact(t *testing.T) {
+	for _, c := range []struct {
+		n         int
+		isComplex bool
+		tolerance string
+		want      int
+	}{
+		// At n = 1 the mean error is 1/(1+m), or 1/(1+2m) if complex. At 2×2 it is 7/10.
+		{1, false, "0.01", 99}, {1, false, "0.00999999999999999999999999", 100}, {1, false, "0.3", 3}, {1, false, "2", 1},
+		{1, true, "0.01", 50}, {1, false, "1e-8", 99_999_999},
+		{2, false, "0.7", 2}, {2, false, "0.69999999999999999999", 3}, {40, false, "0.999", 40},
+	} {
+		tolerance := Tolerance{Error: lawtest.Rats(c.tolerance)[0], Complex: c.isComplex}
+		if got, err := tolerance.SmallestM(t.Context(), c.n); got != c.want || err != nil {
+			t.Errorf("%+v: got %d, %v", c, got, err)
+		}
+	}
+	least := must(Tolerance{Error: big.NewRat(3, 10)}.SmallestM(t.Context(), 10))
+	for m, within := range map[int]bool{least - 1: false, least: true} {
+		r := compare(t, CompareConfig{Rows: 10, Cols: m, Count: 4000, Seed: 2})
+		expectNear(t, "the mean error", r.SpectralError.Mean, *r.Expected.SpectralError, 4*r.SpectralError.SD/math.Sqrt(4000))
+		if (*r.Expected.SpectralError <= 0.3) != within {
+			t.Errorf("the least m is %d, but the error at m = %d is %v", least, m, *r.Expected.SpectralError)
+		}
+	}
+}
+
 func BenchmarkLeastM(b *testing.B) {
-	b.Run("exact", func(b *testing.B) {
+	tolerance := Tolerance{Error: big.NewRat(5, 100)}
+	b.Run("by the chance", func(b *testing.B) {
 		for b.Loop() {
-			must(Tolerance{Error: big.NewRat(5, 100)}.RequiredM(b.Context(), 5120, big.NewRat(99, 100)))
+			must(tolerance.RequiredM(b.Context(), 5120, big.NewRat(99, 100)))
 		}
 	})
-	b.Run("simulated", func(b *testing.B) {
+	b.Run("by the mean", func(b *testing.B) {
 		for b.Loop() {
-			must(SmallestM(b.Context(), 5120, 0.05, 1, 0))
+			must(tolerance.SmallestM(b.Context(), 5120))
 		}
 	})
 }
