@@ -3,20 +3,19 @@ package noise
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"github.com/ballsample/ballsample/internal/num/dense"
-	"github.com/ballsample/ballsample/internal/num/scalar"
-	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // A Tally sums what rounding did to some entries. The error of an entry is its stored
 // change, in units of the radius, less its entry of Δ.
 type Tally struct {
-	Entries      float64 `json:"entries"`
-	Unchanged    float64 `json:"unchanged"`
-	NoiseSquares float64 `json:"noise_squares"` // Σ Δ²
-	ErrorSquares float64 `json:"error_squares"` // Σ error²
-	Products     float64 `json:"products"`      // Σ error·Δ
+	Entries      float64
+	Unchanged    float64
+	NoiseSquares float64 // Σ Δ²
+	ErrorSquares float64 // Σ error²
+	Products     float64 // Σ error·Δ
 }
 
 // Add includes the entries of another tally.
@@ -74,8 +73,6 @@ func (t Tally) storedNorm(rows, cols int, flat bool) float64 {
 
 // A Rounding is what rounding did to the matrices of one tensor.
 type Rounding struct {
-	Name string
-	Type scalar.Type
 	// StoredNorm is the largest spectral norm of a matrix's change, in units of its radius.
 	StoredNorm float64
 	total      Tally
@@ -105,44 +102,35 @@ func Swamped(roundedAway, relativeError float64) bool {
 	return roundedAway > 0.5 || relativeError > 0.5
 }
 
-// inflatedNorm is the stored norm from which rounding earns a warning.
+// inflatedNorm is the stored norm from which a change counts as outside the ball.
 const inflatedNorm = 1.1
 
-// Warnings says where the stored change is not the draw. widen tells the user how to get float32.
-func Warnings(tensors []*Rounding, widen string) (warnings []string) {
-	var swamped []*Rounding
-	var mostInflated *Rounding
-	inflated := 0
-	for _, r := range tensors {
-		if Swamped(r.RoundedAway(), r.RelativeError()) {
-			swamped = append(swamped, r)
-		}
-		if r.StoredNorm >= inflatedNorm {
-			inflated++
-			if mostInflated == nil || r.StoredNorm > mostInflated.StoredNorm {
-				mostInflated = r
-			}
-		}
+// Distortion foresees how rounding would spoil a draw of this radius, and returns "" if it would not.
+// It adds normal noise with the draw's variance to a sample of the matrix's stored entries.
+func Distortion(m Matrix, sample []byte, radius float64, method string) string {
+	weights := Values{sample, m.Type}
+	deviation := 1 / math.Sqrt(float64(m.Rows+m.Cols+1))
+	if method == "approx" {
+		deviation = 1 / math.Sqrt(float64(max(m.Rows, m.Cols)))
 	}
-	all := fault.Count(len(tensors), "tensor")
-	if len(swamped) > 0 {
-		r := swamped[0]
-		warnings = append(warnings, fmt.Sprintf(
-			"rounding swamps the perturbation in %d of %s; in %s (%s), %.1f%% of the changes rounded away: %s",
-			len(swamped), all, r.Name, r.Type, 100*r.RoundedAway(), r.remedy(widen)))
+	random := rand.New(rand.NewPCG(0, 0))
+	delta := make([]float64, weights.Len())
+	for k := range delta {
+		delta[k] = deviation * random.NormFloat64()
 	}
-	if r := mostInflated; r != nil {
-		warnings = append(warnings, fmt.Sprintf(
-			"rounding takes the change outside the ball in %d of %s; in %s (%s), "+
-				"to about %.2f times the radius: %s",
-			inflated, all, r.Name, r.Type, r.StoredNorm, r.remedy(widen)))
+	tally, err := Add(Values{make([]byte, len(sample)), m.Type}, weights, delta, radius, true)
+	if err != nil { // an overflow, which only the draw itself can confirm
+		return ""
 	}
-	return warnings
-}
-
-func (r *Rounding) remedy(widen string) string {
-	if r.Type.Size() < scalar.F32.Size() {
-		return "use a larger radius, or " + widen
+	var r Rounding
+	r.AddMatrix(tally, m.Rows, m.Cols, method)
+	switch {
+	case Swamped(r.RoundedAway(), r.RelativeError()):
+		return fmt.Sprintf("rounding swamps the noise of %s (%s), where %.0f%% of the changes round away",
+			m.Name, m.Type, 100*r.RoundedAway())
+	case r.StoredNorm >= inflatedNorm:
+		return fmt.Sprintf("rounding takes the noise of %s (%s) outside the ball, to about %.2f times the radius",
+			m.Name, m.Type, r.StoredNorm)
 	}
-	return "use a larger radius or a wider type"
+	return ""
 }

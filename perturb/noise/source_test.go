@@ -8,6 +8,7 @@ import (
 
 	"github.com/ballsample/ballsample/ball"
 	"github.com/ballsample/ballsample/internal/num/dense"
+	"github.com/ballsample/ballsample/internal/num/ensemble"
 	"github.com/ballsample/ballsample/internal/num/scalar"
 )
 
@@ -19,7 +20,8 @@ var matrices = []Matrix{
 
 func ballDraw[T dense.Float](t *testing.T, m Matrix) []byte {
 	draw := make([]T, m.Rows*m.Cols)
-	sampler, err := ball.New(ball.Config{Rows: m.Rows, Cols: m.Cols, Radius: 1, Seed: 3, Name: m.Name})
+	unshrunk := 1 / ensemble.Inside[T](1)
+	sampler, err := ball.New(ball.Config{Rows: m.Rows, Cols: m.Cols, Radius: unshrunk, Seed: 3, Name: m.Name})
 	if err == nil {
 		switch draw := any(draw).(type) {
 		case []float32:

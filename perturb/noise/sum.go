@@ -79,40 +79,22 @@ func Held[T dense.Float](delta []T) Noise[T] {
 	return func(first int, room []T) []T { return delta[first:][:len(room)] }
 }
 
-// AddInPlace is Add on several cores. It tallies the rounding of about one entry in
-// measureOneIn, spread evenly, or of none if that is 0.
-func AddInPlace[T dense.Float](
-	ctx context.Context, workers int, weights Values, noise Noise[T], radius float64, measureOneIn int,
-) (Tally, error) {
+// AddInPlace is Add on several cores, with no tally.
+func AddInPlace[T dense.Float](ctx context.Context, workers int, weights Values, noise Noise[T], radius float64) error {
 	const taskLen, roomLen = 1 << 16, 1 << 12
-	tallies := make([]Tally, (weights.Len()+taskLen-1)/taskLen)
-	rooms := make([][roomLen]T, min(workers, len(tallies)))
-	err := parallel.Try(ctx, len(rooms), len(tallies), func(_ context.Context, worker, task int) error {
-		first, end := task*taskLen, min((task+1)*taskLen, weights.Len())
-		measuredEnd := first
-		if measureOneIn > 0 {
-			measuredEnd += (end - first + measureOneIn - 1) / measureOneIn
-		}
-		for first < end {
-			measured, count := first < measuredEnd, min(roomLen, end-first)
-			if measured {
-				count = min(count, measuredEnd-first)
-			}
+	tasks := (weights.Len() + taskLen - 1) / taskLen
+	rooms := make([][roomLen]T, min(workers, tasks))
+	return parallel.Try(ctx, len(rooms), tasks, func(_ context.Context, worker, task int) error {
+		end := min((task+1)*taskLen, weights.Len())
+		for first := task * taskLen; first < end; first += roomLen {
+			count := min(roomLen, end-first)
 			run := weights.Slice(first, count)
-			rounding, err := Add(run, run, noise(first, rooms[worker][:count]), radius, measured)
-			if err != nil {
+			if _, err := Add(run, run, noise(first, rooms[worker][:count]), radius, false); err != nil {
 				return err
 			}
-			tallies[task].Add(rounding)
-			first += count
 		}
 		return nil
 	})
-	var total Tally
-	for _, tally := range tallies {
-		total.Add(tally)
-	}
-	return total, err
 }
 
 func addAnyType[T dense.Float](dst, weights Values, delta []T, radius float64, measured bool) (Tally, error) {

@@ -27,17 +27,16 @@ func randomSum(count int) (weights []float64, delta []float32) {
 
 func TestEveryWayToAddFloat32GivesTheSameBits(t *testing.T) {
 	weights, delta := randomSum(200_003)
-	want, fast, portable, sampled := stored(weights), stored(weights), stored(weights), stored(weights)
+	want, fast, portable, inTasks := stored(weights), stored(weights), stored(weights), stored(weights)
 	if _, err := Add(want, want, delta, 0.1, true); err != nil {
 		t.Fatal(err)
 	}
 	addFloat32(fast.Data, fast.Data, delta, 0.1)
 	addFloat32Portable(portable.Data, portable.Data, delta, 0.1)
-	tally, err := AddInPlace(t.Context(), 2, sampled, Held(delta), 0.1, 10)
-	if err != nil || math.Abs(tally.Entries-20_000) > 10 {
-		t.Errorf("measured %v entries: %v", tally.Entries, err)
+	if err := AddInPlace(t.Context(), 2, inTasks, Held(delta), 0.1); err != nil {
+		t.Fatal(err)
 	}
-	for name, got := range map[string]Values{"fast": fast, "portable": portable, "sampled": sampled} {
+	for name, got := range map[string]Values{"fast": fast, "portable": portable, "inTasks": inTasks} {
 		if !bytes.Equal(got.Data, want.Data) {
 			t.Errorf("the %s sum differs", name)
 		}

@@ -99,6 +99,7 @@ def test_float32_is_enough_for_a_very_long_row():
     assert (frame @ frame.mT - torch.eye(2)).abs().max() < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:Accessing the data pointer")
 def test_a_meta_or_fake_tensor_gets_through_the_arithmetic():
     """Such a tensor has no values, so any wait for one would raise."""
     box = Box(range(3), range(100), range(200))
@@ -106,10 +107,10 @@ def test_a_meta_or_fake_tensor_gets_through_the_arithmetic():
     with FakeTensorMode():
         fake = torch.empty(box.shape, dtype=torch.bfloat16)
     for weights, mode in (torch.empty(box.shape, device="meta"), torch.no_grad()), (fake, fake.fake_mode):
-        target = Target("w", weights, {}, [draw], True, box, measured=True)
+        target = Target("w", weights, {}, [draw], True, box)
         with mode:
             noise = direct.corner_of_frame(torch.empty(3, 100, 301, device=weights.device), 200)
-            direct.Adder().add(target, draw, box, weights, noise)
+            direct.add(target, draw, box, noise)
         assert target.touched and noise.shape == box.shape
 
 
@@ -130,9 +131,12 @@ def test_the_waits_do_not_grow_with_the_model(monkeypatch):
     for depth in 1, 20:
         model = nn.Sequential(*(nn.Linear(70, 70) for _ in range(depth))).bfloat16()
         noise = Perturber(model, 1, seed=1, backend="torch")
-        with Waits(), noise(0):
+        with noise(0):  # which judges the rounding, on the host
             pass
-    assert waits == {1: 3, 20: 3}
+        waits[depth] = 0
+        with Waits(), noise(1):
+            pass
+    assert waits == {1: 2, 20: 2}
 
 
 def test_a_shard_on_an_accelerator_changes_only_between_two_waits(monkeypatch):

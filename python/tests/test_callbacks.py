@@ -1,5 +1,6 @@
 """The audit, the way out, the schedules and the record. test_random_steps.py covers their combinations."""
 
+import contextlib
 import copy
 import gc
 import pickle
@@ -13,7 +14,7 @@ accelerate = pytest.importorskip("accelerate")
 import test_trainer  # noqa: E402
 import torch  # noqa: E402
 from lightning.pytorch.plugins.environments import SLURMEnvironment  # noqa: E402
-from test_lightning import LOADER, NOISE, ROWS, Module, distance, expected, fit_manually, trainer_for  # noqa: E402
+from test_lightning import LOADER, NOISE, ROWS, Module, distance, expected, trainer_for  # noqa: E402
 from torch import nn  # noqa: E402
 from torch.func import functional_call, grad  # noqa: E402
 from torch.nn.utils import prune  # noqa: E402
@@ -191,58 +192,108 @@ def test_a_derived_weight_is_clean_inside_clean_and_noisy_again_after_it():
     fit(loss, module)
 
 
-def test_an_attribute_of_ones_own_that_keeps_the_noise_is_named():
-    def loss(module, x):
-        module.net[0].doubled = 2 * module.net[0].weight
-        return Module.loss(module, x)
+class Offset(nn.Module):
+    """It has both a matrix and a layer."""
 
-    with pytest.warns(RuntimeWarning, match="Linear.doubled"):
-        fit(loss)
+    def __init__(self):
+        super().__init__()
+        self.offset, self.layer = nn.Parameter(torch.eye(6)), nn.Linear(6, 6)
+
+    def forward(self, x):
+        return self.layer(x @ self.offset)
+
+    def shared_step(self, x):
+        with torch.no_grad():
+            target = self(x)
+        return (self.forward(x @ self.offset) - target).sum()
 
 
-def test_a_section_with_no_gradient_in_a_forward_that_is_called_by_name_is_reported():
-    class Gated(nn.Sequential):
-        def forward(self, x):
-            with torch.no_grad():
-                gate = self[0](x)
-            return gate * self[0](x)
+def test_a_method_that_would_mix_clean_and_perturbed_weights_is_refused():
+    def rollout(module, x):
+        with torch.no_grad():
+            return module.net.forward(x)
 
     module = Module()
-    module.net = Gated(nn.Linear(6, 6))
-    with pytest.warns(RuntimeWarning, match="Gated.forward was called by name"):
-        fit(lambda module, x: module.net.forward(x).sum(), module)
+    module.net = Offset()
+    fit(lambda module, x: module.net.shared_step(x), module)
+    with pytest.raises(RuntimeError, match=r"Offset.forward has noise in its offset.*clean\(\)"):
+        fit(rollout, module)
 
 
-def test_a_raw_optimizer_cannot_use_one_draw_again():
-    def training_step(self, batch, _):
-        self.manual_backward(self.loss(batch))
-        self.optimizers(use_pl_optimizer=False).step()
-
-    with pytest.raises(RuntimeError, match="would share the noise of step 0"):
-        fit_manually(training_step)
+UPDATES = {
+    "data": lambda slow, fast: setattr(slow.weight, "data", (slow.weight.data + fast.weight.data) / 2),
+    "in place": lambda slow, fast: slow.weight.detach().lerp_(fast.weight.detach(), 0.5),
+    "state dict": lambda slow, fast: slow.load_state_dict(fast.state_dict()),
+}
 
 
-def test_a_player_that_is_frozen_for_a_while_keeps_its_noise():
-    def training_step(self, batch, _):
-        self.manual_backward(self.loss(batch))
-        self.optimizers().step()
-        clean = self.net[0].weight.clone()
-        self.net[0].requires_grad_(False)
-        self.loss(batch)
-        assert not torch.equal(self.net[0].weight, clean)
-        self.net[0].requires_grad_(True)
+@pytest.mark.parametrize("update", UPDATES)
+@pytest.mark.parametrize("trainable", [False, True])
+def test_a_copy_is_updated_from_the_clean_weights_or_not_at_all(update, trainable):
+    def train(context, **keywords):
+        def loss(x):
+            value = Module.loss(module, x) + 0 * module.teacher(x).sum()
+            with context():
+                UPDATES[update](module.teacher[0], module.net[0])
+            return value + 0 * Module.loss(module, x)
 
-    fit_manually(training_step, max_steps=1)
+        module.teacher, module.loss = Module().net.requires_grad_(trainable), loss
+        trainer_for([PerturbCallback(**NOISE, **keywords)], max_steps=1).fit(module, LOADER)
+
+    module = Module()
+    module.configure_optimizers = lambda: torch.optim.SGD(module.net.parameters(), lr=0)
+    with pytest.raises(RuntimeError, match=r"clean\(\).*exclude"):
+        train(contextlib.nullcontext)
+    torch.testing.assert_close(module.net.state_dict(), Module().net.state_dict(), rtol=0, atol=0)
+    train(PerturbCallback(0).clean, exclude="teacher.*" if trainable else None)
+    torch.testing.assert_close(module.teacher.state_dict(), Module().net.state_dict(), rtol=0, atol=0)
 
 
-def test_a_matrix_that_thaws_under_the_noise_is_named():
+def test_a_frozen_matrix_that_is_no_copy_is_free_to_change():
+    def loss(module, x):
+        module.codebook.weight.data += 1
+        module.other[0].weight.data += 1
+        return Module.loss(module, x)
+
+    module = Module()
+    module.codebook = nn.Linear(6, 16).requires_grad_(False)  # with a perturbed matrix's shape
+    module.other = nn.Sequential(nn.Linear(3, 3)).requires_grad_(False)  # with its name
+    fit(loss, module)
+
+
+def test_only_a_scale_that_is_a_function_counts_as_a_warm_up():
+    def train(radius, **keywords):
+        trainer_for([PerturbCallback(radius, **keywords)], max_steps=2, precision="bf16-true").fit(Module(), LOADER)
+
+    train(0.3, scale=lambda step: step / 1e6)
+    train(0.3, scale=1e-6, lossy=True)
+    for radius, scale in (0.3, 1e-6), (1e-6, warm_up):
+        with pytest.raises(ValueError, match="lossy"):
+            train(radius, scale=scale)
+
+
+def test_a_matrix_that_thaws_between_the_batches_of_a_step_gets_its_noise():
+    class Thawing(Module):
+        def on_train_batch_start(self, _, index):
+            self.net[0].requires_grad_(index > 0)
+
+        def loss(self, x):
+            seen.append(not torch.equal(self.net[0].weight, clean))
+            return super().loss(x)
+
+    seen, clean = [], Module().net[0].weight
+    trainer_for([PerturbCallback(**NOISE)], max_steps=1, accumulate_grad_batches=2).fit(Thawing(), LOADER)
+    assert seen == [False, True]
+
+
+def test_a_matrix_that_thaws_under_the_noise_is_refused():
     def loss(module, x):
         module.net[0].requires_grad_(True)
         return Module.loss(module, x)
 
     module = Module()
     module.net[0].requires_grad_(False)
-    with pytest.warns(RuntimeWarning, match="net.0.weight was frozen"):
+    with pytest.raises(RuntimeError, match="net.0.weight was frozen"):
         fit(loss, module)
 
 

@@ -32,7 +32,10 @@ def perturbed(model):
     twin = copy.deepcopy(model)
     for i, layer in enumerate(twin):
         rows, cols = layer.weight.flatten(1).shape
-        delta = torch.from_numpy(ballsample.sample(rows, cols, seed=1, name=f"{i}.weight", dtype="f32"))
+        unshrunk = 1 / (1 - 2**-20)  # sample keeps its float32 draws that far inside the ball
+        delta = torch.from_numpy(
+            ballsample.sample(rows, cols, radius=unshrunk, seed=1, name=f"{i}.weight", dtype="f32")
+        )
         layer.weight.data = (layer.weight.double() + 0.3 * delta.double().view(layer.weight.shape)).float()
     return twin
 
@@ -73,7 +76,7 @@ def test_threads_take_turns(model):
 
 def test_ctrl_c_lets_an_add_finish(model, monkeypatch):
     want, handler = perturbed(model), signal.getsignal(signal.SIGINT)
-    during_the_fifth(monkeypatch, go_backend, "_receive", ctrl_c(1))
+    during_the_fifth(monkeypatch, go_backend, "_request", ctrl_c(1))
     with pytest.raises(KeyboardInterrupt):
         Perturber(model, 0.3, seed=1).add_(0)
     assert same(model, want) and signal.getsignal(signal.SIGINT) is handler
@@ -81,7 +84,7 @@ def test_ctrl_c_lets_an_add_finish(model, monkeypatch):
 
 @pytest.mark.parametrize(("action", "error"), [(ctrl_c(2), KeyboardInterrupt), (lambda: int("x"), RuntimeError)])
 def test_an_add_that_is_left_half_done_says_so(model, monkeypatch, action, error):
-    during_the_fifth(monkeypatch, go_backend, "_receive", action)
+    during_the_fifth(monkeypatch, go_backend, "_request", action)
     with pytest.raises(error, match="half done"):
         Perturber(model, 0.3, seed=1).add_(0)
 
@@ -90,7 +93,7 @@ def test_an_add_that_is_left_half_done_says_so(model, monkeypatch, action, error
 def test_ctrl_c_never_leaves_a_block_half_done(model, monkeypatch, when):
     before, noise = copy.deepcopy(model), Perturber(model, 0.3, seed=1)
     if when == "entering":
-        during_the_fifth(monkeypatch, go_backend, "_receive", ctrl_c(1))
+        during_the_fifth(monkeypatch, go_backend, "_request", ctrl_c(1))
     with pytest.raises(KeyboardInterrupt), noise(0):
         values = weights.local_values
         monkeypatch.setattr(weights, "local_values", lambda tensor: ctrl_c(1)() and values(tensor))
@@ -125,7 +128,7 @@ def test_ctrl_c_at_any_line_leaves_the_clean_weights():
         except KeyboardInterrupt:
             sys.settrace(None)
             assert all(map(torch.equal, model.state_dict().values(), before.state_dict().values())), moment
-    assert 300 < moment < 1999 and signal.getsignal(signal.SIGINT) is handler and not block._open_blocks
+    assert 300 < moment < 1999 and signal.getsignal(signal.SIGINT) is handler and not block.open_blocks
 
 
 def test_a_handler_of_ones_own_sees_the_clean_weights_and_the_block_goes_on(model):
@@ -140,16 +143,16 @@ def test_a_handler_of_ones_own_sees_the_clean_weights_and_the_block_goes_on(mode
     assert seen == [True] and same(model, before)
 
 
-def test_a_block_that_swallows_ctrl_c_is_told_that_its_noise_has_gone(model):
+def test_a_block_that_swallows_ctrl_c_is_refused(model):
     noise = Perturber(model, 0.3, seed=1)
-    with pytest.warns(RuntimeWarning, match="took the noise off"), noise(0), pytest.raises(KeyboardInterrupt):
+    with pytest.raises(RuntimeError, match="took the noise off"), noise(0), pytest.raises(KeyboardInterrupt):
         ctrl_c(1)()
 
 
 def test_any_signals_handler_sees_the_clean_weights(model, monkeypatch):
     before, want, seen = copy.deepcopy(model), perturbed(model), []
     previous = signal.signal(signal.SIGTERM, lambda *_: seen.append(same(model, before)))
-    during_the_fifth(monkeypatch, go_backend, "_receive", lambda: signal.raise_signal(signal.SIGTERM))
+    during_the_fifth(monkeypatch, go_backend, "_request", lambda: signal.raise_signal(signal.SIGTERM))
     try:
         with Perturber(model, 0.3, seed=1)(0):
             signal.raise_signal(signal.SIGTERM)

@@ -179,77 +179,6 @@ def test_every_evaluation_of_lbfgs_has_the_steps_noise():
     assert distance(module, twin) < 1e-6
 
 
-class Manual(Module):
-    def __init__(self, passes):
-        super().__init__()
-        self.automatic_optimization = False
-        self.passes = passes
-
-    def training_step(self, batch, index):
-        for _ in range(self.passes):
-            self.manual_backward(self.loss(batch) / 2)
-            if index % 2 == 1 or self.trainer.is_last_batch:
-                self.optimizers().step()
-                self.optimizers().zero_grad()
-
-
-def test_manual_optimization():
-    module = Manual(passes=1)
-    trainer_for([PerturbCallback(**NOISE)], gradient_clip_val=None).fit(module, LOADER)
-    assert distance(module, expected(accumulate=2, clip=float("inf"))) < 1e-6
-
-
-def fit_manually(training_step, **settings):
-    module = type("Manual", (Manual,), {"training_step": training_step})(passes=0)
-    trainer_for([PerturbCallback(**NOISE)], gradient_clip_val=None, **settings).fit(module, LOADER)
-    return module
-
-
-@pytest.mark.parametrize("backward", ["manual_backward", "the tensor's", "in a closure"])
-@pytest.mark.parametrize("reentrant", [None, True])
-def test_each_of_several_steps_in_one_batch_has_its_own_noise(backward, reentrant):
-    def training_step(self, batch, index):
-        self.reentrant = reentrant
-        for rows in ROWS.split(4)[:3]:
-            if backward == "in a closure":
-                self.optimizers().step(closure=lambda rows=rows: self.loss(rows).backward())
-            else:
-                (self.manual_backward if backward == "manual_backward" else torch.Tensor.backward)(self.loss(rows))
-                self.optimizers().step()
-            self.optimizers().zero_grad()
-
-    assert distance(fit_manually(training_step, max_steps=1), expected(steps=3, clip=float("inf"))) < 1e-6
-
-
-def test_two_backward_passes_of_one_graph():
-    def training_step(self, batch, index):
-        clean, loss = Module().net[2].weight, self.loss(batch) / 2
-        self.manual_backward(loss, retain_graph=True)
-        assert torch.equal(self.net[2].weight, clean)
-        self.manual_backward(loss)
-        self.optimizers().step()
-
-    assert distance(fit_manually(training_step, max_steps=1), expected(steps=1, clip=float("inf"))) < 1e-6
-
-
-@pytest.mark.parametrize(
-    ("second_loss", "complaint"),
-    [
-        (lambda self, first: first, "too late"),
-        (lambda self, first: self.net[0].weight.sum(), "could not see it begin"),
-    ],
-)
-def test_a_pass_that_cannot_have_the_noise_is_refused(second_loss, complaint):
-    def training_step(self, batch, index):
-        first = self.loss(batch)
-        self.manual_backward(first, retain_graph=True)
-        self.optimizers().step()
-        self.manual_backward(second_loss(self, first))
-
-    with pytest.raises(RuntimeError, match=complaint):
-        fit_manually(training_step)
-
-
 @pytest.mark.parametrize("owner", ["module", "callback"])
 @pytest.mark.parametrize(
     "hook", ["on_before_zero_grad", "on_before_backward", "on_after_backward", "on_before_optimizer_step"]
@@ -265,7 +194,9 @@ def test_hooks_see_the_clean_weights(owner, hook):
     assert distance(module, expected(steps=3)) < 1e-6
 
 
-@pytest.mark.parametrize("form", ["plain", "checkpoint", "reentrant", "compiled", "compiled in place", "bf16"])
+@pytest.mark.parametrize(
+    "form", ["plain", "checkpoint", "reentrant", "compiled", "compiled in place", "function", "bf16"]
+)
 @pytest.mark.parametrize("callbacks", [1, 2])
 def test_a_pass_with_no_gradient_sees_the_clean_weights(form, callbacks):
     class Distilling(Module):
@@ -286,7 +217,9 @@ def test_a_pass_with_no_gradient_sees_the_clean_weights(form, callbacks):
     if form == "compiled":
         module.net = torch.compile(module.net, backend="aot_eager", fullgraph=True)
     elif form == "compiled in place":
-        module.net.compile(backend="aot_eager")
+        module.net.compile(backend="aot_eager", fullgraph=True)
+    elif form == "function":
+        module.look = torch.compile(module.look, backend="aot_eager", fullgraph=True)
     parts = ["*"] if callbacks == 1 else ["net.0.*", "net.2.*"]
     noises = [PerturbCallback(**NOISE, include=part) for part in parts]
     trainer_for(noises, max_steps=2, precision="bf16-mixed" if bf16 else "32-true").fit(module, LOADER)
@@ -297,7 +230,9 @@ def test_a_pass_with_no_gradient_sees_the_clean_weights(form, callbacks):
     assert distance(module, expected(steps=2, bf16=bf16)) < 1e-6
 
 
-@pytest.mark.parametrize("within", ["a module", "a checkpoint", "a reentrant checkpoint"])
+@pytest.mark.parametrize(
+    "within", ["a module", "a compiled module", "a compiled function", "a checkpoint", "a reentrant checkpoint"]
+)
 def test_a_part_with_no_gradient_inside_a_training_pass_has_the_noise(within):
     class Probing(Module):
         def forward(self, x):
@@ -306,11 +241,15 @@ def test_a_part_with_no_gradient_inside_a_training_pass_has_the_noise(within):
             return self.net[2](hidden)
 
         def loss(self, x):
-            if within == "a module":
+            if "checkpoint" not in within:
                 return self(x).square().mean()
             return checkpoint(self.forward, x.requires_grad_(), use_reentrant="reentrant" in within).square().mean()
 
     module, twin = Probing(), Probing()
+    if within == "a compiled module":
+        module.compile(backend="aot_eager", fullgraph=True)
+    elif within == "a compiled function":
+        module.loss = torch.compile(module.loss, backend="aot_eager", fullgraph=True)
     trainer_for([PerturbCallback(**NOISE)], max_steps=1, gradient_clip_val=None).fit(module, LOADER)
     with Perturber(twin, **NOISE)(0):
         twin.loss(ROWS[:4].clone()).backward()
@@ -357,6 +296,28 @@ def test_a_search_for_the_learning_rate_has_the_noise(tmp_path):
     noisy, trainer, module = first_loss([PerturbCallback(**NOISE)])
     assert noisy / first_loss([])[0] == pytest.approx(ratio) != 1
     assert distance(module, Module()) == 0 and "training_step" not in vars(trainer.strategy)
+
+
+@pytest.mark.parametrize("manual", [False, True])
+def test_a_search_for_the_batch_size_may_repeat_a_step(manual, tmp_path):
+    class Sized(Module):
+        batch_size, validation_step = 2, None
+
+        def train_dataloader(self):
+            return torch.utils.data.DataLoader(ROWS, batch_size=self.batch_size)
+
+        def training_step(self, batch, _):
+            if not manual:
+                return self.loss(batch)
+            with callback.noise():
+                self.manual_backward(self.loss(batch))
+            self.optimizers().step()
+
+    module, callback = Sized(), PerturbCallback(**NOISE)
+    module.automatic_optimization = not manual
+    trainer = trainer_for([callback], default_root_dir=tmp_path, gradient_clip_val=None)
+    assert pl.tuner.Tuner(trainer).scale_batch_size(module, steps_per_trial=1, max_trials=3) > 2
+    assert distance(module, Module()) == 0
 
 
 def test_loading_a_checkpoint_keeps_the_perturber(tmp_path):

@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -68,22 +67,22 @@ WRITES = {
     ("size", "dtype"), [(5, torch.float32), (256, torch.float64), (301, torch.bfloat16), (260, torch.float32)]
 )
 @pytest.mark.parametrize("as_if_large", [False, True])
-def test_any_write_inside_the_block_is_undone_and_reported(write, size, dtype, as_if_large, monkeypatch):
+def test_any_write_inside_the_block_is_undone_and_refused(write, size, dtype, as_if_large, monkeypatch):
     if as_if_large:
         monkeypatch.setattr("ballsample.torch._model.fingerprint._SMALL_MODEL_BYTES", 0)
     layer = nn.Linear(size, size).to(dtype)
     before = copy.deepcopy(layer)
-    with pytest.warns(RuntimeWarning, match="inside the block"), Perturber(layer, 1, seed=1)(0):
+    with pytest.raises(RuntimeError, match="after the block"), Perturber(layer, 1, seed=1)(0):
         WRITES[write](layer.weight)
     assert same_weights(layer, before)
 
 
 @RECENT
 @pytest.mark.parametrize("kind", ["AdamW", "Adam", "SGD", "Adagrad"])
-def test_a_fused_step_is_reported_inside_the_block_and_not_after(kind):
+def test_a_fused_step_is_refused_inside_the_block_and_not_after(kind):
     model, x = network()
     noise, optimizer = Perturber(model, 0.5, seed=1), getattr(torch.optim, kind)(model.parameters(), 1e-5, fused=True)
-    with pytest.warns(RuntimeWarning, match="inside the block"), noise(0):
+    with pytest.raises(RuntimeError, match="after the block"), noise(0):
         model(x).sum().backward()
         optimizer.step()
     with noise(1):
@@ -91,14 +90,14 @@ def test_a_fused_step_is_reported_inside_the_block_and_not_after(kind):
     optimizer.step()
 
 
-def test_an_add_or_a_new_parameter_inside_the_block_is_reported():
+def test_an_add_or_a_new_parameter_inside_the_block_is_refused():
     model, _ = network()
     noise = Perturber(model, 0.5, seed=1)
-    with pytest.warns(RuntimeWarning, match="undone"), noise(0):
+    with pytest.raises(RuntimeError, match="was written to"), noise(0):
         noise.add_(0, -0.1)
-    with pytest.warns(RuntimeWarning, match="undone"), noise(0, scale=0):
+    with pytest.raises(RuntimeError, match="was written to"), noise(0, scale=0):
         model[0].weight.data += 1
-    with pytest.warns(RuntimeWarning, match="replaced inside the block"), noise(0):
+    with pytest.raises(RuntimeError, match="replaced inside the block"), noise(0):
         model[0].weight = nn.Parameter(model[0].weight.detach().clone())
 
 
@@ -187,17 +186,15 @@ def test_a_forward_pass_may_run_on_another_thread(reentrant):
         assert torch.equal(model[0].weight.grad.flatten(), gradients(model, model(x).square().sum())[:512])
 
 
-def test_a_change_of_mode_that_may_merge_the_noise_is_reported():
-    layer = pytest.importorskip("loralib").Linear(4, 4, r=2)
-    layer.eval()
-    noise = Perturber(layer, 0.5, seed=1)
-    with pytest.warns(RuntimeWarning, match="may merge the noise"), noise(0):
-        layer.train()
-    with noise(0):
-        layer.train()
-    model, _ = network()
-    with Perturber(model, 0.5, seed=1)(0):
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_change_of_mode_merges_no_noise(frozen):
+    model = nn.Sequential(pytest.importorskip("loralib").Linear(4, 4, r=2))
+    nn.init.normal_(model[0].lora_B)
+    twin = copy.deepcopy(model).eval()
+    with Perturber(model, 0.5, seed=1, frozen=frozen)(0), Perturber(twin, 0.5, seed=1, frozen=frozen)(0):
         model.eval()
+        assert same_weights(model, twin)
+    assert same_weights(model, twin) and "train" not in vars(model)
 
 
 def test_a_model_with_its_own_state_dict():
@@ -312,45 +309,88 @@ def test_a_zero_matrix_with_a_relative_radius_is_named(backend):
 
 
 @pytest.mark.parametrize("keywords", [{"radius": 1}, {"radius": 0, "radius_for": {"0.*": 1}}])
-def test_each_perturber_with_nothing_to_perturb_says_so(keywords):
+def test_nothing_to_perturb_is_refused(keywords):
     model = network()[0].requires_grad_(False)
-    for _ in range(2):
-        with pytest.warns(RuntimeWarning, match="no tensor"):
-            Perturber(model, **keywords)
+    with pytest.raises(ValueError, match=r"no tensor.*0\.weight \(frozen\).*frozen=True"):
+        Perturber(model, **keywords)
     noise = Perturber(model.requires_grad_(True), **keywords)
     model.requires_grad_(False)
-    with pytest.warns(RuntimeWarning, match="no tensor"):
+    with pytest.raises(ValueError, match="no tensor"):
         noise.add_(0)
+    with pytest.raises(ValueError, match="no tensor"), noise(0):
+        pass
+    with noise(0, scale=0), Perturber(model, 0)(0):
+        pass
+
+
+def test_a_relative_radius_of_nothing_but_zeros_is_refused():
+    layer = nn.Linear(3, 3)
+    nn.init.zeros_(layer.weight)
+    with pytest.warns(RuntimeWarning), pytest.raises(ValueError, match="no tensor.*zeros"):
+        Perturber(layer, 0.1, relative=True).add_(0)
 
 
 @BACKENDS
-@pytest.mark.parametrize(("dtype", "scale"), [(torch.bfloat16, 1e-5), (torch.float32, 1e-9), (torch.float32, 1e-60)])
+@pytest.mark.parametrize(("dtype", "radius"), [(torch.bfloat16, 1e-5), (torch.float32, 1e-9), (torch.float32, 1e-60)])
 @pytest.mark.parametrize("size", [20, 700])
-def test_rounding_is_reported_once_when_it_first_matters(backend, dtype, scale, size):
+def test_noise_that_rounds_away_is_refused_unless_it_is_accepted(backend, dtype, radius, size):
     layer = nn.Linear(size, size).to(dtype)
-    for _ in range(2):
-        noise = Perturber(layer, 1.0, seed=1, backend=backend)
-        with noise(0), noise(1, 0):
-            pass
-        with pytest.warns(RuntimeWarning, match="rounding swamps") as caught:
-            noise.add_(1, scale)
-        assert caught[0].filename == __file__
-        noise.add_(2, scale)
+    before, noise = copy.deepcopy(layer), Perturber(layer, radius, seed=1, backend=backend)
+    for use in noise.add_, lambda step: noise(step).__enter__(), lambda step: noise(step, 0.01).__enter__():
+        with pytest.raises(ValueError, match="rounding swamps.*lossy=True"):
+            use(0)
+        assert same_weights(layer, before)
+    with Perturber(layer, radius, seed=1, backend=backend, lossy=True)(0):
+        pass
 
 
 @BACKENDS
-def test_rounding_out_of_the_ball_is_estimated_from_a_sample(backend):
+@pytest.mark.parametrize("shape", [(1, 3), (8, 8), (300, 300), (2000, 16)])
+def test_the_usual_radius_and_its_warm_up_suit_bfloat16(backend, shape):
+    model = nn.ParameterList([torch.randn(shape), torch.randn(shape) ** 3, torch.full(shape, 1.01)]).bfloat16()
+    noise = Perturber(model, 0.02, seed=1, relative=True, per_entry=True, backend=backend)
+    for scale in 0, 1e-6, 0.01, 1:
+        with noise(0, scale):
+            pass
+
+
+def test_rounding_is_judged_again_when_the_weights_have_grown():
+    layer = nn.Linear(20, 20).bfloat16()
+    noise = Perturber(layer, 0.1, seed=1)
+    with noise(0):
+        pass
+    layer.weight.data *= 1000
+    with pytest.raises(ValueError, match="rounding"), noise(1):
+        pass
+
+
+@pytest.mark.parametrize("method", ["direct", "approx"])
+@pytest.mark.parametrize("shape", [(400, 400), (100, 900)])
+@pytest.mark.parametrize("radius", [0.004, 0.007, 0.02, 0.04])
+def test_the_rounding_that_is_foreseen_is_that_which_happens(method, shape, radius):
     torch.manual_seed(0)
-    layer = nn.Linear(900, 900).bfloat16()
-    before = layer.weight.detach().float()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        Perturber(layer, 0.005, seed=1, backend=backend).add_(0)
-    (message,) = [str(warning.message) for warning in caught]
-    estimate = float(message.split("about ")[1].split()[0])
-    assert estimate == pytest.approx(
-        torch.linalg.matrix_norm(layer.weight.detach() - before, 2).item() / 0.005, rel=0.05
-    )
+    model = nn.ParameterList([torch.randn(shape) / 40]).bfloat16()
+    before = model[0].detach().float()
+    with Perturber(model, radius, seed=1, method=method, lossy=True)(0):
+        stored_norm = torch.linalg.matrix_norm(model[0].detach() - before, 2).item() / radius
+    try:
+        with Perturber(model, radius, seed=1, method=method)(0):
+            assert stored_norm < 1.1 * 1.03
+    except ValueError as error:
+        assert float(str(error).split("about ")[1].split()[0]) == pytest.approx(stored_norm, rel=0.03)
+
+
+@pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16])
+@pytest.mark.parametrize("steps", [0, [0, 1]])
+def test_adding_to_16_bits_for_good_must_be_asked_for(dtype, steps):
+    model, _ = network()
+    model[2].to(dtype)
+    before = copy.deepcopy(model)
+    with pytest.raises(ValueError, match=r"2\.weight.*lossy=True"):
+        Perturber(model, 0.5, seed=1).add_(steps)
+    assert same_weights(model, before)
+    Perturber(model, 0.5, seed=1, exclude="2.*").add_(steps)
+    pickle.loads(pickle.dumps(Perturber(model, 0.5, seed=1, lossy=True))).add_(steps)
 
 
 @BACKENDS
@@ -358,7 +398,7 @@ def test_rounding_out_of_the_ball_is_estimated_from_a_sample(backend):
 def test_overflow_and_nan_are_refused_with_the_weights_intact(backend, use):
     model, _ = network()
     model[2].half()  # the larger layer would be done by then
-    noise, before = Perturber(model, 1.0, seed=1, backend=backend), copy.deepcopy(model)
+    noise, before = Perturber(model, 1.0, seed=1, backend=backend, lossy=True), copy.deepcopy(model)
     for scale in 1e7, -1e7, 1e300:
         with pytest.raises(ValueError, match="overflows"):
             use(noise, scale)
@@ -373,7 +413,7 @@ def test_overflow_and_nan_are_refused_with_the_weights_intact(backend, use):
 @BACKENDS
 def test_a_large_radius_that_fits_is_not_refused(backend):
     layer = nn.Linear(100, 100).half()
-    Perturber(layer, 6e4, seed=1, backend=backend).add_(0, 2)
+    Perturber(layer, 6e4, seed=1, lossy=True, backend=backend).add_(0, 2)
     assert torch.linalg.matrix_norm(layer.weight.float(), 2).item() == pytest.approx(1.2e5, rel=0.01)
 
 
@@ -468,12 +508,40 @@ def test_a_backward_pass_on_its_own_thread_is_checked_alike(reentrant):
             pool.submit((earlier + loss()).backward).result()
 
 
-def test_embeddings_say_what_is_special_about_them():
-    model = nn.Embedding(5, 4, padding_idx=0, max_norm=0.1)
-    noise = Perturber(model, 0.3, seed=1)
-    assert "padding_idx" in str(noise.report) and "padding_idx" in noise.report["notes"][-1]
-    with pytest.warns(RuntimeWarning, match="max_norm"), noise(0):
+def test_an_embedding_that_shortens_its_rows_is_refused():
+    model = nn.Embedding(5, 4, max_norm=0.1)
+    with pytest.raises(RuntimeError, match="max_norm"), Perturber(model, 0.3, seed=1)(0):
         model(torch.tensor([1]))
+
+
+@BACKENDS
+@pytest.mark.parametrize("kind", [nn.Embedding, nn.EmbeddingBag])
+@pytest.mark.parametrize("keywords", [{}, {"reuse": 2}, {"split": {"*": "cols:2"}}])
+@pytest.mark.parametrize("other_user", [None, "a table", "a table with another row", "a head"])
+def test_a_row_for_padding_stays_unless_it_has_another_use(backend, kind, keywords, other_user):
+    def build(row):
+        torch.manual_seed(0)
+        model = nn.Sequential(kind(130, 128, padding_idx=row))
+        model[0].weight.data.normal_()
+        if other_user:
+            other_row = 5 if "another" in other_user else row
+            model.append(nn.Linear(128, 130) if "head" in other_user else kind(130, 128, padding_idx=other_row))
+            model[1].weight = model[0].weight
+        return model[0].weight, Perturber(model, 0.3, seed=1, backend=backend, **keywords)
+
+    def check():
+        kept = [128] if other_user in (None, "a table") else []
+        assert (table != unpadded).any(1).nonzero().flatten().tolist() == kept
+        assert torch.equal(table[kept], clean[kept])
+
+    (table, noise), (unpadded, whole_noise) = build(-2), build(None)
+    clean = table.detach().clone()
+    with noise(0), whole_noise(0):
+        check()
+    for steps in 1, [2, 3]:
+        noise.add_(steps)
+        whole_noise.add_(steps)
+        check()
 
 
 def test_a_layer_on_the_meta_device_can_be_excluded():
@@ -485,8 +553,17 @@ def test_a_layer_on_the_meta_device_can_be_excluded():
         Perturber(model, 0.3)
 
 
-def test_complex_weights_are_not_skipped_in_silence():
+def test_trainable_complex_weights_are_refused():
     model = nn.ParameterDict({"real": torch.ones(2, 2), "spectral": torch.ones(8, 8, dtype=torch.complex64)})
-    with pytest.warns(RuntimeWarning, match="complex weights get no noise, and 94"):
+    with pytest.raises(ValueError, match=r"complex weights get no noise \(spectral\)"):
         Perturber(model, 0.3)
     Perturber(model, 0.3, exclude="spectral")
+
+
+def test_a_frozen_quantised_base_is_no_error():
+    base = nn.Parameter(torch.ones(8, 8, dtype=torch.uint8), requires_grad=False)
+    model = nn.ParameterDict({"weight": base, "lora_A": torch.randn(2, 8).bfloat16()})
+    with Perturber(model, 0.02, relative=True, per_entry=True)(0):
+        pass
+    with pytest.warns(RuntimeWarning, match="quantised"):
+        Perturber(model, 0.02, frozen=True)

@@ -93,13 +93,13 @@ def test_the_report_prints_as_a_table_and_is_stored_as_a_dict():
 def test_sensitivity_gives_the_values_of_a_loop_by_hand():
     model, groups = network(), {"first": "0.*", "both": ["0.*", "3.*"]}
     result = sensitivity(model, loss, [0.1, 0.5], draws=3, groups=groups, seed=1, relative=True, rms=True)
-    assert same(model, network()) and result.clean == loss(network()).item()
+    assert same(model, network()) and result.clean == loss(network().eval()).item()
     assert [(row["group"], row["radius"]) for row in result.rows] == [(g, r) for g in groups for r in (0.1, 0.5)]
     for row in result.rows:
         noise = Perturber(model, row["radius"], 1, relative=True, rms=True, include=groups[row["group"]])
         for draw, value in enumerate(row["values"]):
             with noise(draw):
-                assert loss(model).item() == value
+                assert loss(model.eval()).item() == value
         assert row["mean"] == pytest.approx(sum(row["values"]) / 3)
         assert row["se"] == pytest.approx(statistics.stdev(row["values"]) / math.sqrt(3))
     assert str(result).splitlines()[2].split()[:3] == ["first", "0.1", f"{result.rows[0]['mean']:.5g}"]
@@ -152,7 +152,7 @@ def test_bad_arguments_of_sensitivity(change, cause):
     assert same(model, network())
 
 
-def test_the_bar_and_the_plot(tmp_path, capsys):
+def test_the_progress_and_the_plot(tmp_path, capsys):
     sensitivity(network(), loss, [0.1], draws=2)
     assert capsys.readouterr().err == ""
     result = sensitivity(network(), loss, [0.3, 0.01], draws=2, groups={"a": "0.*", "b": "3.*"}, progress=True)
@@ -179,9 +179,30 @@ def test_sensitivity_keeps_its_rows_when_a_radius_breaks_the_model(tmp_path):
     assert axes.get_xlabel() == "absolute radius" and axes.get_ylabel().startswith("perplexity")
 
 
-def test_sensitivity_says_what_would_mislead():
-    model = nn.Sequential(nn.Linear(3, 3).requires_grad_(False), nn.Dropout(), nn.Linear(3, 3))
-    with pytest.warns(RuntimeWarning) as caught:
-        sensitivity(model, lambda model: model(torch.ones(3)).sum(), [0.1], draws=2)
-    frozen, dropout = (str(warning.message) for warning in caught)
-    assert "0.weight are left out" in frozen and "training mode" in dropout
+def test_sensitivity_covers_frozen_matrices_without_dropout_and_restores_the_modes():
+    model = network().append(nn.Dropout())
+    model[0].requires_grad_(False)
+    model[1].eval()
+    modes, want = [module.training for module in model.modules()], sensitivity(network().eval(), loss, [0.5], seed=1)
+    assert sensitivity(model, loss, [0.5], seed=1) == want
+    assert sensitivity(model, loss, [0.5], seed=1, frozen=False) != want
+    with pytest.raises(ZeroDivisionError):
+        sensitivity(model, lambda _: 1 / 0, [0.5])
+    assert [module.training for module in model.modules()] == modes and not model[0].weight.requires_grad
+
+
+def test_sensitivity_leaves_a_layer_that_merges_its_weights_as_it_was():
+    model = nn.Sequential(pytest.importorskip("loralib").Linear(8, 3, r=2))
+    nn.init.normal_(model[0].lora_B)
+    before = copy.deepcopy(model)
+    sensitivity(model, loss, [0.5])
+    assert same(model, before) and not model[0].merged
+
+
+def test_sensitivity_marks_rounding_and_names_what_it_cannot_write():
+    model = nn.ParameterDict({"w": torch.randn(20, 20).bfloat16()})
+    for name, tensor in {"packed": torch.ones(4, 4, dtype=torch.int8), "sparse": torch.eye(3).to_sparse()}.items():
+        model[name] = nn.Parameter(tensor, requires_grad=False)
+    result = sensitivity(model, lambda model: model.w.float().sum(), [1e-4, 1.0], draws=2)
+    assert ["distorted" in row for row in result.rows] == [True, False] and result.left_out == ("packed", "sparse")
+    assert str(result).count("rounding distorts") == 1 and "packed, sparse" in str(result)

@@ -121,7 +121,7 @@ TERMS = {
     "forward on a thread?": lambda net: on_a_thread(lambda: net(X)),
     "layer on a thread?": lambda net: on_a_thread(lambda: net.second(X)),  # for which torch saves no weight
 }
-# Looks at the model, which must see the clean weights. A name with a question mark may earn an error or a warning.
+# Looks at the model, which must see the clean weights. A name with a question mark may earn an error.
 LOOKS = {
     "rollout": with_no_gradient(lambda net: net(X)),
     "layer's rollout": with_no_gradient(lambda net: net.second(X)),
@@ -159,6 +159,8 @@ def random_program(loop, seed):
     if chance.random() < 0.5:
         actions = [action for action in actions if not action.endswith("?")]
     segments = []
+    if loop == "manual":  # in whose blocks a call has the noise, with or without a gradient
+        actions = [action for action in actions if not any(word in action for word in ("rollout", "teacher", "eval"))]
     for _ in range(chance.randint(1, 3) if loop == "manual" else 1):
         segment = [*chance.choices(actions, k=chance.randint(0, 5)), chance.choice([a for a in TERMS if a in actions])]
         chance.shuffle(segment)
@@ -224,11 +226,11 @@ def under_lightning(program, loop, net, _folder):
 
     class Module(pl.LightningModule):
         def training_step(self, *_):
+            if self.automatic_optimization:
+                return act(program.segments[0], program.seen, net, net, callback.clean)
             for segment in program.segments:
-                loss = act(segment, program.seen, net, net, callback.clean)
-                if self.automatic_optimization:
-                    return loss
-                self.manual_backward(loss)
+                with callback.noise():
+                    self.manual_backward(act(segment, program.seen, net, net, callback.clean))
                 for optimizer in self.optimizers(use_pl_optimizer=not program.raw_optimizers):
                     optimizer.step()
                     optimizer.zero_grad()
@@ -321,8 +323,8 @@ def test_each_step_is_right_or_told(loop, tmp_path):
 
 @pytest.mark.parametrize("term", ["forward on a thread?", "layer on a thread?"])
 def test_a_clean_pass_on_another_thread_is_refused_and_explained(term, tmp_path):
-    program = Program([["layer"], [term, "module"]], False, False)
-    assert outcome_of(program, "manual", tmp_path) == "told"
+    program = Program([[term, "module"]], False, False)
+    assert outcome_of(program, "training_step", tmp_path) == "told"
 
 
 def test_another_draw_would_be_noticed(tmp_path, monkeypatch):

@@ -33,7 +33,6 @@ def noise_at(noise, model, step):
         return {name: weight.detach().clone() for name, weight in model.items()}
 
 
-@pytest.mark.filterwarnings("ignore:rounding")
 @pytest.mark.parametrize("dtype", TYPES)
 @pytest.mark.parametrize(
     ("keywords", "flags"),
@@ -171,12 +170,11 @@ def test_a_sum_is_rounded_once(backend, reuse, monkeypatch):
     model = model_of(dtype=torch.bfloat16, size=1)
     clean, exact, piecemeal = copy.deepcopy(model), copy.deepcopy(model).float(), copy.deepcopy(model)
     steps, scales = [*range(29), 3], torch.linspace(-1, 1, 30)
-    keywords = {"seed": 1, "backend": backend, "reuse": reuse, "split": {"b": "rows:2"}, **SETTINGS}
-    with pytest.warns(RuntimeWarning, match="rounding"):
-        for noise in Perturber(exact, 0.02, **keywords), Perturber(piecemeal, 0.02, **keywords):
-            for step, scale in zip(steps, scales, strict=True):
-                noise.add_(step, scale)
-        Perturber(model, 0.02, **keywords).add_(np.array(steps), scales)
+    keywords = {"seed": 1, "backend": backend, "reuse": reuse, "split": {"b": "rows:2"}, "lossy": True, **SETTINGS}
+    for noise in Perturber(exact, 0.02, **keywords), Perturber(piecemeal, 0.02, **keywords):
+        for step, scale in zip(steps, scales, strict=True):
+            noise.add_(step, scale)
+    Perturber(model, 0.02, **keywords).add_(np.array(steps), scales)
     for name, weight in model.items():
         assert (weight != exact[name].bfloat16()).float().mean() < 0.002
         assert (piecemeal[name] != exact[name].bfloat16()).float().mean() > 0.1

@@ -155,7 +155,7 @@ def test_gradients_are_taken_at_the_perturbed_weights():
         late = (layer.weight**2).sum()
     with pytest.raises(RuntimeError, match="inplace"):
         late.backward()
-    with pytest.warns(RuntimeWarning, match="optimizer"), noise(1):
+    with pytest.raises(RuntimeError, match="optimizer"), noise(1):
         torch.optim.SGD(layer.parameters(), 0.1).step()
     with warnings.catch_warnings(record=True) as caught, noise(1), noise(2):
         pass
@@ -179,11 +179,7 @@ def test_the_torch_backend_gives_each_expert_a_draw():
     assert ballsample.check(change(Perturber(model, 1, seed=1, backend="torch"), model.experts.up, 0)).uniform
 
 
-def test_warnings_and_errors():
-    with pytest.warns(RuntimeWarning, match="rounding"), Perturber(nn.Linear(64, 64).bfloat16(), 1e-4)(0):
-        pass
-    with pytest.warns(RuntimeWarning, match="no tensor"):
-        Perturber(nn.Linear(2, 2).requires_grad_(False), 1)
+def test_errors():
     for keywords, cause in [
         ({"radius": -1}, "not negative"),
         ({"include": ["wieght"]}, "matches no tensor"),
@@ -226,3 +222,9 @@ def test_the_digits_example_learns(tmp_path):
     table = subprocess.check_output([sys.executable, PROJECT / "examples/digits.py", *flags], text=True)
     accuracies = [float(cell) for cell in re.findall(r"([\d.]+) ±", table.split("\n\n")[0])]
     assert len(accuracies) == 5 and min(accuracies) > 70 and (tmp_path / "p.png").exists()
+
+
+def test_a_callback_names_the_least_version_of_torch():
+    program = "import torch; torch.__version__ = type(torch.__version__)('2.0.1'); import ballsample.lightning"
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    assert "ImportError: a PerturbCallback needs torch 2.1" in result.stderr

@@ -15,6 +15,8 @@ import torch  # noqa: E402
 from safetensors.torch import load_file  # noqa: E402
 
 from ballsample.torch import Perturber  # noqa: E402
+from ballsample.torch._draws.draw_sum import DrawSum  # noqa: E402
+from ballsample.torch._guards.hooks import new_nodes  # noqa: E402
 from ballsample.transformers import PerturbCallback  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -196,6 +198,7 @@ def test_the_weights_are_clean_after_a_stop(tmp_path, how):
     else:
         with pytest.raises(ZeroDivisionError):
             trainer.train()
+    assert not new_nodes._listeners
     assert distance(trainer.model, expected(steps=2, accumulate=2)) < 1e-4
 
 
@@ -218,10 +221,8 @@ def test_one_draw_serves_a_step_unless_the_weights_change(tmp_path, monkeypatch)
             if state.global_step == 1:
                 model.lm_head.weight.data *= 0.5
 
-    from ballsample.torch._tracker import Tracker
-
-    steps, step = [], Tracker.addition
-    monkeypatch.setattr(Tracker, "addition", lambda self, call, k, scale: steps.append(k) or step(self, call, k, scale))
+    steps, add_to = [], DrawSum.add_to
+    monkeypatch.setattr(DrawSum, "add_to", lambda self, targets: steps.extend(self._terms) or add_to(self, targets))
     trainer_for(gpt2(), tmp_path, [PerturbCallback(0.1), Shrink()], gradient_accumulation_steps=3, max_steps=2).train()
     assert steps == [0, 1, 1, 1]
 

@@ -15,19 +15,6 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
-class Once:
-    """Gives the warnings on each topic only the first time that there are any."""
-
-    def __init__(self) -> None:
-        self.topics: set[str] = set()
-
-    def give(self, topic: str, messages: list[str]) -> None:
-        if messages and topic not in self.topics:
-            self.topics.add(topic)
-            for message in messages:
-                warn(message)
-
-
 def some(names: list[str]) -> str:
     """Names the first few of many."""
     shown = 8

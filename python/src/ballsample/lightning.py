@@ -10,16 +10,14 @@ from __future__ import annotations
 import functools
 import importlib
 import importlib.util
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ballsample._helper import Json
 from ballsample._warnings import some, warn
-from ballsample.torch import Perturber
-from ballsample.torch._callback import Scale, TrainingNoise
-from ballsample.torch._settings import Globs, RadiusRules, TextRules
-from ballsample.torch._training.switch import Switch, clean
+from ballsample.torch._callback import NoiseCallback
+from ballsample.torch._training.switch import Switch
 
 __all__ = ["PerturbCallback"]
 
@@ -37,7 +35,7 @@ else:
     Callback = type("Callback", _callback_classes(), {})
 
 
-class PerturbCallback(Callback):
+class PerturbCallback(NoiseCallback, Callback):
     """Makes Lightning take every gradient at W + ρΔ, and apply it to W, as this loop does:
 
         with noise(step):
@@ -47,8 +45,9 @@ class PerturbCallback(Callback):
 
     The step is the trainer's global_step, and the model is the LightningModule. The noise is on it from the
     start of training_step to the end of its backward pass. Passes that take no gradient, hooks, validation,
-    checkpoints and whatever follows an exception all see the clean weights. A checkpoint stores the seed and
-    the norms behind relative radii, so a resumed run gets the same noise.
+    checkpoints and whatever follows an exception all see the clean weights. Under manual optimization, the noise
+    is on only inside `with callback.noise()`. A checkpoint stores the seed and the norms behind relative radii,
+    so a resumed run gets the same noise.
 
     It takes the arguments of ballsample.torch.Perturber, and two more.
 
@@ -57,41 +56,21 @@ class PerturbCallback(Callback):
         refresh_every: Measures the norms behind relative radii again at each multiple of so many steps.
     """
 
-    def __init__(
-        self,
-        radius: float,
-        seed: int | None = None,
-        *,
-        relative: bool = False,
-        per_entry: bool = False,
-        rms: bool = False,
-        include: Globs | None = None,
-        exclude: Globs | None = None,
-        radius_for: RadiusRules | None = None,
-        view: TextRules | None = None,
-        split: TextRules | None = None,
-        frozen: bool = False,
-        restore_buffers: bool = False,
-        method: str = "direct",
-        reuse: int | None = None,
-        backend: str | None = None,
-        workers: int | None = None,
-        scale: Scale = 1.0,
-        refresh_every: int | None = None,
-    ) -> None:
-        self._noise = TrainingNoise(dict(locals()))
+    @contextmanager
+    def noise(self) -> Iterator[None]:
+        """Under manual optimization, holds the present step's noise inside a `with` statement, as a Perturber does.
 
-    @property
-    def perturber(self) -> Perturber | None:
-        """The Perturber in use, for its seed, report and refresh. It is None until training begins."""
-        return self._noise.perturber
-
-    def clean(self) -> AbstractContextManager[None]:
-        """Shows the clean weights inside a `with` statement, anywhere in training.
-
-        A gradient may be taken there, if its forward and its backward pass are both inside.
+        Put a forward pass and its backward pass inside, and step the optimizer after it. A player that
+        toggle_optimizer has frozen keeps its noise.
         """
-        return clean()
+        switch = self._noise.switch
+        if switch is None:
+            raise RuntimeError("callback.noise() works only during fit, by a Trainer that has this callback")
+        module: Any = switch.tracker.model
+        if module.automatic_optimization:
+            raise RuntimeError("callback.noise() is for manual optimization: leave it out, for the noise is already on")
+        with switch.manual_block(p for p, is_trainable in module._param_requires_grad_state.items() if is_trainable):
+            yield
 
     @property
     def state_key(self) -> str:
@@ -133,64 +112,44 @@ class PerturbCallback(Callback):
         self._noise.end()
         self._noise.wrap(trainer.strategy, "training_step", functools.partial(self._training_step, trainer))
         self._noise.wrap(trainer.precision_plugin, "backward", functools.partial(self._backward, trainer))
-        self._noise.wrap(trainer.strategy, "optimizer_step", functools.partial(self._optimizer_step, trainer))
 
     def _switch(self, trainer: Trainer) -> Switch:
+        if self._noise.switch is not None:
+            return self._noise.switch
         module = trainer.lightning_module
-        return self._noise.switch or self._noise.begin(
-            module, module, lambda: trainer.global_step, is_training=lambda: True, distributed=trainer.world_size > 1
-        )
+        self._noise.step, self._noise.is_training = lambda: trainer.global_step, lambda: True
+        return self._noise.begin(module, module, distributed=trainer.world_size > 1, infers_passes=False)
 
     def _training_step(self, trainer: Trainer, training_step: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        switch = self._switch(trainer)
+        if not trainer.lightning_module.automatic_optimization:
+            with switch.manual_batch():
+                return training_step(*args, **kwargs)
         if trainer.fit_loop._skip_backward:  # as when weight averaging gathers BatchNorm's statistics
             return training_step(*args, **kwargs)
-        switch = self._switch(trainer)
         with switch.guarded():
             switch.begin_batch()
             switch.forward(is_declared=True)
             output = training_step(*args, **kwargs)
-            if output is None or not trainer.lightning_module.automatic_optimization:
-                switch.end_batch(more_to_come=True)
+            if output is None:
+                switch.end_batch(more_to_come=trainer.fit_loop._should_accumulate())
             elif _has_hooks_before_backward(trainer):
-                switch.hold(trainer)
+                switch.pause(keep_noise=True)
         return output
 
     def _backward(self, trainer: Trainer, backward: Callable[..., None], *args: Any, **kwargs: Any) -> None:
-        switch, automatic = self._switch(trainer), trainer.lightning_module.automatic_optimization
-        more_to_come = not automatic or trainer.fit_loop._should_accumulate()
+        if not trainer.lightning_module.automatic_optimization:
+            return backward(*args, **kwargs)
+        switch, more_to_come = self._switch(trainer), trainer.fit_loop._should_accumulate()
         with switch.guarded():
             with switch.backward(more_to_come):
                 backward(*args, **kwargs)
-            if automatic:
-                switch.end_batch(more_to_come)
-
-    def _optimizer_step(
-        self,
-        trainer: Trainer,
-        step: Callable[..., Any],
-        optimizer: object,
-        closure: Callable[[], Any],
-        *args: Any,
-        **kwargs: Any,
-    ) -> Any:
-        switch = self._switch(trainer)
-
-        def closure_then_clean() -> Any:
-            loss = closure()
-            switch.optimizer_steps()
-            return loss
-
-        with switch.guarded():
-            return step(optimizer, closure_then_clean, *args, **kwargs)
+            switch.end_batch(more_to_come)
 
 
 def _has_hooks_before_backward(trainer: Any) -> bool:
     """Reports whether a user's code runs between the two passes. Only then is a pause worth two copies."""
     hooks = ("on_before_zero_grad", "optimizer_zero_grad", "on_before_backward")
     methods = [getattr(owner, hook, None) for owner in (trainer.lightning_module, *trainer.callbacks) for hook in hooks]
-    empty = tuple(
-        f"{package}.{module}"
-        for package in ("lightning.pytorch", "pytorch_lightning")
-        for module in ("core.hooks", "core.module", "callbacks.callback")
-    )
-    return any(method is not None and getattr(method, "__module__", "") not in empty for method in methods)
+    modules = [getattr(method, "__module__", "") for method in methods if method is not None]
+    return not all(module.startswith(("lightning.pytorch.", "pytorch_lightning.")) for module in modules)

@@ -5,30 +5,25 @@ from ballsample.transformers import PerturbCallback
 Trainer(model, args, train_dataset=data, callbacks=[PerturbCallback(radius=0.1, seed=1)]).train()
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from typing import Any, cast
+from typing import Any
 
 import torch
 from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
 from transformers.trainer_callback import ExportableState
 
 from ballsample._helper import Json
-from ballsample.torch import Perturber
-from ballsample.torch._callback import Scale, TrainingNoise
+from ballsample.torch._callback import NoiseCallback
 from ballsample.torch._internals import callers
-from ballsample.torch._settings import Globs, RadiusRules, TextRules
-from ballsample.torch._training.switch import Switch, clean
+from ballsample.torch._training.switch import Switch
 
 __all__ = ["PerturbCallback"]
 
 _A_FUNCTION = "a function of the step"  # what a checkpoint has for such a scale
 
 
-class PerturbCallback(TrainerCallback, ExportableState):
+class PerturbCallback(NoiseCallback, TrainerCallback, ExportableState):
     """Makes Trainer take every gradient at W + ρΔ, and apply it to W, as this loop does:
 
         with noise(step):
@@ -47,44 +42,6 @@ class PerturbCallback(TrainerCallback, ExportableState):
         scale: Multiplies the radius. It is a number, or for a warm-up a function of the step.
         refresh_every: Measures the norms behind relative radii again at each multiple of so many steps.
     """
-
-    def __init__(
-        self,
-        radius: float,
-        seed: int | None = None,
-        *,
-        relative: bool = False,
-        per_entry: bool = False,
-        rms: bool = False,
-        include: Globs | None = None,
-        exclude: Globs | None = None,
-        radius_for: RadiusRules | None = None,
-        view: TextRules | None = None,
-        split: TextRules | None = None,
-        frozen: bool = False,
-        restore_buffers: bool = False,
-        method: str = "direct",
-        reuse: int | None = None,
-        backend: str | None = None,
-        workers: int | None = None,
-        scale: Scale = 1.0,
-        refresh_every: int | None = None,
-    ) -> None:
-        if isinstance(scale, str) and scale == _A_FUNCTION:
-            scale = _scale_being_replaced(type(self))
-        self._noise = TrainingNoise(dict(locals()))
-
-    @property
-    def perturber(self) -> Perturber | None:
-        """The Perturber in use, for its seed, report and refresh. It is None until training begins."""
-        return self._noise.perturber
-
-    def clean(self) -> AbstractContextManager[None]:
-        """Shows the clean weights inside a `with` statement, anywhere in training.
-
-        A gradient may be taken there, if its forward and its backward pass are both inside.
-        """
-        return clean()
 
     def state(self) -> Json:
         """Returns what Trainer stores in a checkpoint, and from which it may build this callback again."""
@@ -112,13 +69,9 @@ class PerturbCallback(TrainerCallback, ExportableState):
             saved = saved[twins.index(self) - len(twins)]
         self._noise.load_state(saved["noise"] and saved["noise"] | {"arguments": saved["args"]})
         self._noise.end()
-        switch = self._noise.begin(
-            trainer.model,
-            trainer.model_wrapped,
-            lambda: trainer.state.global_step,
-            is_training=lambda: _calling_trainer() is trainer and self in trainer.callback_handler.callbacks,
-            distributed=args.world_size > 1,
-        )
+        self._noise.step = lambda: trainer.state.global_step
+        self._noise.is_training = lambda: _calling_trainer() is trainer and self in trainer.callback_handler.callbacks
+        switch = self._noise.begin(trainer.model, trainer.model_wrapped, args.world_size > 1, infers_passes=True)
         self._noise.wrap(trainer, "training_step", functools.partial(self._training_step, trainer, switch))
         self._noise.wrap(trainer, "compute_loss", functools.partial(_compute_loss, switch))
         self._noise.wrap(trainer.accelerator, "backward", functools.partial(_backward, trainer, switch))
@@ -127,6 +80,16 @@ class PerturbCallback(TrainerCallback, ExportableState):
         self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **kwargs: Any
     ) -> None:
         self._noise.end()
+
+    def _scale_for(self, given: Any) -> Any:
+        """Trainer may build a callback again from its checkpoint, in place of the first of its kind."""
+        if not (isinstance(given, str) and given == _A_FUNCTION):
+            return given
+        trainer = _calling_trainer()
+        for callback in trainer.callback_handler.callbacks if trainer is not None else ():
+            if type(callback) is type(self) and callable(callback._noise.scale):
+                return callback._noise.scale
+        raise ValueError("this run's scale was a function, which a checkpoint cannot hold: pass it to the callback too")
 
     def _training_step(
         self, trainer: Any, switch: Switch, training_step: Callable[..., Any], *args: Any, **kwargs: Any
@@ -142,16 +105,7 @@ class PerturbCallback(TrainerCallback, ExportableState):
 
 def _calling_trainer() -> Any:
     """Trainer does not pass itself to callbacks, nor tell them of an exception that ends its training."""
-    return next((caller.owner for caller in callers() if isinstance(caller.owner, Trainer)), None)
-
-
-def _scale_being_replaced(kind: type[PerturbCallback]) -> Scale:
-    """Trainer may build a callback again from its checkpoint, in place of the first of its kind."""
-    trainer = _calling_trainer()
-    for callback in trainer.callback_handler.callbacks if trainer is not None else ():
-        if type(callback) is kind and callable(scale := callback._noise.scale):
-            return cast(Scale, scale)
-    raise ValueError("this run's scale was a function, which a checkpoint cannot hold: pass it to the callback again")
+    return next((owner for owner, _ in callers() if isinstance(owner, Trainer)), None)
 
 
 def _compute_loss(switch: Switch, compute_loss: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -169,7 +123,4 @@ def _refuse_updates_during_backward(trainer: Any) -> None:
     optimizer = getattr(trainer.args.optim, "value", trainer.args.optim)
     if trainer.is_deepspeed_enabled or optimizer.endswith(("lomo", "_layerwise")):
         culprit = "DeepSpeed" if trainer.is_deepspeed_enabled else f"the optimizer {optimizer}"
-        raise ValueError(
-            f"{culprit} updates the weights during the backward pass, while the noise is on them, "
-            "so PerturbCallback cannot be used with it"
-        )
+        raise ValueError(f"{culprit} updates the weights during the backward pass, while the noise is on: use another")

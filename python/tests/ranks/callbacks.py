@@ -74,3 +74,21 @@ def test_under_lightning(sharded):
     keywords = {"radius": 0.3, "relative": True, "seed": callback.perturber.seed}
     assert_close(module, test_lightning.expected(keywords, accumulate=2, clip=float("inf")), sharded)
     torch.testing.assert_close(module.validated[0], test_lightning.Module().net(test_lightning.ROWS))
+
+
+@pytest.mark.parametrize("sharded", [False, True])
+def test_under_manual_optimization(sharded):
+    class Manual(Sharded if sharded else Looking):
+        def training_step(self, batch, _):
+            with callback.noise():
+                self.manual_backward(self.loss(batch))
+            self.optimizers().step()
+            self.optimizers().zero_grad()
+
+    module, callback = Manual(), test_lightning.PerturbCallback(**test_lightning.NOISE)
+    module.automatic_optimization = False
+    strategy = pl.strategies.ModelParallelStrategy(2, 1, process_group_backend="gloo") if sharded else "ddp"
+    settings = {"use_distributed_sampler": False, "gradient_clip_val": None}
+    own_rows = torch.utils.data.DataLoader(test_lightning.ROWS[dist.get_rank() :: 2], batch_size=2)
+    test_lightning.trainer_for([callback], devices=2, strategy=strategy, **settings).fit(module, own_rows)
+    assert_close(module, test_lightning.expected(clip=float("inf")), sharded)

@@ -106,7 +106,7 @@ def assert_same(model, want, tolerance=0):
 def test_the_noise_is_that_of_the_whole_model(layout, backend, dtype, keywords):
     whole, sharded = Network().to(dtype), LAYOUTS[layout](Network().to(dtype))
     clean = whole_weights(whole)
-    want, got = (Perturber(model, 0.5, seed=1, backend=backend, **keywords) for model in (whole, sharded))
+    want, got = (Perturber(model, 0.5, seed=1, backend=backend, lossy=True, **keywords) for model in (whole, sharded))
     with want(3), got(3):
         assert_same(sharded, whole_weights(whole))
         assert not torch.equal(whole.gate.weight, clean["gate.weight"])
@@ -281,7 +281,7 @@ def test_parts_travel_on_the_groups_of_the_mesh(layout, monkeypatch):
 def test_misuse_gets_a_clear_word(layout):
     model = LAYOUTS[layout](Network())
     noise = Perturber(model, 0.5, seed=1)
-    with pytest.warns(RuntimeWarning, match="inside the block"), noise(0):
+    with pytest.raises(RuntimeError, match="after the block"), noise(0):
         model(TOKENS).backward()
         torch.optim.AdamW(model.up.parameters(), fused=True).step()
     with noise(0):
@@ -294,10 +294,28 @@ def test_misuse_gets_a_clear_word(layout):
 def test_rounding_is_judged_on_whole_matrices(backend):
     messages = []
     for model in Network().bfloat16(), fsdp(Network().bfloat16()):
-        with pytest.warns(RuntimeWarning, match="rounding") as caught:
-            Perturber(model, 1e-3, seed=1, backend=backend).add_(0)
-        messages.append([str(warning.message) for warning in caught])
+        with pytest.raises(ValueError, match="rounding") as caught, Perturber(model, 1e-3, seed=1, backend=backend)(0):
+            pass
+        messages.append(str(caught.value))
     assert messages[0] == messages[1]
+
+
+def test_a_write_on_one_rank_is_refused_on_all():
+    model = fsdp(Network())
+    with pytest.raises(RuntimeError, match="was written to"), Perturber(model, 0.5, seed=1)(0):
+        model.up.weight.data.to_local().data.mul_(2 if LAST else 1)
+    assert_same(model, whole_weights(Network()))
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_row_for_padding_stays_in_its_shards(axis):
+    whole = nn.Embedding(7, 3, padding_idx=4, _weight=torch.ones(7, 3))
+    sharded = copy.deepcopy(whole)
+    sharded.weight = nn.Parameter(distribute_tensor(torch.ones(7, 3), line(), [Shard(axis)]))
+    for model in whole, sharded:
+        Perturber(model, 0.5, seed=1).add_(0)
+    assert_same(sharded, whole_weights(whole))
+    assert whole.weight[4].eq(1).all()
 
 
 @BACKENDS
@@ -325,17 +343,17 @@ def test_the_ranks_agree_on_a_seed():
     assert Perturber(sharded, 0.5).seed != noise.seed
 
 
-def test_replicas_draw_for_themselves_and_warn_of_drift():
+def test_replicas_draw_for_themselves_and_need_a_seed_to_add():
     wrapped = nn.parallel.DistributedDataParallel(Network())
     if RANK == 0:  # alone, so any exchange would hang
         Perturber(wrapped, 0.5, seed=1).add_(0)
         with Perturber(wrapped, 0.5)(0):
             pass
     for model in wrapped, wrapped.module:
-        noise = Perturber(model, 0.5)
-        with pytest.warns(RuntimeWarning, match="drift apart"):
-            noise.add_(0)
-        noise.add_(1)
+        before = whole_weights(model)
+        with pytest.raises(ValueError, match="the same seed"):
+            Perturber(model, 0.5).add_(0)
+        assert_same(model, before)
 
 
 LAST = RANK == WORLD - 1
@@ -368,7 +386,7 @@ def test_a_disagreement_is_raised_on_every_rank(misuse, cause):
 @pytest.mark.parametrize("fault", ["overflows", "NaN", "no draw"])
 def test_one_ranks_error_is_raised_on_all_and_undone(fault, use, backend, monkeypatch):
     model = fsdp(Network().half())
-    noise = Perturber(model, 1000, seed=1, backend=backend)
+    noise = Perturber(model, 1000, seed=1, lossy=True, backend=backend)
     if LAST and fault == "no draw":
         for owner, name in (go_backend.Source, "read"), (direct, "sample"):
             monkeypatch.setattr(owner, name, lambda *_: int("no draw"))

@@ -164,7 +164,7 @@ func (s *server) answer(ctx context.Context, line []byte) (reply, error) {
 	case q.Noise != nil:
 		return s.noise(ctx, q.Noise, input)
 	case q.Rounding != nil:
-		return judgeRounding(q.Rounding), nil
+		return judgeRounding(q.Rounding, input), nil
 	}
 	return reply{}, errors.New("the request names no job")
 }

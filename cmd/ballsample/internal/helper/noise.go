@@ -35,15 +35,13 @@ type window struct {
 	Weights *int        `json:"weights"` // an offset in the arena
 	Noise   *int        `json:"noise"`   // likewise
 	Radius  float64     `json:"radius"`
-	// MeasureOneIn has the rounding tallied for about one entry in so many, or for none if it is 0.
-	MeasureOneIn int `json:"measure_one_in"`
 	// Shared takes the place of Matrix, for noise that comes from a pool.
 	Shared *sharedPart `json:"shared"`
 }
 
 func (w *window) noiseSize() int { return noise.NoiseSize(w.Type) }
 
-// noise replies with a tally for each window, or with no result if it lacks the source.
+// noise replies with true, or with no result if it lacks the source.
 func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ reply, err error) {
 	if q.Step != nil {
 		s.closeSource()
@@ -60,15 +58,13 @@ func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ re
 		return reply{}, nil
 	}
 	s.pools.keepOnly(q.Pools)
-	tallies := make([]noise.Tally, len(q.Windows))
 	for i := range q.Windows {
-		tallies[i], err = s.serveWindow(ctx, &q.Windows[i], arena, parallel.Workers(q.Workers))
-		if err != nil {
+		if err := s.serveWindow(ctx, &q.Windows[i], arena, parallel.Workers(q.Workers)); err != nil {
 			s.closeSource()
 			return reply{}, err
 		}
 	}
-	return reply{Result: tallies}, nil
+	return reply{Result: true}, nil
 }
 
 func (s *server) drawingMemory() *noise.Memory {
@@ -84,48 +80,33 @@ func (s *server) closeSource() {
 	s.source, s.sourceName = nil, ""
 }
 
-func (s *server) serveWindow(
-	ctx context.Context, w *window, arena []byte, workers int,
-) (total noise.Tally, err error) {
+func (s *server) serveWindow(ctx context.Context, w *window, arena []byte, workers int) error {
 	if w.Weights == nil {
-		room := arena[*w.Noise:]
-		return total, s.source.Read(w.Matrix, w.First, w.Count, appendTo(room))
+		return s.source.Read(w.Matrix, w.First, w.Count, appendTo(arena[*w.Noise:]))
 	}
 	weights := noise.Values{Data: arena[*w.Weights:], Type: w.Type}
 	if w.Shared != nil {
-		return s.pools.add(ctx, w, weights.Slice(0, w.Count), workers)
+		return w.blame(s.pools.add(ctx, w, weights.Slice(0, w.Count), workers))
 	}
 	done := 0
 	add := func(delta []byte) error {
-		count := len(delta) / w.noiseSize()
-		rounding, err := w.add(ctx, weights.Slice(done, count), delta, workers)
-		total.Add(rounding)
-		done += count
-		return err
+		run := weights.Slice(done, len(delta)/w.noiseSize())
+		done += run.Len()
+		if w.noiseSize() == 8 {
+			return w.blame(noise.AddInPlace(ctx, workers, run, noise.Held(dense.Recast[float64](delta)), w.Radius))
+		}
+		return w.blame(noise.AddInPlace(ctx, workers, run, noise.Held(dense.Recast[float32](delta)), w.Radius))
 	}
-	if w.Noise == nil {
-		err = s.source.Read(w.Matrix, w.First, w.Count, add)
-	} else {
-		err = add(arena[*w.Noise:][:w.Count*w.noiseSize()])
+	if w.Noise != nil {
+		return add(arena[*w.Noise:][:w.Count*w.noiseSize()])
 	}
-	return total, err
+	return s.source.Read(w.Matrix, w.First, w.Count, add)
 }
 
-func (w *window) add(
-	ctx context.Context, weights noise.Values, delta []byte, workers int,
-) (noise.Tally, error) {
-	if w.noiseSize() == 8 {
-		return addTo(ctx, w, weights, noise.Held(dense.Recast[float64](delta)), workers)
+// blame names the window's tensor in an error, if there is one.
+func (w *window) blame(err error) error {
+	if err == nil {
+		return nil
 	}
-	return addTo(ctx, w, weights, noise.Held(dense.Recast[float32](delta)), workers)
-}
-
-func addTo[T dense.Float](
-	ctx context.Context, w *window, weights noise.Values, delta noise.Noise[T], workers int,
-) (noise.Tally, error) {
-	rounding, err := noise.AddInPlace(ctx, workers, weights, delta, w.Radius, w.MeasureOneIn)
-	if err != nil {
-		err = fmt.Errorf("tensor %.200q: %w", w.Name, err)
-	}
-	return rounding, err
+	return fmt.Errorf("tensor %.200q: %w", w.Name, err)
 }

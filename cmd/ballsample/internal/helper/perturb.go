@@ -3,7 +3,6 @@ package helper
 import (
 	"context"
 
-	"github.com/ballsample/ballsample/internal/num/scalar"
 	"github.com/ballsample/ballsample/perturb"
 	"github.com/ballsample/ballsample/perturb/noise"
 )
@@ -48,32 +47,14 @@ func measure(ctx context.Context, q *sizeRequest, input []byte) (reply, error) {
 	return reply{Result: sizes[0][0]}, nil
 }
 
-// A roundingRequest asks whether a step's tallies deserve a warning.
+// A roundingRequest asks whether rounding would distort a matrix's noise. The arena has a sample of its entries.
 type roundingRequest struct {
-	Method  string `json:"method"`
-	Tensors []struct {
-		Name     string      `json:"name"`
-		Type     scalar.Type `json:"dtype"`
-		Matrices []struct {
-			Rows    int           `json:"rows"`
-			Cols    int           `json:"cols"`
-			Tallies []noise.Tally `json:"tallies"` // of its windows or its shards
-		} `json:"matrices"`
-	} `json:"tensors"`
+	noise.Matrix
+	Radius float64 `json:"radius"`
+	Method string  `json:"method"`
 }
 
-func judgeRounding(q *roundingRequest) reply {
-	var tensors []*noise.Rounding
-	for _, t := range q.Tensors {
-		rounding := &noise.Rounding{Name: t.Name, Type: t.Type}
-		for _, m := range t.Matrices {
-			var total noise.Tally
-			for _, tally := range m.Tallies {
-				total.Add(tally)
-			}
-			rounding.AddMatrix(total, m.Rows, m.Cols, q.Method)
-		}
-		tensors = append(tensors, rounding)
-	}
-	return reply{Result: append([]string{}, noise.Warnings(tensors, "float32 weights")...)}
+// judgeRounding replies with the distortion, or with "" if there is none.
+func judgeRounding(q *roundingRequest, sample []byte) reply {
+	return reply{Result: noise.Distortion(q.Matrix, sample, q.Radius, q.Method)}
 }

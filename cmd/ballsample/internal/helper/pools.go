@@ -39,9 +39,7 @@ func (p *pools) keepOnly(names []string) {
 	}
 }
 
-func (p *pools) add(
-	ctx context.Context, w *window, weights noise.Values, workers int,
-) (none noise.Tally, err error) {
+func (p *pools) add(ctx context.Context, w *window, weights noise.Values, workers int) (err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	part := w.Shared
@@ -54,12 +52,14 @@ func (p *pools) add(
 	if wanted := fmt.Sprintf("%q %v %#v", part.Pool, part.Step, part.Matrix); wanted != p.latest {
 		p.latest, part.Step.Workers = "", workers
 		if p.shuffled, err = p.byName[part.Pool].Shuffled(ctx, part.Step, part.Matrix); err != nil {
-			return none, fmt.Errorf("tensor %.200q: %w", w.Name, err)
+			return err
 		}
 		p.latest = wanted
 	}
 	if w.noiseSize() == 8 {
-		return addTo(ctx, w, weights, noise.Part[float64](p.shuffled, part.Row, part.Col, part.Width), workers)
+		delta := noise.Part[float64](p.shuffled, part.Row, part.Col, part.Width)
+		return noise.AddInPlace(ctx, workers, weights, delta, w.Radius)
 	}
-	return addTo(ctx, w, weights, noise.Part[float32](p.shuffled, part.Row, part.Col, part.Width), workers)
+	delta := noise.Part[float32](p.shuffled, part.Row, part.Col, part.Width)
+	return noise.AddInPlace(ctx, workers, weights, delta, w.Radius)
 }

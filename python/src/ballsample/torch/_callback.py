@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager
 from typing import Any
 
 import torch
@@ -15,104 +15,138 @@ from ballsample._helper import Json
 from ballsample.torch import _record
 from ballsample.torch._guards.block import Block
 from ballsample.torch._guards.hooks import AroundMethod
+from ballsample.torch._model.survey import frozen_copies
 from ballsample.torch._perturber import Perturber
-from ballsample.torch._settings import Settings
+from ballsample.torch._settings import Globs, RadiusRules, Settings, TextRules
 from ballsample.torch._tracker import Tracker
-from ballsample.torch._training.switch import Switch
+from ballsample.torch._training.switch import Switch, clean
+
+if torch.__version__ < "2.1":
+    raise ImportError(f"a PerturbCallback needs torch 2.1 or later, not {torch.__version__}: use a Perturber")
 
 Scale = float | Callable[[int], float]
+
+
+class NoiseCallback:
+    """What a user sees of either callback."""
+
+    def __init__(
+        self,
+        radius: float,
+        seed: int | None = None,
+        *,
+        relative: bool = False,
+        per_entry: bool = False,
+        rms: bool = False,
+        include: Globs | None = None,
+        exclude: Globs | None = None,
+        radius_for: RadiusRules | None = None,
+        view: TextRules | None = None,
+        split: TextRules | None = None,
+        frozen: bool = False,
+        restore_buffers: bool = False,
+        method: str = "direct",
+        reuse: int | None = None,
+        backend: str | None = None,
+        workers: int | None = None,
+        lossy: bool = False,
+        scale: Scale = 1.0,
+        refresh_every: int | None = None,
+    ) -> None:
+        self._noise = TrainingNoise(dict(locals(), scale=self._scale_for(scale)))
+
+    @property
+    def perturber(self) -> Perturber | None:
+        """The Perturber in use, for its seed, report and refresh. It is None until training begins."""
+        return None if self._noise.tracker is None else Perturber._of(self._noise.tracker)
+
+    def clean(self) -> AbstractContextManager[None]:
+        """Shows the clean weights inside a `with` statement, anywhere in training.
+
+        A gradient may be taken there, if its forward and its backward pass are both inside.
+        """
+        if self._noise.switch is not None:
+            self._noise.switch.audit.clean_was_asked_for()
+        return clean()
+
+    def _scale_for(self, given: Scale) -> Scale:
+        return given
 
 
 class TrainingNoise:
     """A callback's settings, its record in checkpoints, and its hold on a trainer. Pickles of a callback name it."""
 
-    settings: Settings
-    scale: Scale
-    refresh_every: int | None
-    switch: Switch | None
-    _remembered: Json
-    _tracker: Tracker | None
-    _measured_at: int  # the step at which the norms were last measured
-
-    # begin sets these.
+    # The defaults are for pickles, which hold no tracker or switch, and in an early release no schedule.
+    scale: Scale = 1.0
+    refresh_every: int | None = None
+    tracker: Tracker | None = None
+    switch: Switch | None = None
+    _wrappers: tuple[AroundMethod, ...] = ()
+    # The adapter sets these before begin.
     step: Callable[[], int]
     is_training: Callable[[], bool]
 
     def __init__(self, given: Json) -> None:
-        settings, scale, every = Settings.of(given), given["scale"], given["refresh_every"]
-        if every is not None and not settings.config["relative"]:
+        self.settings, scale, every = Settings.of(given), given["scale"], given["refresh_every"]
+        if every is not None and not self.settings.config["relative"]:
             raise ValueError("refresh_every measures the norms behind relative radii, so it needs relative=True")
-        state = {
-            "settings": settings,
-            "scale": scale if callable(scale) else arguments.finite("scale", scale),
-            "refresh_every": None if every is None else arguments.whole("refresh_every", every, least=1),
-        }
-        self.__setstate__(state | {"_remembered": {}})
-
-    @property
-    def perturber(self) -> Perturber | None:
-        return None if self._tracker is None else Perturber._of(self._tracker)
+        self.scale = scale if callable(scale) else arguments.finite("scale", scale)
+        self.refresh_every = None if every is None else arguments.whole("refresh_every", every, least=1)
+        self._remembered: Json = {}
+        self._measured_at = 0  # the step at which the norms were last measured
 
     def state(self) -> Json:
         """Returns what a resumed run needs in order to get the same noise."""
-        if self._tracker is None:
+        if self.tracker is None:
             return self._remembered
-        record = _record.record_of(self._tracker.settings, self._tracker.norms)
+        record = _record.record_of(self.tracker.settings, self.tracker.norms)
         return record | {"measured_at": self._measured_at} if self.refresh_every else record
 
     def load_state(self, state: Json) -> None:
         if state:
             _record.check(state, self.settings)
         self._remembered = state
-        if self._tracker is not None and state:
-            self._tracker.restart(self._seed_of(state), _record.norms_of(state, self.settings))
+        if self.tracker is not None and state:
+            self.tracker.restart(self._seed_of(state), _record.norms_of(state, self.settings))
             self._measured_at = state.get("measured_at", self._measured_at)
-        if self.switch is not None:
-            self.switch.audit.start_again()
 
-    def begin(
-        self,
-        model: torch.nn.Module,
-        wrapped: torch.nn.Module,
-        step: Callable[[], int],
-        is_training: Callable[[], bool],
-        distributed: bool,
-    ) -> Switch:
+    def begin(self, model: torch.nn.Module, wrapped: torch.nn.Module, distributed: bool, infers_passes: bool) -> Switch:
         """Plans the noise. A resumed run keeps the norms, and the chosen seed, of the run's start."""
-        self._close_switch()
-        self.step, self.is_training = step, is_training
-        state = self.state() if step() > 0 else {}
+        state = self.state() if self.step() > 0 else {}
         seeds = [self._seed_of(state)]
         if distributed and dist.is_initialized() and not self.settings.seed_was_given:
             dist.broadcast_object_list(seeds)
         config = self.settings.config | {"seed": seeds[0]}
-        settings = dataclasses.replace(self.settings, config=config, through_wrappers=True)
-        self._tracker = Tracker(model, settings, _record.norms_of(state, self.settings))
-        self._measured_at = state.get("measured_at", max(0, step() - 1))
-        self.switch = Switch(self._tracker, wrapped, self)
+        settings = dataclasses.replace(self.settings, config=config, through_wrappers=True, seed_was_given=True)
+        self.tracker = Tracker(model, settings, _record.norms_of(state, self.settings))
+        self._measured_at = state.get("measured_at", max(0, self.step() - 1))
+        self.switch = Switch(self.tracker, wrapped, self, infers_passes)
         return self.switch
 
     def block(self, step: int) -> Block:
         """Lightning counts each optimizer's steps, so a batch may begin past a multiple of refresh_every."""
-        assert self._tracker is not None
+        assert self.tracker is not None
         if self.refresh_every and step // self.refresh_every != self._measured_at // self.refresh_every:
-            self._tracker.prepare(lambda: {"the call": "refresh"}, refresh=True)
+            self.tracker.prepare(lambda: {"the call": "refresh"}, refresh=True)
             self._measured_at = step
-        scale = arguments.finite(f"scale({step})", self.scale(step)) if callable(self.scale) else self.scale
-        return self._tracker.block(step, scale, hides_noise=True)
+        if callable(self.scale):
+            block = self.tracker.block(step, arguments.finite(f"scale({step})", self.scale(step)))
+        else:
+            block = self.tracker.block(step, self.scale, least_full_scale=0)
+        block.of_callback = True
+        block.watched = block.watched + frozen_copies(self.tracker.tensors(), self.tracker.perturbed)
+        return block
 
     def wrap(self, owner: object, name: str, around: Callable[..., Any]) -> None:
         """Passes the calls of a method to around, until end."""
-        self._wrappers.callback(AroundMethod(owner, name, around).remove)
+        self._wrappers += (AroundMethod(owner, name, around),)
 
     def end(self) -> None:
-        self._close_switch()
-        self._wrappers.close()
-
-    def _close_switch(self) -> None:
         if self.switch is not None:
             self.switch.close()
-        self.switch = None
+        for wrapper in self._wrappers:
+            wrapper.remove()
+        self.switch, self._wrappers = None, ()
 
     def _seed_of(self, state: Json) -> str:
         own = self.settings.config["seed"]
@@ -121,12 +155,3 @@ class TrainingNoise:
     def __getstate__(self) -> Json:
         schedule = {"scale": self.scale, "refresh_every": self.refresh_every}
         return {"settings": self.settings, "_remembered": self.state()} | schedule
-
-    def __setstate__(self, state: Json) -> None:
-        self.settings = state["settings"]
-        self.scale = state.get("scale", 1.0)
-        self.refresh_every = state.get("refresh_every")
-        self._remembered = state["_remembered"]
-        self._tracker = None
-        self.switch = None
-        self._wrappers = ExitStack()

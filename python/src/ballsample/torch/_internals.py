@@ -3,19 +3,20 @@
 A new version of torch can break only this module in silence. Where an older one lacks a name, a check is left out.
 """
 
-from __future__ import annotations
-
-import contextlib
 import functools
 import inspect
 import sys
+import traceback
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from types import CodeType, FrameType
-from typing import Any, NamedTuple
+from contextlib import AbstractContextManager, nullcontext
+from types import CodeType
+from typing import Any
 
 import torch
 from torch.nn import Module
+from torch.nn.utils.prune import BasePruningMethod
+from torch.nn.utils.spectral_norm import SpectralNorm
+from torch.nn.utils.weight_norm import WeightNorm
 
 
 def loaded_class(module: str, name: str) -> Any:
@@ -27,8 +28,9 @@ def loaded_class(module: str, name: str) -> Any:
 
 COMPILED_MODULE = "_orig_mod"  # the name under which torch.compile keeps the module that it wraps
 SAVE_OWN_STATE = "_save_to_state_dict"  # the method that puts a module's own tensors in a state dict
+COMPILED_CALL = "_compiled_call_impl"  # what Module.compile sets
 REPLICATE = "_replicate_for_data_parallel"
-STRIDED_SHARD = "_StridedShard"
+STRIDED_SHARD, LOCAL_SHARD = "_StridedShard", "_local_tensor"
 PRE_HOOKS, HOOKS, ALWAYS_CALLED = "_forward_pre_hooks", "_forward_hooks", "_forward_hooks_always_called"
 
 
@@ -46,18 +48,27 @@ def version(tensor: torch.Tensor) -> int:
     return tensor._version
 
 
-def derive_again(module: Module) -> set[str]:
-    """Computes afresh the attributes that pruning, weight_norm and spectral_norm keep, and returns their names."""
-    derived = {}
-    for hook in module._forward_pre_hooks.values():
-        if isinstance(hook, loaded_class("torch.nn.utils.prune", "BasePruningMethod")):
-            derived[hook._tensor_name] = hook.apply_mask(module)
-        elif isinstance(hook, loaded_class("torch.nn.utils.weight_norm", "WeightNorm")):
-            derived[hook.name] = hook.compute_weight(module)
-        elif isinstance(hook, loaded_class("torch.nn.utils.spectral_norm", "SpectralNorm")):
-            derived[hook.name] = hook.compute_weight(module, do_power_iteration=False)
-    vars(module).update(derived)
-    return set(derived)
+def derive_again(modules: list[Module]) -> list[tuple[Module, str, torch.Tensor]]:
+    """Computes afresh the attributes that pruning, weight_norm and spectral_norm keep, and returns their old values."""
+    derive: Callable[[Module], torch.Tensor]
+    replaced = []
+    for module, hook in [(each, hook) for each in modules for hook in each._forward_pre_hooks.values()]:
+        if isinstance(hook, BasePruningMethod):
+            name, derive = hook._tensor_name, hook.apply_mask
+        elif isinstance(hook, WeightNorm):
+            name, derive = hook.name, hook.compute_weight
+        elif isinstance(hook, SpectralNorm):
+            name, derive = hook.name, functools.partial(hook.compute_weight, do_power_iteration=False)
+        else:
+            continue
+        replaced.append((module, name, old := getattr(module, name)))
+        with torch.set_grad_enabled(old.requires_grad):
+            vars(module)[name] = derive(module)
+    return replaced
+
+
+# Unlike the public form, it serves every kind of device.
+without_autocast: Callable[[], AbstractContextManager[object]] = torch._C._DisableAutocast
 
 
 def own_matmul_precision(library: str) -> str:
@@ -89,18 +100,19 @@ def is_flattened(parameter: torch.Tensor) -> bool:
 is_compiling: Callable[[], bool] = getattr(getattr(torch, "compiler", None), "is_compiling", lambda: False)
 
 
-@functools.cache
-def uncompiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Returns a form of the function that torch.compile calls as it is, between two graphs."""
-    disable = getattr(torch, "_disable_dynamo", None)  # the public one takes a second to import
-    return function if disable is None else disable(function)
+# Returns a form of a function that torch.compile calls as it is, between two graphs. The public form takes a second
+# to import.
+uncompiled: Callable[[Any], Any] = functools.cache(getattr(torch, "_disable_dynamo", lambda function: function))
+# Lets us write to the weights from within vmap or grad.
+outside_transforms: Callable[[], AbstractContextManager[object]] = getattr(torch._C, "_DisableFuncTorch", nullcontext)
 
 
-def outside_transforms() -> AbstractContextManager[object]:
-    """Lets us write to the weights from within vmap or grad."""
-    context: AbstractContextManager[object] = getattr(torch._C, "_DisableFuncTorch", contextlib.nullcontext)()
-    return context
+def compiling_began_with_gradients() -> bool:
+    """Reports whether gradients were on at the call of the function that torch.compile is tracing."""
+    return bool(torch._guards.TracingContext.get().global_context.global_state["grad_enabled"][1])
 
+
+vars(compiling_began_with_gradients)["_dynamo_marked_constant"] = True  # so that it runs, and is not traced
 
 # Autograd
 
@@ -108,24 +120,21 @@ def outside_transforms() -> AbstractContextManager[object]:
 backward_number: Callable[[], int] = getattr(torch._C, "_current_graph_task_id", lambda: -1)
 # Each thread numbers the nodes that it makes.
 next_node_number: Callable[[], int] = getattr(torch.autograd, "_get_sequence_nr", lambda: 0)
+# An autograd Function turns forward-mode differentiation off in its forward.
+_has_forward_mode: Callable[[], bool] = getattr(torch._C, "_is_fwd_grad_enabled", lambda: False)
 node_creation_hook: Any = getattr(torch.autograd.graph, "node_creation_hook", None)
 
 
 def running_node_number() -> int | None:
     """Returns the number of the node that the outermost backward pass on this thread is running."""
-    reentrant = list(_function_contexts("backward"))
+    reentrant = list(function_contexts("backward"))
     node: Any = reentrant[-1] if reentrant else getattr(torch._C, "_current_autograd_node", lambda: None)()
     return int(node._sequence_nr()) if hasattr(node, "_sequence_nr") else None
 
 
-def enclosing_functions() -> Iterator[Any]:
-    """Finds the node of a reentrant checkpoint, which runs the model with no graph."""
-    return _function_contexts("forward")
-
-
 def is_within_checkpoint() -> bool:
     """Reports whether this is the forward pass of a checkpoint, of either kind, that will be differentiated."""
-    if any(function.next_functions for function in enclosing_functions()):
+    if any(function.next_functions for function in function_contexts("forward")):
         return True
     saved_tensor_hooks: Any = getattr(torch._C._autograd, "_top_saved_tensors_default_hooks", lambda _: None)(True)
     return bool(saved_tensor_hooks) and getattr(saved_tensor_hooks[0], "__module__", "") == "torch.utils.checkpoint"
@@ -134,16 +143,14 @@ def is_within_checkpoint() -> bool:
 # The call stack
 
 
-def _frames() -> Iterator[FrameType]:
-    frame = inspect.currentframe()
-    while frame is not None:
-        yield frame
-        frame = frame.f_back
+def function_contexts(method: str) -> Iterator[Any]:
+    """Yields the first argument of each autograd Function's forward or backward, from the innermost out.
 
-
-def _function_contexts(method: str) -> Iterator[Any]:
-    """Yields the first argument of each autograd Function's forward or backward, from the innermost out."""
-    for frame in _frames():
+    That is the node of a reentrant checkpoint, which runs the model with no graph.
+    """
+    if method == "forward" and _has_forward_mode():  # which spares most passes with no gradient the walk
+        return
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
         code = frame.f_code
         if code.co_name == method and code.co_argcount > 0 and code.co_varnames[0] != "self":
             context = frame.f_locals.get(code.co_varnames[0])
@@ -151,20 +158,8 @@ def _function_contexts(method: str) -> Iterator[Any]:
                 yield context
 
 
-class Caller(NamedTuple):
-    """A function on the call stack, and the object that it is a method of, if any."""
-
-    owner: object
-    code: CodeType
-
-    @property
-    def is_module_call(self) -> bool:
-        """Whether it is that of module(x), which runs the hooks, unlike module.forward(x)."""
-        return self.code.co_name == "_call_impl"
-
-
-def callers() -> Iterator[Caller]:
-    """Yields them from the innermost out."""
-    for frame in _frames():
+def callers() -> Iterator[tuple[object, CodeType]]:
+    """Yields the functions on the call stack, from the innermost out, each after the object that it is a method of."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
         code = frame.f_code
-        yield Caller(frame.f_locals.get("self") if code.co_varnames[:1] == ("self",) else None, code)
+        yield frame.f_locals.get("self") if code.co_varnames[:1] == ("self",) else None, code

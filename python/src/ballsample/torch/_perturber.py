@@ -12,7 +12,8 @@ from ballsample import _arguments as arguments
 from ballsample._helper import Json
 from ballsample._warnings import some, warn
 from ballsample.torch import _record
-from ballsample.torch._model.ranks import Ranks, world_size
+from ballsample.torch._model.fsdp import is_distributed
+from ballsample.torch._model.ranks import Ranks
 from ballsample.torch._model.survey import state_tensors
 from ballsample.torch._settings import Globs, RadiusRules, Settings, TextRules
 from ballsample.torch._tracker import Tracker
@@ -29,11 +30,11 @@ class Perturber:
             optimizer.step()
 
     Call backward inside the block, and the optimizer after it. A backward after the block raises
-    RuntimeError. A write to the weights inside it is undone, with a RuntimeWarning.
+    RuntimeError. So does a write to the perturbed weights inside it, which get their clean values back.
 
     The noise depends only on the seed, the step and the parameter's name in the state dict.
     Tied parameters get one draw. Frozen ones, buffers, vectors and tensors that are not
-    linear maps get none, by the rules of `ballsample perturb`.
+    linear maps get none, by the rules of `ballsample perturb`. Nor does an embedding's row for padding.
 
     For a model that is sharded by fully_shard or tensor parallelism, every rank builds the
     Perturber and makes the same calls. The noise is then that of the whole model in one process.
@@ -62,6 +63,7 @@ class Perturber:
             parameter's own device, with the same law but other draws. The default is "go"
             on the CPU and for other methods, and "torch" elsewhere.
         workers: Threads of the "go" backend, by default all cores.
+        lossy: Accepts rounding that distorts the noise, and add_ on 16-bit weights. Otherwise each is a ValueError.
     """
 
     def __init__(
@@ -84,9 +86,12 @@ class Perturber:
         reuse: int | None = None,
         backend: str | None = None,
         workers: int | None = None,
+        lossy: bool = False,
     ) -> None:
         self._tracker = Tracker(model, settings_of(dict(locals())), {})
-        self._tracker.prepare(lambda: {"the call": "Perturber"})
+        targets, _ = self._tracker.prepare(lambda: {"the call": "Perturber"})
+        if not targets:
+            self._tracker.refuse_nothing()
 
     @classmethod
     def _of(cls, tracker: Tracker) -> Perturber:
@@ -120,17 +125,18 @@ class Perturber:
         """Adds scale·ρΔ in place. It keeps no copy, except that a rank keeps one of its shards until all are done.
 
         Given sequences of steps and of scales, it adds their weighted sum, and rounds the weights only once.
-        Adding the opposite restores the weights only to rounding, which in bfloat16 is coarse.
+        Adding the opposite restores the weights only to rounding, so 16-bit weights need lossy=True.
         If it raises ValueError, it has changed nothing. Ctrl-C takes effect once it has finished. A second
         Ctrl-C stops it at once, and the error then says whether it was left half done.
         """
         addition = self._tracker.addition("add_", step, scale)
-        if not self._tracker.settings.seed_was_given and addition.ranks.count < world_size():
-            drift = (
-                "this Perturber was given no seed, so each replica of the model has chosen its own, "
-                "and add_ makes their weights drift apart: give every rank the same seed"
-            )
-            self._tracker.warnings.give("drift", [drift])
+        settings = self._tracker.settings
+        replicated = is_distributed() and addition.ranks.count < torch.distributed.get_world_size()
+        if replicated and not settings.seed_was_given:
+            raise ValueError("with no seed, add_ would make the replicas drift apart: give every rank the same seed")
+        short = [target.name for target in addition.targets if target.tensor.element_size() < 4]
+        if short and not settings.lossy:
+            raise ValueError(f"add_ lets 16-bit weights drift ({some(short)}): use a block, float32 or lossy=True")
         addition.add_for_good()
 
     def refresh(self) -> None:
@@ -148,10 +154,8 @@ class Perturber:
         """Takes the seed and the norms of a record, so that a resumed run gets the noise of an unbroken one."""
         tracker = self._tracker
         _record.check(state_dict, tracker.settings)
-        seed, norms = (
-            arguments.whole("seed", int(state_dict["seed"]), bits=64),
-            _record.norms_of(state_dict, tracker.settings),
-        )
+        seed = arguments.whole("seed", int(state_dict["seed"]), bits=64)
+        norms = _record.norms_of(state_dict, tracker.settings)
         if missing := [name for name, _ in tracker.norms.keys() - norms.keys()]:
             warn(f"the checkpoint has no norms for {some(sorted(missing))}, so they will be measured again")
         tracker.settings.seed_was_given = True

@@ -1,7 +1,5 @@
 """Which tensors get which draws. The Go code behind `ballsample perturb` decides."""
 
-from __future__ import annotations
-
 from ballsample._helper import Json, call
 from ballsample.torch._model.survey import Entry, type_name
 from ballsample.torch._model.target import Box, Draw
@@ -17,17 +15,17 @@ class Plan:
     def __init__(self, entries: list[Entry], config: Json, workers: int, sizes: list[list[Json]]) -> None:
         """sizes has Go's perturb.Size for each draw of each entry, where that was measured."""
         self.entries = entries
+        self.padding: dict[str, int] = {}  # the rows that get no noise
         parameters = [entry._asdict() | {"dtype": type_name(entry.dtype)} for entry in entries]
         request = {"parameters": parameters, "config": config, "workers": workers, "sizes": sizes}
         decided = call({"plan": request}, lambda reply, _: reply["result"])
         self.report = Report(decided["report"], decided["remarks"] or [])
         # By the index of the entry, for those that are perturbed.
         self.draws = {i: list(map(_draw, draws)) for i, draws in enumerate(decided["draws"]) if draws}
-        self.frozen = [tensor["name"] for tensor in self.report["tensors"] if tensor.get("skipped") == "frozen"]
 
-    def warnings(self) -> list[Json]:
-        """Lists what the user should hear of. A guessed view is only a note in the command, which shows its notes."""
-        return [remark for remark in self.report.remarks if remark["warning"] or remark.get("code") == "view-guessed"]
+    def skipped(self, reason: str) -> list[str]:
+        """Names the tensors that are left out for this reason."""
+        return [tensor["name"] for tensor in self.report["tensors"] if tensor.get("skipped") == reason]
 
 
 def _draw(planned: Json) -> Draw:

@@ -1,7 +1,5 @@
 """What a checkpoint stores, so that a resumed run gets the noise that an unbroken one would. It is plain JSON."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

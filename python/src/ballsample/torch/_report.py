@@ -1,7 +1,5 @@
 """Results that print as tables."""
 
-from __future__ import annotations
-
 from collections import OrderedDict
 from typing import Any
 
@@ -23,11 +21,6 @@ class Report(dict[str, Any]):
     def __init__(self, report: Json, remarks: list[Json]) -> None:
         super().__init__(report)
         self.remarks = remarks  # its notes and warnings, taken apart
-
-    def add_note(self, text: str) -> None:
-        """Adds one about what only torch knows."""
-        self.setdefault("notes", []).append(text)
-        self.remarks.append({"pieces": [text], "warning": False})
 
     def __str__(self) -> str:
         settings, tensors = self["settings"], self["tensors"]

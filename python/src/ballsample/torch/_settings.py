@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,14 +25,11 @@ class Settings:
     restore_buffers: bool = False
     seed_was_given: bool = True
     through_wrappers: bool = False  # names parameters as if DDP and torch.compile were not there
+    lossy: bool = False
 
     @classmethod
     def of(cls, given: Json) -> Settings:
         """Takes all the arguments of Perturber but the model."""
-        radii = [
-            {"glob": glob, "radius": arguments.finite("radius_for", radius)}
-            for glob, radius in _rules("radius_for", given["radius_for"])
-        ]
         config = {
             "seed": str(arguments.seed_or_random(given["seed"])),
             "radius": arguments.finite("radius", given["radius"]),
@@ -43,9 +40,9 @@ class Settings:
             "reuse": None if given["reuse"] is None else arguments.whole("reuse", given["reuse"], 1),
             "include": arguments.texts("include", given["include"]),
             "exclude": arguments.texts("exclude", given["exclude"]),
-            "radius_for": radii,
-            "view": _text_rules("view", given["view"]),
-            "split": _text_rules("split", given["split"]),
+            "radius_for": _rules("radius_for", given["radius_for"], "radius", arguments.finite),
+            "view": _rules("view", given["view"], "view", arguments.text),
+            "split": _rules("split", given["split"], "split", arguments.text),
         }
         backend = arguments.choice("backend", given["backend"], "go", "torch")
         if backend == "torch" and config["method"] != "direct":
@@ -57,6 +54,7 @@ class Settings:
             frozen=bool(given["frozen"]),
             restore_buffers=bool(given["restore_buffers"]),
             seed_was_given=given["seed"] is not None,
+            lossy=bool(given["lossy"]),
         )
 
     def as_arguments(self) -> Json:
@@ -67,6 +65,7 @@ class Settings:
             "workers": self.workers or None,
             "frozen": self.frozen,
             "restore_buffers": self.restore_buffers,
+            "lossy": self.lossy,
         }
         for name in "radius_for", "view", "split":
             given[name] = [list(rule.values()) for rule in self.config[name]]
@@ -74,14 +73,10 @@ class Settings:
 
     def shared(self) -> Json:
         """Returns those that decide the noise, and so must be the same on every rank."""
-        return self.config | {"backend": self.backend, "frozen": self.frozen}
+        return self.config | {"backend": self.backend, "frozen": self.frozen, "lossy": self.lossy}
 
 
-def _text_rules(name: str, rules: Any) -> list[Json]:
-    return [{"glob": glob, name: arguments.text(name, value)} for glob, value in _rules(name, rules)]
-
-
-def _rules(name: str, rules: Any) -> list[tuple[str, Any]]:
+def _rules(name: str, rules: Any, key: str, check: Callable[[str, Any], object]) -> list[Json]:
     """Takes a mapping, pairs, or the command's "GLOB=VALUE"."""
     if isinstance(rules, Mapping):
         rules = rules.items()
@@ -89,6 +84,7 @@ def _rules(name: str, rules: Any) -> list[tuple[str, Any]]:
         rules = [rules]
     try:
         pairs = [rule.rsplit("=", 1) if isinstance(rule, str) else rule for rule in rules or ()]
-        return [(arguments.text(name, glob), value) for glob, value in pairs]
+        by_glob = [(arguments.text(name, glob), value) for glob, value in pairs]
     except (TypeError, ValueError):
         raise ValueError(f"{name} must map globs to values, not be {rules!r}") from None
+    return [{"glob": glob, key: check(name, value)} for glob, value in by_glob]

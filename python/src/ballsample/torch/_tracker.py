@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from typing import Any
 
 import torch
@@ -12,23 +13,14 @@ import torch
 from ballsample import _arguments as arguments
 from ballsample._helper import Json
 from ballsample._messages import text_of
-from ballsample._warnings import Once, some
+from ballsample._warnings import some, warn
 from ballsample.torch._addition import Addition
 from ballsample.torch._draws.draw_sum import DrawSum, terms_of
 from ballsample.torch._draws.norms import Norms, key_of, measure, sizes_of, warn_of_zeros
 from ballsample.torch._draws.reuse import SharedDraws
 from ballsample.torch._guards.block import Block
-from ballsample.torch._model import layout
+from ballsample.torch._model import layout, survey
 from ballsample.torch._model.ranks import Ranks
-from ballsample.torch._model.survey import (
-    describe,
-    is_sharded,
-    is_wanted,
-    local_values,
-    padded_embeddings,
-    refuse_special,
-    state_tensors,
-)
 from ballsample.torch._model.target import Target
 from ballsample.torch._plan import Plan
 from ballsample.torch._settings import Settings
@@ -42,20 +34,23 @@ class Tracker:
         self.settings = settings
         self.norms = norms
         self.rms: Norms = {}  # of the same matrices, for the report alone
-        self.warnings = Once()
-        # As of the last call of prepare: the tensors that get noise, and those that are left out for being frozen.
+        self.told: set[str] = set()  # the topics of the warnings so far
+        # As of the last call of prepare: the tensors that get noise, those that are left out for being frozen,
+        # and the ids of all that have two axes or more.
         self.perturbed: dict[str, torch.Tensor] = {}
         self.frozen: dict[str, torch.Tensor] = {}
+        self.matrices: set[int] = set()
         self._pinned: dict[str, torch.Tensor] | None = None
         self._trainable: set[int] = set()
         self._plan: Plan | None = None
+        self._passed_rounding: set[object] = set()
         self._shared = SharedDraws()
 
     def with_config(self, changes: Json) -> Tracker:
         """Returns a tracker for other radii or tensors, which shares this one's norms and repeats no warning."""
         settings = dataclasses.replace(self.settings, config=self.settings.config | changes)
         other = Tracker(self.model, settings, self.norms)
-        other.rms, other.warnings, other._shared = self.rms, self.warnings, self._shared
+        other.rms, other.told, other._shared = self.rms, self.told, self._shared
         return other
 
     def restart(self, seed: str, norms: Norms) -> None:
@@ -66,34 +61,30 @@ class Tracker:
         self._plan = None
 
     def tensors(self) -> dict[str, torch.Tensor]:
-        return self._pinned or state_tensors(self.model, self.settings.through_wrappers)
+        return self._pinned or survey.state_tensors(self.model, self.settings.through_wrappers)
 
-    def pin(self) -> None:
-        """Keeps to the present tensors until unpin, and counts none as frozen that is not frozen now.
+    def pin(self, trainable: Iterable[torch.Tensor], undo: ExitStack) -> None:
+        """Keeps to the present tensors until undo is closed, and counts none of the trainable ones as frozen.
 
-        Within a batch, functional_call may swap them for others, and toggle_optimizer freezes some for a while.
+        Within a batch, functional_call may swap them for others, and toggle_optimizer or PEFT freeze some for a while.
         """
-        self._pinned = state_tensors(self.model, self.settings.through_wrappers)
-        self._trainable = {id(tensor) for tensor in self._pinned.values() if tensor.requires_grad}
-
-    def unpin(self) -> None:
-        self._pinned, self._trainable = None, set()
+        self._pinned = survey.state_tensors(self.model, self.settings.through_wrappers)
+        self._trainable = set(map(id, trainable))
+        undo.callback(vars(self).update, _pinned=None, _trainable=set())
 
     def plan(self, tensors: dict[str, torch.Tensor]) -> Plan:
         """Returns the decisions on these tensors, which are made again only if their description has changed."""
-        entries = describe(tensors, self.settings.frozen, self._trainable)
+        entries = survey.describe(tensors, self.settings.frozen, self._trainable)
         if self._plan is not None and self._plan.entries == entries:
             return self._plan
         if self._pinned is None:
             self._refuse_unlisted(tensors)
         sizes = [sizes_of((entry.name, entry.shape), self.norms, self.rms) for entry in entries]
-        self._plan = Plan(entries, self.settings.config, self.settings.workers, sizes)
-        padded = padded_embeddings(self.model)
-        if names := [entries[i].name for i in self._plan.draws if id(tensors[entries[i].name]) in padded]:
-            self._plan.report.add_note(f"the row at padding_idx gets noise like any other, in {some(names)}")
-        for remark in self._plan.warnings():
-            self.warnings.give(remark.get("code") or text_of(remark), [text_of(remark)])
-        return self._plan
+        plan = Plan(entries, self.settings.config, self.settings.workers, sizes)
+        for remark in plan.report.remarks:
+            self._pass_on(remark, tensors)
+        self._plan, plan.padding = plan, survey.padding_rows(self.model, tensors)
+        return plan
 
     def prepare(self, describe_call: Callable[[], Json], refresh: bool = False) -> tuple[list[Target], Ranks]:
         """Finds the tensors to perturb, and sees that their norms are known and that the ranks agree."""
@@ -107,7 +98,8 @@ class Tracker:
             plan = self.plan(tensors)
             targets.extend(self._target(plan, i, tensors[plan.entries[i].name]) for i in plan.draws)
             self.perturbed = {target.name: target.tensor for target in targets}
-            self.frozen = {name: tensors[name] for name in plan.frozen}
+            self.frozen = {name: tensors[name] for name in plan.skipped("frozen")}
+            self.matrices = {id(tensor) for tensor in tensors.values() if tensor.dim() > 1}
             if self.settings.config["relative"]:
                 unmeasured.extend(target for target in targets if refresh or not self._knows_norms(target))
             return call | self.settings.shared() | _digest(targets, unmeasured) if ranks.sharded else {}
@@ -115,16 +107,18 @@ class Tracker:
         ranks.agree(find_targets)
         if unmeasured:
             norms, rms = measure(unmeasured, ranks, self.settings)
-            known = dict(self.norms)
+            warn_of_zeros(unmeasured, norms, self.norms)
             self.norms |= norms
             self.rms |= rms
-            warn_of_zeros(unmeasured, norms, known)
             self._plan = None
             self.plan(tensors)  # whose report and warnings can now weigh the noise against the weights
         return targets, ranks
 
-    def addition(self, call: str, step: Any, scale: Any) -> Addition:
-        """Returns the noise of a step, or for add_ of several, checked against the weights and ready to be added."""
+    def addition(self, call: str, step: Any, scale: Any, least_full_scale: float = 1) -> Addition:
+        """Returns the noise of a step, or for add_ of several, checked against the weights and ready to be added.
+
+        A scale below least_full_scale is taken for a warm-up, and rounding is judged as it will be after that.
+        """
         terms: dict[int, float] = {}
 
         def read_arguments() -> Json:
@@ -138,20 +132,43 @@ class Tracker:
         source = {key: config.get(key) for key in ("seed", "method", "reuse")} | {"workers": self.settings.workers}
         noise = DrawSum(terms, source, self._shared, ranks)
         for target in targets:
-            norms = self.norms[key_of(target)] if config["relative"] else None
-            target.scale_radii(norms, noise.size)
-        return Addition(targets, noise, ranks, self.warnings)
+            target.scale_radii(self.norms[key_of(target)] if config["relative"] else None, noise.size)
+        addition = Addition(targets, noise, ranks)
+        if terms and not addition.targets:
+            self.refuse_nothing()
+        full_scale = max(least_full_scale, abs(noise.size))
+        if not self.settings.lossy and (found := addition.distortions(full_scale, self._passed_rounding)):
+            raise ValueError(f"{found[0]}: use a larger radius or a wider type, or pass lossy=True to accept that")
+        return addition
 
-    def block(self, step: int, scale: float, guard_all: bool = False, hides_noise: bool = False) -> Block:
-        """Returns a step's block, not yet entered. With guard_all, it restores every trainable parameter."""
-        addition = self.addition("a block", step, scale)
-        trained = [p for p in self.model.parameters() if p.requires_grad and p.is_floating_point()] if guard_all else []
-        return addition.block(self.model, self.settings.restore_buffers, list(trained), hides_noise)
+    def block(self, step: int, scale: float, least_full_scale: float = 1) -> Block:
+        """Returns a step's block, not yet entered."""
+        addition = self.addition("a block", step, scale, least_full_scale)
+        return Block(self.model, addition.tensors, addition.ranks, addition.add, self.settings.restore_buffers)
+
+    def refuse_nothing(self) -> None:
+        """No tensor gets noise, which is an error unless every radius is 0."""
+        config = self.settings.config
+        if config["radius"] > 0 or any(rule["radius"] > 0 for rule in config["radius_for"]):
+            decisions = [tensor for tensor in self.plan(self.tensors()).report["tensors"] if len(tensor["shape"]) > 1]
+            reasons = [f"{t['name']} ({t.get('skipped', 'zeros have a relative radius of 0')})" for t in decisions]
+            way_out = "; frozen=True covers those that are frozen" if self.frozen else ""
+            raise ValueError(f"no tensor is left to perturb: {some(reasons) or 'the model has no matrix'}{way_out}")
+
+    def _pass_on(self, remark: Json, tensors: dict[str, torch.Tensor]) -> None:
+        """Warns once of each topic. A guessed view is only a note in the command, which shows its notes."""
+        text, code = text_of(remark), remark.get("code")
+        trains_unwritable = any(t.requires_grad and not survey.is_writable(t) for t in tensors.values())
+        if code == "left-clean" and remark["warning"] and trains_unwritable:
+            raise ValueError(text)
+        if (remark["warning"] or code == "view-guessed") and code != "no-tensor" and (code or text) not in self.told:
+            self.told.add(code or text)
+            warn(text)
 
     def _refuse_unlisted(self, tensors: dict[str, torch.Tensor]) -> None:
-        listed = set(map(id, tensors.values()))
+        listed = set(tensors.values())
         for name, parameter in self.model.named_parameters():
-            if is_wanted(parameter, self.settings.frozen) and parameter.dim() > 1 and id(parameter) not in listed:
+            if parameter not in listed and parameter.dim() > 1 and survey.is_wanted(parameter, self.settings.frozen):
                 raise ValueError(f"the state dict holds a copy of {name}, or nothing, so it cannot be perturbed")
 
     def _knows_norms(self, target: Target) -> bool:
@@ -159,17 +176,14 @@ class Tracker:
 
     def _target(self, plan: Plan, index: int, tensor: torch.Tensor) -> Target:
         name, decision = plan.entries[index].name, plan.report["tensors"][index]
-        refuse_special(name, tensor)
+        if not survey.is_writable(tensor):
+            raise ValueError(f"{name} is sparse, on the meta device or of a special type, so leave it out with exclude")
         on_device = self.settings.backend == "torch"
         if not self.settings.backend:
-            on_device = local_values(tensor).device.type != "cpu" and self.settings.config["method"] == "direct"
-        if is_sharded(tensor):
-            shards = layout.shard_boxes(name, tensor, decision["view"])
-            held = shards[torch.distributed.get_rank()]
-        else:
-            shards = None
-            held = layout.whole_box(tensor.shape, decision["view"])
-        return Target(name, tensor, decision, plan.draws[index], on_device, held, shards)
+            on_device = survey.local_values(tensor).device.type != "cpu" and self.settings.config["method"] == "direct"
+        shards = layout.shard_boxes(name, tensor, decision["view"]) if survey.is_sharded(tensor) else None
+        held = shards[torch.distributed.get_rank()] if shards else layout.whole_box(tensor.shape, decision["view"])
+        return Target(name, tensor, decision, plan.draws[index], on_device, held, shards, plan.padding.get(name, -1))
 
 
 def _digest(targets: list[Target], unmeasured: list[Target]) -> Json:

@@ -1,24 +1,21 @@
 """Float32 products that keep all their bits, whatever the training loop has chosen for its own."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import torch
-from torch.amp.autocast_mode import autocast
 
-from ballsample.torch._internals import own_matmul_precision
+from ballsample.torch._internals import own_matmul_precision, without_autocast
 
 
 @contextmanager
-def full_precision(device_type: str) -> Iterator[None]:
+def full_precision() -> Iterator[None]:
     """Turns off autocast, and the TF32 and bfloat16 modes of float32 products, and then turns them on again."""
-    with _without_autocast(device_type), ExitStack() as undo:
+    with without_autocast(), ExitStack() as undo:
         # From torch 2.9 each library has its own setting, beside the old one for all.
-        libraries = {name: getattr(getattr(torch.backends, name), "matmul", None) for name in ("cuda", "mkldnn")}
-        settable: dict[str, Any] = {name: library for name, library in libraries.items() if _has_setting(library)}
+        names = ("cuda", "mkldnn") if torch.__version__ >= "2.9" else ()
+        settable: dict[str, Any] = {name: getattr(torch.backends, name).matmul for name in names}
         overall = _overall_precision()
         if overall != "highest" or any(library.fp32_precision not in ("none", "ieee") for library in settable.values()):
             for name, library in settable.items():
@@ -29,13 +26,6 @@ def full_precision(device_type: str) -> Iterator[None]:
             for library in settable.values():
                 library.fp32_precision = "ieee"
         yield
-
-
-def _has_setting(library: Any) -> bool:
-    try:
-        return hasattr(library, "fp32_precision")
-    except AssertionError:  # how torch 1.13 says that it has no such attribute
-        return False
 
 
 def _overall_precision() -> Any:
@@ -53,10 +43,3 @@ def _own_setting(name: str, library: Any) -> str:
         value: str = library.fp32_precision
         library.fp32_precision = "none"
         return "none" if library.fp32_precision == value else value
-
-
-def _without_autocast(device_type: str) -> AbstractContextManager[object]:
-    try:
-        return autocast(device_type, enabled=False)
-    except RuntimeError:  # this device has none
-        return nullcontext()

@@ -8,8 +8,7 @@ from __future__ import annotations
 import ctypes
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 import torch
@@ -23,6 +22,8 @@ from ballsample.torch._model.weights import Matrices
 # Enough to repay a request, and little enough to stay in the cache that the two processes share.
 _WINDOW_BYTES = 8 << 20
 _ALIGNMENT = 64
+_SAMPLE_SIZE = 1 << 14
+_SAMPLE_STRIDE = 2654435761  # a prime, whose multiples spread over a matrix of any size
 
 _numbers = itertools.count(1)
 _pools: WeakValueDictionary[str, Pool] = WeakValueDictionary()
@@ -31,10 +32,10 @@ _pools: WeakValueDictionary[str, Pool] = WeakValueDictionary()
 class Window(NamedTuple):
     """Some rows of a matrix, as cmd/ballsample/internal/helper/noise.go takes them: weights, noise or both."""
 
+    target: Target
     description: Json
-    weights: torch.Tensor | None
-    noise: torch.Tensor | None
-    done: Callable[[Json], None] | None = None  # gets the tally, once the result is stored
+    tensors: dict[str, torch.Tensor]  # by their roles, the weights first
+    finish: Callable[[], None] | None = None  # to be called once the result is stored
 
 
 class Source:
@@ -44,49 +45,31 @@ class Source:
         self.name = str(next(_numbers))
         self.started = False
         self._indices = {id(draw): i for i, (_, draw) in enumerate(draws)}
-        matrices = [_describe(draw.name, target.tensor.dtype, *draw.box.shape[1:]) for target, draw in draws]
-        self.step: Json = settings | {"whole": whole, "matrices": matrices}
+        self.step: Json = settings | {"whole": whole, "matrices": [_describe(target, draw) for target, draw in draws]}
 
     def start(self) -> None:
         """Has the helper begin to draw, if it has not. Reading would do that too."""
         if not self.started:
-            self.started = True
-            call({"noise": {"source": self.name, "step": self.step, "pools": list(_pools)}}, lambda reply, _: None)
+            _request([], self, self.step["workers"])
 
-    def read(self, draw: Draw, first_row: int, noise: torch.Tensor) -> None:
-        """Stores some whole rows of a draw in noise. Rows are counted in the tensor's matrix."""
-        place = {"dtype": type_name(noise.dtype), "matrix": self._indices[id(draw)]}
-        skipped, cols = first_row - draw.box.rows.start, noise.shape[1]
-        windows = [
-            Window(place | {"first": (skipped + rows.start) * cols}, None, noise[rows]) for rows in _row_ranges(noise)
-        ]
+    def place(self, draw: Draw, row: int) -> Json:
+        """Tells the helper where a row of a draw lies."""
+        return {"matrix": self._indices[id(draw)], "first": row * len(draw.box.cols)}
+
+    def read(self, target: Target, draw: Draw, noise: torch.Tensor) -> None:
+        """Stores a whole draw in a matrix."""
+        kind = {"dtype": type_name(noise.dtype)}
+        windows = [Window(target, kind | self.place(draw, row), {"noise": band}) for row, band in _bands(noise)]
         _exchange(windows, self, self.step["workers"])
-
-    def add(self, target: Target, draw: Draw, first_row: int, weights: torch.Tensor) -> None:
-        """Adds some whole rows of a draw to weights."""
-        _exchange(self.sums(target, draw, first_row, weights), self, self.step["workers"])
-
-    def sums(self, target: Target, draw: Draw, first_row: int, weights: torch.Tensor) -> list[Window]:
-        """Returns the windows that add would send."""
-        skipped, cols = first_row - draw.box.rows.start, weights.shape[1]
-        description, done = _sum_of(target, draw)
-        description["matrix"] = self._indices[id(draw)]
-        return [
-            Window(description | {"first": (skipped + rows.start) * cols}, weights[rows], None, done)
-            for rows in _row_ranges(weights)
-        ]
 
 
 def add_draws(targets: list[Target], settings: Json) -> None:
-    """Adds their fresh draws to tensors that this process holds whole. The settings are Go's perturbation.Step."""
+    """Adds their fresh draws to tensors that this process holds whole. The settings are Go's noise.Step."""
     targets = sorted((target for target in targets if target.fresh_draws), key=lambda target: -target.draws[0].cost)
     source = Source([(target, draw) for target in targets for draw in target.fresh_draws], settings)
-
-    def sums(target: Target, draw: Draw, box: Box, weights: torch.Tensor) -> list[Window]:
-        return source.sums(target, draw, box.rows.start, weights)
-
     with reserved():  # the helper has one source at a time
-        _exchange(_windows({target: target.fresh_draws for target in targets}, sums), source, settings["workers"])
+        windows = _sums({t: t.fresh_draws for t in targets}, lambda _target, draw, _box, row: source.place(draw, row))
+        _exchange(windows, source, settings["workers"])
 
 
 class Pool:
@@ -99,88 +82,76 @@ class Pool:
     def add_draws(self, targets: list[Target], settings: Json) -> None:
         """Adds their shared draws to tensors, or to the shards of them that this process holds."""
 
-        def sums(target: Target, draw: Draw, box: Box, weights: torch.Tensor) -> list[Window]:
-            description, done = _sum_of(target, draw)
-            row, col = box.rows.start - draw.box.rows.start, box.cols.start - draw.box.cols.start
-            matrix = _describe(draw.name, target.tensor.dtype, *draw.box.shape[1:])
-            part = {"pool": self.name, "step": settings, "matrix": matrix, "col": col, "width": len(box.cols)}
-            return [
-                Window(description | {"shared": part | {"row": row + rows.start}}, weights[rows], None, done)
-                for rows in _row_ranges(weights)
-            ]
+        def place(target: Target, draw: Draw, box: Box, row: int) -> Json:
+            corner = {"row": box.rows.start - draw.box.rows.start + row, "col": box.cols.start - draw.box.cols.start}
+            part = {"pool": self.name, "step": settings, "matrix": _describe(target, draw), "width": len(box.cols)}
+            return {"shared": part | corner}
 
-        _exchange(_windows({target: target.shared_draws for target in targets}, sums), None, settings["workers"])
+        _exchange(_sums({target: target.shared_draws for target in targets}, place), None, settings["workers"])
 
 
-def _windows(
-    draws: dict[Target, list[Draw]], sums: Callable[[Target, Draw, Box, torch.Tensor], list[Window]]
-) -> Iterator[Window]:
+def _sums(draws: dict[Target, list[Draw]], place: Callable[[Target, Draw, Box, int], Json]) -> Iterator[Window]:
+    """Yields the windows that add some draws to what this process holds of their tensors."""
     for target in draws:
-        if not (parts := target.own_parts(draws[target])):
-            continue
-        matrices = Matrices(target)
-        own: list[Window] = []
-        for draw, box in parts:
-            own += sums(target, draw, box, box.cut_from(matrices.values, target.held)[0])
-        yield from own[:-1]
-        yield _followed_by(own[-1], matrices.finish)
+        if parts := target.own_parts(draws[target]):
+            matrices = Matrices(target)
+            *others, last = (
+                Window(target, _sum_of(target, draw) | place(target, draw, box, row), {"weights": band})
+                for draw, box in parts
+                for row, band in _bands(matrices[box][0])
+            )
+            yield from others
+            yield last._replace(finish=matrices.finish)
 
 
 def sample(target: Target, draw: Draw, settings: Json) -> torch.Tensor:
     """Returns a whole draw, on the CPU."""
     noise = torch.empty(draw.box.shape, dtype=target.noise_dtype, device="cpu")
     with reserved():
-        Source([(target, draw)], settings, whole=True).read(draw, draw.box.rows.start, noise[0])
+        Source([(target, draw)], settings, whole=True).read(target, draw, noise[0])
     return noise
 
 
-def add_noise(target: Target, draw: Draw, weights: torch.Tensor, noise: torch.Tensor, workers: int) -> None:
-    """Adds some rows and columns of a draw that has left the helper. Both are matrices of one size."""
-    description, done = _sum_of(target, draw)
-    _exchange([Window(description, weights[rows], noise[rows], done) for rows in _row_ranges(weights)], None, workers)
+def add(target: Target, draw: Draw, box: Box, noise: torch.Tensor, workers: int) -> None:
+    """Adds the part in box of a draw that has left the helper. The noise has the box's shape."""
+    matrices, description = Matrices(target), _sum_of(target, draw)
+    bands = [{"weights": band, "noise": noise[0, row:][: len(band)]} for row, band in _bands(matrices[box][0])]
+    _exchange([Window(target, description, band) for band in bands], None, workers)
+    matrices.finish()
 
 
-def size_of(matrix: torch.Tensor, per_entry: bool, workers: int) -> Json:
+def size_of(target: Target, draw: Draw, matrix: torch.Tensor, per_entry: bool, workers: int) -> Any:
     """Returns Go's perturb.Size."""
-    request = _describe("", matrix.dtype, *matrix.shape) | {"per_entry": per_entry, "workers": workers}
-    size: Json = call({"measure": request}, lambda reply, _: reply["result"], _size(matrix), partial(_send, matrix))
-    return size
+    return _ask({"measure": _describe(target, draw) | {"per_entry": per_entry, "workers": workers}}, matrix)
 
 
-def _describe(name: str, dtype: torch.dtype, rows: int, cols: int) -> Json:
-    return {"name": name, "dtype": type_name(dtype), "rows": rows, "cols": cols}
+def distortion(target: Target, draw: Draw, matrix: torch.Tensor, scale: float, method: str) -> Any:
+    """Says how rounding would spoil a matrix's noise, times scale, or returns "". A sample of its entries tells."""
+    places = torch.arange(_SAMPLE_SIZE, device=matrix.device) * _SAMPLE_STRIDE % matrix.numel()
+    request = _describe(target, draw) | {"radius": scale * abs(draw.radii[0]), "method": method}
+    entries = matrix[places // matrix.shape[1], places % matrix.shape[1]]
+    return _ask({"rounding": request}, entries) if draw.radii[0] != 0 else ""
 
 
-def _sum_of(target: Target, draw: Draw) -> tuple[Json, Callable[[Json], None]]:
+def _ask(request: Json, values: torch.Tensor) -> Any:
+    return call(request, lambda reply, _: reply["result"], _size(values), lambda at: _copy(_view(at, values), values))
+
+
+def _describe(target: Target, draw: Draw) -> Json:
+    _, rows, cols = draw.box.shape
+    return {"name": draw.name, "dtype": type_name(target.tensor.dtype), "rows": rows, "cols": cols}
+
+
+def _sum_of(target: Target, draw: Draw) -> Json:
     """Returns what the windows that add a draw have in common."""
-    description = {
-        "name": target.name,
-        "dtype": type_name(target.tensor.dtype),
-        "radius": draw.radii[0],
-        "measure_one_in": target.measure_one_in(draw),
-    }
-
-    def done(tally: Json) -> None:
-        target.touched = True
-        if target.measured:
-            target.tallies[draw.box].append(tally)
-
-    return description, done
+    return {"name": target.name, "dtype": type_name(target.tensor.dtype), "radius": draw.radii[0]}
 
 
-def _followed_by(window: Window, finish: Callable[[], None]) -> Window:
-    def done(tally: Json) -> None:
-        if window.done is not None:
-            window.done(tally)
-        finish()
-
-    return window._replace(done=done)
-
-
-def _row_ranges(matrix: torch.Tensor) -> list[slice]:
+def _bands(matrix: torch.Tensor) -> list[tuple[int, torch.Tensor]]:
+    """Cuts a matrix into the rows of one window after another, and gives the number of each band's first row."""
     rows, cols = matrix.shape
     height = max(1, _WINDOW_BYTES // (cols * matrix.element_size()))
-    return [slice(first, first + height) for first in range(0, rows, height)]
+    return [(row, matrix[row : row + height]) for row in range(0, rows, height)]
 
 
 def _exchange(windows: Iterable[Window], source: Source | None, workers: int) -> None:
@@ -189,7 +160,7 @@ def _exchange(windows: Iterable[Window], source: Source | None, workers: int) ->
     size = 0
     for window in windows:
         batch.append(window)
-        size += sum(_size(values) for values in (window.weights, window.noise) if values is not None)
+        size += sum(map(_size, window.tensors.values()))
         if 2 * size > _WINDOW_BYTES:
             _request(batch, source, workers)
             batch, size = [], 0
@@ -198,36 +169,31 @@ def _exchange(windows: Iterable[Window], source: Source | None, workers: int) ->
 
 
 def _request(batch: list[Window], source: Source | None, workers: int) -> None:
-    inputs, outputs, described, size = [], [], [], 0
-    for window in batch:
-        description = dict(window.description)
-        for role, values in ("weights", window.weights), ("noise", window.noise):
-            if values is None:
-                continue
-            description.update({role: size, "count": values.numel()})
-            if window.weights is not None:
-                inputs.append((values, size))
-            if values is window.weights or window.weights is None:
-                outputs.append((values, size))
+    """A window with weights sends all that it has, and gets the weights back. One without gets its noise."""
+    described, size = [dict(window.description) for window in batch], 0
+    for window, description in zip(batch, described, strict=True):
+        for role, values in window.tensors.items():
+            description |= {role: size, "count": values.numel()}
             size += -(-_size(values) // _ALIGNMENT) * _ALIGNMENT
-        described.append(description)
 
     def send(shared: Bytes) -> None:
-        for values, offset in inputs:
-            _send(values, shared[offset:])
+        for window, description in zip(batch, described, strict=True):
+            for role, values in window.tensors.items() if "weights" in window.tensors else ():
+                _copy(_view(shared[description[role] :], values), values)
 
     def receive(reply: Json, arena: Arena) -> bool:
         if "result" not in reply:
             return False
         shared = arena.take(size)
-        for window, (values, offset), tally in zip(batch, outputs, reply["result"], strict=True):
-            _receive(values, shared[offset:])
-            if window.done is not None:
-                window.done(tally)
+        for window, description in zip(batch, described, strict=True):
+            role, values = next(iter(window.tensors.items()))
+            window.target.touched |= role == "weights"
+            _copy(values, _view(shared[description[role] :], values))
+            if window.finish is not None:
+                window.finish()
         return True
 
-    request: Json = {"source": source.name if source else "", "workers": workers, "windows": described}
-    request["pools"] = list(_pools)
+    request = {"source": source.name if source else "", "workers": workers, "windows": described, "pools": list(_pools)}
     if source is None:
         call({"noise": request}, receive, size, send)
     elif not source.started or not call({"noise": request}, receive, size, send):
@@ -240,21 +206,13 @@ def _size(values: torch.Tensor) -> int:
     return values.numel() * values.element_size()
 
 
-def _view(shared: Bytes, like: torch.Tensor) -> torch.Tensor:
-    view: torch.Tensor = torch.from_numpy(shared[: _size(like)]).view(like.dtype).view(like.shape)
-    return view
+def _view(shared: Bytes, like: torch.Tensor) -> Any:
+    return torch.from_numpy(shared[: _size(like)]).view(like.dtype).view(like.shape)
 
 
-# A copy by torch would wake its threads, which then spin on the cores that the helper needs.
-def _send(values: torch.Tensor, shared: Bytes) -> None:
-    if values.device.type == "cpu" and values.is_contiguous():
-        ctypes.memmove(shared.ctypes.data, values.data_ptr(), _size(values))
+def _copy(target: torch.Tensor, source: torch.Tensor) -> None:
+    """A copy by torch would wake its threads, which then spin on the cores that the helper needs."""
+    if all(values.device.type == "cpu" and values.is_contiguous() for values in (target, source)):
+        ctypes.memmove(target.data_ptr(), source.data_ptr(), _size(source))
     else:
-        _view(shared, values).copy_(values)
-
-
-def _receive(values: torch.Tensor, shared: Bytes) -> None:
-    if values.device.type == "cpu" and values.is_contiguous():
-        ctypes.memmove(values.data_ptr(), shared.ctypes.data, _size(values))
-    else:
-        values.copy_(_view(shared, values))
+        target.copy_(source)

@@ -3,8 +3,6 @@
 Every rank keeps the shared draws whole, and takes its own rows and columns from them.
 """
 
-from __future__ import annotations
-
 import hashlib
 import struct
 from typing import Any
@@ -15,9 +13,7 @@ import torch.distributed as dist
 from ballsample._helper import Json
 from ballsample.torch._draws import direct, go_backend
 from ballsample.torch._model.ranks import Ranks
-from ballsample.torch._model.survey import local_values
 from ballsample.torch._model.target import Box, Draw, Target
-from ballsample.torch._model.weights import Matrices
 
 Key = tuple[Any, ...]
 
@@ -44,32 +40,23 @@ class SharedDraws:
     def add(self, targets: list[Target], settings: Json) -> None:
         """Adds the shared draws of some targets, after renew."""
         self._in_helper.add_draws([target for target in targets if _in_helper(target)], settings)
-        adder = direct.Adder()
-        for target in (target for target in targets if target.shared_draws and not _in_helper(target)):
-            matrices = Matrices(target)
+        for target in (target for target in targets if not _in_helper(target)):
             for draw, box in target.own_parts(target.shared_draws):
                 _, shared = self._on_device[_key(target, draw)]
-                noise = shuffled(shared, draw, box, int(settings["seed"]), settings["draw"])
-                adder.add(target, draw, box, box.cut_from(matrices.values, target.held), noise)
-            matrices.finish()
-        adder.finish()
+                direct.add(target, draw, box, shuffled(shared, draw, box, int(settings["seed"]), settings["draw"]))
 
 
 def _in_helper(target: Target) -> bool:
-    return not target.on_device and local_values(target.tensor).device.type == "cpu"
+    return not target.on_device and target.device.type == "cpu"
 
 
 def _key(target: Target, draw: Draw) -> Key:
-    return draw.box.shape, target.noise_dtype, local_values(target.tensor).device, target.on_device, _mesh(target)
-
-
-def _mesh(target: Target) -> Any:
-    return getattr(target.tensor, "device_mesh", None)
+    return draw.box.shape, target.noise_dtype, target.device, target.on_device, target.mesh
 
 
 def _agreed_draw(target: Target, draw: Draw, settings: Json, ranks: Ranks) -> torch.Tensor:
     """Devices of different kinds make different normals, so all the ranks of a mesh take the draw of one."""
-    device, shared = local_values(target.tensor).device, draw._replace(name=draw.shared)
+    device, shared = target.device, draw._replace(name=draw.shared)
     made = []
 
     def make() -> None:
@@ -80,7 +67,7 @@ def _agreed_draw(target: Target, draw: Draw, settings: Json, ranks: Ranks) -> to
         made.append(whole[0].contiguous())
 
     ranks.share(make)
-    if (mesh := _mesh(target)) is None:
+    if (mesh := target.mesh) is None:
         return made[0]
     sent = made[0].to(mesh.device_type)
     for group in map(mesh.get_group, range(mesh.ndim)):
@@ -89,7 +76,7 @@ def _agreed_draw(target: Target, draw: Draw, settings: Json, ranks: Ranks) -> to
 
 
 def shuffled(shared: torch.Tensor, draw: Draw, box: Box, seed: int, step: int) -> torch.Tensor:
-    """Returns the part of a draw that lies in box. It is the twin of Go's perturbation.Shuffled."""
+    """Returns the part of a draw that lies in box. It is the twin of Go's noise.Shuffled."""
     digest = hashlib.sha256(struct.pack("<QQ", seed, step) + draw.name.encode()).digest()
     keys = _splitmix64(int.from_bytes(digest[:8], "little"), sum(shared.shape), shared.device)
     noise, signs = shared, []

@@ -7,8 +7,6 @@ Parts travel on the mesh's own groups, whose backend suits its device. Those joi
 line of the mesh, so on a mesh of several dimensions a part may be passed on by others.
 """
 
-from __future__ import annotations
-
 import functools
 import heapq
 import itertools
@@ -21,14 +19,10 @@ import torch.distributed as dist
 
 from ballsample._helper import Json
 from ballsample.torch._draws import direct, go_backend
-from ballsample.torch._model.survey import local_values
 from ballsample.torch._model.target import Box, Draw, Target
-from ballsample.torch._model.weights import Matrices, empty
+from ballsample.torch._model.weights import empty
 
-
-class Peer(NamedTuple):
-    rank: int
-    group: Any
+Peer = tuple[int, Any]  # a rank, and the group in which we reach it
 
 
 class Job(NamedTuple):
@@ -37,34 +31,23 @@ class Job(NamedTuple):
     owner: int
 
     def parts(self) -> dict[int, Box]:
-        """Returns the part of the draw that each rank holds, for those that hold any, from the top down."""
+        """Returns the part of the draw that each rank holds, for those that hold any."""
         overlaps = {rank: self.draw.box.overlap(box) for rank, box in (self.target.shards or {}).items()}
-        ordered = sorted(overlaps.items(), key=lambda part: part[1].rows.start)
-        return {rank: box for rank, box in ordered if box.size > 0}
+        return {rank: box for rank, box in overlaps.items() if box.size > 0}
 
-    @property
-    def mesh(self) -> Any:
-        tensor: Any = self.target.tensor
-        return tensor.device_mesh
-
-    @property
-    def device(self) -> str:
-        """The kind of device through which the mesh communicates."""
-        return str(self.mesh.device_type)
-
-    def hops(self, source: int, destination: int) -> tuple[Peer | None, Peer | None]:
-        """Returns whom this rank gets a part from, and whom it gives it to, on its way between two ranks."""
-        coordinates, ranks = _map_of(self.mesh)
-        me, place = dist.get_rank(), list(coordinates[source])
+    def hops(self, destination: int) -> tuple[Peer | None, Peer | None]:
+        """Returns whom this rank gets a part from, and whom it gives it to, on its way from the owner."""
+        coordinates, ranks = _map_of(self.target.mesh)
+        me, place = dist.get_rank(), list(coordinates[self.owner])
         before = after = None
         for dim, wanted in enumerate(coordinates[destination]):
             sender = ranks[tuple(place)]
             place[dim] = wanted
             receiver = ranks[tuple(place)]
             if sender != receiver == me:
-                before = Peer(sender, self.mesh.get_group(dim))
+                before = sender, self.target.mesh.get_group(dim)
             elif receiver != sender == me:
-                after = Peer(receiver, self.mesh.get_group(dim))
+                after = receiver, self.target.mesh.get_group(dim)
         return before, after
 
 
@@ -95,36 +78,6 @@ def schedule(draws: list[tuple[Target, Draw]]) -> list[Job]:
     return jobs
 
 
-class _FirstError:
-    """Skips local work once some has failed, and keeps the error for the end."""
-
-    def __init__(self) -> None:
-        self._error: Exception | None = None
-
-    def attempt(self, work: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            return work(*arguments) if self._error is None else None
-        except Exception as error:
-            self._error = error
-            return None
-
-    def reraise(self) -> None:
-        if self._error is not None:
-            raise self._error
-
-
-class _Room:
-    """Memory that one job after another uses, since new pages cost as much as the transfer itself."""
-
-    def __init__(self) -> None:
-        self._flat = torch.empty(0, device="cpu")
-
-    def take(self, box: Box, dtype: torch.dtype, device: str) -> torch.Tensor:
-        if self._flat.numel() < box.size or (self._flat.dtype, self._flat.device.type) != (dtype, device):
-            self._flat = empty(box.size, dtype, device)
-        return self._flat[: box.size].view(box.shape)
-
-
 class _Exchange:
     """This rank's side of a step's jobs."""
 
@@ -136,31 +89,37 @@ class _Exchange:
         by_go = [(job.target, job.draw) for job in self._to_draw if not job.target.on_device]
         self._source = go_backend.Source(by_go, settings, whole=True)
         self._drawn: torch.Tensor | None = None  # the torch backend's next draw
-        self._adder = direct.Adder()
-        self._errors = _FirstError()
-        self._outgoing, self._incoming = _Room(), _Room()
+        self._error: Exception | None = None
         self._sending: list[tuple[Any, torch.Tensor]] = []
 
     def run(self) -> None:
         for job in self._jobs:
-            self._errors.attempt(self._work_ahead)
+            self._attempt(self._work_ahead)
             if job.owner == self._me:
                 self._deal_out(job)
             else:
                 self._receive(job)
         self._finish_sending()
-        self._errors.attempt(self._adder.finish)
-        self._errors.reraise()
+        if self._error is not None:
+            raise self._error
+
+    def _attempt(self, work: Callable[..., None], *arguments: Any) -> None:
+        """Skips local work once some has failed, and keeps the error for the end."""
+        try:
+            if self._error is None:
+                work(*arguments)
+        except Exception as error:
+            self._error = error
 
     def _receive(self, job: Job) -> None:
         for rank, box in job.parts().items():
-            before, after = job.hops(job.owner, rank)
+            before, after = job.hops(rank)
             if before is None:
                 continue
-            part = self._incoming.take(box, job.target.noise_dtype, job.device)
+            part = empty(box.shape, job.target.noise_dtype, job.target.mesh.device_type)
             dist.recv(part, *before)
             if after is None:
-                self._errors.attempt(self._add, job, box, part)
+                self._attempt(self._add, job, box, part)
             else:
                 dist.send(part, *after)
 
@@ -170,49 +129,32 @@ class _Exchange:
             return
         target, draw, _ = self._to_draw[0]
         if target.on_device:
-            device = local_values(target.tensor).device
             seed, step = int(self._settings["seed"]), self._settings["draw"]
-            self._drawn = direct.sample(draw, device, target.noise_dtype, seed, step)
+            self._drawn = direct.sample(draw, target.device, target.noise_dtype, seed, step)
         else:
             self._source.start()
 
     def _deal_out(self, job: Job) -> None:
-        """Takes the draw in bands of rows, which is the order in which the helper gives it."""
         self._finish_sending()  # so that only one draw is in the post
+        target, draw, _ = self._to_draw.popleft()
         whole, self._drawn = self._drawn, None
-        self._to_draw.popleft()
-        from_helper = not job.target.on_device
         if whole is None:  # after an error, we send whatever this holds, and the receivers undo it
-            whole = self._outgoing.take(job.draw.box, job.target.noise_dtype, "cpu")
+            whole = empty(draw.box.shape, target.noise_dtype, "cpu")
+            self._attempt(self._source.read, target, draw, whole[0])
         parts = job.parts()
-        for rows in sorted({box.rows for box in parts.values()}, key=lambda rows: rows.start):
-            band = job.draw.box._replace(rows=rows)
-            holders = {rank: box for rank, box in parts.items() if box.rows == rows}
-            if from_helper and list(holders) == [self._me]:
-                self._errors.attempt(self._add, job, band, None)
-                continue
-            if from_helper:
-                self._errors.attempt(self._source.read, job.draw, rows.start, band.cut_from(whole, job.draw.box)[0])
-            for rank, box in holders.items():
-                _, after = job.hops(self._me, rank)
-                if after is not None:
-                    part = box.cut_from(whole, job.draw.box).to(job.device).contiguous()
-                    self._sending.append((dist.isend(part, *after), part))
-            if self._me in holders:
-                self._errors.attempt(self._add, job, parts[self._me], parts[self._me].cut_from(whole, job.draw.box))
+        for rank, box in parts.items():
+            _, after = job.hops(rank)
+            if after is not None:
+                part = box.cut_from(whole, draw.box).to(target.mesh.device_type).contiguous()
+                self._sending.append((dist.isend(part, *after), part))
+        if self._me in parts:
+            self._attempt(self._add, job, parts[self._me], parts[self._me].cut_from(whole, draw.box))
 
-    def _add(self, job: Job, box: Box, noise: torch.Tensor | None) -> None:
-        """Adds the noise for a box of our shard. With None, the helper still holds it."""
-        target, draw, _ = job
-        matrices = Matrices(target)
-        weights = box.cut_from(matrices.values, target.held)
-        if noise is None:
-            self._source.add(target, draw, box.rows.start, weights[0])
-        elif target.on_device:
-            self._adder.add(target, draw, box, weights, noise.to(weights.device))
+    def _add(self, job: Job, box: Box, noise: torch.Tensor) -> None:
+        if job.target.on_device:
+            direct.add(job.target, job.draw, box, noise.to(job.target.device))
         else:
-            go_backend.add_noise(target, draw, weights[0], noise[0], self._settings["workers"])
-        matrices.finish()
+            go_backend.add(job.target, job.draw, box, noise, self._settings["workers"])
 
     def _finish_sending(self) -> None:
         while self._sending:
@@ -224,39 +166,3 @@ def add_draws(targets: list[Target], settings: Json) -> None:
     """Perturbs this rank's shards. The settings are the seed, draw, method and workers."""
     draws = [(t, draw) for t in targets for draw in (direct.stacked_draws(t) if t.on_device else t.fresh_draws)]
     _Exchange(schedule([(target, draw) for target, draw in draws if any(draw.radii)]), settings).run()
-
-
-def measure_whole(targets: list[Target], size_of: Callable[[torch.Tensor], Json]) -> dict[tuple[str, Box], Json]:
-    """Returns the sizes of the matrices that this rank owns, each gathered from its shards."""
-    me = dist.get_rank()
-    sizes = {}
-    errors = _FirstError()
-    gathered: list[tuple[Job, torch.Tensor]] = []
-
-    def measure() -> None:
-        while gathered:
-            job, whole = gathered.pop()
-            sizes[job.target.name, job.draw.box] = errors.attempt(size_of, whole[0])
-
-    for job in schedule([(target, draw) for target in targets for draw in target.draws]):
-        dtype = job.target.tensor.dtype
-        senders = {box: rank for rank, box in job.parts().items()}  # one for each set of replicas
-        if job.owner == me:
-            measure()  # only now, so that the owners of a round measure at the same time
-            gathered.append((job, torch.empty(job.draw.box.shape, dtype=dtype, device=job.device)))
-        for box, sender in senders.items():
-            before, after = job.hops(sender, job.owner)
-            if me != sender and before is None:
-                continue
-            part = torch.empty(box.shape, dtype=dtype, device=job.device)
-            if before is None:
-                part.copy_(box.cut_from(Matrices(job.target).values, job.target.held))
-            else:
-                dist.recv(part, *before)
-            if after is None:
-                box.cut_from(gathered[-1][1], job.draw.box).copy_(part)
-            else:
-                dist.send(part, *after)
-    measure()
-    errors.reraise()
-    return sizes

@@ -7,8 +7,6 @@ which raises an error if it runs after those weights have gone. And where the we
 inside a block, we see that the graph was made inside it too.
 """
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import functools
@@ -19,17 +17,16 @@ from typing import Any
 import torch
 
 from ballsample.torch import _internals
-from ballsample.torch._guards.hooks import AroundMethod, SharedHook, new_nodes, uses_any
+from ballsample.torch._guards.hooks import SharedHook, new_nodes, stand_in, uses_any
 from ballsample.torch._internals import backward_number, is_compiling, uncompiled
 from ballsample.torch._model.survey import holders_of
 
 _before, _after = SharedHook(-0xBA11, before=True), SharedHook(-0xBA11, before=False)
 
 _REMEDY = (
-    "so run a forward pass and its backward pass inside the same `with noise(step)` block. A PerturbCallback "
-    "needs both in one training_step, with gradients enabled, and with no optimizer step or other write to a "
-    "perturbed weight between them: exclude a copy that you update, such as an average or a target network. "
-    "For other loops, use a Perturber"
+    "so run a forward pass and its backward pass inside the same block of a Perturber, or of callback.noise(). "
+    "A PerturbCallback allows no write to a perturbed weight between them, even in callback.clean(): exclude a copy "
+    "that you update, such as an average or a target network. For other loops, use a Perturber"
 )
 
 
@@ -46,10 +43,7 @@ class _Lease:
 
     def check(self, _gradients: object = None) -> None:
         if not self.is_current:
-            raise RuntimeError(
-                "backward was called too late: the weights of its forward pass have since been replaced "
-                f"by an inplace operation, {_REMEDY}"
-            )
+            raise RuntimeError(f"backward was called too late, after an inplace change of the weights, {_REMEDY}")
 
     def admit_reader(self) -> None:
         """Notes a pass that reads the weights, or refuses it if it serves the backward pass of an earlier graph."""
@@ -66,25 +60,28 @@ class _Lease:
 
 
 class GraphGuard:
-    """Marks the graphs that use some tensors of a model, from open until close."""
+    """Marks the graphs that use some tensors of a model."""
 
     def __init__(self, model: torch.nn.Module, tensors: list[torch.Tensor]) -> None:
         self._ids = set(map(id, tensors))
         self.modules = holders_of(model, tensors)
         self.lease = _Lease()
         self._suspended: _Lease | None = None
-        self._undo = contextlib.ExitStack()
 
-    def open(self) -> None:
-        for module in self.modules:
-            groups = _internals.parameter_groups(module)
-            # FSDP's own hooks break a compiled graph here, so ours may too.
-            _before.add(module, self, uncompiled(_before_forward) if groups else _before_forward)
-            _after.add(module, self, uncompiled(_after_forward) if groups else _after_forward)
-            for group in groups:
-                self._undo.callback(AroundMethod(group, "pre_backward", self._gather_for_backward).remove)
+    def open(self, undo: contextlib.ExitStack) -> None:
+        """It stays open until undo is closed, and then refuses the graphs that it has marked."""
+        self.lease, self._suspended = _Lease(), None
+        undo.callback(self.expire)
+        sharded = [module for module in self.modules if _internals.parameter_groups(module)]
+        others = [module for module in self.modules if module not in sharded]
+        for shared_hook, hook in (_before, _before_forward), (_after, _after_forward):
+            shared_hook.add(others, self, hook, undo)
+            shared_hook.add(sharded, self, uncompiled(hook), undo)  # FSDP's own hooks break a compiled graph here
+        for module in sharded:
+            for group in _internals.parameter_groups(module):
+                stand_in(group, "pre_backward", self._gather_for_backward, undo)
         # This shows us a weight that is used with no call to a module, or in a compiled graph.
-        self._undo.callback(new_nodes.listen(self._see_node))
+        new_nodes.listen(self._see_node, undo)
 
     def mark(self, node: Any) -> None:
         node.register_prehook(self.lease.check)
@@ -104,13 +101,6 @@ class GraphGuard:
             self.lease.is_current = False
             self.lease, self._suspended = self._suspended, None
             self.lease.is_current = True
-
-    def close(self) -> None:
-        self.expire()
-        self._undo.close()
-        for module in self.modules:
-            _before.remove(module, self)
-            _after.remove(module, self)
 
     def _see_node(self, node: Any) -> None:
         if uses_any(node, self._ids):
@@ -139,7 +129,7 @@ def _before_forward(module: torch.nn.Module, _inputs: object) -> None:
 def _after_forward(module: torch.nn.Module, _inputs: object, output: object) -> None:
     if is_compiling():  # a compiled graph saves its weights, so autograd checks them
         return
-    for node in nodes_of(output) if torch.is_grad_enabled() else _internals.enclosing_functions():
+    for node in nodes_of(output) if torch.is_grad_enabled() else _internals.function_contexts("forward"):
         for watch in _after.listeners(module):
             watch.mark(node)
 

@@ -1,7 +1,5 @@
 """Ways to hear of calls to other people's objects, which leave nothing behind."""
 
-from __future__ import annotations
-
 import functools
 import threading
 from collections import OrderedDict
@@ -47,6 +45,12 @@ class AroundMethod:
                 del attributes[self._name]
 
 
+def stand_in(owner: object, name: str, around: Callable[..., Any], undo: ExitStack) -> None:
+    """Passes the calls of a method to around, if the owner has that method, until undo is closed."""
+    if getattr(owner, name, None) is not None:
+        undo.callback(AroundMethod(owner, name, around).remove)
+
+
 class SharedHook:
     """A forward hook that stays on a module for as long as it has a listener there.
 
@@ -54,44 +58,36 @@ class SharedHook:
     listener. It holds nothing, so it does nothing in a copy of the model.
     """
 
-    def __init__(self, key: int, before: bool, first: bool = False, always: bool = False) -> None:
-        """It runs before the module's forward or after it, and first or last among the hooks that do.
+    def __init__(self, key: int, before: bool, outermost: bool = False) -> None:
+        """It runs before the module's forward or after it.
 
-        With always, it runs even after a forward that raises.
+        An outermost hook runs before all others, or else after them, and then even if the forward has raised.
         """
         _hook_keys.add(key)
-        self._always = always
-        self._first = first
         self._key = key
-        self._before = before
+        self._is_first = before and outermost
+        self._tables = [PRE_HOOKS] if before else [HOOKS, ALWAYS_CALLED] if outermost else [HOOKS]
         self._listeners: dict[int, list[Any]] = {}
 
     def listeners(self, module: torch.nn.Module) -> list[Any]:
         return self._listeners.get(id(module), [])
 
-    def has_listeners(self, module: object) -> bool:
-        return id(module) in self._listeners
+    def add(self, modules: list[torch.nn.Module], listener: object, hook: Callable[..., None], undo: ExitStack) -> None:
+        """Adds the listener to each module, until undo is closed."""
+        for module in modules:
+            self._listeners.setdefault(id(module), []).append(listener)
+            for table in self._tables:  # ALWAYS_CALLED needs only the key
+                vars(module)[table][self._key] = hook
+            vars(module)[self._tables[0]].move_to_end(self._key, last=not self._is_first)
+        undo.callback(self._remove, modules, listener)
 
-    def add(self, module: torch.nn.Module, listener: object, hook: Callable[..., None]) -> None:
-        self._listeners.setdefault(id(module), []).append(listener)
-        hooks = self._hooks(module)
-        hooks[self._key] = hook
-        hooks.move_to_end(self._key, last=not self._first)
-        if self._always:
-            vars(module).get(ALWAYS_CALLED, {})[self._key] = True
-
-    def remove(self, module: torch.nn.Module, listener: object) -> None:
-        listeners = self.listeners(module)
-        if listener in listeners:
-            listeners.remove(listener)
-        if not listeners:
-            self._listeners.pop(id(module), None)
-            self._hooks(module).pop(self._key, None)
-            if self._always:
-                vars(module).get(ALWAYS_CALLED, {}).pop(self._key, None)
-
-    def _hooks(self, module: torch.nn.Module) -> Any:
-        return vars(module)[PRE_HOOKS if self._before else HOOKS]
+    def _remove(self, modules: list[torch.nn.Module], listener: object) -> None:
+        for module in modules:
+            self._listeners[id(module)].remove(listener)
+            if not self._listeners[id(module)]:
+                del self._listeners[id(module)]
+                for table in self._tables:
+                    vars(module)[table].pop(self._key, None)
 
 
 def without_stand_ins(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -121,25 +117,21 @@ class _NewNodes(threading.local):
 
     def __init__(self) -> None:
         self._listeners: list[Callable[[Any], None]] = []
-        self._undo = ExitStack()
+        self._unhook = ExitStack()
 
-    def listen(self, listener: Callable[[Any], None]) -> Callable[[], None]:
-        """Returns the function that ends it."""
-        listeners, undo = self._listeners, self._undo
+    def listen(self, listener: Callable[[Any], None], undo: ExitStack) -> None:
+        """It lasts until undo is closed."""
+        listeners, unhook = self._listeners, self._unhook  # this thread's, on whichever they are then used
 
         def tell(node: Any) -> None:
             for each in listeners:
                 each(node)
 
-        def stop() -> None:
-            listeners.remove(listener)
-            if not listeners:
-                undo.close()
-
         if not listeners and node_creation_hook is not None:
-            undo.enter_context(node_creation_hook(tell))
+            unhook.enter_context(node_creation_hook(tell))
         listeners.append(listener)
-        return stop
+        undo.callback(lambda: None if listeners else unhook.close())
+        undo.callback(listeners.remove, listener)
 
 
 new_nodes = _NewNodes()

@@ -1,7 +1,5 @@
 """Signals while the weights are perturbed, or half changed. A handler may save the model, or raise anywhere."""
 
-from __future__ import annotations
-
 import importlib
 import math
 import signal
@@ -18,6 +16,7 @@ _ROUTINE = {getattr(signal, name, None) for name in ("SIGPROF", "SIGVTALRM", "SI
 _WATCHED = [int(number) for number in signal.valid_signals() - _ROUTINE]
 # signal.getsignal wraps this in a search of an enum, which would cost a small model's step a tenth of its time.
 _handler_of = importlib.import_module("_signal").getsignal
+_before_handlers: list[Callable[[ExitStack], None]] = []
 
 
 def _handlers() -> dict[int, Handler]:
@@ -51,38 +50,34 @@ def signals_deferred(patience: float) -> Iterator[None]:
         handlers[number](number, None)
 
 
-class BeforeSignals:
-    """Has some functions run before the handler of a signal, the latest first.
+def run_before_handlers(function: Callable[[ExitStack], None]) -> None:
+    """Has a function run before the handler of any signal, and before the functions that were given earlier.
 
-    Each gets a stack, on which it may put what is to be done if the handler returns and the program goes on.
+    It gets a stack, on which it may put what is to be done if the handler returns and the program goes on.
     """
+    for number, handler in (handlers := _handlers()).items():
+        if not isinstance(handler, _Handler):
+            signal.signal(number, _Handler(handler))
+    if handlers:
+        _before_handlers.append(function)
 
-    def __init__(self) -> None:
-        self._functions: list[Callable[[ExitStack], None]] = []
 
-    def add(self, function: Callable[[ExitStack], None]) -> None:
-        if handlers := _handlers():
-            self._functions.append(function)
-        for number, handler in handlers.items():
-            if not isinstance(handler, _Handler):
-                signal.signal(number, _Handler(handler, self._functions))
-
-    def remove(self, function: Callable[[ExitStack], None]) -> None:
-        if function in self._functions:
-            self._functions.remove(function)
-        for number, handler in reversed(_handlers().items()):
-            if not self._functions and isinstance(handler, _Handler):
-                signal.signal(number, handler.users)
+def stop_running(function: Callable[[ExitStack], None]) -> None:
+    """Undoes run_before_handlers."""
+    if function in _before_handlers:
+        _before_handlers.remove(function)
+    for number, handler in reversed(_handlers().items()):
+        if not _before_handlers and isinstance(handler, _Handler):
+            signal.signal(number, handler.users)
 
 
 class _Handler:
-    def __init__(self, users: Handler, before: list[Callable[[ExitStack], None]]) -> None:
+    def __init__(self, users: Handler) -> None:
         self.users = users
-        self._before = before
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         if_it_returns = ExitStack()
-        for function in self._before[::-1]:
+        for function in _before_handlers[::-1]:
             function(if_it_returns)
         self.users(number, frame)
         with signals_deferred(patience=math.inf):

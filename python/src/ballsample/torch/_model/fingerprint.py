@@ -6,15 +6,13 @@ That is exact on any device and in any order. Changes cancel only if they lie in
 table's height is a prime that does not divide the size, so its columns cut across the matrix's own.
 """
 
-from __future__ import annotations
-
 import ctypes
-from collections import defaultdict
 from collections.abc import Callable
 
 import torch
 
 from ballsample.torch._model.survey import is_sharded, local_values
+from ballsample.torch._model.weights import to_lists
 
 _HEIGHTS = (13, 17, 19, 23, 29)  # odd, or the sign bits of a negated tensor would cancel
 _SMALL_TENSOR_WORDS = 4096
@@ -40,14 +38,13 @@ def _raw_bytes(tensor: torch.Tensor) -> bytes | None:
 
 
 def _differ(tensors: list[torch.Tensor], prints: list[torch.Tensor]) -> bool:
-    """Waits once for each accelerator, however many tensors it holds."""
-    differences = defaultdict(list)
+    differences = []
     for tensor, before in zip(tensors, prints, strict=True):
         after = _fingerprint(tensor)
         if (after.device, after.dtype, after.shape) != (before.device, before.dtype, before.shape):
             return True
-        differences[after.device].append((after != before).any())
-    return any(bool(torch.stack(flags).any()) for flags in differences.values())
+        differences.append((after != before).any())
+    return any(to_lists(differences))
 
 
 def _fingerprint(tensor: torch.Tensor) -> torch.Tensor:

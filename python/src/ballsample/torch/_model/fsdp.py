@@ -1,7 +1,5 @@
 """What we need of FSDP, which keeps gathered copies of the weights that we change."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import torch
@@ -9,9 +7,13 @@ import torch
 from ballsample.torch._internals import is_flattened, loaded_class, parameter_groups
 
 
+def is_distributed() -> bool:
+    return torch.distributed.is_available() and torch.distributed.is_initialized()
+
+
 def drop_gathered(model: torch.nn.Module) -> None:
     """Has FSDP2 let go of the weights that it has gathered or is gathering, which would hide a change to the shards."""
-    if not (torch.distributed.is_available() and torch.distributed.is_initialized()):
+    if not is_distributed():
         return
     for module in model.modules():
         for group in parameter_groups(module):
@@ -32,10 +34,7 @@ def wait_for_devices(tensors: Iterable[torch.Tensor]) -> None:
 
 def refuse_fsdp1(model: torch.nn.Module) -> None:
     wrapper = loaded_class("torch.distributed.fsdp", "FullyShardedDataParallel")
-    if not wrapper:
+    if not (wrapper and is_distributed()):
         return
     if any(isinstance(module, wrapper) for module in model.modules()) or any(map(is_flattened, model.parameters())):
-        raise ValueError(
-            "FSDP1 (FullyShardedDataParallel) flattens the weights, so their matrices cannot be perturbed: "
-            "shard the model with torch.distributed.fsdp.fully_shard (FSDP2)"
-        )
+        raise ValueError("FSDP1 flattens the weights, so they cannot be perturbed: use fully_shard (FSDP2)")

@@ -1,7 +1,5 @@
 """Which box of a tensor's matrices each rank holds."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence
@@ -28,7 +26,7 @@ def _axes(rank: int, view: str) -> tuple[slice, slice, slice]:
 
 def shard_boxes(name: str, tensor: Any, view: str) -> dict[int, Box]:
     """Returns the box of each rank on a DTensor's mesh. Ranks that are replicas have the same box."""
-    mesh, shape = tensor.device_mesh, tensor.shape
+    mesh, shape, own = tensor.device_mesh, tensor.shape, tuple(local_values(tensor).shape)
     if not mesh.get_coordinate():
         raise ValueError(f"{name} lies on a mesh that this rank is not part of")
     cuts = _cuts(name, tensor.placements, mesh.shape)
@@ -37,8 +35,9 @@ def shard_boxes(name: str, tensor: Any, view: str) -> dict[int, Box]:
         spans = [range(size) for size in shape]
         for mesh_dim, axis in cuts:
             spans[axis] = _chunk(spans[axis], mesh.shape[mesh_dim], places[mesh_dim])
-        if rank == dist.get_rank():
-            _check_shard(name, local_values(tensor).shape, spans)
+        expected = tuple(map(len, spans))
+        if rank == dist.get_rank() and own != expected and (math.prod(own), math.prod(expected)) != (0, 0):
+            raise ValueError(f"{name} has a shard of shape {own}, where its placements call for {expected}")
         boxes[rank] = Box(*(_flatten(name, spans[axes], shape[axes]) for axes in _axes(len(shape), view)))
     return boxes
 
@@ -73,10 +72,7 @@ def _cuts(name: str, placements: Sequence[Any], mesh_shape: Sequence[int]) -> li
         elif kind == STRIDED_SHARD and placement.split_factor == pieces:
             cuts.append((mesh_dim, placement.dim))
         elif kind != "Replicate":
-            raise ValueError(
-                f"{name} has the placement {placement!r}, which is not supported: only Shard and Replicate are, "
-                "and fully_shard on top of tensor parallelism"
-            )
+            raise ValueError(f"{name} has the placement {placement!r}, and only Shard and Replicate are supported")
     return cuts
 
 
@@ -84,12 +80,6 @@ def _chunk(span: range, count: int, index: int) -> range:
     """Cuts as torch.chunk does, so the last pieces may be short or empty."""
     length = -(-len(span) // count)
     return span[index * length : (index + 1) * length]
-
-
-def _check_shard(name: str, shape: Sequence[int], spans: list[range]) -> None:
-    expected = tuple(map(len, spans))
-    if tuple(shape) != expected and (math.prod(shape), math.prod(expected)) != (0, 0):
-        raise ValueError(f"{name} has a shard of shape {tuple(shape)}, where its placements call for {expected}")
 
 
 def _flatten(name: str, spans: list[range], sizes: Sequence[int]) -> range:
@@ -100,8 +90,5 @@ def _flatten(name: str, spans: list[range], sizes: Sequence[int]) -> range:
         first = first * size + span.start
         last = last * size + span.stop - 1
     if count > 0 and last - first + 1 != count:
-        raise ValueError(
-            f"{name} has a placement that is not supported: it cuts an inner axis, "
-            "so a shard is not a block of the tensor's matrices"
-        )
+        raise ValueError(f"{name} is cut along an inner axis, so a shard is not a block of its matrices: cut the first")
     return range(first, first + count)

@@ -1,7 +1,5 @@
 """The processes that hold a sharded model between them, and how they stay in step."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -16,10 +14,6 @@ T = TypeVar("T")
 
 class WeightOverflow(ValueError):
     """A perturbed weight does not fit its type."""
-
-
-def world_size() -> int:
-    return dist.get_world_size() if dist.is_available() and dist.is_initialized() else 1
 
 
 class Ranks:
@@ -44,15 +38,21 @@ class Ranks:
             outcome: Any = compute()
         except Exception as caught:
             error = caught
-            outcome = _Failure(caught)
+            # The other ranks get it in a form that any can unpickle.
+            kind = next((kind for kind in (WeightOverflow, ValueError) if isinstance(caught, kind)), RuntimeError)
+            outcome = kind(str(caught) if type(caught) is kind else f"{type(caught).__name__}: {caught}")
         outcomes = self._gather(outcome)
         self.count = len(outcomes)
         if error is not None:
             raise error
         for rank, outcome in outcomes.items():
-            if isinstance(outcome, _Failure):
-                raise outcome.kind(f"on rank {rank}: {outcome.message}")
+            if isinstance(outcome, Exception):
+                raise type(outcome)(f"on rank {rank}: {outcome}")
         return outcomes
+
+    def any(self, holds: Callable[[], bool]) -> bool:
+        """Reports whether something holds on any rank."""
+        return any(self.share(holds).values())
 
     def agree(self, describe: Callable[[], Json]) -> None:
         """Raises on every rank unless all give the same description."""
@@ -60,10 +60,8 @@ class Ranks:
         for rank, got in others:
             for key in want:
                 if got.get(key) != want[key]:
-                    raise ValueError(
-                        f"the ranks disagree about {key}: it is {want[key]!r:.200} on rank {first}, and "
-                        f"{got.get(key)!r:.200} on rank {rank}; every rank must make the same calls"
-                    )
+                    both = f"{want[key]!r:.200} on rank {first}, and {got.get(key)!r:.200} on rank {rank}"
+                    raise ValueError(f"the ranks disagree about {key}: it is {both}; all must make the same calls")
 
     def _gather(self, value: object) -> dict[int, Any]:
         """Spreads the values along one axis of the mesh after another, so that no new group is needed."""
@@ -74,11 +72,3 @@ class Ranks:
                 dist.all_gather_object(received, known, group)
             known = {rank: value for values in received for rank, value in values.items()}
         return dict(sorted(known.items()))
-
-
-class _Failure:
-    """An error in a form that any rank can unpickle."""
-
-    def __init__(self, error: Exception) -> None:
-        self.kind = next((kind for kind in (WeightOverflow, ValueError) if isinstance(error, kind)), RuntimeError)
-        self.message = str(error) if type(error) is self.kind else f"{type(error).__name__}: {error}"

@@ -1,8 +1,7 @@
 """What a model holds, and which of its tensors can be perturbed."""
 
-from __future__ import annotations
-
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import torch
@@ -11,15 +10,7 @@ from torch.nn.parameter import UninitializedBuffer, UninitializedParameter
 from ballsample.torch import _internals
 from ballsample.torch._model import fsdp
 
-_TYPE_NAMES = {
-    "float64": "F64",
-    "float32": "F32",
-    "float16": "F16",
-    "bfloat16": "BF16",
-    "int8": "I8",
-    "uint8": "U8",
-    "int32": "I32",
-}
+_FLOATS = (torch.float64, torch.float32, torch.float16, torch.bfloat16)
 _COMPILED_PREFIX = re.compile(rf"(?:^|(?<=\.)){_internals.COMPILED_MODULE}\.")
 
 
@@ -35,8 +26,7 @@ class Entry(NamedTuple):
 
 def type_name(dtype: torch.dtype) -> str:
     """Returns the name that safetensors gives the type."""
-    name = str(dtype).removeprefix("torch.")
-    return _TYPE_NAMES.get(name, name.upper().replace("FLOAT", "F"))
+    return str(dtype).removeprefix("torch.").upper().replace("FLOAT", "F").replace("UINT", "U").replace("INT", "I")
 
 
 def is_sharded(tensor: torch.Tensor) -> bool:
@@ -46,10 +36,7 @@ def is_sharded(tensor: torch.Tensor) -> bool:
 
 def local_part(tensor: Any) -> torch.Tensor:
     """Returns a DTensor's shard, or any other tensor itself."""
-    if is_sharded(tensor):
-        with torch.no_grad():
-            tensor = tensor.to_local()
-    part: torch.Tensor = tensor
+    part: torch.Tensor = getattr(tensor, _internals.LOCAL_SHARD) if is_sharded(tensor) else tensor
     return part
 
 
@@ -64,15 +51,14 @@ def local_values(tensor: torch.Tensor) -> torch.Tensor:
 
 def state_tensors(model: torch.nn.Module, through_wrappers: bool = False) -> dict[str, torch.Tensor]:
     """Returns the state dict's tensors. With through_wrappers, their names leave out DDP and torch.compile."""
-    if torch.distributed.is_available() and torch.distributed.is_initialized():
-        fsdp.refuse_fsdp1(model)
+    fsdp.refuse_fsdp1(model)
     fsdp.drop_gathered(model)
     try:
         tensors = _tensors_among(model.state_dict(keep_vars=True))
     except TypeError:  # the model has its own state_dict, which gives detached tensors
-        parameters = {_memory(parameter): parameter for parameter in model.parameters()}
+        parameters = {_storage(local_values(parameter)): parameter for parameter in model.parameters()}
         detached = _tensors_among(model.state_dict())
-        tensors = {name: parameters.get(_memory(tensor), tensor) for name, tensor in detached.items()}
+        tensors = {name: parameters.get(_storage(local_values(tensor)), tensor) for name, tensor in detached.items()}
     return _without_wrappers(model, tensors) if through_wrappers else tensors
 
 
@@ -80,28 +66,28 @@ def _tensors_among(state: dict[str, Any]) -> dict[str, torch.Tensor]:
     return {name: tensor for name, tensor in state.items() if isinstance(tensor, torch.Tensor)}
 
 
-def _memory(tensor: torch.Tensor) -> object:
-    values = local_values(tensor)
-    return (values.device, values.data_ptr(), values.shape) if _is_plain(values) else id(tensor)
-
-
 def holders_of(model: torch.nn.Module, tensors: list[torch.Tensor]) -> list[torch.nn.Module]:
     """Returns the modules that hold any of the tensors, at any depth."""
     ids = set(map(id, tensors))
-    holders: dict[int, torch.nn.Module] = {}
+    return modules_around(model, lambda module: not ids.isdisjoint(map(id, _internals.own_parameters(module).values())))
+
+
+def modules_around(model: torch.nn.Module, is_sought: Callable[[torch.nn.Module], bool]) -> list[torch.nn.Module]:
+    """Returns the modules that are sought, and all that contain one."""
+    found: dict[int, torch.nn.Module] = {}
 
     def visit(module: torch.nn.Module) -> bool:
         below = [visit(child) for child in _internals.children(module)]
-        if any(below) or not ids.isdisjoint(map(id, _internals.own_parameters(module).values())):
-            holders[id(module)] = module
-        return id(module) in holders
+        if any(below) or is_sought(module):
+            found[id(module)] = module
+        return id(module) in found
 
     visit(model)
-    return list(holders.values())
+    return list(found.values())
 
 
 def acts_on_mode(module: torch.nn.Module) -> bool:
-    """Reports whether a module does something of its own on train() or eval(), as merging an adapter."""
+    """Reports whether a module does something of its own on train() or eval(), as loralib's merge their adapters."""
     return type(module).train is not torch.nn.Module.train
 
 
@@ -127,30 +113,40 @@ def describe(tensors: dict[str, torch.Tensor], include_frozen: bool, trainable: 
     for name, tensor in tensors.items():
         _refuse_placeholder(name, tensor)
         wanted = is_wanted(tensor, include_frozen) or id(tensor) in trainable
-        first_name = name
-        if not _is_plain(tensor):
-            first_name = first_names.setdefault(id(tensor), name)
-        elif tensor.numel() > 0:
-            first_name = first_names.setdefault((tensor.device, tensor.data_ptr(), tensor.numel()), name)
+        first_name = first_names.setdefault(_storage(tensor), name)
         same_as = "" if first_name == name else first_name
         entries.append(Entry(name, tuple(tensor.shape), tensor.dtype, not wanted, same_as))
     return entries
 
 
-def refuse_special(name: str, tensor: torch.Tensor) -> None:
-    """Refuses a tensor whose values we cannot write to."""
-    if not _is_plain(local_values(tensor) if is_sharded(tensor) else tensor):
-        raise ValueError(
-            f"{name} is sparse, on the meta device or of a special type, and only ordinary tensors "
-            "and DTensors of them are perturbed: leave it out with exclude"
-        )
+def _storage(tensor: torch.Tensor) -> object:
+    """It is the same for tensors that are tied."""
+    return (tensor.device, tensor.data_ptr(), tensor.numel()) if _is_plain(tensor) and tensor.numel() else id(tensor)
 
 
-def padded_embeddings(model: torch.nn.Module) -> set[int]:
-    """Returns the ids of the weights that have a row for padding, which training never changes."""
-    embeddings = (torch.nn.Embedding, torch.nn.EmbeddingBag)
-    padded = (module for module in model.modules() if isinstance(module, embeddings) and module.padding_idx is not None)
-    return {id(parameter) for module in padded for parameter in module.parameters()}
+def is_writable(tensor: torch.Tensor) -> bool:
+    """Reports whether it is an ordinary tensor, or a DTensor of one, and of a type that takes noise."""
+    return tensor.dtype in _FLOATS and _is_plain(local_values(tensor) if is_sharded(tensor) else tensor)
+
+
+def padding_rows(model: torch.nn.Module, tensors: dict[str, torch.Tensor]) -> dict[str, int]:
+    """Returns, for each tensor, the row that all its users keep for padding, or −1. A tied head keeps none."""
+    rows: dict[object, int] = {}
+    for module in model.modules():
+        padding: Any = module.padding_idx if isinstance(module, torch.nn.Embedding | torch.nn.EmbeddingBag) else None
+        for name, parameter in module.named_parameters(recurse=False):
+            row = padding if padding is not None and name.startswith("weight") else -1
+            rows[_storage(parameter)] = row if rows.get(_storage(parameter), row) == row else -1
+    return {name: rows.get(_storage(tensor), -1) for name, tensor in tensors.items()}
+
+
+def frozen_copies(tensors: dict[str, torch.Tensor], perturbed: dict[str, torch.Tensor]) -> list[torch.Tensor]:
+    """Returns the frozen parameters that have a perturbed one's shape and the last two parts of its name."""
+    ids = set(map(id, perturbed.values()))
+    kinds = {name: (tensor.shape, *name.split(".")[-2:]) for name, tensor in tensors.items()}
+    originals = {kinds[name] for name, tensor in tensors.items() if id(tensor) in ids}
+    alike = [tensor for name, tensor in tensors.items() if kinds[name] in originals and id(tensor) not in ids]
+    return [t for t in alike if isinstance(t, torch.nn.Parameter) and not t.requires_grad and is_writable(t)]
 
 
 def is_wanted(tensor: torch.Tensor, include_frozen: bool) -> bool:
@@ -163,10 +159,7 @@ def _refuse_placeholder(name: str, tensor: torch.Tensor) -> None:
         raise ValueError(f"{name} is not initialised yet: run the model once first")
     emptied = tensor.shape == (0,) and isinstance(tensor, torch.nn.Parameter) and name.endswith("weight")
     if emptied or hasattr(tensor, "ds_id"):
-        raise ValueError(
-            f"{name} is an empty placeholder, as under DeepSpeed's ZeRO-3, and its values are out of reach: "
-            "shard the model with torch.distributed.fsdp.fully_shard (FSDP2)"
-        )
+        raise ValueError(f"{name} is an empty placeholder, as under DeepSpeed's ZeRO-3: use fully_shard (FSDP2)")
 
 
 def _is_plain(tensor: torch.Tensor) -> bool:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import torch
 
 from ballsample._helper import Json
+from ballsample.torch._model.survey import local_values
 
 
 class Box(NamedTuple):
@@ -47,10 +47,8 @@ class Draw(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """The floating-point operations of the direct method."""
-        count, rows, cols = self.box.shape
-        n, m = min(rows, cols), max(rows, cols)
-        return count * (2 * n * n * m + 2 * n**3 / 3)
+        """It is in proportion to the direct method's work, roughly."""
+        return self.box.size * min(len(self.box.rows), len(self.box.cols))
 
 
 @dataclass(eq=False)
@@ -64,10 +62,8 @@ class Target:
     on_device: bool  # whether the torch backend serves it
     held: Box  # what this process holds of it
     shards: dict[int, Box] | None = None  # what each rank holds, if it is a DTensor
-    measured: bool = False  # whether its rounding is to be tallied
+    padding_row: int = -1  # which gets no noise, if there is one
     touched: bool = False  # whether any of its noise has been added
-    # What rounding did, for each matrix that has a draw.
-    tallies: dict[Box, list[Json]] = field(default_factory=lambda: defaultdict(list))
 
     @property
     def largest_radius(self) -> float:
@@ -90,13 +86,21 @@ class Target:
     def noise_dtype(self) -> torch.dtype:
         return torch.promote_types(self.tensor.dtype, torch.float32)
 
+    @property
+    def device(self) -> torch.device:
+        return local_values(self.tensor).device
+
+    @property
+    def mesh(self) -> Any:
+        """That of a DTensor, or else None."""
+        return getattr(self.tensor, "device_mesh", None)
+
+    def padding(self) -> list[torch.Tensor]:
+        """Returns what this process holds of the row for padding."""
+        rows, values = self.held.rows, local_values(self.tensor)
+        return [values[rows.index(self.padding_row)]] if self.padding_row in rows and self.held.size else []
+
     def scale_radii(self, norms: list[float] | None, scale: float) -> None:
         """Makes the radii absolute, multiplying in the command's order so as to get its bits."""
         pairs = zip(self.draws, norms or [1.0] * len(self.draws), strict=True)
         self.draws = [draw._replace(radii=[draw.radii[0] * norm * scale]) for draw, norm in pairs]
-
-    def measure_one_in(self, draw: Draw) -> int:
-        """A sample of a large matrix's entries shows its rounding well enough. Returns 0 for no measurement."""
-        least_sample, sparsest = 1 << 16, 32
-        entries = len(draw.box.rows) * len(draw.box.cols)
-        return max(1, min(sparsest, entries // least_sample)) if self.measured else 0

@@ -1,7 +1,5 @@
 """Gives the clean weights to whatever saves or copies a model under a callback, at any moment and on any thread."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,25 +9,20 @@ import torch
 
 from ballsample.torch import _internals
 from ballsample.torch._guards.block import hidden_clean_values
-from ballsample.torch._guards.hooks import AroundMethod, without_hooks, without_stand_ins
+from ballsample.torch._guards.hooks import stand_in, without_hooks, without_stand_ins
 from ballsample.torch._model.survey import is_sharded, local_values
 
 
 def guard_copies(modules: list[torch.nn.Module], tensors: list[torch.Tensor], undo: ExitStack) -> None:
     """Its stand-ins hold no state, and leave no trace of ballsample in a copy."""
-
-    def stand_in(owner: object, name: str, around: Callable[..., Any]) -> None:
-        if hasattr(owner, name):
-            undo.callback(AroundMethod(owner, name, around).remove)
-
     for module in modules:
-        stand_in(module, _internals.SAVE_OWN_STATE, functools.partial(_save_own_state, module))
-        stand_in(module, _internals.REPLICATE, _replicate)
-        stand_in(module, "__getstate__", _state)
+        stand_in(module, _internals.SAVE_OWN_STATE, functools.partial(_save_own_state, module), undo)
+        stand_in(module, _internals.REPLICATE, _replicate, undo)
+        stand_in(module, "__getstate__", _state, undo)
     for tensor in tensors:
         if type(tensor) is torch.nn.Parameter:
-            stand_in(tensor, "__deepcopy__", functools.partial(_deep_copy, tensor))
-            stand_in(tensor, "__reduce_ex__", functools.partial(_reduce, tensor))
+            stand_in(tensor, "__deepcopy__", functools.partial(_deep_copy, tensor), undo)
+            stand_in(tensor, "__reduce_ex__", functools.partial(_reduce, tensor), undo)
 
 
 def _save_own_state(
@@ -40,12 +33,10 @@ def _save_own_state(
         return
     for name, parameter in _internals.own_parameters(module).items():
         if prefix + name in destination and (clean := hidden_clean_values(parameter)) is not None:
-            destination[prefix + name] = _laid_out_as(parameter, clean)
+            destination[prefix + name] = _laid_out_as(parameter, clean) if is_sharded(parameter) else clean
 
 
 def _laid_out_as(tensor: Any, values: torch.Tensor) -> Any:
-    if not is_sharded(tensor):
-        return values
     dtensor = _internals.loaded_class("torch.distributed.tensor", "DTensor")
     return dtensor.from_local(values, tensor.device_mesh, tensor.placements, shape=tensor.shape, stride=tensor.stride())
 
