@@ -44,7 +44,6 @@ var files = map[string]func(*listing){
 	"internal/num/dense/kernel_arm64.s": writeARM64,
 	"internal/num/dense/vectors_amd64.s": func(l *listing) {
 		writeCombine(l)
-		writeWiden(l)
 		writeReduce(l)
 		for _, e := range elements {
 			writeTranspose(l, e)

@@ -59,31 +59,6 @@ func writeCombine(l *listing) {
 	l.op("RET")
 }
 
-// writeWiden emits dense.widenAVX2, for rows whose length is a multiple of 4.
-func writeWiden(l *listing) {
-	l.function("widenAVX2", "dst *float64, dstRow int, src *float32, srcRow, rows, cols int", 48)
-	l.op("MOVQ dst+0(FP), DI")
-	l.op("MOVQ dstRow+8(FP), R8")
-	l.op("MOVQ src+16(FP), SI")
-	l.op("MOVQ srcRow+24(FP), R9")
-	l.op("MOVQ rows+32(FP), DX")
-	l.op("MOVQ cols+40(FP), CX")
-	l.label("row")
-	l.op("XORQ AX, AX")
-	l.label("vector")
-	l.op("VCVTPS2PD (SI)(AX*4), Y0")
-	l.op("VMOVUPD Y0, (DI)(AX*8)")
-	l.op("ADDQ $4, AX")
-	l.op("CMPQ AX, CX")
-	l.op("JLT vector")
-	l.op("LEAQ (DI)(R8*8), DI")
-	l.op("LEAQ (SI)(R9*4), SI")
-	l.op("DECQ DX")
-	l.op("JNZ row")
-	l.op("VZEROUPPER")
-	l.op("RET")
-}
-
 // writeReduce emits dense.reduceAVX2, for a length that is a multiple of 4.
 func writeReduce(l *listing) {
 	l.function("reduceAVX2", "dst *float32, src *float64, length int, p, inverse float64", 40)

@@ -20,14 +20,8 @@ func transfer[T, S Float](dst []T, dstRow, dstCol int, src []S, srcRow, srcCol, 
 		copyRows(dst, dstRow, *same, srcRow, rows, cols)
 		return
 	}
-	done := 0
-	if vectors && scale == 1 && SizeOf[T]() > SizeOf[S]() && rows > 0 && cols >= 4 {
-		done = cols &^ 3
-		to, from := Recast[float64](dst[:(rows-1)*dstRow+done]), Recast[float32](src[:(rows-1)*srcRow+done])
-		widenAVX2(&to[0], dstRow, &from[0], srcRow, rows, done)
-	}
-	for i := 0; i < rows && done < cols; i++ {
-		to, from := dst[i*dstRow:][done:cols], src[i*srcRow:][done:cols]
+	for i := range rows {
+		to, from := dst[i*dstRow:][:cols], src[i*srcRow:][:cols]
 		for j := range to {
 			to[j] = T(scale * float64(from[j]))
 		}

@@ -45,8 +45,8 @@ func TestKernelsApplyTablesAndSkipZerosExactly(t *testing.T) {
 	}
 }
 
-// One number at a time, Reduce and Copy run in plain Go.
-func TestKernelsThatReduceAndWidenAgreeWithTheirTwins(t *testing.T) {
+// One number at a time, Reduce runs in plain Go.
+func TestKernelThatReducesAgreesWithItsTwin(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for trial := range 300 {
 		p := 8 + r.Int64N(1<<(1+trial%25)-1)%(1<<25-12)
@@ -55,14 +55,13 @@ func TestKernelsThatReduceAndWidenAgreeWithTheirTwins(t *testing.T) {
 			x := (1<<53/p-2-r.Int64N(1<<53/p-2)>>r.IntN(50))*p + p/2 + r.Int64N(5) - 2
 			xs[i] = float64(x * int64(1-2*r.IntN(2)))
 		}
-		residues, wide := make([]float32, len(xs)), make([]float64, len(xs))
+		residues := make([]float32, len(xs))
 		Reduce(residues, xs, float64(p))
-		Copy(RowMajor(1, len(xs), wide), RowMajor(1, len(xs), residues), 1)
 		for i, x := range xs {
 			var alone [1]float32
 			Reduce(alone[:], xs[i:i+1], float64(p))
-			if wide[i] != float64(alone[0]) || (int64(x)-int64(wide[i]))%p != 0 || math.Abs(wide[i]) > float64(p)/2+2 {
-				t.Fatalf("%.0f modulo %d gave %v, and %v alone", x, p, wide[i], alone[0])
+			if c := residues[i]; c != alone[0] || (int64(x)-int64(c))%p != 0 || math.Abs(float64(c)) > float64(p)/2+2 {
+				t.Fatalf("%.0f modulo %d gave %v, and %v alone", x, p, c, alone[0])
 			}
 		}
 	}

@@ -21,9 +21,6 @@ var vectorProducts = map[scalar.Type]rowProducts{
 func combineAVX2(dst *float64, width int, a *float64, aStride int, b *float64, bStride, k int)
 
 //go:noescape
-func widenAVX2(dst *float64, dstRow int, src *float32, srcRow, rows, cols int)
-
-//go:noescape
 func reduceAVX2(dst *float32, src *float64, length int, p, inverse float64)
 
 //go:noescape

@@ -258,31 +258,6 @@ chunk0:
 	VZEROUPPER
 	RET
 
-// func widenAVX2(dst *float64, dstRow int, src *float32, srcRow, rows, cols int)
-TEXT ·widenAVX2(SB), NOSPLIT, $0-48
-	MOVQ dst+0(FP), DI
-	MOVQ dstRow+8(FP), R8
-	MOVQ src+16(FP), SI
-	MOVQ srcRow+24(FP), R9
-	MOVQ rows+32(FP), DX
-	MOVQ cols+40(FP), CX
-
-row:
-	XORQ AX, AX
-
-vector:
-	VCVTPS2PD (SI)(AX*4), Y0
-	VMOVUPD Y0, (DI)(AX*8)
-	ADDQ $4, AX
-	CMPQ AX, CX
-	JLT vector
-	LEAQ (DI)(R8*8), DI
-	LEAQ (SI)(R9*4), SI
-	DECQ DX
-	JNZ row
-	VZEROUPPER
-	RET
-
 // func reduceAVX2(dst *float32, src *float64, length int, p, inverse float64)
 TEXT ·reduceAVX2(SB), NOSPLIT, $0-40
 	MOVQ dst+0(FP), DI

@@ -9,7 +9,6 @@ const vectors = false
 var vectorProducts map[scalar.Type]rowProducts
 
 func combineAVX2(*float64, int, *float64, int, *float64, int, int) {}
-func widenAVX2(*float64, int, *float32, int, int, int)             {}
 func reduceAVX2(*float32, *float64, int, float64, float64)         {}
 func transposeFloat32(*float32, int, *float32, int, int)           {}
 func transposeFloat64(*float64, int, *float64, int, int)           {}
