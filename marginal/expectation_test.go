@@ -120,7 +120,7 @@ func TestExpectSaysWhatItCannotDo(t *testing.T) {
 		"noise":                       {whole(func(float64) float64 { return noise.Float64() }), "does not converge"},
 		"an overflow":                 {whole(func(s float64) float64 { return 1e308 * math.Pow(s, -1.9) }), "function"},
 		"an empty condition":          {over(2, 3, power(1)).given(), "no probability"},
-		"bounds with nothing between": {over(0.5, math.Nextafter(0.5, 1), power(1)), "no float64"},
+		"bounds with nothing between": {over(0.5, math.Nextafter(0.5, 1), power(1)), "fewer than three"},
 		"a window that is not named":  {whole(window), "name in points"},
 		"no function":                 {Expectation{High: 1}, "needs a function"},
 	} {

@@ -86,9 +86,8 @@ def test_proved_digits_are_the_usual_ones():
         ballsample.law(4, 6, **keywords), proved=True
     )
     assert ballsample.law(3, given=[0.9], at=0.5, prove=True).proved
-    assert ballsample.sigma(8, digits=40, prove=True, seed=1) == ballsample.sigma(
-        8, digits=40, method="pfaffian", seed=1
-    )
+    for draw in ({}, {"field": "complex", "gap": True}, {"method": "pfaffian"}):
+        assert ballsample.sigma(8, digits=40, prove=True, seed=1, **draw) == ballsample.sigma(8, digits=40, seed=1, **draw)
     with pytest.raises(ValueError, match="prove needs digits"):
         ballsample.sigma(8, prove=True)
     with pytest.raises(ValueError, match="ask for mean"):

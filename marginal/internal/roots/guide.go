@@ -116,6 +116,9 @@ func (e *Ensemble) Below(s *big.Rat) int { return e.newGuide(s).countBelow(0) }
 // Centre returns the logit of an s below which about count singular values lie. That is near the median
 // of the value with this threshold. The logit of s is log(s/(1−s)).
 func (e *Ensemble) Centre(count int) float64 {
+	if count == e.N { // the largest value, whose CDF is s^degree
+		return -math.Log(math.Expm1(math.Ln2 / float64(e.Degree())))
+	}
 	low, high := -40.0, 40.0 // no law within the limits on size lies further out
 	for range 32 {
 		middle := (low + high) / 2

@@ -137,8 +137,8 @@ func (q *quadrature) start(ctx context.Context) error {
 func (q *quadrature) cuts(ctx context.Context) ([]float64, error) {
 	low, high := q.Low, q.High
 	holdsAFloat := func(low, high float64) bool { return math.Nextafter(low, math.Inf(1)) < high }
-	if !holdsAFloat(low, high) {
-		return nil, fault.Invalidf("no float64 lies between the bounds %v and %v", low, high)
+	if !holdsAFloat(math.Nextafter(low, high), math.Nextafter(high, low)) {
+		return nil, fault.Invalidf("fewer than three float64s lie between the bounds %v and %v", low, high)
 	}
 	cuts := []float64{low}
 	for _, pole := range slices.Sorted(slices.Values(q.Points)) {
