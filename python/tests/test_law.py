@@ -87,7 +87,9 @@ def test_proved_digits_are_the_usual_ones():
     )
     assert ballsample.law(3, given=[0.9], at=0.5, prove=True).proved
     for draw in ({}, {"field": "complex", "gap": True}, {"method": "pfaffian"}):
-        assert ballsample.sigma(8, digits=40, prove=True, seed=1, **draw) == ballsample.sigma(8, digits=40, seed=1, **draw)
+        assert ballsample.sigma(8, digits=40, prove=True, seed=1, **draw) == ballsample.sigma(
+            8, digits=40, seed=1, **draw
+        )
     with pytest.raises(ValueError, match="prove needs digits"):
         ballsample.sigma(8, prove=True)
     with pytest.raises(ValueError, match="ask for mean"):
@@ -115,3 +117,10 @@ def test_compare_takes_sizes():
             ballsample.compare(sizes=bad)
     with pytest.raises(ValueError, match="or else"):
         ballsample.compare(4, sizes=[4])
+
+
+def test_law_gives_the_callers_type():
+    found = ballsample.law(2, index=2, at=[0.5], digits=10, number=Fraction)
+    assert found.points[0]["cdf"] == Fraction(13, 16) and type(found.points[0]["cdf"]) is Fraction
+    with pytest.raises(ValueError, match="would round"):
+        ballsample.law(2, index=2, at=0.5, digits=30, number=float)

@@ -247,9 +247,13 @@ func (t *Table) Inverse(ctx context.Context, y float64) (float64, error) {
 	if math.IsNaN(y) || math.IsInf(y, 0) {
 		return min(max(y, t.low), t.high), nil
 	}
-	at := func(z float64) (Point, error) { return t.Exact(ctx, z) }
 	search := inversion.Search{Low: math.Inf(-1), High: math.Inf(1), Tolerance: tolerance}
-	if t.Ripples > 0 { // a whole step could land far beyond a steep tail
+	if t.Ripples > 0 {
+		search.Miss = func(z float64) (miss, slope float64, err error) {
+			point, err := t.Exact(ctx, z)
+			return point.Y - y, point.Slope, err
+		}
+		// A whole step could land far beyond a steep tail.
 		search.Reach = func(z, _ float64) float64 { return max(1, math.Abs(z)) }
 	} else {
 		pieces, err := t.cover(ctx, func(end Point, side float64) bool { return side*end.Y >= side*y })
@@ -259,11 +263,10 @@ func (t *Table) Inverse(ctx context.Context, y float64) (float64, error) {
 		p := pieces[sort.Search(len(pieces)-1, func(i int) bool { return pieces[i].high.Y >= y })]
 		margin := (p.high.Z - p.low.Z) / 1e4 // for a y at its very end
 		search.Low, search.High = p.low.Z-margin, p.high.Z+margin
-		at = func(z float64) (Point, error) { return p.at(z), nil }
-	}
-	search.Miss = func(z float64) (miss, slope float64, err error) {
-		point, err := at(z)
-		return point.Y - y, point.Slope, err
+		search.Miss = func(z float64) (miss, slope float64, _ error) {
+			point := p.at(z)
+			return point.Y - y, point.Slope, nil
+		}
 	}
 	z, err := search.From(ctx, 0)
 	return t.At(z), err

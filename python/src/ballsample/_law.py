@@ -14,9 +14,10 @@ import numpy as np
 from ballsample import _arguments as arguments
 from ballsample._arguments import Number
 from ballsample._helper import Json, call
+from ballsample._number import NumberType, checked
 from ballsample._warnings import warn
 
-Real = TypeVar("Real", float, Decimal)
+Real = TypeVar("Real")
 
 _FLOAT_DIGITS = 20  # a few more than fix a float
 _REALS = ("at", "cdf", "survival", "pdf", "quantile", "mean", "sd", "upper")
@@ -74,6 +75,7 @@ def law(
     mean: bool = False,
     given: Iterable[Number] | None = None,
     digits: int | None = None,
+    number: NumberType | None = None,
     prove: bool = False,
     radius: Number = 1.0,
     field: str | None = None,
@@ -98,6 +100,7 @@ def law(
         mean: With index, gives the mean and the standard deviation.
         given: The leading values, in decreasing order.
         digits: Gives Decimals with so many correct significant digits, in place of floats.
+        number: With digits, the type to give in place of Decimal, such as mpmath.mpf.
         prove: Proves each digit in interval arithmetic, or raises. Floats are then rounded from 20 proved digits.
             It does not cover mean.
         radius: The ball's radius.
@@ -109,6 +112,8 @@ def law(
     mpmath, FLINT, SymPy and gmpy2 are read exactly.
     """
     height, width = arguments.size(n, m, rows, cols)
+    digits = arguments.optional_count("digits", digits)
+    to_number = checked(number, digits)
     request: dict[str, Any] = {
         "n": height,
         "m": width,
@@ -118,13 +123,13 @@ def law(
         "mean": bool(mean),
         "prove": bool(prove),
         "given": arguments.decimals("given", given),
-        "digits": arguments.optional_count("digits", digits) or _FLOAT_DIGITS,
+        "digits": digits or _FLOAT_DIGITS,
         "radius": arguments.decimal("radius", radius),
         "field": arguments.choice("field", field, "real", "complex"),
         "workers": arguments.optional_count("workers", workers),
     }
     reports = call({"law": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
-    convert = _float if digits is None else _decimal
+    convert = (lambda _, text: to_number(text)) if digits else _float
     laws = tuple(_law(report, convert, arguments.is_list(at), arguments.is_list(quantile)) for report in reports)
     first = laws[0]
     if arguments.is_list(index) or request["indices"] == ["all"]:
@@ -153,10 +158,6 @@ def _numbers(name: str, values: Any) -> list[str] | None:
     if listed is not None and not (listed and all(listed)):
         raise ValueError(f"{name} must be a number or several, not {values!r}")
     return listed
-
-
-def _decimal(_: str, text: str) -> Decimal:
-    return Decimal(text)
 
 
 def _float(name: str, text: str) -> float:
