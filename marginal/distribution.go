@@ -12,7 +12,6 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
-	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/marginal/internal/roots"
 	"github.com/ballsample/ballsample/marginal/internal/table"
 )
@@ -75,16 +74,14 @@ func (d *Distribution) Evaluate(ctx context.Context, f Function, dst, xs []float
 		return fault.Invalidf("the destination has length %d, and there are %d points", len(dst), len(xs))
 	}
 	batch := min(1+len(xs)/(16*d.table.Workers), 256)
-	unmetered := progress.Scale(ctx, 0)
-	return parallel.Try(unmetered, d.table.Workers, (len(xs)+batch-1)/batch, func(inner context.Context, _, task int) error {
+	return parallel.Try(ctx, d.table.Workers, (len(xs)+batch-1)/batch, func(ctx context.Context, _, task int) error {
 		for i := task * batch; i < min((task+1)*batch, len(xs)); i++ {
-			value, err := d.value(inner, f, xs[i])
+			value, err := d.value(ctx, f, xs[i])
 			if err != nil {
 				return err
 			}
 			dst[i] = value
 		}
-		progress.Add(ctx, float64(batch)/float64(len(xs)))
 		return nil
 	})
 }
@@ -129,7 +126,7 @@ func (d *Distribution) value(ctx context.Context, f Function, x float64) (float6
 }
 
 // logTail returns the logarithm of the CDF if sign is 1, and of the survival if it is −1.
-// Where the logit of that is below least or above most, it need only say so.
+// Where the logit of that tail is below least or above most, the result may be that of any other such point.
 func (d *Distribution) logTail(ctx context.Context, s, sign, least, most float64) (float64, error) {
 	if s <= 0 || s >= d.radius {
 		return table.LogSigmoid(sign * math.Copysign(math.Inf(1), s-d.radius/2)), nil
@@ -145,7 +142,7 @@ func (d *Distribution) logTail(ctx context.Context, s, sign, least, most float64
 	return table.LogSigmoid(sign * point.Y), err
 }
 
-// logDensity need only say so where the result is below least.
+// logDensity returns the logarithm of the density. Where that is below least, the result may be any such number.
 func (d *Distribution) logDensity(ctx context.Context, s, least float64) (float64, error) {
 	z := d.table.Place(s)
 	switch {
@@ -168,7 +165,7 @@ func (d *Distribution) logDensity(ctx context.Context, s, least float64) (float6
 	return point.LogDensity() - d.table.LogStretch(point.Z), err
 }
 
-// The bits of a point that is interpolated, which magnifies its error, and of one that is used as it is.
+// A point that is interpolated needs more bits than one that is used directly, since that magnifies its error.
 const exactBits, directBits = 48, 38
 
 func (d *Distribution) exactAt(ctx context.Context, z float64) (_ table.Point, err error) {

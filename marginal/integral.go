@@ -91,7 +91,7 @@ func (in *integral) narrow(ctx context.Context) error {
 // rootOfGap returns √(1 − s), from the logit of s.
 func rootOfGap(logit float64) float64 { return 1 / math.Sqrt(1+math.Exp(logit)) }
 
-// usualOrder returns that of the last rule, as a rule.
+// usualOrder returns the order at which the rule usually converges.
 func (in *integral) usualOrder() int {
 	if in.bend != nil { // a normal law would need 0.44 nodes for each bit
 		bits := float64(in.nodeBits)

@@ -71,7 +71,7 @@ func (l *Law) Survival(ctx context.Context, s *big.Rat) (float64, error) {
 			return value, err
 		}
 	}
-	const survival = 1 // among the values of a roots.Point
+	const survival = 1 // among the values of a Point
 	values, err := ziv.Float64s(ctx, func(ctx context.Context, bits uint) ([]*big.Float, error) {
 		point, err := l.at(ctx, s, bits)
 		return []*big.Float{point.Survival}, err
@@ -128,7 +128,7 @@ func (l *Law) threshold() int {
 	return l.ball.N - l.index + 1
 }
 
-// plan returns the cost of so many points near s. The thresholds are those of a problem.
+// plan returns the cost of so many points near s. The thresholds are those of a [roots.Problem].
 func (l *Law) plan(s *big.Rat, bits uint, points int, thresholds ...int) ziv.Plan {
 	switch l.index {
 	case Any:
@@ -140,7 +140,7 @@ func (l *Law) plan(s *big.Rat, bits uint, points int, thresholds ...int) ziv.Pla
 	return l.ball.NewProblem(s, thresholds...).Plan(bits, points)
 }
 
-// median returns an s near that of the law on the unit ball.
+// median returns roughly that of the law on the unit ball.
 func (l *Law) median() *big.Rat { return fromLogit(l.ball.Centre(l.threshold())) }
 
 // at returns the law on the unit ball, with so many correct bits in each value.
@@ -166,7 +166,8 @@ func (l *Law) withoutRoots(ctx context.Context, s *big.Rat, bits uint) (roots.Po
 		value := func(x int64) *big.Float { return bigmath.New(bits + 64).SetInt64(x) }
 		return roots.Point{CDF: value(cdf), Survival: value(1 - cdf), Density: value(density)}
 	}
-	side, startsLinearly := s.Cmp(ratOne), !l.ball.Complex && l.ball.N == l.ball.M // the smallest value's CDF, that is
+	// Only the smallest value of a real square matrix has a CDF that starts linearly.
+	side, startsLinearly := s.Cmp(ratOne), !l.ball.Complex && l.ball.N == l.ball.M
 	switch {
 	case s.Sign() == 0 && startsLinearly && l.index == l.ball.N:
 		return exactly(0, int64(l.ball.N)), nil

@@ -148,7 +148,7 @@ func (c *cell) sum() {
 		e := &c.integrals[i]
 		*e = applyRule(terms[i][:])
 		if c.last {
-			const beyond = 1e10 // cells' worth, so that a tail which has not ended counts as diverging
+			const beyond = 1e10 // times this cell may lie past it, so a tail that has not died away counts as diverging
 			e.doubt += beyond * e.size
 		}
 		const finest = 1e-15 // a narrower cell's nodes run together
