@@ -1,6 +1,7 @@
 package request
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
@@ -75,5 +77,17 @@ func TestOneCostlyPointIsCountedOnce(t *testing.T) {
 	q := Law{Size: Size{12, 12}, Indices: []Index{-1}, At: append(evenlySpaced(100), Number("0."+strings.Repeat("9", 150)))}
 	if _, err := q.Run(limits.WithHours(t.Context(), 1.0/3600)); err != nil {
 		t.Error(err)
+	}
+}
+
+// A polynomial keeps its precision, so a point close to its upper end would slow all that came after it.
+func TestPointsAreAnsweredFromTheSmallestUp(t *testing.T) {
+	var order []int
+	err := Law{Digits: 3}.eachOf(t.Context(), lawtest.Rats("0.8999", "0.1", "0.5"), func(_ context.Context, i int, _ string) error {
+		order = append(order, i)
+		return nil
+	})
+	if err != nil || !slices.Equal(order, []int{1, 2, 0}) {
+		t.Errorf("got %v and %v", order, err)
 	}
 }
