@@ -67,17 +67,6 @@ func (l *Conditional) At(ctx context.Context, s *big.Rat) (cdf, pdf *big.Float, 
 	if l.Polynomial != nil {
 		return l.Polynomial.At(ctx, s)
 	}
-	size := pfaffian.Config{Rows: l.Rows, Cols: l.Cols, Workers: l.Workers}
-	given, point := spectrum.OnUnitBall(l.Given, l.Radius), new(big.Rat).Quo(s, l.Radius)
-	values, err := ziv.Round(ctx, l.Digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
-		cdf, pdf, err := pfaffian.LawAt(ctx, size, given, point, bigmath.Digits(int(bits-ziv.GuardBits)))
-		if err != nil {
-			return nil, err
-		}
-		return []*big.Float{cdf, pdf.Quo(pdf, bigmath.New(pdf.Prec()).SetRat(l.Radius))}, nil
-	}, spectrum.LawSide(l.Rows, l.Cols, l.Radius, l.Given, s, l.Digits))
-	if err != nil {
-		return nil, nil, err
-	}
-	return values[0], values[1], nil
+	config := pfaffian.Config{Rows: l.Rows, Cols: l.Cols, Radius: l.Radius, Workers: l.Workers}
+	return pfaffian.LawAt(ctx, config, l.Given, s, l.Digits)
 }

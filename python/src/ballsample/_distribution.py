@@ -120,7 +120,7 @@ class Distribution:
 
     def stats(self, moments: str = "mv") -> Any:
         """Those that are named of the mean, variance, skewness and excess kurtosis, in that order."""
-        methods = {"m": self.mean, "v": self.var, "s": lambda: self._standard(3), "k": lambda: self._standard(4) - 3}
+        methods = {"m": self.mean, "v": self.var, "s": self._skewness, "k": self._kurtosis}
         named = tuple(method() for letter, method in methods.items() if letter in moments)
         return named[0] if len(named) == 1 else named
 
@@ -166,8 +166,11 @@ class Distribution:
         }
         return np.float64(integrate(float if func is None else func, self._job("expect", expectation=expectation)))
 
-    def _standard(self, order: int) -> np.float64:
-        return np.float64(self._ask("standard_moment", order=order))
+    def _skewness(self) -> np.float64:
+        return np.float64(self._ask("standard_moment", order=3))
+
+    def _kurtosis(self) -> np.float64:
+        return np.float64(self._ask("standard_moment", order=4) - 3)
 
     def _bound(self, name: str, value: Any, default: float) -> float:
         """Brings an infinite bound to an end of the support, since JSON cannot hold it."""
