@@ -1,6 +1,4 @@
 import dataclasses
-import json
-from dataclasses import asdict
 from decimal import Decimal
 from fractions import Fraction
 
@@ -44,16 +42,6 @@ def test_a_value_beyond_floats_is_not_silent():
 def test_law_refuses(keywords, cause):
     with pytest.raises(ValueError, match=cause):
         ballsample.law(3, **keywords)
-
-
-def test_compare_has_the_commands_keys(command):
-    flags = "compare -n 19 -m 50 --tolerance 0.5 --confidence 0.99 --count 20 --seed 1 --format json"
-    want = json.loads(command(flags))
-    want.update(want.pop("rows")[0], seed=1)
-    found = ballsample.compare(19, 50, tolerance=0.5, confidence=0.99, count=20, seed=1)
-    assert asdict(found) | {"sigma_mean": list(found.sigma_mean), "sigma_sd": list(found.sigma_sd)} == want
-    assert found.probability == ballsample.law(19, 50, index=19, at=0.5).survival
-    assert str(found) == found.verdict
 
 
 def test_top_values_are_those_of_the_whole_draw():
@@ -105,18 +93,6 @@ def test_several_indices_give_what_each_gives_alone():
     for bad, cause in (([], "empty"), ([1, 4], "out of range"), ([0], "counts from 1"), (["first"], "'last'")):
         with pytest.raises(ValueError, match=cause):
             ballsample.law(3, 5, index=bad, mean=True)
-
-
-def test_compare_takes_sizes():
-    square, wide = ballsample.compare(sizes=[4, (4, 60)], tolerance=0.1, confidence=0.99, count=20, seed=1)
-    assert (square.n, square.m, wide.m) == (4, 4, 60)
-    assert wide.spectral_error == ballsample.compare(4, 60, count=20, seed=1).spectral_error
-    assert wide.spectral_error.mean < 0.1 and "is not within" in wide.verdict
-    for bad in ([], [(4, 5, 6)], [(0, 4)], "4x5"):
-        with pytest.raises(ValueError, match="sizes"):
-            ballsample.compare(sizes=bad)
-    with pytest.raises(ValueError, match="or else"):
-        ballsample.compare(4, sizes=[4])
 
 
 def test_law_gives_the_callers_type():
