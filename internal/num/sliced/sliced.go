@@ -60,14 +60,6 @@ func (m *Matrix) Block(i, j, rows, cols int) *Matrix {
 	return m.view(func(s dense.Matrix[float64]) dense.Matrix[float64] { return s.Block(i, j, rows, cols) })
 }
 
-// alongMemory returns m or its transpose, whichever has contiguous rows.
-func (m *Matrix) alongMemory() *Matrix {
-	if m.slices[0].ColStride != 1 {
-		return m.T()
-	}
-	return m
-}
-
 func (m *Matrix) view(of func(dense.Matrix[float64]) dense.Matrix[float64]) *Matrix {
 	v := new(Matrix).reset(len(m.slices), m.stride, m.exp)
 	for i, s := range m.slices {
