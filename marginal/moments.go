@@ -2,6 +2,7 @@ package marginal
 
 import (
 	"context"
+	"math"
 	"math/big"
 	"slices"
 
@@ -72,6 +73,9 @@ func (l *Law) CompareMean(ctx context.Context, x *big.Rat) (int, error) {
 func (l *Law) compareMoment(ctx context.Context, isSD bool, fraction *big.Rat) (int, error) {
 	// Integration divides the coefficients by integers up to the degree.
 	denominatorBits := l.coefficientBits() + 1.5*float64(l.ball.Degree()+2)
+	if l.index == 1 { // whose variance has the denominator (d+2)(d+1)²
+		denominatorBits = 1.5 * math.Log2(float64(l.ball.Degree()+2))
+	}
 	if isSD { // whose square is the fraction
 		denominatorBits *= 2
 		fraction = new(big.Rat).Mul(fraction, fraction)

@@ -81,8 +81,8 @@ func TestExactMeansAreGivenWhereTheyAreCheap(t *testing.T) {
 	if got := *compare(t, CompareConfig{Rows: 1, Cols: 1e9 - 1, Count: 3}).Expected.SpectralError; got != 1e-9 {
 		t.Errorf("a tiny error has the mean %v", got)
 	}
-	if r := compare(t, CompareConfig{Rows: 300, Cols: 300, Count: 1}); r.SigmaMeanExact != nil || r.Expected.SpectralError == nil {
-		t.Errorf("at 300×300 only the smallest value's mean is cheap, but got %v and %v", r.SigmaMeanExact, r.Expected)
+	if r := compare(t, CompareConfig{Rows: 100, Cols: 300, Count: 1}); r.SigmaMeanExact != nil || r.Expected.SpectralError == nil {
+		t.Errorf("at 100×300 only the smallest value's mean is cheap, but got %v and %v", r.SigmaMeanExact, r.Expected)
 	}
 }
 

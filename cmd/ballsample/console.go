@@ -50,12 +50,6 @@ func (c *console) note(format string, args ...any) {
 // warn says that a result is not what it seems, even under --quiet.
 func (c *console) warn(format string, args ...any) { c.say("warning: " + fmt.Sprintf(format, args...)) }
 
-func (c *console) warnOf(warnings []string) {
-	for _, warning := range warnings {
-		c.warn("%s", warning)
-	}
-}
-
 func (c *console) say(line string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -65,7 +65,6 @@ func runSigma(s *session, q request.Sigma) error {
 		return fault.Invalidf("%s holds float64, and a proof is of decimal digits: use csv or jsonl", s.format)
 	}
 	s.caveat(run.Caveat)
-	s.warnOf(run.Warnings)
 	layout := s.layout(run.Count, run.Values())
 	if binary || !run.Decimal() {
 		floats := drawRun[float64]{layout: layout, produce: run.Floats, keep: true, uniforms: q.Uniforms}

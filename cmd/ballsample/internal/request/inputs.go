@@ -32,13 +32,12 @@ func (in Inputs) Empty() bool { return len(in.Given)+len(in.Uniforms.Numbers) ==
 
 // A Run is a request for draws whose numbers have been read.
 type Run struct {
-	Count    int // 0 for one draw that is not stacked
-	Warnings []string
-	Caveat   Caveat
-	first    uint64
-	job      method.Job
-	method   *method.Method
-	cost     method.Cost // of one draw, at most
+	Count  int // 0 for one draw that is not stacked
+	Caveat Caveat
+	first  uint64
+	job    method.Job
+	method *method.Method
+	cost   method.Cost // of one draw, at most
 }
 
 // Len returns the number of draws.
