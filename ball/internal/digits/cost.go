@@ -47,10 +47,12 @@ func (d *Drawer) plan(prec uint, factors bool) ziv.Plan {
 	}
 	const textOverhead = 48 // bytes of a string, beside its digits
 	entryBytes := float64(unsafe.Sizeof(big.Int{})) + float64(entryWords(prec)*bits.UintSize/8)
+	const planeBytes = 20 // that a worker needs for each entry of a product's operands, modulo one prime
+	inResidues := residueBytes(prec) + planeBytes*min(float64(d.Workers), residueBytes(prec)/4)
 	return ziv.Plan{
 		Prec:  prec,
 		Nanos: c.nanos + printed*printNanos(prec),
-		Bytes: c.entries*entryBytes + c.residues*residueBytes(prec) + printed*float64(d.Digits+textOverhead),
+		Bytes: c.entries*entryBytes + c.residues*inResidues + printed*float64(d.Digits+textOverhead),
 		Cause: fmt.Sprintf("a %d×%d matrix has %s in each entry", d.Spec.Rows, d.Spec.Cols, fault.Count(d.Digits, "digit")),
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"math/big"
 	"slices"
 
+	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ensemble"
 	"github.com/ballsample/ballsample/internal/num/rng"
 	"github.com/ballsample/ballsample/internal/num/ziv"
@@ -81,11 +82,15 @@ func (d *Drawer) raise(ctx context.Context, factors bool, attempt func(ctx conte
 	var plan ziv.Plan
 	_, err := ziv.Raise(ctx, ziv.Formula[struct{}]{
 		Plan: ziv.From(d.firstPrec(), func(prec uint) ziv.Plan {
-			plan = d.plan(prec, factors)
+			if plan = d.plan(prec, factors); d.arithmetic != nil && d.arithmetic.prec == prec {
+				plan.Bytes = 0 // since the last draw's memory is reused
+			} else {
+				d.arithmetic = nil
+			}
 			return plan
 		}),
 		Try: func(ctx context.Context, prec uint) (_ struct{}, missing float64, err error) {
-			if d.arithmetic == nil || prec != d.arithmetic.prec {
+			if d.arithmetic == nil {
 				d.arithmetic = newArithmetic(prec, max(d.Spec.ExactDims(d.widest())), d.Workers)
 			}
 			d.arithmetic.freeAfter(0)
@@ -111,8 +116,8 @@ func (d *Drawer) whitened(draw uint64, purpose rng.Purpose) (matrix, error) {
 	normals := a.zeros(d.Spec.ExactDims(purpose))
 	normals.radius = rng.ExactError
 	nanos := float64(len(normals.Entries)) * normalNanos(a.prec)
-	err := ensemble.FillExact(progress.Scale(a.ctx, nanos), a.workersFor(nanos), d.Spec, purpose, normals.Entries, draw, a.prec)
-	if err != nil {
+	ctx := progress.Scale(a.ctx, nanos)
+	if err := ensemble.FillExact(ctx, a.workersFor(nanos), d.Spec, purpose, normals.Entries, draw, a.prec); err != nil {
 		return matrix{}, err
 	}
 	return a.whiten(d.Spec.Complex, normals, min(normals.Cols, max(d.Spec.Rows, d.Spec.Cols)))
@@ -140,14 +145,15 @@ func (d *Drawer) withSpectrum(draw uint64, sigma []*big.Float, exp int) (matrix,
 	if err != nil {
 		return matrix{}, err
 	}
-	parts := u.Cols / len(sigma)
-	var value, product big.Int
-	for j := range u.Cols {
-		new(big.Float).SetMantExp(sigma[j/parts], int(a.prec)-exp).Int(&value)
-		for i := range u.Rows {
-			u.At(i, j).Rsh(product.Mul(u.At(i, j), &value), a.prec)
-		}
+	values, parts := make([]big.Int, len(sigma)), u.Cols/len(sigma)
+	for j, value := range sigma {
+		new(big.Float).SetMantExp(value, int(a.prec)-exp).Int(&values[j])
 	}
+	a.eachRow(u.Rows, float64(len(u.Entries))*bigmath.ProductNanos(float64(a.prec)), func(worker, i int) {
+		for j := 0; j < u.Cols && a.ctx.Err() == nil; j++ {
+			u.At(i, j).Rsh(a.scratch[worker].term.Mul(u.At(i, j), &values[j/parts]), a.prec)
+		}
+	})
 	u.radius += 1 << ziv.GuardBits // as far as the errors of a draw's values may add up
 	return a.mul(u, vh, whole), nil
 }
