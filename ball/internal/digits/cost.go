@@ -15,16 +15,17 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// firstPrec returns the precision of a first attempt, which about one draw in a hundred outgrows.
+// firstPrec returns the precision of a first attempt, which a few draws in a hundred outgrow.
 func (d *Drawer) firstPrec() uint {
 	rows, cols := d.Spec.ExactDims(rng.Frame)
 	rowBits, colBits := math.Log2(float64(rows)), math.Log2(float64(cols))
-	radiusBits := 6 + 3.9*rowBits // as measured for the direct method
+	radiusBits := 8 + 3.65*rowBits // as measured for the direct method
 	if d.Kind != ensemble.Uniform {
-		radiusBits += 18 + 3*rowBits // for a frame's condition number, and for two more products
+		// A frame's condition number and two more products add to that, and so do the errors of σ.
+		radiusBits = max(radiusBits+16+3*rowBits, ziv.GuardBits+2)
 	}
 	// Entries are about 1/√cols, and any of them may lie near a tie.
-	const spareBits = 10
+	const spareBits = 12
 	return bigmath.Bits(d.Digits) + uint(radiusBits+colBits/2+rowBits+colBits+spareBits)
 }
 
@@ -78,9 +79,8 @@ func (c *cost) whiten(rows, width, cols int) {
 	c.nanos, c.entries = c.nanos+normals*normalNanos(c.prec), c.entries+normals
 	c.product(rows, width, rows, gram)
 	c.product(rows, rows, rows, lower)
-	c.product(rows, rows, rows, lower)
 	c.product(rows, rows, cols, whole)
-	c.entries += float64(rows) * float64(rows) // X, with the blocks of invertFactor; one of the others is reused
+	c.entries += 2 * float64(rows) * float64(rows) // X, and the blocks of invertFactor
 	for half, calls := rows/2, 1.0; half > 0; half, calls = half/2, 2*calls {
 		level := cost{prec: c.prec}
 		for _, wanted := range []part{whole, gram, whole, whole} {

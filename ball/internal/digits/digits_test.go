@@ -138,6 +138,40 @@ func TestTheRadiusBoundsTheError(t *testing.T) {
 	})
 }
 
+// Whichever entry of X is spoilt, the residual shows it.
+func TestTheResidualBoundsTheErrorOfAnyInverse(t *testing.T) {
+	const n, prec, spoiltBit = 4, 100, 60
+	a, spec := newArithmetic(prec, 2*n, 1), newDrawer(n, n, false, ensemble.Uniform, 1).Spec
+	a.ctx = t.Context()
+	g, x := a.zeros(n, 2*n), a.zeros(n, n)
+	err := ensemble.FillExact(a.ctx, 1, spec, rng.Entries, g.Entries, 0, prec)
+	sum := a.mul(g, g.transposed(), whole)
+	if err := errors.Join(err, a.invertFactor(x, sum)); err != nil {
+		t.Fatal(err)
+	}
+	if r := a.residual(x, sum); r > 1<<20 {
+		t.Errorf("the residual of a good inverse is %g", r)
+	}
+	for i := range n {
+		for j := range i + 1 {
+			good := new(big.Int).Set(x.At(i, j))
+			x.At(i, j).Add(good, big.NewInt(1<<spoiltBit))
+			e, norm := a.mul(a.mul(x, sum, whole), x.transposed(), whole), 0.0
+			for k := range e.Entries {
+				if k%(n+1) == 0 {
+					e.Entries[k].Sub(&e.Entries[k], new(big.Int).Lsh(big.NewInt(1), prec))
+				}
+				entry, _ := e.Entries[k].Float64()
+				norm = math.Hypot(norm, entry)
+			}
+			if r := a.residual(x, sum); r < norm || norm < 1<<(spoiltBit-4) {
+				t.Errorf("entry (%d, %d): the norm is %g, and its bound %g", i, j, norm, r)
+			}
+			x.At(i, j).Set(good)
+		}
+	}
+}
+
 // A product of many tiles, some in slices, against exact sums.
 func TestTilesAddUpWithinTheRadius(t *testing.T) {
 	const rows, inner, prec = 24, 2*mostSide + 5, 100
@@ -211,8 +245,8 @@ func TestHardFramesRaiseThePrecision(t *testing.T) {
 }
 
 func TestFewDrawsNeedASecondAttempt(t *testing.T) {
-	forEach(t, [][2]int{{2, 2}, {6, 7}}, 10, func(t *testing.T, d *Drawer, sigma []*big.Float) {
-		const draws = 60
+	forEach(t, [][2]int{{1, 3}, {6, 7}}, 10, func(t *testing.T, d *Drawer, sigma []*big.Float) {
+		const draws = 100
 		raised := 0
 		for seed := range uint64(draws) {
 			d.Spec.Key = rng.NewKey(seed, "")

@@ -10,7 +10,7 @@ import (
 
 // whiten returns L⁻¹·G, where L·Lᴴ = A is the Gram matrix of some normals, and G is their first so many columns.
 //
-// It finds a lower triangular X near L⁻¹, by a method whose errors it does not follow, and measures
+// It finds a lower triangular X near L⁻¹, by a method whose errors it does not follow, and then bounds
 // E = X·A·Xᴴ − I. Then X·L is the Cholesky factor of I + E, and so is within r = ‖E‖_F of I if r ≤ 1/8.
 // Since L⁻¹·G has norm at most 1, no entry of X·G is further than r from the true one.
 func (a *arithmetic) whiten(isComplex bool, normals matrix, cols int) (matrix, error) {
@@ -23,22 +23,28 @@ func (a *arithmetic) whiten(isComplex bool, normals matrix, cols int) (matrix, e
 	if err := a.invertFactor(x, sum); err != nil {
 		return matrix{}, err
 	}
-
-	// The lower triangle of X·A·Xᴴ needs only that of X·A.
-	kept := len(a.inUse)
-	e := a.mul(a.mul(x, sum, lower), x.transposed(), lower)
-	one := new(big.Int).Lsh(big.NewInt(1), a.prec)
-	for i := range n {
-		e.At(i, i).Sub(e.At(i, i), one)
-	}
-	r := float64(n) * (math.Ldexp(1, a.length(e)) + e.radius)
+	r := a.residual(x, sum)
 	if !(math.Log2(r) <= float64(a.prec)-3) {
 		return matrix{}, ziv.ErrImprecise
 	}
-	a.freeAfter(kept)
 	y := a.mul(x, normals.block(0, 0, n, cols), whole)
 	y.radius += r
 	return y, nil
+}
+
+// residual returns a bound on ‖X·A·Xᵀ − I‖_F, for a lower triangular X.
+//
+// If X were L⁻¹, X·A would be Lᵀ, whose lower triangle has only the diagonal 1/Xᵢᵢ. Let R be the lower triangle of
+// X·A, less that diagonal. Then the lower triangle of X·A·Xᵀ − I is that of R·Xᵀ, which need not be computed.
+func (a *arithmetic) residual(x, symmetric matrix) float64 {
+	defer a.freeAfter(len(a.inUse))
+	r, n := a.mul(x, symmetric, lower), float64(x.Rows)
+	one, reciprocal := new(big.Int).Lsh(big.NewInt(1), 2*a.prec), new(big.Int)
+	for i := range r.Rows {
+		r.At(i, i).Sub(r.At(i, i), reciprocal.Quo(one, x.At(i, i)))
+	}
+	mostOfR := math.Ldexp(1, a.length(r)) + r.radius + 1
+	return n * n * mostOfR * a.bound(a.length(x), 0)
 }
 
 // invertFactor fills a matrix of zeros with about the inverse of the Cholesky factor of s, of which it reads the

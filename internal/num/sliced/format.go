@@ -43,33 +43,49 @@ func (f *Format) Bits() uint { return uint(f.count * f.width) }
 // cut stores x/2^exp in proper slices that are a stride apart. It must be below 2^(52−width).
 func (f *Format) cut(dst []float64, stride int, x *big.Float, exp int) {
 	f.scaled.SetPrec(0).SetMantExp(x, f.width*f.count+1-exp).Int(&f.whole)
-	f.cutInteger(dst, stride, &f.whole, 1)
-}
-
-// cutInteger stores x/2^low, rounded, in units of the last slice. low may be negative.
-func (f *Format) cutInteger(dst []float64, stride int, x *big.Int, low int) {
-	words, sign, width := x.Bits(), int64(x.Sign()), f.width
-	mask := int64(1)<<width - 1
-	carry := bitsFrom(words, low-1) & 1
+	fields, sign := fieldsOf(f.whole.Bits(), 0), float64(x.Sign())
+	base := int64(1) << f.width
+	carry := fields.next(1) // one bit beyond the last slice rounds it
 	for i := f.count - 1; i > 0; i-- {
-		digit := bitsFrom(words, low)&mask + carry
-		carry, low = (digit+mask/2)>>(width&63), low+width
-		dst[i*stride] = float64(sign * (digit - carry<<(width&63)))
+		digit := fields.next(uint(f.width)) + carry
+		carry = (digit + base/2 - 1) >> f.width
+		dst[i*stride] = sign * float64(digit-carry*base)
 	}
-	dst[0] = float64(sign * (bitsFrom(words, low) + bitsFrom(words, low+32)<<32 + carry))
+	const half = 26 // of the bits that the first slice may have
+	dst[0] = sign * float64(fields.next(half)+fields.next(half+1)<<half+carry)
 }
 
-// bitsFrom returns 32 bits of a magnitude, which is 0 beyond either end.
-func bitsFrom(words []big.Word, position int) int64 {
-	var window big.Word
-	k, offset := uint(position>>(4+bits.UintSize/32)), uint(position)%bits.UintSize
-	if k < uint(len(words)) {
-		window = words[k] >> offset
+// fields reads the bits of a magnitude from the lowest up, and then zeros.
+type fields struct {
+	words  []big.Word
+	unread big.Word
+	count  uint // of the bits in unread, which may begin with any number of zeros
+}
+
+// fieldsOf starts at a bit, or before the lowest if that is negative.
+func fieldsOf(words []big.Word, start int) fields {
+	k, offset := start/bits.UintSize, uint(start)%bits.UintSize
+	switch {
+	case start < 0:
+		return fields{words: words, count: uint(-start)}
+	case k < len(words):
+		return fields{words[k+1:], words[k] >> offset, bits.UintSize - offset}
 	}
-	if k+1 < uint(len(words)) {
-		window |= words[k+1] << 1 << (bits.UintSize - 1 - offset)
+	return fields{}
+}
+
+// next returns so many bits, which are fewer than 32.
+func (f *fields) next(width uint) int64 {
+	const mod = bits.UintSize - 1 // which spares each shift a check
+	field := f.unread
+	f.unread >>= width & mod
+	if f.count < width && len(f.words) > 0 {
+		field |= f.words[0] << (f.count & mod)
+		f.words, f.unread = f.words[1:], f.words[0]>>((width-f.count)&mod)
+		f.count += bits.UintSize
 	}
-	return int64(uint32(window))
+	f.count -= width
+	return int64(field & (1<<(width&mod) - 1))
 }
 
 // join sets dst to 2^exp times a proper number, whose slices are a stride apart.

@@ -82,10 +82,11 @@ func (m *Multiplier) Multiply(ctx context.Context, p IntegerProduct, use func(i,
 	}
 	m.multiply(ctx, rowProduct{x: x, y: y, sign: 1, lower: p.Lower, gram: p.Gram, store: store})
 	// Each term errs by the cuts of its two factors. The residues add less than one term does, and the division 1.
-	return math.Ldexp(float64(p.X.Cols+1), p.XLength+p.YLength+1-int(m.operand.Bits())-p.Shift) + 1
+	return math.Ldexp(float64(p.X.Cols+1), p.XLength+p.YLength+2-int(m.operand.Bits())-p.Shift) + 1
 }
 
-// cut returns a matrix in slices, of which the first is full.
+// cut returns a matrix in slices, of which the first is full. The others all have its sign, and so may be twice
+// as large as proper ones. The moduli have room for that, since the way back has over twice as many terms.
 func (m *Multiplier) cut(a Integers, length int) rowSource {
 	if a.ColStride > a.RowStride {
 		return m.cut(a.T(), length).transposed()
@@ -93,9 +94,12 @@ func (m *Multiplier) cut(a Integers, length int) rowSource {
 	low := length + 1 - int(m.operand.Bits())
 	return rowSource{rows: a.Rows, cols: a.Cols, slices: func(w *residueWorker, i int) dense.Matrix[float64] {
 		slices := w.x.ZeroMatrix(m.operand.count, a.Cols)
+		last, width := (slices.Rows-1)*slices.RowStride, uint(m.width)
 		for j := range a.Cols {
-			if x := a.At(i, j); x.Sign() != 0 {
-				m.operand.cutInteger(slices.Data[j:], slices.RowStride, x, low)
+			x := a.At(i, j)
+			fields, sign := fieldsOf(x.Bits(), low), int64(x.Sign())
+			for at := j + last; at >= j && sign != 0; at -= slices.RowStride {
+				slices.Data[at] = float64(sign * fields.next(width))
 			}
 		}
 		return slices

@@ -38,6 +38,7 @@ func NewPrinter(digits int, factor *big.Rat, exp int, radius float64) *Printer {
 type scaling struct {
 	multiplier big.Int // over 2^length
 	words      int     // of the fraction
+	half       big.Int // in such a fraction
 	exponent   int     // the value is the fraction times 10^exponent
 }
 
@@ -57,6 +58,7 @@ func (p *Printer) scalingFor(length int) *scaling {
 		bound.Mul(bound, power)
 	}
 	bound.SetMantExp(bound, s.words*bits.UintSize).Int(&s.multiplier)
+	s.half.SetBit(&s.half, s.words*bits.UintSize-1, 1)
 	p.scalings[length] = s
 	return s
 }
@@ -80,9 +82,7 @@ func (p *Printer) Append(dst []byte, x *big.Int) (_ []byte, missing float64) {
 
 	// Just below a power of ten the digits are finer, so the error must be well under the last one in any case.
 	const mostErrorBits = -5
-	fractionBits := s.words * bits.UintSize
-	y.Sub(y, p.scratch.Lsh(p.scratch.SetInt64(1), uint(fractionBits-1)))
-	bitsFromTie := min(mostErrorBits, y.BitLen()-2-fractionBits)
+	bitsFromTie := min(mostErrorBits, y.Sub(y, &s.half).BitLen()-2-s.words*bits.UintSize)
 	missing = p.errorBits - float64(length) + float64(len(p.figures)-1)*math.Log2(10) - float64(bitsFromTie)
 
 	first := len(p.figures) - p.digits
