@@ -45,14 +45,13 @@ var (
 )
 
 func (f *commonFlags) sizeOptions() []option {
-	rows := option{name: "rows", alias: "n", help: "`N`: the number of rows", set: func(text string) (err error) {
+	rows := value("rows", "`N`: the number of rows", &f.size, func(text string) (request.Size, error) {
 		if timesPattern.MatchString(text) {
-			f.size, err = parseSize(text)
-		} else {
-			f.size.Rows, err = countUpTo(limits.Side)(text)
+			return parseSize(text)
 		}
-		return err
-	}}
+		n, err := countUpTo(limits.Side)(text)
+		return request.Size{Rows: n}, err
+	})
 	cols := value("cols", "`M`: the number of columns, which may be less than N (default: N)",
 		&f.size.Cols, func(text string) (int, error) {
 			m, err := countUpTo(limits.Side)(text)
@@ -61,7 +60,7 @@ func (f *commonFlags) sizeOptions() []option {
 			}
 			return m, err
 		})
-	return []option{rows, cols.withAlias("m")}
+	return []option{rows.withAlias("n"), cols.withAlias("m")}
 }
 
 func (f *commonFlags) countOption(help string) option {

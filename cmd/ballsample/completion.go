@@ -63,10 +63,8 @@ func writeBash(w io.Writer) {
 	for _, c := range commands() {
 		names += " " + c.name
 		flags := "--help"
-		for _, o := range c.options {
-			if o.help != "" {
-				flags += " --" + o.name
-			}
+		for _, o := range c.listed() {
+			flags += " --" + o.name
 			if o.choices != nil {
 				printf(w, "    '%s --%s') words='%s' ;;\n", c.name, o.name, strings.Join(o.choices, " "))
 			}
@@ -85,10 +83,7 @@ func writeFish(w io.Writer) {
 	quote := strings.NewReplacer("'", `\'`).Replace
 	for _, c := range commands() {
 		printf(w, "complete -c ballsample -f -n __fish_use_subcommand -a %s -d '%s'\n", c.name, quote(c.summary))
-		for _, o := range c.options {
-			if o.help == "" {
-				continue
-			}
+		for _, o := range c.listed() {
 			_, help := splitHelp(o.help)
 			printf(w, "complete -c ballsample -n '__fish_seen_subcommand_from %s' -l %s -d '%s'", c.name, o.name, quote(help))
 			if o.choices != nil {

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/mitchellh/go-wordwrap"
@@ -21,28 +23,49 @@ func widthOf(file interface{ Fd() uintptr }) int {
 	return width
 }
 
-// layOutHelp has urfave/cli wrap its help, with each flag on a line of its own.
-func layOutHelp() {
+// showHelp has urfave/cli answer a request for help or for the version.
+func showHelp(file *os.File, request ...string) error {
 	const pipeWidth, narrowest = 100, 30
+	width := max(narrowest, cmp.Or(widthOf(file), pipeWidth))
 	cli.HelpPrinter = func(w io.Writer, template string, data any) {
-		width := pipeWidth
-		if file, ok := w.(*os.File); ok && widthOf(file) > 0 {
-			width = max(narrowest, widthOf(file))
-		}
 		cli.HelpPrinterCustom(w, template, data, map[string]any{"wrapAt": func() int { return width }})
 	}
-	cli.FlagStringer = func(flag cli.Flag) string {
-		var help string
-		if described, ok := flag.(cli.DocGenerationFlag); ok {
-			help = described.GetUsage()
-		}
-		placeholder, text := splitHelp(help)
-		var forms []string
-		for _, name := range flag.Names() {
-			forms = append(forms, strings.TrimSpace(dashed(name)+" "+placeholder))
-		}
-		return strings.Join(forms, ", ") + "\n" + text
+	cli.FlagStringer = describeFlag
+	app := &cli.App{
+		Name:      "ballsample",
+		Usage:     "draw matrices exactly uniformly from the spectral-norm ball",
+		UsageText: "ballsample COMMAND [options]\nballsample COMMAND --help",
+		Description: "That ball holds the matrices that stretch no vector by more than its radius.\n\n" +
+			"Example: ballsample sample -n 3 -m 5 --seed 1",
+		Version: versionText(),
+		Writer:  file,
 	}
+	for _, c := range commands() {
+		page := &cli.Command{
+			Name: c.name, Usage: c.summary, Description: c.description, HideHelpCommand: true,
+			UsageText: strings.Join(strings.Fields("ballsample "+c.name+" "+c.argument+" [options]"), " "),
+		}
+		for _, o := range c.listed() {
+			page.Flags = append(page.Flags, &cli.StringFlag{Name: o.name, Aliases: strings.Fields(o.alias), Usage: o.help})
+		}
+		app.Commands = append(app.Commands, page)
+	}
+	return app.Run(append([]string{app.Name}, request...))
+}
+
+// listed returns the options that help and completion show.
+func (c *command) listed() []option {
+	return slices.DeleteFunc(slices.Clone(c.options), func(o option) bool { return o.help == "" })
+}
+
+// describeFlag puts a flag's names on one line, and its help on the next.
+func describeFlag(flag cli.Flag) string {
+	placeholder, text := splitHelp(flag.(cli.DocGenerationFlag).GetUsage())
+	var forms []string
+	for _, name := range flag.Names() {
+		forms = append(forms, strings.TrimSpace(dashed(name)+" "+placeholder))
+	}
+	return strings.Join(forms, ", ") + "\n" + text
 }
 
 func dashed(name string) string {

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -54,7 +55,7 @@ func TestWholeNumbersAsTyped(t *testing.T) {
 	}
 }
 
-// FuzzFlags feeds every option's parser, and the rearranging of arguments.
+// FuzzFlags feeds every option's parser, and the splitting of a command line.
 func FuzzFlags(f *testing.F) {
 	for _, text := range []string{
 		"19×50", "1e6", "0.5, 1/3", "[1e-400 .5]", "a*=1", "-n3 --sizes 1x2, 3X4 -- x", "—seed=1 -q",
@@ -66,7 +67,8 @@ func FuzzFlags(f *testing.F) {
 			for _, o := range c.options {
 				_ = o.set(text) // it may refuse, but not panic
 			}
-			if args, err := c.arrange(strings.Split(text, " ")); err == nil && !strings.HasPrefix(args[0], "--") {
+			words := strings.Split(text, " ")
+			if _, args, _ := c.split(words); slices.ContainsFunc(args, func(arg string) bool { return !slices.Contains(words, arg) }) {
 				t.Errorf("%s: %q", c.name, args)
 			}
 		}

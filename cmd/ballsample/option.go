@@ -1,23 +1,24 @@
 package main
 
 import (
+	"flag"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/urfave/cli/v2"
-
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// An option describes a flag once, for parsing, help and shell completion. urfave/cli
-// hands over its text, and set reads that as people type it.
+// An option describes a flag once, for parsing, help and shell completion.
 type option struct {
 	name, alias string
 	help        string // as splitHelp reads it; empty hides the flag
 	kind        optionKind
 	choices     []string
 	set         func(text string) error
+	same        func(a, b string) bool // whether two texts mean one value; nil if the flag may have several
 }
 
 type optionKind int
@@ -31,10 +32,22 @@ const (
 
 // value makes an option that parses into dst.
 func value[T any](name, help string, dst *T, parse func(string) (T, error)) option {
-	return option{name: name, help: help, set: func(text string) (err error) {
+	set := func(text string) (err error) {
 		*dst, err = parse(text)
 		return err
+	}
+	return option{name: name, help: help, set: set, same: func(a, b string) bool {
+		x, errX := parse(a)
+		y, errY := parse(b)
+		return a == b || errX == nil && errY == nil && equal(x, y)
 	}}
+}
+
+func equal(x, y any) bool {
+	if number, isNumber := x.(request.Number); isNumber {
+		return number.Equal(y.(request.Number))
+	}
+	return reflect.DeepEqual(x, y)
 }
 
 // values makes an option that appends to dst.
@@ -68,49 +81,14 @@ func choice[T ~string](name, help string, dst *T, choices ...string) option {
 }
 
 func switchOption(name, help string, dst *bool) option {
-	return option{name: name, help: help, kind: toggle, set: func(string) error { *dst = true; return nil }}
+	o := value(name, help, dst, parseBool)
+	o.kind = toggle
+	return o
 }
 
 func (o option) withAlias(alias string) option {
 	o.alias = alias
 	return o
-}
-
-func (o option) flag() cli.Flag {
-	aliases, hidden := strings.Fields(o.alias), o.help == ""
-	switch o.kind {
-	case toggle:
-		return &cli.BoolFlag{Name: o.name, Aliases: aliases, Usage: o.help, DisableDefaultText: true}
-	case single:
-		return &cli.StringFlag{Name: o.name, Aliases: aliases, Usage: o.help, Hidden: hidden}
-	default:
-		return &cli.GenericFlag{Name: o.name, Usage: o.help, Value: new(occurrences)}
-	}
-}
-
-// occurrences collects a repeated flag. cli's own slice flags trim and split their values.
-type occurrences []string
-
-func (o *occurrences) Set(text string) error { *o = append(*o, text); return nil }
-func (*occurrences) String() string          { return "" }
-
-func (o option) read(parsed *cli.Context, f *commonFlags) error {
-	if !parsed.IsSet(o.name) || o.kind == toggle && !parsed.Bool(o.name) {
-		return nil
-	}
-	texts := []string{parsed.String(o.name)}
-	if all, ok := parsed.Generic(o.name).(*occurrences); ok {
-		texts = *all
-	}
-	for _, text := range texts {
-		if path, isFile := strings.CutPrefix(text, "@"); isFile && o.kind == list {
-			f.addInput(path)
-		}
-		if err := o.set(text); err != nil {
-			return fault.Invalidf("--%s %.60q: %w", o.name, text, err)
-		}
-	}
-	return nil
 }
 
 // normalName folds case, and undoes the dashes of word processors.
@@ -123,52 +101,69 @@ func normalName(arg string) string {
 
 var joinedSize = regexp.MustCompile(`^-([nm])(\d.*)$`) // -n19
 
-// arrange puts the flags first, as --name=value, since urfave/cli stops reading them
-// at the first argument, and keeps only the last of two values. It also rejoins a list that the shell split at ", ".
-func (c *command) arrange(args []string) ([]string, error) {
-	var flags, rest []string
-	latest := map[string]string{} // of each flag that takes one value
-	for i := 0; i < len(args); i++ {
-		if args[i] == "--" {
-			rest = append(rest, args[i+1:]...)
-			break
+// parse sets the options from a subcommand's words, and returns its arguments, or flag.ErrHelp.
+// It takes the options in their own order, so that each may depend on those before it.
+func (c *command) parse(words []string) ([]string, error) {
+	texts, args, err := c.split(words)
+	if err != nil {
+		return nil, err
+	}
+	for _, o := range c.options {
+		for _, text := range texts[o.name] {
+			if path, isFile := strings.CutPrefix(text, "@"); isFile && o.kind == list {
+				c.common.addInput(path)
+			}
+			if err := o.set(text); err != nil {
+				return nil, fault.Invalidf("--%s %.60q: %w", o.name, text, err)
+			}
 		}
-		typed, text, hasValue := strings.Cut(joinedSize.ReplaceAllString(args[i], "-$1=$2"), "=")
+	}
+	return args, nil
+}
+
+// split returns the texts of each flag, by its name, and the arguments. Flags may follow arguments.
+// It rejoins a list that the shell split at ", ".
+func (c *command) split(words []string) (texts map[string][]string, args []string, _ error) {
+	texts = map[string][]string{}
+	for i := 0; i < len(words); i++ {
+		if words[i] == "--" {
+			return texts, append(args, words[i+1:]...), nil
+		}
+		typed, text, hasValue := strings.Cut(joinedSize.ReplaceAllString(words[i], "-$1=$2"), "=")
 		name := strings.TrimLeft(normalName(typed), "-")
 		if name == "" || name == normalName(typed) {
-			rest = append(rest, args[i])
+			args = append(args, words[i])
 			continue
 		}
 		if name == "help" || name == "h" {
-			return []string{"--help"}, nil
+			return nil, nil, flag.ErrHelp
 		}
 		at := slices.IndexFunc(c.options, func(o option) bool {
 			return o.name == strings.ReplaceAll(name, "_", "-") || o.alias == name
 		})
 		if at < 0 {
-			return nil, c.errNoFlag(typed, name)
+			return nil, nil, c.errNoFlag(typed, name)
 		}
 		o := c.options[at]
 		switch {
 		case hasValue:
 		case o.kind == toggle:
 			text = "true"
-		case i+1 == len(args) || strings.HasPrefix(args[i+1], "--"):
-			return nil, fault.Invalidf("%s needs a value", typed)
+		case i+1 == len(words) || strings.HasPrefix(words[i+1], "--"):
+			return nil, nil, fault.Invalidf("%s needs a value", typed)
 		default:
 			i++
-			text = args[i]
+			text = words[i]
 		}
-		for o.kind == list && i+1 < len(args) && !strings.HasPrefix(args[i+1], "--") &&
-			(strings.HasSuffix(text, ",") || strings.HasPrefix(args[i+1], ",")) {
+		for o.kind == list && i+1 < len(words) && !strings.HasPrefix(words[i+1], "--") &&
+			(strings.HasSuffix(text, ",") || strings.HasPrefix(words[i+1], ",")) {
 			i++
-			text += args[i]
+			text += words[i]
 		}
-		if earlier, given := latest[o.name]; given && earlier != text && (o.kind == single || o.kind == toggle) {
-			return nil, fault.Invalidf("--%s is given twice, as %.60q and %.60q: keep one", o.name, earlier, text)
+		if earlier := texts[o.name]; earlier != nil && o.same != nil && !o.same(earlier[0], text) {
+			return nil, nil, fault.Invalidf("--%s is given twice, as %.60q and %.60q: keep one", o.name, earlier[0], text)
 		}
-		latest[o.name] = text
-		flags = append(flags, "--"+o.name+"="+text)
+		texts[o.name] = append(texts[o.name], text)
 	}
-	return slices.Concat(flags, []string{"--"}, rest), nil
+	return texts, args, nil
 }

@@ -90,6 +90,14 @@ func parseChoice(text string, choices []string) (string, error) {
 	return "", fmt.Errorf("%suse %s", didYouMean(likelyMeant(text, choices)), fault.OneOf(choices))
 }
 
+func parseBool(text string) (bool, error) {
+	on, err := strconv.ParseBool(text)
+	if err != nil {
+		return false, errors.New("this flag takes no value")
+	}
+	return on, nil
+}
+
 func parseText(text string) (string, error) {
 	if text == "" {
 		return "", errors.New("it is empty")

@@ -37,10 +37,8 @@ var counterparts = map[string][]string{
 }
 
 func (c *command) listedFlags() (names []string) {
-	for _, o := range c.options {
-		if o.help != "" {
-			names = append(names, o.name)
-		}
+	for _, o := range c.listed() {
+		names = append(names, o.name)
 	}
 	return names
 }

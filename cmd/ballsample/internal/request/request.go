@@ -61,12 +61,11 @@ func (n Number) exact(what any) (*big.Rat, error) {
 	return value, nil
 }
 
-// optional returns nil for an empty number.
-func (n Number) optional(what any) (*big.Rat, error) {
-	if n == "" {
-		return nil, nil
-	}
-	return n.exact(what)
+// Equal reports whether two numbers are valid, and have one value.
+func (n Number) Equal(other Number) bool {
+	x, errX := exact.Parse(string(n.share()))
+	y, errY := exact.Parse(string(other.share()))
+	return errX == nil && errY == nil && x.Cmp(y) == 0
 }
 
 // share reads 5% as 5/100.
@@ -74,7 +73,10 @@ func (n Number) share() Number { return Number(exact.FromPercent(string(n))) }
 
 // probability reads an optional number from 0 to 1.
 func (n Number) probability(what any) (*big.Rat, error) {
-	p, err := n.share().optional(what)
+	if n == "" {
+		return nil, nil
+	}
+	p, err := n.share().exact(what)
 	if p != nil && (p.Sign() < 0 || p.Cmp(big.NewRat(1, 1)) > 0) {
 		return nil, fault.Invalidf("%v %.60s: a probability is between 0 and 1, such as 0.99", what, n)
 	}
