@@ -163,7 +163,7 @@ func (j *job) surveyAll(ctx context.Context) error {
 			t.widen()
 		}
 		j.note("the perturbed tensors are stored as F32, and must be loaded so, since 16 bits would make "+
-			"the rounding over a tenth of the noise in %s. To accept that, use %v", short, fault.Flag("dtype").Set(DTypeKeep))
+			"the rounding over a tenth of the noise in %s. To accept that, use %v", short, fault.Setting("DType").Set(DTypeKeep))
 	}
 	return nil
 }

@@ -150,7 +150,7 @@ func (c *Config) prepare() (*selection, error) {
 	}
 	if c.PerEntry && c.RMS {
 		return nil, fault.Invalidf("%v and %v each scale the radius by a matrix's size: give one of them",
-			fault.Flag("per-entry"), fault.Flag("rms"))
+			fault.Setting("PerEntry"), fault.Setting("RMS"))
 	}
 	for _, v := range c.View {
 		if !slices.Contains([]View{ViewFirst, ViewLast, ViewStack}, v.View) {

@@ -52,7 +52,7 @@ func NewPlan(parameters []Parameter, c Config) (*Plan, error) {
 	// No error: a client decides, since an adapter may be trained on frozen weights that are quantised.
 	if cause := unfitCause(p.tensors); cause != "" {
 		trainable := slices.ContainsFunc(p.tensors, func(t *tensor) bool { return t.unfit && !t.frozen })
-		p.add(trainable, fault.Textf("%s, or leave them out with %v", cause, fault.Flag("exclude")).Coded("left-clean"))
+		p.add(trainable, fault.Textf("%s, or leave them out with %v", cause, fault.Setting("Exclude")).Coded("left-clean"))
 	}
 	if c.wantsNoise() && len(p.active) == 0 {
 		p.add(true, fault.Textf("no tensor will be perturbed: the report gives the reason for each").Coded("no-tensor"))

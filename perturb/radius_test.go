@@ -62,7 +62,7 @@ func TestNoiseShareAndItsWarning(t *testing.T) {
 				t.Errorf("%+v: %s has the share %v, not %v or %+v", c, s.name, want, got, planned.Tensors[i])
 			}
 		}
-		if mentions(r.Warnings, "peaked", "--per-entry") == c.PerEntry || mentions(r.Warnings, "plain") ||
+		if mentions(r.Warnings, "peaked", "PerEntry") == c.PerEntry || mentions(r.Warnings, "plain") ||
 			!slices.Equal(r.Warnings, planned.Warnings) {
 			t.Errorf("%+v: warnings %q and %q", c, r.Warnings, planned.Warnings)
 		}

@@ -61,11 +61,11 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 	}
 	if names := about(func(t *tensor) bool { return t.ViewGuessed }); names != "" {
 		r.add(false, fault.Textf("the view of %s is a guess, the first axis against the rest: "+
-			"choose with %v GLOB=first, last or stack", names, fault.Flag("view")).Coded("view-guessed"))
+			"choose with %v GLOB=first, last or stack", names, fault.Setting("View")).Coded("view-guessed"))
 	}
 	if names := about(func(t *tensor) bool { return t.role.Joined && len(t.parts) == 1 }); names != "" {
 		r.note("each of %s joins its experts in one matrix and gets one draw, so each expert moves by less "+
-			"than the radius: separate them with %v", names, fault.Flag("split"))
+			"than the radius: separate them with %v", names, fault.Setting("Split"))
 	}
 	if names := about(func(t *tensor) bool { return t.role.Factor }); names != "" {
 		r.note("under LoRA, weight_norm or another parametrization, the radius bounds the change in the "+
@@ -78,11 +78,11 @@ func (r *remarks) explainPlan(tensors []*tensor, c *Config) {
 	if names := about(func(t *tensor) bool { return t.Shared }); names != "" {
 		r.add(false, fault.Textf("under %v, each matrix's noise has its exact law, but matrices of one size are not "+
 			"independent: they share their singular values, as do the steps that share a draw (%s)",
-			fault.Flag("reuse"), names).Coded("shared"))
+			fault.Setting("Reuse"), names).Coded("shared"))
 	}
 	if names := about(func(t *tensor) bool { return t.role.InputsFirst || t.View == ViewLast }); names != "" && c.RMS {
 		r.warn("%v multiplies by √(rows/cols), taking rows for outputs, but the rows of %s are inputs: "+
-			"set such radii with %v", fault.Flag("rms"), names, fault.Flag("radius-for"))
+			"set such radii with %v", fault.Setting("RMS"), names, fault.Setting("RadiusFor"))
 	}
 }
 
@@ -100,5 +100,5 @@ func (r *remarks) explainShares(tensors []*tensor) {
 	names := some(labels(loud, func(*tensor) bool { return true }))
 	r.add(true, fault.Textf("the relative radius gives far more noise than it suggests to %s: %g gives the first "+
 		"%.3g%% of its Frobenius norm. Size the noise by the entries with %v, or use %v",
-		names, loud[0].asked, 100*loud[0].NoiseShare, fault.Flag("per-entry"), fault.Flag("exclude")).Coded("noise-share"))
+		names, loud[0].asked, 100*loud[0].NoiseShare, fault.Setting("PerEntry"), fault.Setting("Exclude")).Coded("noise-share"))
 }

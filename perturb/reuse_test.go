@@ -35,7 +35,7 @@ func TestReuseShufflesTheDrawOfTheSharedName(t *testing.T) {
 		}
 	}
 	fresh, _ := run(t, Config{Radius: 1, Seed: 1, Draw: 2}, tensors...)
-	if !bytes.Equal(out["small"].data, fresh["small"].data) || !mentions(r.Notes, "--reuse", "not independent") {
+	if !bytes.Equal(out["small"].data, fresh["small"].data) || !mentions(r.Notes, "Reuse", "not independent") {
 		t.Errorf("the small matrix shares a draw, or the notes are %q", r.Notes)
 	}
 

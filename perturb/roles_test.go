@@ -154,7 +154,7 @@ func TestViewsAndRMS(t *testing.T) {
 		want := drawOf(c.name, c.rows, c.cols, 0)
 		floats.Scale(c.radius, want)
 		if !floats.EqualApprox(change(s, out[c.name]), want, 1e-14) ||
-			mentions(r.Notes, c.name, "--view") != c.guessed {
+			mentions(r.Notes, c.name, "View") != c.guessed {
 			t.Errorf("%+v: another draw, or notes %q", c, r.Notes)
 		}
 	}

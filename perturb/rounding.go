@@ -43,7 +43,7 @@ func (p *perturber) survey(ctx context.Context, t *tensor, src io.ReaderAt) erro
 		}
 		if rounding > maxRounding {
 			return fault.Invalidf("%s is too short for a radius of %.3g: rounding would be %.0f%% of the noise. "+
-				"Use a larger radius, or accept that with %v", t.out, b.rho(), 100*rounding, fault.Flag("dtype").Set(DTypeKeep))
+				"Use a larger radius, or accept that with %v", t.out, b.rho(), 100*rounding, fault.Setting("DType").Set(DTypeKeep))
 		}
 	}
 	return nil

@@ -71,7 +71,7 @@ func TestTypesAreKeptUntilRoundingIsATenthOfTheNoise(t *testing.T) {
 				widened++
 			}
 			if isWide != (rounding > 0.1) && math.Abs(rounding-0.1) > 0.01 || r.Warnings != nil ||
-				mentions(r.Notes, "stored as F32", "large", "--dtype keep") != isWide ||
+				mentions(r.Notes, "stored as F32", "large", "DType keep") != isWide ||
 				mentions(kept.Warnings, "rounding", "large") != (rounding > 0.1) {
 				t.Errorf("%+v: rounding %v, stored as %s, remarks %v", c, rounding, got["large"].Type, r.Remarks)
 			}
@@ -98,7 +98,7 @@ func TestNoiseThatNoTypeHoldsIsRefused(t *testing.T) {
 		w := normal("w", kind, 1, 8, 8)
 		for _, dtype := range []string{"", DTypeF32} {
 			refused(t, Config{Radius: 1e-19, DType: dtype}, files{"model.safetensors": encode(nil, w)},
-				"too short", "--dtype keep")
+				"too short", "DType keep")
 		}
 		if out, r := run(t, Config{Radius: 1e-19, DType: DTypeKeep}, w); out["w"].Type != w.Type || r.Tensors[0].RoundedAway < 0.9 {
 			t.Errorf("%s: %+v", kind, r.Tensors[0])

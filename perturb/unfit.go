@@ -27,14 +27,14 @@ func (j *job) refuseUnfit(selected *selection) error {
 	if len(causes) == 0 {
 		return nil
 	}
-	message := strings.Join(causes, "; ")
+	refusal := fault.Invalidf("%s", strings.Join(causes, "; "))
 	if slices.ContainsFunc(j.tensors, (*tensor).perturbed) {
-		message += ". To copy such weights with no noise, add"
+		refusal = fault.Invalidf("%w. To copy such weights with no noise, add", refusal)
 		for _, glob := range unfitGlobs(parts, j.tensors) {
-			message += " " + fault.Flag("exclude").Set("'"+glob+"'").String()
+			refusal = fault.Invalidf("%w %v", refusal, fault.Setting("Exclude").Set("'"+glob+"'"))
 		}
 	}
-	return fault.Invalidf("%s", message)
+	return refusal
 }
 
 // unfitCause names the tensors that would be perturbed but for their type, if there are any.

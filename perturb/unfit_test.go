@@ -24,7 +24,7 @@ func refused(t *testing.T, c Config, in files, words ...string) (globs []string)
 	if !errors.Is(err, fs.ErrInvalid) || !mentions([]string{err.Error()}, words...) || len(must(os.ReadDir(root))) > 1 {
 		t.Fatalf("got %v, want %q; left %v", err, words, must(os.ReadDir(root)))
 	}
-	for _, match := range regexp.MustCompile(`--exclude '([^']*)'`).FindAllStringSubmatch(err.Error(), -1) {
+	for _, match := range regexp.MustCompile(`Exclude '([^']*)'`).FindAllStringSubmatch(err.Error(), -1) {
 		globs = append(globs, match[1])
 	}
 	return globs

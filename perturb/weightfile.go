@@ -105,7 +105,7 @@ func (f *weightFile) readNPY(file *os.File, size int64) error {
 	}
 	if h.Complex {
 		return fault.Invalidf("the array is complex, and perturb is real only: " +
-			"add a draw from sample --field complex yourself")
+			"add a draw from the complex ball yourself")
 	}
 	if err := h.CheckSize(size); err != nil {
 		return err

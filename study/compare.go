@@ -53,7 +53,7 @@ type Comparison struct {
 	Failed    int       `json:"failed"` // draws that underflowed, and are left out below
 	SigmaMean []float64 `json:"sigma_mean"`
 	SigmaSD   []float64 `json:"sigma_sd"`
-	// The uniform law's own. They are nil if they would cost more than the draws, and more than a few seconds.
+	// The uniform law's own. They are nil if they would cost more than the draws, and more than a second or so.
 	SigmaMeanExact []float64 `json:"sigma_mean_exact,omitempty"`
 	SigmaSDExact   []float64 `json:"sigma_sd_exact,omitempty"`
 	// The mean and the largest |entry| of Δ − U·Vᵀ. They need U and V, and are nil for
@@ -83,6 +83,8 @@ const (
 	maxEntryNanos = 1e9
 	// defaultNanos is the most that the default count of draws should take.
 	defaultNanos = 6e9
+	// cheapNanos may be spent on exact means, however quick the draws are.
+	cheapNanos = 1.5e9
 )
 
 // A comparison is a CompareConfig that has been checked, with its costs.
@@ -140,7 +142,7 @@ func Compare(ctx context.Context, c CompareConfig) (*Comparison, error) {
 	if err != nil {
 		return nil, err
 	}
-	return r, r.addExactMeans(progress.Scale(ctx, 0), c.Workers, max(p.nanos(), defaultNanos))
+	return r, r.addExactMeans(progress.Scale(ctx, 0), c.Workers, max(p.nanos(), cheapNanos))
 }
 
 // measure returns the moments of each singular value, and then those of the statistics.

@@ -50,7 +50,8 @@ func (r *Comparison) addExactMeans(ctx context.Context, workers int, nanos float
 		if err != nil {
 			return err
 		}
-		if laws.CostOfMoments(digits).Nanos > nanos {
+		const overestimate = 4 // that model is meant to refuse jobs, and errs on the high side
+		if laws.CostOfMoments(digits).Nanos > overestimate*nanos {
 			continue
 		}
 		all, err := laws.Moments(limits.WithHours(ctx, math.Inf(1)), digits)

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/helper"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
@@ -88,7 +89,7 @@ func exitCode(err error, interrupted bool) int {
 	case errors.Is(err, fs.ErrInvalid):
 		code = exitBadInput
 	}
-	tell(err.Error())
+	tell(fault.MessageOf(err).Flags())
 	return code
 }
 

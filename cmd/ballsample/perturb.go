@@ -111,11 +111,15 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 	if err != nil {
 		return err
 	}
-	for _, note := range r.Notes {
-		s.note("%s", note)
-	}
-	for _, warning := range r.Warnings {
-		s.warn("%s", warning)
+	r.Notes, r.Warnings = nil, nil // which name settings as Go does
+	for _, remark := range r.Remarks {
+		if text := remark.Flags(); remark.Warning {
+			r.Warnings = append(r.Warnings, text)
+			s.warn("%s", text)
+		} else {
+			r.Notes = append(r.Notes, text)
+			s.note("%s", text)
+		}
 	}
 	return s.writeReport(perturbReport(r))
 }

@@ -1,8 +1,11 @@
 package fault
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -10,24 +13,35 @@ import (
 type Option struct {
 	Name  string `json:"name"` // as a flag has it, without the dashes
 	Value any    `json:"value,omitempty"`
+	field string // its name in a Go library, if it has one
 }
 
-// Flag returns an option without a value.
+// Flag returns an option of the command.
 func Flag(name string) Option { return Option{Name: name} }
 
-// Set returns the option with a value.
-func (o Option) Set(value any) Option { return Option{o.Name, value} }
+var wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
 
-// String spells it as the command does.
+// Setting returns an option of a library, by the name that it has in Go, such as PerEntry.
+func Setting(field string) Option {
+	return Option{Name: strings.ToLower(wordStart.ReplaceAllString(field, "$1-$2")), field: field}
+}
+
+// Set returns the option with a value.
+func (o Option) Set(value any) Option {
+	o.Value = value
+	return o
+}
+
+// String spells a library's option as Go does, and any other as the command does.
 func (o Option) String() string {
-	flag := "--" + o.Name
+	name := "--" + o.Name
 	if len(o.Name) == 1 {
-		flag = "-" + o.Name
+		name = "-" + o.Name
 	}
-	if o.Value == nil {
-		return flag
+	if name = cmp.Or(o.field, name); o.Value == nil {
+		return name
 	}
-	return fmt.Sprintf("%s %v", flag, o.Value)
+	return fmt.Sprintf("%s %v", name, o.Value)
 }
 
 // A Message is an error's or a note's text in a form that a client can word in its own way.
@@ -71,7 +85,15 @@ func (m Message) Coded(code string) Message {
 	return m
 }
 
-// String spells its options as the command does.
+// Flags returns the text with every option spelt as the command does.
+func (m Message) Flags() string {
+	m.Options = slices.Clone(m.Options)
+	for i := range m.Options {
+		m.Options[i].field = ""
+	}
+	return m.String()
+}
+
 func (m Message) String() string {
 	var text strings.Builder
 	for i, piece := range m.Pieces {

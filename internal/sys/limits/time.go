@@ -55,7 +55,7 @@ func Time(ctx context.Context, nanos, bytes float64, cause string) error {
 		return fault.Invalidf("%w; besides, %w", refusal, short)
 	}
 	const room = 2 // in the limit that it suggests, for an estimate that rises as the job learns more
-	return Advise(refusal, fault.Textf("allow that with %v", fault.Flag("max-hours").Set(twoDigits(room*hours))))
+	return Advise(refusal, fault.Textf("allow that with %v", fault.Setting("MaxHours").Set(twoDigits(room*hours))))
 }
 
 func twoDigits(x float64) float64 {

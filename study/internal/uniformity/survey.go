@@ -164,7 +164,7 @@ func (s *surveyed) safeScale(stored []float64) (scale, shrunk float64) {
 
 // errFarOutside reports a norm that no float64 can hold.
 func errFarOutside(draw int) error {
-	return fault.Invalidf("the norm of matrix %d is over 1e308 times the radius: check %v", draw+1, fault.Flag("radius"))
+	return fault.Invalidf("the norm of matrix %d is over 1e308 times the radius: check %v", draw+1, fault.Setting("Radius"))
 }
 
 // seedFrom hashes the sample. A fixed seed would be unlucky for every sample of some
