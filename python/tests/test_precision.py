@@ -51,7 +51,7 @@ def test_values_are_decimals_with_all_their_bits():
 def test_the_printed_algorithm_is_studied_too():
     (row,) = ballsample.precision(6, bits=53, method="published", seed=1).rows
     assert 30 < row.bits_lost <= 53
-    with pytest.warns(UserWarning, match="not uniform"):
+    with pytest.warns(RuntimeWarning, match="not uniform"):
         assert ballsample.compare(3, method="published", prec=64, count=2, seed=1).prec == 64
     tables = ballsample.compare(paper=True, count=2, seed=1)
     assert (len(tables), tables[5].paper["sigma_mean"][5]) == (24, 0.309)
