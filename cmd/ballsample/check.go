@@ -106,9 +106,6 @@ func (o *checkFlags) run(s *session, path string) error {
 	if r.Advised && (s.format == "csv" || s.output != "") { // the verdict will not be seen
 		s.warn("%s: %s", name, r.Verdict)
 	}
-	if err := s.draw(func() []plots.Panel { return qqPanels(r.CheckReport) }); err != nil {
-		return err
-	}
 	if err := s.writeReport(checkReport(r)); err != nil && !closedPipe(err) {
 		return err
 	}
@@ -147,7 +144,8 @@ func checkReport(r *inspect.Report) report {
 			t.Group, t.Name, fmt.Sprintf("%.2g", t.PValue), map[bool]string{false: "ok", true: "FAILED"}[t.Failed],
 		})
 	}
-	return report{json: r, csv: records, table: func(w io.Writer) {
+	panels := func() []plots.Panel { return qqPanels(r.CheckReport) }
+	return report{json: r, csv: records, panels: panels, table: func(w io.Writer) {
 		printf(w, "%d of %s%v%s; p-values allow for the number of tests\n\n",
 			r.Count, fieldPrefix(r.Complex), request.Size{Rows: r.Rows, Cols: r.Cols}, ballSuffix(r.CheckReport))
 		align(w, table)

@@ -72,8 +72,5 @@ func runCompare(s *session, q request.Compare) error {
 		}
 	}
 	result := compareResult{found}
-	if err := s.draw(result.panels); err != nil {
-		return err
-	}
-	return s.writeReport(report{json: found, csv: result.records(), table: result.table})
+	return s.writeReport(report{json: found, csv: result.records(), table: result.table, panels: result.panels})
 }

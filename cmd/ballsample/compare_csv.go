@@ -16,33 +16,24 @@ func (c *csvRow) add(name, cell string) {
 	c.names, c.cells = append(c.names, name), append(c.cells, cell)
 }
 
-// addNumber leaves the cell empty if there is none.
-func (c *csvRow) addNumber(name string, x *float64) {
-	if x == nil {
-		c.add(name, "")
-	} else {
-		c.add(name, full(*x))
-	}
-}
-
-func (c *csvRow) addStat(name string, stat *study.Stat) {
-	var mean, sd *float64
+// addStat leaves its two cells empty if the statistic is nil. The names have %s for "mean" or "sd".
+func (c *csvRow) addStat(names string, stat *study.Stat) {
+	var mean, sd string
 	if stat != nil {
-		mean, sd = &stat.Mean, &stat.SD
+		mean, sd = full(stat.Mean), full(stat.SD)
 	}
-	c.addNumber(name+"_mean", mean)
-	c.addNumber(name+"_sd", sd)
+	c.add(fmt.Sprintf(names, "mean"), mean)
+	c.add(fmt.Sprintf(names, "sd"), sd)
 }
 
-// addSpectrum fills so many pairs of columns, as far as there are values.
-func (c *csvRow) addSpectrum(format string, means, deviations []float64, count int) {
+// addSpectrum adds count statistics, numbered from 1. Those beyond the given values are empty.
+func (c *csvRow) addSpectrum(names string, means, deviations []float64, count int) {
 	for i := range count {
-		var mean, sd *float64
+		var stat *study.Stat
 		if i < len(means) {
-			mean, sd = &means[i], &deviations[i]
+			stat = &study.Stat{Mean: means[i], SD: deviations[i]}
 		}
-		c.addNumber(fmt.Sprintf(format, "mean", i+1), mean)
-		c.addNumber(fmt.Sprintf(format, "sd", i+1), sd)
+		c.addStat(names+strconv.Itoa(i+1), stat)
 	}
 }
 
@@ -63,10 +54,10 @@ func (c compareResult) records() [][]string {
 
 func csvRowOf(r request.CompareRow, values, exactValues int) (row csvRow) {
 	row = csvRow{[]string{"n", "m", "count", "failed"}, numerals(r.Rows, r.Cols, r.Count, r.Failed)}
-	row.addStat("ave_error", r.AveError)
-	row.addStat("max_error", r.MaxError)
-	row.addStat("spectral_error", &r.SpectralError)
-	row.addStat("relative_frobenius_error", &r.RelativeFrobeniusError)
+	row.addStat("ave_error_%s", r.AveError)
+	row.addStat("max_error_%s", r.MaxError)
+	row.addStat("spectral_error_%s", &r.SpectralError)
+	row.addStat("relative_frobenius_error_%s", &r.RelativeFrobeniusError)
 	smallestM, paper := "", make([]string, 3)
 	if r.SmallestM != nil {
 		smallestM = strconv.Itoa(r.SmallestM.M)
@@ -77,19 +68,23 @@ func csvRowOf(r request.CompareRow, values, exactValues int) (row csvRow) {
 	row.names = append(row.names,
 		"smallest_m", "paper_sigma_n", "paper_ave_error", "paper_max_error", "e3_2", "e1_n", "e2_n", "two_d_n")
 	row.cells = slices.Concat(row.cells, []string{smallestM}, paper, exponentCells(r, full))
-	row.addSpectrum("sigma_%s_%d", r.SigmaMean, r.SigmaSD, values)
+	row.addSpectrum("sigma_%s_", r.SigmaMean, r.SigmaSD, values)
 	if r.Probability != nil {
 		row.add("probability", full(*r.Probability))
 	}
 	if r.RequiredM > 0 {
 		row.add("required_m", strconv.Itoa(r.RequiredM))
 	}
-	row.addSpectrum("sigma_%s_exact_%d", r.SigmaMeanExact, r.SigmaSDExact, exactValues)
-	row.addNumber("spectral_error_exact", r.Expected.SpectralError)
+	row.addSpectrum("sigma_%s_exact_", r.SigmaMeanExact, r.SigmaSDExact, exactValues)
+	exactError := ""
+	if r.Expected.SpectralError != nil {
+		exactError = full(*r.Expected.SpectralError)
+	}
+	row.add("spectral_error_exact", exactError)
 	if p := r.Paper; p != nil {
 		row.add("paper_ave_error_sd", full(p.AveError.SD))
 		row.add("paper_max_error_sd", full(p.MaxError.SD))
-		row.addSpectrum("paper_sigma_%s_%d", p.SigmaMean, p.SigmaSD, values)
+		row.addSpectrum("paper_sigma_%s_", p.SigmaMean, p.SigmaSD, values)
 	}
 	return row
 }

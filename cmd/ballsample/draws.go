@@ -21,13 +21,10 @@ type drawRun[T any] struct {
 	uniforms request.Table // if they take the place of a seed
 }
 
-// writeDraws opens the output and fills it.
+// writeDraws opens the output, whose format is settled, and fills it.
 func writeDraws[T any](
 	s *session, run drawRun[T], newWriter func(io.Writer, string, drawfile.Layout) (drawfile.Writer[T], error),
 ) error {
-	if err := s.settleFormat(); err != nil {
-		return err
-	}
 	w, err := newWriter(s, s.format, run.layout)
 	if err != nil {
 		return err

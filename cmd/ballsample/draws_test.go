@@ -41,7 +41,7 @@ func TestDrawsBeforeAFailureAreKeptInEveryFormat(t *testing.T) {
 func TestDrawsAreKeptWhileTheNextIgnoresTheSignal(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	s := newSession(ctx, &commonFlags{output: filepath.Join(t.TempDir(), "x.csv"), formats: drawFormats})
+	s := newSession(ctx, &commonFlags{output: filepath.Join(t.TempDir(), "x.csv"), format: drawfile.CSV})
 	stuck := func(_ context.Context, emit func([]float64) error) error {
 		must(0, emit([]float64{0.5}))
 		cancel()

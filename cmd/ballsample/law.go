@@ -99,8 +99,5 @@ func runLaw(s *session, q request.Law) error {
 		s.note(provedNote)
 	}
 	r := lawReport{found, q.Quantile, len(q.Indices) > 1 || slices.Contains(q.Indices, request.AllIndices)}
-	if err := s.draw(r.panels); err != nil {
-		return err
-	}
-	return s.writeReport(report{json: r.json(), csv: r.records(), table: r.table})
+	return s.writeReport(report{json: r.json(), csv: r.records(), table: r.table, panels: r.panels})
 }

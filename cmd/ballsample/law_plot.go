@@ -41,8 +41,9 @@ func (r lawReport) panels() []plots.Panel {
 		density.Series, cdf.Series = append(density.Series, series), append(cdf.Series, cdfSeries)
 		peaks = append(peaks, slices.Max(series.Y))
 	}
-	cdf.Series = append(cdf.Series, plots.Series{X: cdf.Series[0].X[:1], Y: []float64{1}, Style: plots.Line}) // so that the axis reaches 1
-	const widestRatio = 20                                                                                    // of peaks that can be seen together on a linear scale
+	// This lone point is not seen, but makes the axis reach 1.
+	cdf.Series = append(cdf.Series, plots.Series{X: cdf.Series[0].X[:1], Y: []float64{1}, Style: plots.Line})
+	const widestRatio = 20 // of peaks that can be seen together on a linear scale
 	density.LogY = slices.Max(peaks) > widestRatio*slices.Min(peaks)
 	density.FromZero = !density.LogY
 	switch hasAny := slices.ContainsFunc(r.laws, func(law *request.LawReport) bool { return law.Index == request.AnyIndex }); {

@@ -54,19 +54,15 @@ func runPrecision(s *session, q request.Precision) error {
 		return err
 	}
 	r := precisionResult{PrecisionReport: found, detailed: q.Count > 0 || found.Count > 1}
-	panels, table := r.panels, r.table
+	shown := report{json: found, csv: r.records(), table: r.table, panels: r.panels}
 	if q.Sizes != nil {
-		panels, table = r.sizePanels, r.sizeTable
+		shown.table, shown.panels = r.sizeTable, r.sizePanels
 	}
-	if err := s.draw(panels); err != nil {
-		return err
-	}
-	records := r.records()
 	if q.Values {
-		records = r.valueRecords()
-		table = func(w io.Writer) { align(w, records) }
+		shown.csv = r.valueRecords()
+		shown.table = func(w io.Writer) { align(w, shown.csv) }
 	}
-	return s.writeReport(report{json: found, csv: records, table: table})
+	return s.writeReport(shown)
 }
 
 // A precisionResult prints and plots a report.

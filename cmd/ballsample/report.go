@@ -8,16 +8,24 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/plots"
 )
 
-// A report is a result in each of its three formats.
+// A report is a result in each of its three formats, and as a figure.
 type report struct {
-	json  any
-	csv   [][]string
-	table func(w io.Writer)
+	json   any
+	csv    [][]string
+	table  func(w io.Writer)
+	panels func() []plots.Panel // nil if the command has no --plot
 }
 
 func (s *session) writeReport(r report) error {
+	if s.plotFile != nil {
+		if err := plots.Write(s.plotFile, s.plotFormat, r.panels()...); err != nil {
+			return err
+		}
+	}
 	var b bytes.Buffer
 	var err error
 	switch s.format {

@@ -96,14 +96,6 @@ func (s *session) Write(data []byte) (int, error) {
 	return s.out.Write(data)
 }
 
-// draw writes the figure, if --plot asked for one.
-func (s *session) draw(panels func() []plots.Panel) error {
-	if s.plotFile == nil {
-		return nil
-	}
-	return plots.Write(s.plotFile, s.plotFormat, panels()...)
-}
-
 // end keeps the outputs of a run that finished, and discards those of any other.
 func (s *session) end(err error) error {
 	for _, file := range []*output.File{s.plotFile, s.out} {

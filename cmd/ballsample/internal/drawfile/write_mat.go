@@ -23,7 +23,7 @@ type matWriter[S dense.Float] struct {
 
 func newMATWriter[S dense.Float](w io.Writer, l Layout) (Writer[S], error) {
 	m := &matWriter[S]{layout: l, buffer: make([]S, 0, 1<<14)}
-	m.array = matfile.Array{Name: "sigma", Size: dense.SizeOf[S](), Complex: l.Complex}
+	m.array = matfile.Array{Name: "sigma", Size: dense.SizeOf[S](), Parts: l.parts()}
 	if l.isMatrix() {
 		m.array.Name = "Delta"
 	}

@@ -63,9 +63,9 @@ type Comparer struct {
 	request Compare
 	method  *method.Method
 
-	radius, tolerance       float64
-	exactRadius, confidence *big.Rat
-	bound                   study.Tolerance // its Error is nil if there is no tolerance
+	radius, tolerance float64
+	confidence        *big.Rat
+	bound             study.Tolerance // its Error is nil if there is no tolerance
 }
 
 // Open checks the request.
@@ -80,7 +80,8 @@ func (q Compare) Open() (c *Comparer, err error) {
 	if c.method.Misleading {
 		c.Caveat = CaveatOf(method.Compare, c.method.Name, q.Size)
 	}
-	if c.exactRadius, c.radius, err = q.Radius.radius(); err != nil {
+	var exactRadius *big.Rat
+	if exactRadius, c.radius, err = q.Radius.radius(); err != nil {
 		return nil, err
 	}
 	if q.Paper && c.radius != 1 {
@@ -101,7 +102,7 @@ func (q Compare) Open() (c *Comparer, err error) {
 		return nil, err
 	}
 	c.tolerance = rounded
-	c.bound.Error = tolerance.Quo(tolerance, c.exactRadius)
+	c.bound.Error = tolerance.Quo(tolerance, exactRadius)
 	return c, nil
 }
 
@@ -162,29 +163,22 @@ func (c *Comparer) Run(ctx context.Context, seed uint64) (_ *CompareReport, err 
 		}
 	}
 	total := floats.Sum(nanos)
-	byRank := map[int]CompareRow{} // what depends only on the smaller side
+	byRank := map[int]CompareRow{}
 	for i, size := range q.Sizes {
 		ctx := progress.Scale(ctx, nanos[i]/total)
-		if c.bound.Error != nil { // its three parts then take about as long as the draws
-			ctx = progress.Scale(ctx, 0.25)
-		}
 		progress.Say(ctx, "comparing at "+size.String())
-		n := min(size.Rows, size.Cols)
-		row, known := byRank[n]
-		if !known {
-			if row, err = c.leastSizes(ctx, n); err != nil {
+		var row CompareRow
+		if c.bound.Error != nil {
+			ctx = progress.Scale(ctx, 0.25) // each of the three exact results takes about as long as the draws
+			if row, err = c.exactResults(ctx, size, byRank); err != nil {
 				return nil, err
 			}
-			byRank[n] = row
-		}
-		if row.Probability, err = c.probability(ctx, size); err != nil {
-			return nil, err
 		}
 		if row.Comparison, err = study.Compare(ctx, c.config(size, seed)); err != nil {
 			return nil, err
 		}
 		if q.Paper {
-			if row.Paper = &published.Tables()[i]; n > 1 {
+			if row.Paper = &published.Tables()[i]; min(size.Rows, size.Cols) > 1 {
 				row.Exponents = new(published.TableExponents(size.Rows, size.Cols))
 			}
 		}
@@ -194,25 +188,24 @@ func (c *Comparer) Run(ctx context.Context, seed uint64) (_ *CompareReport, err 
 	return report, nil
 }
 
-// leastSizes returns a row that has only the values of m from which the shortcut is good enough.
-func (c *Comparer) leastSizes(ctx context.Context, n int) (row CompareRow, err error) {
-	if c.bound.Error == nil {
-		return row, nil
-	}
-	if c.confidence != nil {
-		if row.RequiredM, err = c.bound.RequiredM(ctx, n, c.confidence); err != nil {
+// exactResults returns a row with only what the tolerance asks for. The least values of m depend on the
+// smaller side alone, so byRank keeps them for the next size.
+func (c *Comparer) exactResults(ctx context.Context, size Size, byRank map[int]CompareRow) (_ CompareRow, err error) {
+	n := min(size.Rows, size.Cols)
+	row, known := byRank[n]
+	if !known {
+		if c.confidence != nil {
+			if row.RequiredM, err = c.bound.RequiredM(ctx, n, c.confidence); err != nil {
+				return row, err
+			}
+		}
+		row.SmallestM = new(Threshold)
+		if row.SmallestM.M, err = c.bound.SmallestM(ctx, n); err != nil {
 			return row, err
 		}
-	}
-	row.SmallestM = new(Threshold)
-	row.SmallestM.M, err = c.bound.SmallestM(ctx, n)
-	return row, err
-}
-
-func (c *Comparer) probability(ctx context.Context, size Size) (*float64, error) {
-	if c.bound.Error == nil {
-		return nil, nil
+		byRank[n] = row
 	}
 	probability, err := c.bound.Probability(ctx, size.Rows, size.Cols)
-	return &probability, err
+	row.Probability = &probability
+	return row, err
 }

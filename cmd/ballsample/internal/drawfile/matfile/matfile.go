@@ -10,6 +10,7 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
@@ -30,32 +31,19 @@ const (
 
 // An Array describes the variable.
 type Array struct {
-	Name    string
-	Dims    []int // at least two
-	Size    int   // bytes in a real: 4 or 8
-	Complex bool
+	Name  string
+	Dims  []int // at least two
+	Size  int   // bytes in a real: 4 or 8
+	Parts int   // reals in an entry: 2 if it is complex
 }
 
 // partBytes is a float64 so that it cannot overflow before Check has passed.
-func (a Array) partBytes() float64 {
-	bytes := float64(a.Size)
-	for _, dim := range a.Dims {
-		bytes *= float64(dim)
-	}
-	return bytes
-}
-
-func (a Array) parts() int {
-	if a.Complex {
-		return 2
-	}
-	return 1
-}
+func (a Array) partBytes() float64 { return float64(a.Size) * array.Product(a.Dims) }
 
 // Check refuses an array that the format cannot hold.
 func (a Array) Check() error {
 	const framing = 128
-	if bytes := a.partBytes() * float64(a.parts()); bytes+framing > maxBytes {
+	if bytes := a.partBytes() * float64(a.Parts); bytes+framing > maxBytes {
 		return fault.Invalidf("%.3g GB is over a MAT-file's limit of 2 GiB: write .npy, "+
 			"or split the run with --first and --count", bytes/1e9)
 	}
@@ -68,7 +56,7 @@ func (a Array) Header() []byte {
 	if a.Size == 4 {
 		flags = mxSingle
 	}
-	if a.Complex {
+	if a.Parts == 2 {
 		flags |= complexFlag
 	}
 	description := words(nil, miUint32, 8, flags, 0)
@@ -79,7 +67,7 @@ func (a Array) Header() []byte {
 	header = binary.NativeEndian.AppendUint16(header, 0x0100)
 	header = binary.NativeEndian.AppendUint16(header, 'M'<<8|'I')
 	part := len(a.Tag()) + int(a.partBytes()) + len(a.Padding())
-	return append(words(header, miMatrix, len(description)+a.parts()*part), description...)
+	return append(words(header, miMatrix, len(description)+a.Parts*part), description...)
 }
 
 // Tag precedes the real parts, and the imaginary parts.
