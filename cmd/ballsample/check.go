@@ -22,14 +22,12 @@ import (
 )
 
 type checkFlags struct {
-	alpha, rounding float64
-	order, variable string
-	norm            string
-	blocks          []string
+	request.Check
+	variable string
 }
 
 func checkCommand() *command {
-	f, own := newCommonFlags(), &checkFlags{alpha: 0.01}
+	f, own := new(commonFlags), &checkFlags{Check: request.Check{Alpha: 0.01}}
 	shape := f.sizeOptions()
 	shape[0].help = "look for matrices of `N` rows (default: as in the file)"
 	shape[1].help = "and `M` columns (default: N)"
@@ -47,12 +45,12 @@ Examples:
   ballsample check flattened.csv -n 3 -m 5 --order column
   ballsample sample -n 6 --count 100 | ballsample check -`,
 		options: slices.Concat([]option{
-			f.radiusOption(), normOption(&own.norm), blocksOption(&own.blocks),
-			value("alpha", "hold the overall false-alarm rate to `A`, such as 5% (default: 0.01)", &own.alpha, parseAlpha),
+			f.radiusOption(), normOption(&own.Norm), blocksOption(&own.Blocks),
+			value("alpha", "hold the overall false-alarm rate to `A`, such as 5% (default: 0.01)", &own.Alpha, parseAlpha),
 			value("rounding", "each entry may be off by `E`, beyond what its digits show",
-				&own.rounding, exact.NonNegative),
+				&own.Rounding, exact.NonNegative),
 			choice("order", "the matrices were flattened in this `ORDER`: row (default), "+
-				"or column as in MATLAB and R", &own.order, "row", "column"),
+				"or column as in MATLAB and R", &own.Order, "row", "column"),
 			value("variable", "the `NAME` of the array, in a file that holds several; a struct's field is STRUCT.FIELD",
 				&own.variable, parseText),
 			f.plotOption("Q-Q plots"), field, unlisted(f.seedOption()),
@@ -75,17 +73,8 @@ func (o *checkFlags) run(s *session, path string) error {
 		path, name = "-", "standard input"
 	}
 	s.addInput(path)
-	checker, err := request.Check{
-		Size:     s.size,
-		Radius:   s.radiusText,
-		Alpha:    o.alpha,
-		Rounding: o.rounding,
-		Order:    o.order,
-		Field:    s.field,
-		Workers:  s.workers,
-		Norm:     o.norm,
-		Blocks:   o.blocks,
-	}.Open()
+	o.Ball = s.draws.Ball
+	checker, err := o.Open()
 	if err != nil {
 		return err
 	}

@@ -19,14 +19,8 @@ import (
 
 // commonFlags holds the flags that subcommands share. A zero means "not given".
 type commonFlags struct {
-	size           request.Size
-	count          int
-	first          uint64
+	draws          request.Draws
 	seed           *uint64
-	name           string
-	radiusText     request.Number
-	field          string
-	method         string
 	maxHours       request.Number
 	workers        int
 	output, format string
@@ -37,15 +31,13 @@ type commonFlags struct {
 	notes          []string // from reading the flags, held until there is a console
 }
 
-func newCommonFlags() *commonFlags { return new(commonFlags) }
-
 var (
 	drawFormats   = []string{drawfile.CSV, drawfile.JSONL, drawfile.NPY, drawfile.MAT, drawfile.Table}
 	reportFormats = []string{"table", "json", "csv"}
 )
 
 func (f *commonFlags) sizeOptions() []option {
-	rows := value("rows", "`N`: the number of rows", &f.size, func(text string) (request.Size, error) {
+	rows := value("rows", "`N`: the number of rows", &f.draws.Size, func(text string) (request.Size, error) {
 		if timesPattern.MatchString(text) {
 			return parseSize(text)
 		}
@@ -53,10 +45,10 @@ func (f *commonFlags) sizeOptions() []option {
 		return request.Size{Rows: n}, err
 	})
 	cols := value("cols", "`M`: the number of columns, which may be less than N (default: N)",
-		&f.size.Cols, func(text string) (int, error) {
+		&f.draws.Size.Cols, func(text string) (int, error) {
 			m, err := countUpTo(limits.Side)(text)
-			if err == nil && f.size.Cols != 0 && f.size.Cols != m {
-				err = fmt.Errorf("-n gave the whole size, %v: keep one", f.size)
+			if err == nil && f.draws.Size.Cols != 0 && f.draws.Size.Cols != m {
+				err = fmt.Errorf("-n gave the whole size, %v: keep one", f.draws.Size)
 			}
 			return m, err
 		})
@@ -64,11 +56,11 @@ func (f *commonFlags) sizeOptions() []option {
 }
 
 func (f *commonFlags) countOption(help string) option {
-	return value("count", help, &f.count, countUpTo(limits.Count))
+	return value("count", help, &f.draws.Count, countUpTo(limits.Count))
 }
 
 func (f *commonFlags) firstOption() option {
-	return value("first", "begin at draw number `I` (default: 0)", &f.first, parseUint64)
+	return value("first", "begin at draw number `I` (default: 0)", &f.draws.First, parseUint64)
 }
 
 func (f *commonFlags) seedOption() option {
@@ -80,10 +72,11 @@ func (f *commonFlags) seedOption() option {
 }
 
 func (f *commonFlags) radiusOption() option {
-	return value("radius", "the ball's radius `R` (default: 1)", &f.radiusText, func(text string) (request.Number, error) {
+	parse := func(text string) (request.Number, error) {
 		_, err := exact.Positive(text)
 		return request.Number(text), err
-	})
+	}
+	return value("radius", "the ball's radius `R` (default: 1)", &f.draws.Radius, parse)
 }
 
 // drawOptions select the draws of sample and sigma.
@@ -92,13 +85,13 @@ func (f *commonFlags) drawOptions() []option {
 		f.countOption("make `K` draws, stacked on an axis of their own (default: one, unstacked)"),
 		f.firstOption(), f.seedOption(),
 		value("name", "a `NAME`, such as a tensor's, has its own independent draws",
-			&f.name, func(text string) (string, error) { return text, nil }),
+			&f.draws.Name, func(text string) (string, error) { return text, nil }),
 		f.radiusOption(),
 		f.fieldOption())
 }
 
 func (f *commonFlags) fieldOption() option {
-	return choice("field", "`FIELD`: real (default) or complex", &f.field, "real", "complex")
+	return choice("field", "`FIELD`: real (default) or complex", &f.draws.Field, "real", "complex")
 }
 
 func methodOption[T ~string](use method.Use, dst *T) option {
@@ -139,28 +132,14 @@ func (f *commonFlags) outputOptions(formats []string) []option {
 		choice("format", "`FORMAT`: "+fault.OneOf(formats)+" (default: by the file's extension, else "+formats[0]+")",
 			&f.format, formats...),
 		value("workers", "use `W` threads (default: all cores); never changes the output",
-			&f.workers, countUpTo(math.MaxInt32)),
+			&f.draws.Workers, countUpTo(math.MaxInt32)),
 		switchOption("quiet", "no progress and no notes", &f.quiet).withAlias("q"),
-	}
-}
-
-// draws returns what drawOptions and the method select.
-func (f *commonFlags) draws() request.Draws {
-	return request.Draws{
-		Size:    f.size,
-		Count:   f.count,
-		First:   f.first,
-		Name:    f.name,
-		Radius:  f.radiusText,
-		Method:  f.method,
-		Field:   f.field,
-		Workers: f.workers,
 	}
 }
 
 // layout describes so many draws of the given shape. A count of 0 is one draw that is not stacked.
 func (f *commonFlags) layout(count int, shape ...int) drawfile.Layout {
-	return drawfile.Layout{Shape: shape, Count: max(count, 1), Stacked: count > 0, Workers: f.workers}
+	return drawfile.Layout{Shape: shape, Count: max(count, 1), Stacked: count > 0, Workers: f.draws.Workers}
 }
 
 // settleFormat takes the format from the output's extension, unless --format gave it.

@@ -9,7 +9,7 @@ import (
 )
 
 func compareCommand() *command {
-	f, q := newCommonFlags(), new(request.Compare)
+	f, q := new(commonFlags), new(request.Compare)
 	return &command{
 		name: "compare", summary: "how far is the shortcut Σ = I from a uniform draw?", common: f,
 		activity: "comparing",
@@ -25,7 +25,7 @@ Examples:
 			values(list, "sizes", "several sizes `NxM,…`, in place of -n and -m", &q.Sizes, parseSize),
 			switchOption("paper", "the 24 sizes of the paper's tables, beside its printed values", &q.Paper),
 			f.countOption("average `K` draws (default: 1000, or fewer where they are slow)"),
-			methodOption(method.Compare, &f.method),
+			methodOption(method.Compare, &f.draws.Method),
 			value("prec", "run the printed algorithm in big floats of so many `BITS`", &q.Prec, countUpTo(limits.Bits)),
 			f.hoursOption(),
 			value("tolerance", "give the exact chance that the spectral error is within `E`, "+
@@ -46,7 +46,7 @@ type compareResult struct{ *request.CompareReport }
 func sizeOf(r request.CompareRow) request.Size { return request.Size{Rows: r.Rows, Cols: r.Cols} }
 
 func runCompare(s *session, q request.Compare) error {
-	q.Draws = s.draws()
+	q.Draws = s.draws
 	comparer, err := q.Open()
 	if err != nil {
 		return err

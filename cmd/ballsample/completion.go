@@ -14,7 +14,7 @@ func completionCommand() *command {
 		name:     "completion",
 		summary:  "print a completion script for bash, zsh or fish",
 		argument: "SHELL",
-		common:   newCommonFlags(),
+		common:   new(commonFlags),
 		description: `Add the line for your shell to its start-up file.
 
 Examples:

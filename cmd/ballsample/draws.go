@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile"
-	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 )
 
 // A drawRun is a run of draws to write, whose real numbers have the type T.
@@ -17,8 +16,7 @@ type drawRun[T any] struct {
 	produce func(ctx context.Context, emit func([]T) error) error
 	// keep is for draws that are slow to make. They come whole, and if the run stops early, those that
 	// are finished stay in FILE.unfinished.
-	keep     bool
-	uniforms request.Table // if they take the place of a seed
+	keep bool
 }
 
 // writeDraws opens the output, whose format is settled, and fills it.
@@ -110,14 +108,14 @@ func (k *keeper[T]) saveUnfinished() (name string, err error) {
 }
 
 func (k *keeper[T]) advice() string {
-	if len(k.uniforms.Numbers) > 0 {
+	if len(k.s.draws.Uniforms.Numbers) > 0 {
 		rows := fmt.Sprintf("give the uniforms from row %d on", k.count+1)
 		if len(k.layout.Shape) == 2 { // the rows are numbered afresh, so this seed would repeat its U and V
 			rows += ", with another seed"
 		}
 		return rows
 	}
-	rest := fmt.Sprintf("--first %d --count %d", k.s.first+uint64(k.count), k.layout.Count-k.count)
+	rest := fmt.Sprintf("--first %d --count %d", k.s.draws.First+uint64(k.count), k.layout.Count-k.count)
 	if k.s.seed != nil { // there is none if every value is given
 		rest = fmt.Sprintf("--seed %d %s", *k.s.seed, rest)
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 func lawCommand() *command {
-	f, q := newCommonFlags(), new(request.Law)
+	f, q := new(commonFlags), new(request.Law)
 	return &command{
 		name: "law", summary: "the exact distribution of one singular value", common: f,
 		activity: "computing the law",
@@ -31,7 +31,7 @@ Examples:
   ballsample law -n 19 --given 0.99,0.98,0.95 --at 0.9 --format json`,
 		options: slices.Concat(f.sizeOptions(), []option{
 			f.indexOption(&q.Indices),
-			f.givenOption(&q.Given),
+			f.givenOption(),
 			f.pointsOption("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival", &q.At),
 			f.pointsOption("quantile", "with --index, give the values whose CDFs are `P1,P2,…`", &q.Quantile),
 			switchOption("mean", "with --index, give the mean and the standard deviation", &q.Mean),
@@ -70,7 +70,7 @@ func (f *commonFlags) indexOption(dst *[]request.Index) option {
 	return option{name: "index", help: help, kind: list, choices: []string{"1", "last", "any", "all"}, set: func(text string) error {
 		first, rest, hasComma := strings.Cut(text, ",")
 		index, err := parseIndex(text)
-		rank := request.Index(min(f.size.Rows, cmp.Or(f.size.Cols, f.size.Rows)))
+		rank := request.Index(min(f.draws.Size.Rows, cmp.Or(f.draws.Size.Cols, f.draws.Size.Rows)))
 		switch {
 		case err == nil && (!hasComma || rest[0] == '0'): // nobody lists 000 or 050
 			*dst = append(*dst, index)
@@ -86,10 +86,7 @@ func runLaw(s *session, q request.Law) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	q.Size = s.size
-	q.Radius = s.radiusText
-	q.Field = s.field
-	q.Workers = s.workers
+	q.Ball, q.Given = s.draws.Ball, s.draws.Given
 	q.Curve = s.plot != ""
 	found, err := q.Run(s.ctx)
 	if err != nil {

@@ -83,7 +83,8 @@ func appendNumbers(dst []request.Number, l *text.List) []request.Number {
 	return dst
 }
 
-func (f *commonFlags) uniformsOption(dst *request.Table) option {
+func (f *commonFlags) uniformsOption() option {
+	dst := &f.draws.Uniforms
 	help := "invert `U1,U2,…`, read exactly, in place of a seed's; a semicolon starts the next draw's, " +
 		"and @FILE reads them from a file"
 	return f.numbersOption("uniforms", help, text.ListSpec{Positive: true, Most: math.MaxInt}, func(l *text.List) error {
@@ -97,14 +98,14 @@ func (f *commonFlags) uniformsOption(dst *request.Table) option {
 	})
 }
 
-func (f *commonFlags) givenOption(dst *[]request.Number) option {
+func (f *commonFlags) givenOption() option {
 	help := "condition on the leading singular values `S1,S2,…`; @FILE reads them from a file"
 	return f.numbersOption("given", help, text.ListSpec{Positive: true, Most: limits.ListLength}, func(l *text.List) error {
 		if l.Width > 1 && len(l.Items) > l.Width {
 			return errors.New("it has several rows, and all draws share one list of given values: " +
 				"put them in one row or one column, or make a run for each row")
 		}
-		*dst = appendNumbers(*dst, l)
+		f.draws.Given = appendNumbers(f.draws.Given, l)
 		return nil
 	})
 }

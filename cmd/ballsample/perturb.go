@@ -20,7 +20,7 @@ import (
 )
 
 func perturbCommand() *command {
-	f, config := newCommonFlags(), &perturb.Config{Radius: -1}
+	f, config := new(commonFlags), &perturb.Config{Radius: -1}
 	var out string
 	shared := f.outputOptions(reportFormats)
 	shared[0] = value("output", "write the checkpoint to `OUT`: a file, "+
@@ -103,10 +103,10 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	s.caveat(request.CaveatOf(method.Perturb, string(config.Method), s.size))
+	s.caveat(request.CaveatOf(method.Perturb, string(config.Method), s.draws.Size))
 	config.Seed = s.chooseSeed()
-	config.Draw = s.first
-	config.Workers = s.workers
+	config.Draw = s.draws.First
+	config.Workers = s.draws.Workers
 	r, err := perturb.Checkpoint(s.ctx, in, out, config)
 	if err != nil {
 		return err

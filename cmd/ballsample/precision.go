@@ -13,7 +13,7 @@ import (
 )
 
 func precisionCommand() *command {
-	f, q := newCommonFlags(), new(request.Precision)
+	f, q := new(commonFlags), new(request.Precision)
 	return &command{
 		name: "precision", summary: "how many digits of the recursion are right at each working precision?", common: f,
 		activity: "measuring the losses",
@@ -31,8 +31,8 @@ Examples:
 			f.countOption("study `K` draws, and give the median, the least and the most bits lost (default: 1)"),
 			switchOption("gap", "measure the radius less each value, which is all that a wide matrix has to get right", &q.Gap),
 			switchOption("values", "give every value as it was computed, beside the true one", &q.Values),
-			methodOption(method.Precision, &f.method), f.seedOption(), f.firstOption(),
-			f.uniformsOption(&q.Uniforms), f.givenOption(&q.Given), f.hoursOption(),
+			methodOption(method.Precision, &f.draws.Method), f.seedOption(), f.firstOption(),
+			f.uniformsOption(), f.givenOption(), f.hoursOption(),
 			f.plotOption("the digits and the loss of each value, or the bits lost against the size,"),
 			realOnlyOption("precision"), unlisted(f.radiusOption()),
 		}, f.outputOptions(reportFormats)),
@@ -41,7 +41,7 @@ Examples:
 }
 
 func runPrecision(s *session, q request.Precision) error {
-	q.Draws = s.draws()
+	q.Draws = s.draws
 	run, err := q.Open(s.ctx, s.chooseSeed)
 	if err != nil {
 		return err

@@ -23,7 +23,7 @@ type sampleFlags struct {
 }
 
 func sampleCommand() *command {
-	f, own := newCommonFlags(), new(sampleFlags)
+	f, own := new(commonFlags), new(sampleFlags)
 	return &command{
 		name: "sample", summary: "draw matrices", common: f,
 		activity: "drawing matrices",
@@ -42,12 +42,12 @@ Examples:
   ballsample sample -n 40 -m 60 --digits 50 --seed 1
   ballsample sample -n 4 --given 1,1,1e-40,0 --digits 60 --factors`,
 		options: slices.Concat(f.drawOptions(), []option{
-			methodOption(method.Sample, &f.method), normOption(&own.Norm), blocksOption(&own.Blocks),
+			methodOption(method.Sample, &f.draws.Method), normOption(&own.Norm), blocksOption(&own.Blocks),
 			choice("dtype", "`TYPE`: f64 (default) or f32", &own.dtype, "f64", "f32"),
 			value("digits", "round each entry correctly to `D` significant digits (default: float64)",
 				&own.Digits, countUpTo(limits.Digits)),
 			switchOption("factors", "give U, sigma and V in place of their product, as jsonl or mat", &own.Factors),
-			f.uniformsOption(&own.Uniforms), f.givenOption(&own.Given), f.hoursOption(),
+			f.uniformsOption(), f.givenOption(), f.hoursOption(),
 			{name: "prec", set: func(string) error { return errors.New("matrices take --digits, and no fixed precision") }},
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return own.run(s) },
@@ -72,7 +72,7 @@ func blocksOption(dst *[]string) option {
 }
 
 func (o *sampleFlags) run(s *session) error {
-	o.Draws, o.Seed, o.Single = s.draws(), s.chooseSeed(), o.dtype == "f32"
+	o.Draws, o.Seed, o.Single = s.draws, s.chooseSeed(), o.dtype == "f32"
 	if err := o.settleFormat(s); err != nil {
 		return err
 	}
@@ -83,18 +83,18 @@ func (o *sampleFlags) run(s *session) error {
 	s.caveat(matrices.Caveat)
 	layout := s.layout(matrices.Count, matrices.Rows, matrices.Cols)
 	layout.Complex, layout.Factors = matrices.Complex, o.Factors
-	switch single := o.Single; {
+	switch {
 	case o.Digits > 0 && !drawfile.Binary(s.format):
-		run := drawRun[string]{layout: layout, produce: matrices.Decimals, keep: true, uniforms: o.Uniforms}
+		run := drawRun[string]{layout: layout, produce: matrices.Decimals, keep: true}
 		return writeDraws(s, run, drawfile.NewDecimalWriter)
 	case o.Digits > 0 || o.Factors:
-		run := drawRun[float64]{layout: layout, produce: matrices.Floats, keep: o.Digits > 0, uniforms: o.Uniforms}
+		run := drawRun[float64]{layout: layout, produce: matrices.Floats, keep: o.Digits > 0}
 		return writeDraws(s, run, drawfile.NewWriter)
-	case matrices.Complex && single:
+	case matrices.Complex && o.Single:
 		return writeMatrices[complex64, float32](s, matrices, layout)
 	case matrices.Complex:
 		return writeMatrices[complex128, float64](s, matrices, layout)
-	case single:
+	case o.Single:
 		return writeMatrices[float32, float32](s, matrices, layout)
 	default:
 		return writeMatrices[float64, float64](s, matrices, layout)
@@ -121,9 +121,9 @@ func (o *sampleFlags) settleFormat(s *session) error {
 func writeMatrices[E ball.Element, S dense.Float](s *session, m *request.Matrices, layout drawfile.Layout) error {
 	return writeDraws(s, drawRun[S]{layout: layout, produce: func(ctx context.Context, emit func([]S) error) error {
 		if drawfile.TakesPieces(s.format) {
-			return ball.Write[E](ctx, m.Sampler, s.first, layout.Count, rawWriter[S](emit))
+			return ball.Write[E](ctx, m.Sampler, s.draws.First, layout.Count, rawWriter[S](emit))
 		}
-		return ball.Stream(ctx, m.Sampler, s.first, layout.Count, func(draws []E) error {
+		return ball.Stream(ctx, m.Sampler, s.draws.First, layout.Count, func(draws []E) error {
 			return emit(dense.Recast[S](draws))
 		})
 	}}, drawfile.NewWriter)

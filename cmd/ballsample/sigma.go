@@ -17,7 +17,7 @@ import (
 const provedNote = "every digit is proved"
 
 func sigmaCommand() *command {
-	f, q := newCommonFlags(), new(request.Sigma)
+	f, q := new(commonFlags), new(request.Sigma)
 	return &command{
 		name: "sigma", summary: "draw singular values only", common: f,
 		activity: "drawing singular values",
@@ -33,7 +33,7 @@ Examples:
   ballsample sigma -n 4 --given 0.9,0.5 --count 3 --digits 30
   ballsample sigma -n 19 -m 50 --uniforms @sobol.npy -o sigma.npy`,
 		options: slices.Concat(f.drawOptions(), []option{
-			methodOption(method.Sigma, &f.method),
+			methodOption(method.Sigma, &f.draws.Method),
 			value("top", "give only the `K` largest values of each draw, which costs the recursion far less",
 				&q.Top, countUpTo(limits.Rank)),
 			switchOption("gap", "give the radius less each value, with digits of its own", &q.Gap),
@@ -42,7 +42,7 @@ Examples:
 			value("prec", "fix the working precision at `BITS` instead, and print the digits that come out right",
 				&q.Prec, countUpTo(limits.Bits)),
 			switchOption("prove", "prove every digit in interval arithmetic; it needs --digits", &q.Prove),
-			f.uniformsOption(&q.Uniforms), f.givenOption(&q.Given), f.hoursOption(),
+			f.uniformsOption(), f.givenOption(), f.hoursOption(),
 		}, f.outputOptions(drawFormats)),
 		run: func(s *session, _ string) error { return runSigma(s, *q) },
 	}
@@ -52,7 +52,7 @@ func runSigma(s *session, q request.Sigma) error {
 	if err := s.settleFormat(); err != nil {
 		return err
 	}
-	q.Draws = s.draws()
+	q.Draws = s.draws
 	run, err := q.Open(s.ctx, s.chooseSeed)
 	if err != nil {
 		return err
@@ -67,11 +67,9 @@ func runSigma(s *session, q request.Sigma) error {
 	s.caveat(run.Caveat)
 	layout := s.layout(run.Count, run.Values())
 	if binary || !run.Decimal() {
-		floats := drawRun[float64]{layout: layout, produce: run.Floats, keep: true, uniforms: q.Uniforms}
-		err = writeDraws(s, floats, drawfile.NewWriter)
+		err = writeDraws(s, drawRun[float64]{layout: layout, produce: run.Floats, keep: true}, drawfile.NewWriter)
 	} else {
-		decimals := drawRun[string]{layout: layout, produce: run.Decimals, keep: true, uniforms: q.Uniforms}
-		err = writeDraws(s, decimals, drawfile.NewDecimalWriter)
+		err = writeDraws(s, drawRun[string]{layout: layout, produce: run.Decimals, keep: true}, drawfile.NewDecimalWriter)
 	}
 	if binary && errors.Is(err, spectrum.ErrUnderflow) {
 		return fmt.Errorf("%w, in csv or jsonl", err)

@@ -47,7 +47,7 @@ def seed_or_random(seed: Any) -> int:
     return secrets.randbits(53) if seed is None else whole("seed", seed, bits=64)
 
 
-def seed_from(seed: Any, rng: Any) -> int:
+def _seed_from(seed: Any, rng: Any) -> int:
     """Takes the seed from rng, if that is given. It is what SciPy takes, and advances as it would there."""
     if rng is None:
         return seed_or_random(seed)
@@ -189,13 +189,27 @@ def indices(value: Any) -> list[int | str] | None:
     return ["all" if isinstance(item, str) and item == "all" else index(item) for item in listed]
 
 
-def size(n: Any, m: Any, rows: Any, cols: Any) -> tuple[int, int]:
-    """Returns 0 for a side that is not given."""
+def ball(n: Any, m: Any, rows: Any, cols: Any, radius: Any, field: Any, workers: Any) -> dict[str, Any]:
+    """Returns the part that every request has. A side that is not given is 0."""
     if (n is not None and rows is not None) or (m is not None and cols is not None):
         raise ValueError("rows and cols are other names for n and m: give each size once")
-    height = optional_count("n", rows if n is None else n)
-    width = optional_count("m", cols if m is None else m)
-    return height, width
+    return {
+        "n": optional_count("n", rows if n is None else n),
+        "m": optional_count("m", cols if m is None else m),
+        "radius": decimal("radius", radius),
+        "field": choice("field", field, "real", "complex"),
+        "workers": optional_count("workers", workers),
+    }
+
+
+def draws(count: Any, first: Any, seed: Any, rng: Any, method: Any) -> dict[str, Any]:
+    """Returns the part of a request that selects a run of draws."""
+    return {
+        "count": optional_count("count", count),
+        "first": whole("first", first, bits=64),
+        "seed": _seed_from(seed, rng),
+        "method": text("method", method),
+    }
 
 
 def sizes(values: Any) -> list[dict[str, int]] | None:

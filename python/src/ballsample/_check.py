@@ -98,20 +98,14 @@ def check(
     if rounding < 0:
         raise ValueError(f"rounding must not be negative, and is {rounding}")
     wide = np.dtype(np.complex128 if array.dtype.kind == "c" else np.float64)
-    height, width = arguments.size(n, m, rows, cols)
-    request = {
+    request = arguments.ball(n, m, rows, cols, radius, field, workers) | {
         "shape": array.shape,
         "complex": wide.kind == "c",
-        "n": height,
-        "m": width,
-        "radius": arguments.decimal("radius", radius),
         "alpha": arguments.finite("alpha", alpha),
         "rounding": max(rounding, 2.0**-25 if array.dtype == np.float16 else 0),  # that of its subnormal numbers
         "order": arguments.choice("order", order, "row", "column"),
-        "field": arguments.choice("field", field, "real", "complex"),
         "norm": arguments.text("norm", norm),
         "blocks": arguments.blocks(blocks),
-        "workers": arguments.optional_count("workers", workers),
     }
 
     def send(shared: Bytes) -> None:

@@ -136,22 +136,14 @@ def compare(
     Returns:
         A Comparison, or with sizes or paper a list of them.
     """
-    height, width = arguments.size(n, m, rows, cols)
-    request = {
-        "n": height,
-        "m": width,
+    request = arguments.ball(n, m, rows, cols, radius, field, workers)
+    request |= arguments.draws(count, first, seed, rng, method)
+    request |= {
         "sizes": arguments.sizes(sizes),
         "paper": bool(paper),
         "prec": arguments.optional_count("prec", prec),
         "tolerance": arguments.optional_decimal("tolerance", tolerance),
         "confidence": arguments.optional_decimal("confidence", confidence),
-        "count": arguments.optional_count("count", count),
-        "first": arguments.whole("first", first, bits=64),
-        "seed": arguments.seed_from(seed, rng),
-        "radius": arguments.decimal("radius", radius),
-        "method": arguments.text("method", method),
-        "field": arguments.choice("field", field, "real", "complex"),
-        "workers": arguments.optional_count("workers", workers),
     }
     found = call({"compare": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
     report_rows = found.pop("rows")

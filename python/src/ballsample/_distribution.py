@@ -255,15 +255,7 @@ def distribution(
         max_hours: Moves the limit on the estimated time of an exact point, which is 1 by default.
         workers: Threads, by default all cores. They never change a result.
     """
-    height, width = arguments.size(n, m, rows, cols)
-    request = {
-        "n": height,
-        "m": width,
-        "index": arguments.index(index),
-        "radius": arguments.decimal("radius", radius),
-        "field": arguments.choice("field", field, "real", "complex"),
-        "workers": arguments.optional_count("workers", workers),
-    }
+    request = arguments.ball(n, m, rows, cols, radius, field, workers) | {"index": arguments.index(index)}
     made = Distribution(request, arguments.hours(max_hours))
     if not is_float(radius, float(made.b)):
         warn(f"distribution works in floats, and rounded the radius to {made.b}: law takes every digit")

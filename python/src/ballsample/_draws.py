@@ -82,11 +82,18 @@ def sample(
         workers: Threads, by default all cores. They never change the result.
     """
     field, single = _entry_type(dtype, field)
-    seed = arguments.seed_from(seed, rng)
-    request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
-    request.update(field=field, single=single, norm=arguments.text("norm", norm), blocks=arguments.blocks(blocks))
-    request.update(given=arguments.decimals("given", given), uniforms=arguments.table("uniforms", uniforms))
-    request.update(digits=arguments.optional_count("digits", digits), factors=bool(factors))
+    request = arguments.ball(n, m, rows, cols, radius, field, workers)
+    request |= arguments.draws(count, first, seed, rng, method)
+    request |= {
+        "name": arguments.text("name", name),
+        "single": single,
+        "norm": arguments.text("norm", norm),
+        "blocks": arguments.blocks(blocks),
+        "given": arguments.decimals("given", given),
+        "uniforms": arguments.table("uniforms", uniforms),
+        "digits": arguments.optional_count("digits", digits),
+        "factors": bool(factors),
+    }
     message = {"sample": request, "max_hours": arguments.hours(max_hours)}
     convert = _number.checked(number, request["digits"])
     if not (request["digits"] or factors):
@@ -159,10 +166,10 @@ def sigma(
     Returns:
         A float64 array. With digits or prec, a list of Decimals, or with count a list of such lists.
     """
-    seed = arguments.seed_from(seed, rng)
-    request = _common(arguments.size(n, m, rows, cols), count, first, seed, name, radius, method, workers)
+    request = arguments.ball(n, m, rows, cols, radius, field, workers)
+    request |= arguments.draws(count, first, seed, rng, method)
     request.update(
-        field=_entry_type(None, field)[0],
+        name=arguments.text("name", name),
         top=arguments.optional_count("top", top),
         digits=arguments.optional_count("digits", digits),
         prec=arguments.optional_count("prec", prec),
@@ -174,29 +181,6 @@ def sigma(
     convert = _number.checked(number, request["digits"] or int(request["prec"] * math.log10(2)))
     values = call({"sigma": request, "max_hours": arguments.hours(max_hours)}, _reals)
     return _number.array(values, convert).tolist() if values.dtype == object else values
-
-
-def _common(
-    size: tuple[int, int],
-    count: int | None,
-    first: int,
-    seed: int,
-    name: str,
-    radius: Number,
-    method: str | None,
-    workers: int | None,
-) -> Json:
-    return {
-        "n": size[0],
-        "m": size[1],
-        "count": arguments.optional_count("count", count),
-        "first": arguments.whole("first", first, bits=64),
-        "seed": seed,
-        "name": arguments.text("name", name),
-        "radius": arguments.decimal("radius", radius),
-        "method": arguments.text("method", method),
-        "workers": arguments.optional_count("workers", workers),
-    }
 
 
 def _entry_type(dtype: Any, field: str | None) -> tuple[str, bool]:

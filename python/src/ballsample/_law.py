@@ -111,12 +111,9 @@ def law(
     A float is read as the decimal that Python prints. Strings, Decimals, Fractions, long doubles and the numbers of
     mpmath, FLINT, SymPy and gmpy2 are read exactly.
     """
-    height, width = arguments.size(n, m, rows, cols)
     digits = arguments.optional_count("digits", digits)
     to_number = checked(number, digits)
-    request: dict[str, Any] = {
-        "n": height,
-        "m": width,
+    request = arguments.ball(n, m, rows, cols, radius, field, workers) | {
         "indices": arguments.indices(index),
         "at": _numbers("at", at),
         "quantile": _numbers("quantile", quantile),
@@ -124,9 +121,6 @@ def law(
         "prove": bool(prove),
         "given": arguments.decimals("given", given),
         "digits": digits or _FLOAT_DIGITS,
-        "radius": arguments.decimal("radius", radius),
-        "field": arguments.choice("field", field, "real", "complex"),
-        "workers": arguments.optional_count("workers", workers),
     }
     reports = call({"law": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
     convert = (lambda _, text: to_number(text)) if digits else _float

@@ -101,30 +101,22 @@ def precision(
         gap: Measures the radius less each value.
         values: Keeps every value as it was computed, in the result's values.
     """
-    height, width = arguments.size(n, m, rows, cols)
-    seed = arguments.seed_from(seed, rng)
-    request = {
-        "n": height,
-        "m": width,
+    request = arguments.ball(n, m, rows, cols, radius, None, workers)
+    request |= arguments.draws(count, first, seed, rng, method)
+    request |= {
         "bits": arguments.counts("bits", bits),
         "sizes": arguments.sizes(sizes),
-        "count": arguments.optional_count("count", count),
-        "first": arguments.whole("first", first, bits=64),
-        "seed": seed,
-        "method": arguments.text("method", method),
         "gap": bool(gap),
         "values": bool(values),
         "given": arguments.decimals("given", given),
         "uniforms": arguments.table("uniforms", uniforms),
-        "radius": arguments.decimal("radius", radius),
-        "workers": arguments.optional_count("workers", workers),
     }
     found = call({"precision": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
     for row in found["rows"]:
         row["bits_lost_by_value"] = tuple(row["bits_lost_by_value"])
     found["rows"] = tuple(PrecisionRow(**row) for row in found["rows"])
     found["values"] = tuple(map(_value, found.get("values", ())))
-    return Precision(seed=seed, **found)
+    return Precision(seed=request["seed"], **found)
 
 
 def _value(row: Json) -> PrecisionValue:

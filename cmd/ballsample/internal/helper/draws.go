@@ -46,14 +46,14 @@ func (s *server) sample(ctx context.Context, q *request.Sample) (reply, error) {
 	key := fmt.Sprintf("%d %d %d %q %q %q %q %q %#v",
 		q.Size, q.Seed, q.Workers, q.Radius, q.Method, q.Name, q.Field, q.Norm, q.Blocks)
 	cache := s.samplers
-	if !q.Empty() { // which are in no key
+	if q.HasInputs() { // which are in no key
 		cache = map[string]*request.Matrices{}
 	}
 	matrices, err := remember(cache, key, func() (*request.Matrices, error) { return q.Open(ctx) })
 	if err != nil {
 		return reply{}, err
 	}
-	if !q.Empty() {
+	if q.HasInputs() {
 		q.Count = matrices.Count
 	}
 	switch {

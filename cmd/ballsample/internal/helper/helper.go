@@ -21,6 +21,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/array"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
@@ -172,10 +173,7 @@ func (s *server) answer(ctx context.Context, line []byte) (reply, error) {
 // output returns room in the arena for an array, if there is memory for it. The system counts
 // those pages only once they are written, so it also keeps the job's workspace from claiming them.
 func (s *server) output(shape []int, entryBytes int) ([]byte, error) {
-	size := float64(entryBytes)
-	for _, side := range shape {
-		size *= float64(side)
-	}
+	size := float64(entryBytes) * array.Product(shape)
 	if err := limits.Memory(size); err != nil {
 		return nil, err
 	}

@@ -35,12 +35,12 @@ func TestEveryPieceOfAdviceWorksWhenItIsFollowed(t *testing.T) {
 	}
 	followed := map[string]bool{}
 	for _, q := range []Sigma{
-		{Draws: Draws{Size: Size{Rows: 120}, Method: "pfaffian"}},
-		{Draws: Draws{Size: Size{Rows: 12}, Method: "zrecursion", Count: 3}, Digits: 3000},
-		{Draws: Draws{Size: Size{Rows: 10}, Method: "pfaffian"}, Prec: 20_000},
-		{Draws: Draws{Size: Size{Rows: 3000}, Method: "fredholm", Count: 3}, Digits: 20},
+		{Draws: Draws{Ball: Ball{Size: Size{Rows: 120}}, Method: "pfaffian"}},
+		{Draws: Draws{Ball: Ball{Size: Size{Rows: 12}}, Method: "zrecursion", Count: 3}, Digits: 3000},
+		{Draws: Draws{Ball: Ball{Size: Size{Rows: 10}}, Method: "pfaffian"}, Prec: 20_000},
+		{Draws: Draws{Ball: Ball{Size: Size{Rows: 3000}}, Method: "fredholm", Count: 3}, Digits: 20},
 		// With no method named, a shorter top is rounded correctly, which costs more for each value.
-		{Draws: Draws{Size: Size{Rows: 3000}}, Inputs: Inputs{Given: []Number{"0.9999999"}}},
+		{Draws: Draws{Ball: Ball{Size: Size{Rows: 3000}}, Given: []Number{"0.9999999"}}},
 	} {
 		refusal := drawn(t.Context(), q, hours)
 		if refusal == nil || !strings.Contains(refusal.Error(), ", or ") {

@@ -12,13 +12,10 @@ import (
 
 // Check asks whether a sample is uniform on the ball.
 type Check struct {
-	Size              // of one matrix; if it is not given, the array's shape decides
-	Radius   Number   `json:"radius"`
+	Ball              // if its size is not given, the array's shape decides
 	Alpha    float64  `json:"alpha"`
 	Rounding float64  `json:"rounding"`
 	Order    string   `json:"order"` // row or column, if the matrices are said to be flattened
-	Field    string   `json:"field"`
-	Workers  int      `json:"workers"`
 	Norm     string   `json:"norm"`
 	Blocks   []string `json:"blocks"` // nil for a full matrix
 }
@@ -36,7 +33,7 @@ func (q Check) Open() (*inspect.Request, error) {
 		_, err = sets.ParseNorm(q.Norm)
 	}
 	if err == nil && q.Size != (Size{}) {
-		err = q.Require()
+		err = q.settle()
 	}
 	config := study.CheckConfig{
 		Rows:     q.Rows,
@@ -53,8 +50,8 @@ func (q Check) Open() (*inspect.Request, error) {
 
 // settleBlocks takes the blocks on the same terms as sample does.
 func (q *Check) settleBlocks() ([]ball.Block, error) {
-	draws := Draws{Size: q.Size, Radius: q.Radius, Field: q.Field}
-	matrices, err := Sample{Draws: draws, Norm: q.Norm, Blocks: q.Blocks}.Open(context.Background()) // which for blocks does no work
+	sample := Sample{Draws: Draws{Ball: q.Ball}, Norm: q.Norm, Blocks: q.Blocks}
+	matrices, err := sample.Open(context.Background()) // which for blocks does no work
 	if err != nil {
 		return nil, err
 	}

@@ -73,7 +73,7 @@ func (q Compare) Open() (c *Comparer, err error) {
 	if err := q.settleSizes(); err != nil {
 		return nil, err
 	}
-	c = &Comparer{request: q, bound: study.Tolerance{Complex: q.Field == "complex", Workers: q.Workers}}
+	c = &Comparer{request: q, bound: study.Tolerance{Complex: q.isComplex(), Workers: q.Workers}}
 	if c.method, err = method.Find(method.Compare, q.Method); err != nil {
 		return nil, err
 	}
@@ -117,7 +117,7 @@ func (q *Compare) settleSizes() error {
 	case ways != 1:
 		return fault.Invalidf("give exactly one of %v (with %v), %v and %v",
 			fault.Flag("n"), fault.Flag("m"), fault.Flag("sizes"), fault.Flag("paper"))
-	case q.Paper && q.Field == "complex":
+	case q.Paper && q.isComplex():
 		return fault.Invalidf("the paper's tables are real only: for the complex ball give %v or %v",
 			fault.Flag("n"), fault.Flag("sizes"))
 	case q.Paper:
@@ -125,12 +125,12 @@ func (q *Compare) settleSizes() error {
 			q.Sizes = append(q.Sizes, Size{row.N, row.M})
 		}
 	case q.Sizes == nil:
-		if err := q.Require(); err != nil {
+		if err := q.settle(); err != nil {
 			return err
 		}
 		q.Sizes = []Size{q.Size}
 	}
-	return requireAll(q.Sizes)
+	return settleAll(q.Sizes)
 }
 
 // config returns that of the draws at one size.

@@ -21,15 +21,6 @@ type Table struct {
 	Ragged  error `json:"-"` // why a file's lines are not rows
 }
 
-// Inputs replace some of the seed's randomness.
-type Inputs struct {
-	Given    []Number `json:"given"`
-	Uniforms Table    `json:"uniforms"`
-}
-
-// Empty reports whether there are none.
-func (in Inputs) Empty() bool { return len(in.Given)+len(in.Uniforms.Numbers) == 0 }
-
 // A Run is a request for draws whose numbers have been read.
 type Run struct {
 	Count  int // 0 for one draw that is not stacked
@@ -44,20 +35,20 @@ type Run struct {
 func (r *Run) Len() int { return max(1, r.Count) }
 
 // read fills in the rest of a job.
-func (d Draws) read(ctx context.Context, in Inputs, job method.Job) (_ *Run, err error) {
-	if err := cmp.Or(d.Require(), limits.Draws(d.First, d.Len())); err != nil {
+func (d Draws) read(ctx context.Context, job method.Job) (_ *Run, err error) {
+	if err := cmp.Or(d.settle(), limits.Draws(d.First, d.Len())); err != nil {
 		return nil, err
 	}
-	job.Rows, job.Cols, job.Complex = d.Rows, d.Cols, d.Field == "complex"
+	job.Rows, job.Cols, job.Complex = d.Rows, d.Cols, d.isComplex()
 	job.Method, job.Name, job.Workers = d.Method, d.Name, d.Workers
 	if job.Radius, _, err = d.Radius.radius(); err != nil {
 		return nil, err
 	}
-	if job.Given, err = exactValues("given", in.Given); err != nil {
+	if job.Given, err = exactValues("given", d.Given); err != nil {
 		return nil, err
 	}
 	r := &Run{Count: d.Count, first: d.First, job: job}
-	if err := r.readUniforms(in.Uniforms); err != nil {
+	if err := r.readUniforms(d.Uniforms); err != nil {
 		return nil, err
 	}
 	if r.method, err = r.job.Choose(); err != nil {

@@ -17,7 +17,7 @@ import (
 // Law asks about the laws of singular values. With Indices, those are the laws of each value alone.
 // Without, it is the law of the value that follows the Given ones.
 type Law struct {
-	Size
+	Ball
 	Indices  []Index  `json:"indices"`
 	Given    []Number `json:"given"`
 	At       []Number `json:"at"`
@@ -26,9 +26,6 @@ type Law struct {
 	Prove    bool     `json:"prove"`
 	Curve    bool     `json:"-"` // for a plot
 	Digits   int      `json:"digits"`
-	Radius   Number   `json:"radius"`
-	Field    string   `json:"field"`
-	Workers  int      `json:"workers"`
 }
 
 // A LawReport has the answers that were asked for. Its numbers are text, with every digit right.
@@ -90,7 +87,7 @@ type lawTask struct {
 // Run checks the request, and answers it for each value.
 func (q Law) Run(ctx context.Context) ([]*LawReport, error) {
 	numbers, err := q.numbers()
-	if err := cmp.Or(err, q.Require()); err != nil {
+	if err := cmp.Or(err, q.settle()); err != nil {
 		return nil, err
 	}
 	const defaultDigits = 30
@@ -114,7 +111,7 @@ func (q Law) Run(ctx context.Context) ([]*LawReport, error) {
 	reports := make([]*LawReport, len(indices))
 	for i, index := range indices {
 		reports[i] = &LawReport{
-			Rows: q.Rows, Cols: q.Cols, Index: Index(index), Complex: q.Field == "complex", Digits: q.Digits, End: numbers.radius,
+			Rows: q.Rows, Cols: q.Cols, Index: Index(index), Complex: q.isComplex(), Digits: q.Digits, End: numbers.radius,
 			Points: make([]LawPoint, len(q.At)), Quantiles: make([]LawQuantile, len(q.Quantile)),
 		}
 	}

@@ -23,7 +23,7 @@ func (q Law) conditional(numbers lawNumbers) ([]int, []lawTask, error) {
 	case q.Mean || numbers.quantile != nil:
 		return nil, nil, fault.Invalidf("%v and %v need %v, which names a singular value with nothing given",
 			fault.Flag("quantile"), fault.Flag("mean"), fault.Flag("index"))
-	case q.Field == "complex":
+	case q.isComplex():
 		return nil, nil, fault.Invalidf("without %v, law is real only; for the complex ball give %v",
 			fault.Flag("index"), fault.Flag("index"))
 	case !law.HasPolynomial() && numbers.at == nil && !q.Curve:

@@ -11,21 +11,18 @@ import (
 
 // Distribution asks for the law of one singular value in float64s.
 type Distribution struct {
-	Size
-	Index   Index  `json:"index"`
-	Radius  Number `json:"radius"`
-	Field   string `json:"field"`
-	Workers int    `json:"workers"`
+	Ball
+	Index Index `json:"index"`
 }
 
 // Open checks the request.
 func (q Distribution) Open() (*marginal.Distribution, error) {
 	radius, _, err := q.Radius.radius()
-	if err := cmp.Or(err, q.Require()); err != nil {
+	if err := cmp.Or(err, q.settle()); err != nil {
 		return nil, err
 	}
 	return marginal.NewDistribution(marginal.Config{
-		Rows: q.Rows, Cols: q.Cols, Index: int(q.Index), Complex: q.Field == "complex", Radius: radius, Workers: q.Workers,
+		Rows: q.Rows, Cols: q.Cols, Index: int(q.Index), Complex: q.isComplex(), Radius: radius, Workers: q.Workers,
 	})
 }
 
@@ -46,7 +43,7 @@ func (q Law) marginal(numbers lawNumbers) (indices []int, tasks []lawTask, err e
 		return nil, nil, err
 	}
 	group, err := marginal.NewGroup(marginal.Config{
-		Rows: q.Rows, Cols: q.Cols, Complex: q.Field == "complex", Radius: numbers.radius, Workers: q.Workers,
+		Rows: q.Rows, Cols: q.Cols, Complex: q.isComplex(), Radius: numbers.radius, Workers: q.Workers,
 	}, indices)
 	if err != nil {
 		return nil, nil, err

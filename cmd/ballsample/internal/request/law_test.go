@@ -22,19 +22,19 @@ func evenlySpaced(count int) (points []Number) {
 	return points
 }
 
-var advicePattern = regexp.MustCompile(`(--max-hours|--digits|runs of at most) ([\d.e+-]+)`)
+var advicePattern = regexp.MustCompile(`(MaxHours|--digits|runs of at most) ([\d.e+-]+)`)
 
 func TestEveryKindOfLawCountsItsListAndGivesAdviceThatWorks(t *testing.T) {
 	const hours = 0.01 / 3600
 	for name, q := range map[string]Law{
-		"a polynomial":     {Size: Size{6, 6}, Given: []Number{"0.999", "0.99"}, At: evenlySpaced(60), Digits: 300},
-		"Pfaffians":        {Size: Size{101, 101}, Given: []Number{"0.9999"}, At: evenlySpaced(300)},
-		"the largest":      {Size: Size{2, 2}, Indices: []Index{1}, At: evenlySpaced(100), Digits: 400},
-		"its quantiles":    {Size: Size{2, 2}, Indices: []Index{1}, Quantile: evenlySpaced(500)},
-		"a random value":   {Size: Size{9, 9}, Indices: []Index{AnyIndex}, At: evenlySpaced(100), Digits: 100},
-		"an upper tail":    {Size: Size{40, 40}, Indices: []Index{-1}, At: []Number{"0.1", "0.9999999"}},
-		"every mean":       {Size: Size{9, 20}, Indices: []Index{AllIndices}, Mean: true, Digits: 60},
-		"a plot, and more": {Size: Size{9, 30}, Indices: []Index{4}, Curve: true, Quantile: evenlySpaced(3)},
+		"a polynomial":     {Ball: Ball{Size: Size{6, 6}}, Given: []Number{"0.999", "0.99"}, At: evenlySpaced(60), Digits: 300},
+		"Pfaffians":        {Ball: Ball{Size: Size{101, 101}}, Given: []Number{"0.9999"}, At: evenlySpaced(300)},
+		"the largest":      {Ball: Ball{Size: Size{2, 2}}, Indices: []Index{1}, At: evenlySpaced(100), Digits: 400},
+		"its quantiles":    {Ball: Ball{Size: Size{2, 2}}, Indices: []Index{1}, Quantile: evenlySpaced(500)},
+		"a random value":   {Ball: Ball{Size: Size{9, 9}}, Indices: []Index{AnyIndex}, At: evenlySpaced(100), Digits: 100},
+		"an upper tail":    {Ball: Ball{Size: Size{40, 40}}, Indices: []Index{-1}, At: []Number{"0.1", "0.9999999"}},
+		"every mean":       {Ball: Ball{Size: Size{9, 20}}, Indices: []Index{AllIndices}, Mean: true, Digits: 60},
+		"a plot, and more": {Ball: Ball{Size: Size{9, 30}}, Indices: []Index{4}, Curve: true, Quantile: evenlySpaced(3)},
 	} {
 		_, refusal := q.Run(limits.WithHours(t.Context(), hours))
 		if !errors.Is(refusal, limits.ErrTime) || !advicePattern.MatchString(refusal.Error()) {
@@ -44,7 +44,7 @@ func TestEveryKindOfLawCountsItsListAndGivesAdviceThatWorks(t *testing.T) {
 		for _, advice := range advicePattern.FindAllStringSubmatch(refusal.Error(), -1) {
 			followed, limit := q, hours
 			switch value, _ := strconv.ParseFloat(advice[2], 64); advice[1] {
-			case "--max-hours":
+			case "MaxHours":
 				limit = value
 			case "--digits":
 				followed.Digits = int(value)
@@ -61,20 +61,20 @@ func TestEveryKindOfLawCountsItsListAndGivesAdviceThatWorks(t *testing.T) {
 func TestALawThatNoMachineHoldsIsRefusedWithoutAdviceOnTime(t *testing.T) {
 	large := Size{limits.Rank, limits.Rank}
 	for want, q := range map[string]Law{
-		"of memory":            {Size: Size{1000, 1000}, Indices: []Index{AllIndices}, At: evenlySpaced(2000), Digits: 10_000},
-		"list of indices":      {Size: large, Indices: slices.Repeat([]Index{AllIndices}, 1000), Mean: true},
-		"a list of 1000001":    {Size: large, Indices: []Index{1}, At: make([]Number, limits.ListLength+1)},
-		"of working precision": {Size: large, Indices: []Index{100_000}, At: []Number{"0.7", "0.9"}},
+		"of memory":            {Ball: Ball{Size: Size{1000, 1000}}, Indices: []Index{AllIndices}, At: evenlySpaced(2000), Digits: 10_000},
+		"list of indices":      {Ball: Ball{Size: large}, Indices: slices.Repeat([]Index{AllIndices}, 1000), Mean: true},
+		"a list of 1000001":    {Ball: Ball{Size: large}, Indices: []Index{1}, At: make([]Number, limits.ListLength+1)},
+		"of working precision": {Ball: Ball{Size: large}, Indices: []Index{100_000}, At: []Number{"0.7", "0.9"}},
 	} {
 		_, err := q.Run(t.Context())
-		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "max-hours") {
+		if !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "MaxHours") {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 }
 
 func TestOneCostlyPointIsCountedOnce(t *testing.T) {
-	q := Law{Size: Size{12, 12}, Indices: []Index{-1}, At: append(evenlySpaced(100), Number("0."+strings.Repeat("9", 150)))}
+	q := Law{Ball: Ball{Size: Size{12, 12}}, Indices: []Index{-1}, At: append(evenlySpaced(100), Number("0."+strings.Repeat("9", 150)))}
 	if _, err := q.Run(limits.WithHours(t.Context(), 1.0/3600)); err != nil {
 		t.Error(err)
 	}

@@ -16,7 +16,6 @@ import (
 // With Sizes, it asks instead how many bits each form of the recursion loses at each size.
 type Precision struct {
 	Draws
-	Inputs
 	Bits   []int  `json:"bits"` // nil for the method's own
 	Sizes  []Size `json:"sizes"`
 	Gap    bool   `json:"gap"`
@@ -42,7 +41,7 @@ func (q Precision) Open(ctx context.Context, seed func() uint64) (Study, error) 
 	if q.Sizes != nil {
 		return q.openSizes(seed)
 	}
-	run, err := q.read(ctx, q.Inputs, method.Job{Use: method.Precision, Config: spectrum.Config{Gap: q.Gap}})
+	run, err := q.read(ctx, method.Job{Use: method.Precision, Config: spectrum.Config{Gap: q.Gap}})
 	if err != nil {
 		return nil, err
 	}
@@ -106,12 +105,12 @@ func (q Precision) openSizes(seed func() uint64) (Study, error) {
 		return nil, fault.Invalidf("%v are those of one size: give %v in place of %v",
 			fault.Flag("values"), fault.Flag("n"), fault.Flag("sizes"))
 	}
-	if q.Size != (Size{}) || q.Bits != nil || !q.Empty() {
+	if q.Size != (Size{}) || q.Bits != nil || q.HasInputs() {
 		return nil, fault.Invalidf("%v chooses the precisions and draws from the seed: leave out %v, %v, %v, %v and %v",
 			fault.Flag("sizes"), fault.Flag("n"), fault.Flag("m"), fault.Flag("bits"), fault.Flag("given"),
 			fault.Flag("uniforms"))
 	}
-	if err := requireAll(q.Sizes); err != nil {
+	if err := settleAll(q.Sizes); err != nil {
 		return nil, err
 	}
 	config := study.LossConfig{

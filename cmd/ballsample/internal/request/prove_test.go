@@ -20,7 +20,7 @@ func expectBug(t *testing.T, err error, command string) {
 }
 
 func TestARefutedDrawIsReportedAsABug(t *testing.T) {
-	q := Sigma{Draws: Draws{Size: Size{Rows: 2}, Radius: "2", Name: "it's"}, Digits: 5, Prove: true}
+	q := Sigma{Draws: Draws{Ball: Ball{Size: Size{Rows: 2}, Radius: "2"}, Name: "it's"}, Digits: 5, Prove: true}
 	q.Given = []Number{"1.5"}
 	s, err := q.Open(t.Context(), func() uint64 { return 7 })
 	if err != nil {
@@ -34,7 +34,7 @@ func TestARefutedDrawIsReportedAsABug(t *testing.T) {
 }
 
 func TestARefutedDrawOfJacobiNamesItsFieldAndGap(t *testing.T) {
-	q := Sigma{Draws: Draws{Size: Size{Rows: 2}, Field: "complex"}, Top: 1, Digits: 5, Gap: true, Prove: true}
+	q := Sigma{Draws: Draws{Ball: Ball{Size: Size{Rows: 2}, Field: "complex"}}, Top: 1, Digits: 5, Gap: true, Prove: true}
 	s, err := q.Open(t.Context(), func() uint64 { return 7 })
 	if err != nil {
 		t.Fatal(err)
@@ -48,8 +48,8 @@ func TestARefutedDrawOfJacobiNamesItsFieldAndGap(t *testing.T) {
 func TestEveryNumberOfALawsReportIsPutToTheProof(t *testing.T) {
 	points := []Number{"0.3", "0.5"}
 	for command, q := range map[string]Law{
-		"--index 2 --at 3/10,1/2 --quantile 3/10,1/2": {Size: Size{3, 4}, Indices: []Index{2}, At: points, Quantile: points},
-		"--given 9/10 --at 3/10,1/2":                  {Size: Size{3, 4}, Given: []Number{"0.9"}, At: points},
+		"--index 2 --at 3/10,1/2 --quantile 3/10,1/2": {Ball: Ball{Size: Size{3, 4}}, Indices: []Index{2}, At: points, Quantile: points},
+		"--given 9/10 --at 3/10,1/2":                  {Ball: Ball{Size: Size{3, 4}}, Given: []Number{"0.9"}, At: points},
 	} {
 		q.Digits = 30
 		reports, err := q.Run(t.Context())

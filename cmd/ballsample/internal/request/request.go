@@ -27,8 +27,8 @@ type Size struct {
 
 func (s Size) String() string { return fmt.Sprintf("%d×%d", s.Rows, s.Cols) }
 
-// Require insists on a size, and makes it square if only the rows were given.
-func (s *Size) Require() error {
+// settle insists on a size, and makes it square if only the rows were given.
+func (s *Size) settle() error {
 	if s.Rows == 0 {
 		return fault.Invalidf("give the size, at least 1, with %v ROWS, and %v COLS unless it is square",
 			fault.Flag("n"), fault.Flag("m"))
@@ -37,12 +37,12 @@ func (s *Size) Require() error {
 	return limits.Size(s.Rows, s.Cols)
 }
 
-func requireAll(sizes []Size) error {
+func settleAll(sizes []Size) error {
 	if len(sizes) == 0 {
 		return fault.Invalidf("%v is empty", fault.Flag("sizes"))
 	}
 	for i := range sizes {
-		if err := sizes[i].Require(); err != nil {
+		if err := sizes[i].settle(); err != nil {
 			return err
 		}
 	}
@@ -124,17 +124,30 @@ func exactValues(what any, numbers []Number) ([]*big.Rat, error) {
 	return values, nil
 }
 
-// Draws selects a run of draws, for sample and for sigma.
-type Draws struct {
+// A Ball is what every request is about, with the threads that it may use.
+type Ball struct {
 	Size
-	Count   int    `json:"count"` // 0 for one draw that is not stacked
-	First   uint64 `json:"first"`
-	Name    string `json:"name"`
 	Radius  Number `json:"radius"`
-	Method  string `json:"method"`
 	Field   string `json:"field"` // real, complex, or empty if not given
 	Workers int    `json:"workers"`
 }
+
+func (b Ball) isComplex() bool { return b.Field == "complex" }
+
+// Draws selects a run of draws.
+type Draws struct {
+	Ball
+	Count  int    `json:"count"` // 0 for one draw that is not stacked
+	First  uint64 `json:"first"`
+	Name   string `json:"name"`
+	Method string `json:"method"`
+	// These replace some of the seed's randomness.
+	Given    []Number `json:"given"`
+	Uniforms Table    `json:"uniforms"`
+}
+
+// HasInputs reports whether there are given values or uniforms.
+func (d Draws) HasInputs() bool { return len(d.Given)+len(d.Uniforms.Numbers) > 0 }
 
 // Len returns the number of draws.
 func (d Draws) Len() int { return max(1, d.Count) }

@@ -16,7 +16,6 @@ import (
 // Sample asks for whole matrices.
 type Sample struct {
 	Draws
-	Inputs
 	Seed    uint64   `json:"seed"`
 	Norm    string   `json:"norm"`
 	Blocks  []string `json:"blocks"` // nil for a full matrix
@@ -43,7 +42,7 @@ func (q Sample) Open(ctx context.Context) (*Matrices, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Matrices{Run: run, Size: Size{run.job.Rows, run.job.Cols}, Complex: q.Field == "complex"}
+	m := &Matrices{Run: run, Size: Size{run.job.Rows, run.job.Cols}, Complex: q.isComplex()}
 	if q.Digits != 0 || q.Factors {
 		return m, nil
 	}
@@ -67,7 +66,7 @@ func (q Sample) Open(ctx context.Context) (*Matrices, error) {
 func (q Sample) run(ctx context.Context) (*Run, error) {
 	otherBall := q.Blocks != nil || q.Norm != "" && !strings.EqualFold(q.Norm, string(ball.Spectral))
 	switch beyondFloats := q.Digits != 0 || q.Factors; {
-	case otherBall && !q.Empty():
+	case otherBall && q.HasInputs():
 		return nil, fault.Invalidf("%v and %v set the singular values of a full matrix from the spectral ball: "+
 			"leave out %v and %v", fault.Flag("given"), fault.Flag("uniforms"), fault.Flag("blocks"), fault.Flag("norm"))
 	case otherBall && beyondFloats:
@@ -80,7 +79,7 @@ func (q Sample) run(ctx context.Context) (*Run, error) {
 	}
 	job := method.Job{Use: method.Sample, Factors: q.Factors}
 	job.Seed, job.Digits = q.Seed, q.Digits
-	run, err := q.read(ctx, q.Inputs, job)
+	run, err := q.read(ctx, job)
 	if err != nil {
 		return nil, err
 	}
@@ -127,7 +126,7 @@ func (q Sample) sampler(inputs ball.Inputs) (*ball.Sampler, error) {
 		Workers: q.Workers,
 	}
 	if q.Blocks == nil {
-		if err := q.Require(); err != nil {
+		if err := q.settle(); err != nil {
 			return nil, err
 		}
 		config.Rows, config.Cols = q.Rows, q.Cols

@@ -17,7 +17,6 @@ import (
 // Sigma asks for singular values.
 type Sigma struct {
 	Draws
-	Inputs
 	Top    int  `json:"top"`
 	Digits int  `json:"digits"`
 	Prec   int  `json:"prec"`
@@ -35,7 +34,7 @@ type Spectra struct {
 func (q Sigma) Open(ctx context.Context, seed func() uint64) (*Spectra, error) {
 	job := method.Job{Use: method.Sigma}
 	job.Top, job.Gap, job.Digits, job.Prec = q.Top, q.Gap, q.Digits, q.Prec
-	run, err := q.read(ctx, q.Inputs, job)
+	run, err := q.read(ctx, job)
 	if err != nil {
 		return nil, err
 	}
