@@ -27,7 +27,7 @@ func (r lawReport) isConditional() bool { return r.laws[0].Upper != "" }
 // isList reports whether it has several points or several quantiles.
 func (r lawReport) isList() bool { return len(r.laws[0].Points) > 1 || len(r.probabilities) > 1 }
 
-// condition ends a title.
+// condition returns the words that mark a title as that of a conditional law, if it is one.
 func (r lawReport) condition() string {
 	if r.isConditional() && r.laws[0].Index > 1 {
 		return ", given those above it"
@@ -42,7 +42,7 @@ func nameOfValue(law *request.LawReport) string {
 	return fmt.Sprintf("σ%d", law.Index)
 }
 
-// json gives one point or one quantile no list.
+// json reports a lone point or quantile in keys of its own, and not as a list of one.
 func (r lawReport) json() any {
 	var values []request.LawReport
 	for _, law := range r.laws {
@@ -88,7 +88,7 @@ func (r lawReport) lists(law *request.LawReport) [][][]string {
 	return slices.DeleteFunc([][][]string{points, quantiles, moments}, func(table [][]string) bool { return len(table) == 1 })
 }
 
-// joined puts those tables side by side. If any is a list, each keeps its own rows too.
+// joined puts the tables of lists side by side. They share one row, unless some question has several answers.
 func (r lawReport) joined(law *request.LawReport) [][]string {
 	tables, rows, before := r.lists(law), [][]string{nil}, 0
 	for _, table := range tables {
@@ -120,7 +120,7 @@ func (r lawReport) stacked(tableOf func(*request.LawReport) [][]string) [][]stri
 	return rows
 }
 
-// answers gives each number of a lone law a row, with its name in JSON. The quantile's name ends in a label.
+// answers has a row for each number of a lone law, named by its JSON key. The label follows the quantile's name.
 func (r lawReport) answers(label string) (rows [][]string) {
 	table := r.joined(r.laws[0])
 	for i, name := range table[0] {

@@ -23,8 +23,6 @@ import (
 const (
 	exitFailed      = 1
 	exitBadInput    = 2
-	exitRejected    = 3
-	exitTooLittle   = 4
 	exitInterrupted = 130
 )
 
@@ -32,8 +30,8 @@ const (
 type verdict int
 
 const (
-	errRejected  verdict = exitRejected
-	errTooLittle verdict = exitTooLittle
+	errRejected  verdict = 3
+	errTooLittle verdict = 4
 )
 
 func (v verdict) Error() string { return fmt.Sprint("exit code ", int(v)) }

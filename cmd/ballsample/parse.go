@@ -105,7 +105,7 @@ func parseText(text string) (string, error) {
 	return text, nil
 }
 
-// asNumber leaves the reading of a number to its job.
+// asNumber keeps a number as text, for its request to read exactly.
 func asNumber(text string) (request.Number, error) {
 	text, err := parseText(text)
 	return request.Number(text), err

@@ -124,7 +124,7 @@ func runPerturb(s *session, in, out string, config perturb.Config) error {
 	return s.writeReport(perturbReport(r))
 }
 
-// label names a tensor, after its component's folder. That of a .npy file has only the file's name.
+// label names a tensor, with its pipeline component's folder in front. The matrix of a .npy file takes the file's name.
 func label(t perturb.Tensor) string {
 	if folder := filepath.Dir(t.File); folder != "." {
 		return filepath.ToSlash(folder) + "/" + t.Name

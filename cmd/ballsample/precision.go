@@ -92,7 +92,7 @@ func (p precisionResult) records() [][]string {
 		records = append(records, append(record, make([]string, len(header)-len(record))...))
 	}
 	const sizeColumns = 3
-	for i := 0; i < len(records) && p.Rows > 0; i++ { // one size needs none of those
+	for i := 0; i < len(records) && p.Rows > 0; i++ { // with one size, n, m and the method are left out
 		records[i] = records[i][sizeColumns:]
 	}
 	return records

@@ -33,7 +33,7 @@ func (p precisionResult) panels() []plots.Panel {
 	return []plots.Panel{accuracy, p.byValuePanel()}
 }
 
-// ofGap ends a title.
+// ofGap returns the words that a title needs under --gap.
 func (p precisionResult) ofGap() string {
 	if p.Gap {
 		return " of the radius less σ"
@@ -41,7 +41,7 @@ func (p precisionResult) ofGap() string {
 	return ""
 }
 
-// ofDraws ends the label of a statistic of several draws.
+// ofDraws names the statistic at the end of an axis label, if there were several draws.
 func (p precisionResult) ofDraws(statistic string) string {
 	if p.Count == 1 {
 		return ""

@@ -65,7 +65,7 @@ func full(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 // brief keeps a few, for tables.
 func brief(x float64) string { return strconv.FormatFloat(x, 'g', 4, 64) }
 
-// fieldPrefix goes before a size.
+// fieldPrefix returns the word that stands before the size of a complex matrix.
 func fieldPrefix(isComplex bool) string {
 	if isComplex {
 		return "complex "

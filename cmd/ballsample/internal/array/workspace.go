@@ -140,7 +140,7 @@ func (w *Workspace) gather(v *variable, at Place, count float64, load func() (*A
 	return fault.Damaged(err)
 }
 
-// Product returns that of some sizes, as a float64 so that it cannot overflow.
+// Product multiplies sizes, in float64 so that it cannot overflow.
 func Product(sizes []int) float64 {
 	p := 1.0
 	for _, size := range sizes {

@@ -133,7 +133,7 @@ func (q *Compare) settleSizes() error {
 	return settleAll(q.Sizes)
 }
 
-// config returns that of the draws at one size.
+// config describes the draws at one size.
 func (c *Comparer) config(size Size, seed uint64) study.CompareConfig {
 	q := c.request
 	config := study.CompareConfig{

@@ -159,7 +159,7 @@ type Caveat struct {
 	Warning bool
 }
 
-// CaveatOf returns that of the named method, at a size that is 0×0 if there are several.
+// CaveatOf returns the named method's caveat. The size is 0×0 if there are several.
 func CaveatOf(use method.Use, name string, size Size) Caveat {
 	m, err := method.Find(use, name)
 	if err != nil || m.Exact() {
