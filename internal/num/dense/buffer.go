@@ -35,7 +35,7 @@ type Buffer[T Float] struct{ data []T }
 // Take returns n elements with arbitrary contents, valid until the next Take.
 func (b *Buffer[T]) Take(n int) []T {
 	if n > len(b.data) {
-		b.data = Alloc[T](n)
+		b.data = Alloc[T](max(n, len(b.data)*5/4)) // since growth by small steps would leave much garbage
 	}
 	return b.data[:n]
 }
