@@ -52,9 +52,9 @@ func checkHeld(given []*big.Rat, digits int, format string) error {
 	if needed <= digits {
 		return nil
 	}
-	ways := []fault.Message{fault.Textf("ask for %v", fault.Flag("factors"))}
+	ways := []fault.Message{fault.Textf("ask for %v", fault.Setting("Factors"))}
 	if needed <= limits.Digits {
-		ways = []fault.Message{fault.Textf("use %v or more", fault.Flag("digits").Set(needed))}
+		ways = []fault.Message{fault.Textf("use %v or more", fault.Setting("Digits").Set(needed))}
 	}
 	return limits.Advise(fault.Invalidf("given value %d would be lost when the entries are rounded to %s, "+
 		"since it takes %d digits to hold it beside the largest", last+1, format, needed), ways...)
@@ -69,7 +69,7 @@ func checkHeldByFloats(given []*big.Rat, scale float64, bits int) error {
 	if len(given) > 0 && given[0].Sign() > 0 {
 		largest, _ := given[0].Float64()
 		if limits.Radius(largest, 64) != nil || limits.Radius(scale*largest, bits) != nil {
-			return fault.Invalidf("the given values are too small for %s: use %v", format, fault.Flag("digits"))
+			return fault.Invalidf("the given values are too small for %s: use %v", format, fault.Setting("Digits"))
 		}
 	}
 	return checkHeld(given, digits, format)
