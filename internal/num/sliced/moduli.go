@@ -30,7 +30,8 @@ func (l layout) largestModuli() (inProducts, inConversions int) {
 	const room = 1<<53 - 1<<41 // for a sum, less its carry or the modulus that reducing it may add
 	// On the way back there is a term for each modulus, and the quotient counts as half as many again.
 	terms := max(l.x, l.y, 3*(l.bits()/16+1)/2)
-	return 2 * int(math.Sqrt(room/float64(l.inner))-2), 2 * int(room/(float64(terms)*power(l.width-1))-2)
+	modulus := func(residue float64) int { return 2 * int(min(residue, math.MaxInt32/2)-2) }
+	return modulus(math.Sqrt(room / float64(l.inner))), modulus(room / (float64(terms) * power(l.width-1)))
 }
 
 // moduli are the primes pᵢ of a layout, with the tables that lead from slices to residues and back.
