@@ -293,7 +293,7 @@ def test_a_matrix_that_thaws_under_the_noise_is_refused():
 
     module = Module()
     module.net[0].requires_grad_(False)
-    with pytest.raises(RuntimeError, match="net.0.weight was frozen"):
+    with pytest.raises(RuntimeError, match=r"net\.0\.weight was frozen"):
         fit(loss, module)
 
 

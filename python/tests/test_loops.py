@@ -90,6 +90,15 @@ def test_a_fused_step_is_refused_inside_the_block_and_not_after(kind):
     optimizer.step()
 
 
+def test_a_write_that_autograd_finds_first_names_the_way_out_too():
+    model, x = network()
+    with pytest.raises(RuntimeError, match="after the block"), Perturber(model, 0.5, seed=1)(0):
+        loss = model(x).sum()
+        model[2].weight.detach().mul_(2)
+        loss.backward()
+    assert same_weights(model, network()[0])
+
+
 def test_an_add_or_a_new_parameter_inside_the_block_is_refused():
     model, _ = network()
     noise = Perturber(model, 0.5, seed=1)
@@ -326,7 +335,7 @@ def test_nothing_to_perturb_is_refused(keywords):
 def test_a_relative_radius_of_nothing_but_zeros_is_refused():
     layer = nn.Linear(3, 3)
     nn.init.zeros_(layer.weight)
-    with pytest.warns(RuntimeWarning), pytest.raises(ValueError, match="no tensor.*zeros"):
+    with pytest.warns(RuntimeWarning), pytest.raises(ValueError, match=r"no tensor.*zeros"):
         Perturber(layer, 0.1, relative=True).add_(0)
 
 
@@ -337,7 +346,7 @@ def test_noise_that_rounds_away_is_refused_unless_it_is_accepted(backend, dtype,
     layer = nn.Linear(size, size).to(dtype)
     before, noise = copy.deepcopy(layer), Perturber(layer, radius, seed=1, backend=backend)
     for use in noise.add_, lambda step: noise(step).__enter__(), lambda step: noise(step, 0.01).__enter__():
-        with pytest.raises(ValueError, match="rounding swamps.*lossy=True"):
+        with pytest.raises(ValueError, match=r"rounding swamps.*lossy=True"):
             use(0)
         assert same_weights(layer, before)
     with Perturber(layer, radius, seed=1, backend=backend, lossy=True)(0):

@@ -112,6 +112,18 @@ def test_only_a_player_that_is_toggled_off_keeps_its_noise(freezing):
     assert seen == 2 * ([[True, True]] * 2 if freezing == "toggle_optimizer" else [[True, False], [False, True]])
 
 
+@pytest.mark.filterwarnings("error:Dynamo")
+def test_a_compiled_step_leaves_our_own_code_untraced():
+    class Compiled(Manual):
+        def training_step(self, batch, _):
+            self.compiled(batch)
+            self.update()
+
+    module = Compiled(None)
+    module.compiled = torch.compile(module.noisy_pass, backend="eager")
+    assert distance(module.fit(max_steps=2), expected(steps=2, **UNCLIPPED)) < 1e-6
+
+
 def test_a_step_may_choose_the_clean_weights_or_do_nothing():
     def step(self, batch):
         if self.trainer.fit_loop.batch_idx > 0:

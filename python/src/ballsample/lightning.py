@@ -10,13 +10,14 @@ from __future__ import annotations
 import functools
 import importlib
 import importlib.util
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 from ballsample._helper import Json
 from ballsample._warnings import some, warn
 from ballsample.torch._callback import NoiseCallback
+from ballsample.torch._internals import Untraced
 from ballsample.torch._training.switch import Switch
 
 __all__ = ["PerturbCallback"]
@@ -56,8 +57,7 @@ class PerturbCallback(NoiseCallback, Callback):
         refresh_every: Measures the norms behind relative radii again at each multiple of so many steps.
     """
 
-    @contextmanager
-    def noise(self) -> Iterator[None]:
+    def noise(self) -> AbstractContextManager[None]:
         """Under manual optimization, holds the present step's noise inside a `with` statement, as a Perturber does.
 
         Put a forward pass and its backward pass inside, and step the optimizer after it. A player that
@@ -69,8 +69,8 @@ class PerturbCallback(NoiseCallback, Callback):
         module: Any = switch.tracker.model
         if module.automatic_optimization:
             raise RuntimeError("callback.noise() is for manual optimization: leave it out, for the noise is already on")
-        with switch.manual_block(p for p, is_trainable in module._param_requires_grad_state.items() if is_trainable):
-            yield
+        toggled = [parameter for parameter, is_trainable in module._param_requires_grad_state.items() if is_trainable]
+        return Untraced(switch.manual_block(toggled))
 
     @property
     def state_key(self) -> str:

@@ -15,6 +15,7 @@ from ballsample._helper import Json
 from ballsample.torch import _record
 from ballsample.torch._guards.block import Block
 from ballsample.torch._guards.hooks import AroundMethod
+from ballsample.torch._internals import Untraced
 from ballsample.torch._model.survey import frozen_copies
 from ballsample.torch._perturber import Perturber
 from ballsample.torch._settings import Globs, RadiusRules, Settings, TextRules
@@ -67,7 +68,7 @@ class NoiseCallback:
         """
         if self._noise.switch is not None:
             self._noise.switch.audit.clean_was_asked_for()
-        return clean()
+        return Untraced(clean())
 
     def _scale_for(self, given: Scale) -> Scale:
         return given

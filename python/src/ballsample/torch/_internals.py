@@ -4,7 +4,6 @@ A new version of torch can break only this module in silence. Where an older one
 """
 
 import functools
-import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -84,10 +83,9 @@ def parameter_groups(module: Any) -> list[Any]:
     if not isinstance(module, loaded_class("torch.distributed.fsdp", "FSDPModule")):
         return []
     state = module._get_fsdp_state()
-    groups = getattr(state, "_fsdp_param_groups", None)
-    if groups is None:  # earlier versions of torch have at most one
-        groups = [state._fsdp_param_group] if state._fsdp_param_group else []
-    return list(groups)
+    # Earlier versions of torch have at most one.
+    groups = state._fsdp_param_groups if hasattr(state, "_fsdp_param_groups") else [state._fsdp_param_group]
+    return [group for group in groups if group is not None]
 
 
 def is_flattened(parameter: torch.Tensor) -> bool:
@@ -105,6 +103,21 @@ is_compiling: Callable[[], bool] = getattr(getattr(torch, "compiler", None), "is
 uncompiled: Callable[[Any], Any] = functools.cache(getattr(torch, "_disable_dynamo", lambda function: function))
 # Lets us write to the weights from within vmap or grad.
 outside_transforms: Callable[[], AbstractContextManager[object]] = getattr(torch._C, "_DisableFuncTorch", nullcontext)
+
+
+class Untraced:
+    """A context that torch.compile enters and leaves as it is, between two graphs."""
+
+    def __init__(self, context: AbstractContextManager[None]) -> None:
+        self._context = context
+
+    @uncompiled
+    def __enter__(self) -> None:
+        self._context.__enter__()
+
+    @uncompiled
+    def __exit__(self, *error: Any) -> bool | None:
+        return self._context.__exit__(*error)
 
 
 def compiling_began_with_gradients() -> bool:
@@ -150,7 +163,7 @@ def function_contexts(method: str) -> Iterator[Any]:
     """
     if method == "forward" and _has_forward_mode():  # which spares most passes with no gradient the walk
         return
-    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+    for frame, _ in traceback.walk_stack(sys._getframe()):
         code = frame.f_code
         if code.co_name == method and code.co_argcount > 0 and code.co_varnames[0] != "self":
             context = frame.f_locals.get(code.co_varnames[0])
@@ -160,6 +173,6 @@ def function_contexts(method: str) -> Iterator[Any]:
 
 def callers() -> Iterator[tuple[object, CodeType]]:
     """Yields the functions on the call stack, from the innermost out, each after the object that it is a method of."""
-    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+    for frame, _ in traceback.walk_stack(sys._getframe()):
         code = frame.f_code
         yield frame.f_locals.get("self") if code.co_varnames[:1] == ("self",) else None, code

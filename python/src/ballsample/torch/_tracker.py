@@ -101,7 +101,7 @@ class Tracker:
             self.frozen = {name: tensors[name] for name in plan.skipped("frozen")}
             self.matrices = {id(tensor) for tensor in tensors.values() if tensor.dim() > 1}
             if self.settings.config["relative"]:
-                unmeasured.extend(target for target in targets if refresh or not self._knows_norms(target))
+                unmeasured.extend(t for t in targets if refresh or len(self.norms.get(key_of(t), ())) != len(t.draws))
             return call | self.settings.shared() | _digest(targets, unmeasured) if ranks.sharded else {}
 
         ranks.agree(find_targets)
@@ -170,9 +170,6 @@ class Tracker:
         for name, parameter in self.model.named_parameters():
             if parameter not in listed and parameter.dim() > 1 and survey.is_wanted(parameter, self.settings.frozen):
                 raise ValueError(f"the state dict holds a copy of {name}, or nothing, so it cannot be perturbed")
-
-    def _knows_norms(self, target: Target) -> bool:
-        return len(self.norms.get(key_of(target), ())) == len(target.draws)
 
     def _target(self, plan: Plan, index: int, tensor: torch.Tensor) -> Target:
         name, decision = plan.entries[index].name, plan.report["tensors"][index]

@@ -48,9 +48,8 @@ class Source:
         self.step: Json = settings | {"whole": whole, "matrices": [_describe(target, draw) for target, draw in draws]}
 
     def start(self) -> None:
-        """Has the helper begin to draw, if it has not. Reading would do that too."""
-        if not self.started:
-            _request([], self, self.step["workers"])
+        """Has the helper begin to draw. Reading would do that too."""
+        _request([], self, self.step["workers"])
 
     def place(self, draw: Draw, row: int) -> Json:
         """Tells the helper where a row of a draw lies."""

@@ -131,7 +131,7 @@ class _Exchange:
         if target.on_device:
             seed, step = int(self._settings["seed"]), self._settings["draw"]
             self._drawn = direct.sample(draw, target.device, target.noise_dtype, seed, step)
-        else:
+        elif not self._source.started:
             self._source.start()
 
     def _deal_out(self, job: Job) -> None:

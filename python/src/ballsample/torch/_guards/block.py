@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,6 +18,8 @@ from ballsample.torch._model.fingerprint import watch_for_writes
 from ballsample.torch._model.ranks import Ranks
 from ballsample.torch._model.survey import acts_on_mode, modules_around
 from ballsample.torch._model.weights import SavedBuffers, SavedWeights, announce_change
+
+_WRITTEN = "a weight was written to while the noise was on"
 
 open_blocks: list[Block] = []  # in the order in which they put their noise on
 
@@ -87,8 +88,11 @@ class Block:
             if not self.is_on:
                 raise RuntimeError("Ctrl-C took the noise off, and the block went on without it: catch it outside")
             self.leave()
-        except BaseException:
+        except BaseException as error:
+            follows_write = isinstance(error, RuntimeError) and self.is_on and self.has_counted_write()
             self.abandon()
+            if follows_write:  # autograd's own error names no way out
+                raise RuntimeError(f"{_WRITTEN}: {self._way_out()}") from error
             raise
 
     def enter(self) -> None:
@@ -112,7 +116,7 @@ class Block:
         with outside_transforms():
             fsdp.drop_gathered(self._model)
             fsdp.wait_for_devices(self._tensors)
-            is_stale = bool(self.saved.perturbed) and self.ranks.any(self._bits_changed)
+            is_stale = bool(self.saved.perturbed) and any(self.ranks.share(self._bits_changed).values())
             self._buffers = SavedBuffers(self._model) if self._restores_buffers else None
             if self.saved.perturbed and not is_stale:
                 with signals_deferred(patience=math.inf):
@@ -143,16 +147,14 @@ class Block:
             self._noisy_attributes = derive_again(self._graphs.modules)
             if keep_noise:
                 self._bits_changed = watch_for_writes(self._tensors)
-        if self.ranks.any(lambda: written):
-            raise RuntimeError(f"a weight was written to while the noise was on: {self._way_out()}")
+        if any(self.ranks.share(lambda: written).values()):
+            raise RuntimeError(f"{_WRITTEN}: {self._way_out()}")
 
     def leave(self, keep_noise: bool = False) -> None:
         """Restores the weights, and refuses the graphs that were built on them."""
-        was_open = self in open_blocks
         self.pause(keep_noise)
         self._close()
-        present = itertools.chain(self._model.parameters(), self._model.buffers())
-        if was_open and not set(map(id, self._tensors)).issubset(map(id, present)):
+        if not {*self._model.parameters(), *self._model.buffers()}.issuperset(self._tensors):
             raise RuntimeError("a parameter was replaced inside the block, and may keep its noise: replace it outside")
 
     def abandon(self) -> None:
@@ -161,7 +163,6 @@ class Block:
             self._take_off(keep_noise=False)
             if self in open_blocks:
                 fsdp.drop_gathered(self._model)
-                derive_again(self._graphs.modules)
         finally:
             self._close()
 
@@ -197,6 +198,7 @@ class Block:
                 self._noisy_attributes = []
                 open_blocks.remove(self)
                 weights_changed(self._tensors)
+                derive_again(self._graphs.modules)
         stop_running(self._clean_for_signal)
 
     def _clean_for_signal(self, if_it_returns: ExitStack) -> None:

@@ -83,9 +83,6 @@ class GraphGuard:
         # This shows us a weight that is used with no call to a module, or in a compiled graph.
         new_nodes.listen(self._see_node, undo)
 
-    def mark(self, node: Any) -> None:
-        node.register_prehook(self.lease.check)
-
     def expire(self) -> None:
         """Refuses the graphs that were built so far."""
         self.lease.is_current = False
@@ -104,7 +101,7 @@ class GraphGuard:
 
     def _see_node(self, node: Any) -> None:
         if uses_any(node, self._ids):
-            self.mark(node)
+            node.register_prehook(self.lease.check)
             self.lease.has_forward_pass |= backward_number() == self.lease.enclosing_backward
         elif hasattr(node, "run_function"):  # a reentrant checkpoint, whose weights show only when it runs again
             node.run_function = functools.partial(self._recompute, self.lease, node.run_function)
@@ -131,7 +128,7 @@ def _after_forward(module: torch.nn.Module, _inputs: object, output: object) -> 
         return
     for node in nodes_of(output) if torch.is_grad_enabled() else _internals.function_contexts("forward"):
         for watch in _after.listeners(module):
-            watch.mark(node)
+            node.register_prehook(watch.lease.check)
 
 
 def nodes_of(output: Any) -> Iterator[Any]:

@@ -50,10 +50,6 @@ class Ranks:
                 raise type(outcome)(f"on rank {rank}: {outcome}")
         return outcomes
 
-    def any(self, holds: Callable[[], bool]) -> bool:
-        """Reports whether something holds on any rank."""
-        return any(self.share(holds).values())
-
     def agree(self, describe: Callable[[], Json]) -> None:
         """Raises on every rank unless all give the same description."""
         (first, want), *others = self.share(describe).items()

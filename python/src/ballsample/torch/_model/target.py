@@ -97,8 +97,8 @@ class Target:
 
     def padding(self) -> list[torch.Tensor]:
         """Returns what this process holds of the row for padding."""
-        rows, values = self.held.rows, local_values(self.tensor)
-        return [values[rows.index(self.padding_row)]] if self.padding_row in rows and self.held.size else []
+        is_held = self.padding_row in self.held.rows and self.held.size > 0
+        return [local_values(self.tensor)[self.held.rows.index(self.padding_row)]] if is_held else []
 
     def scale_radii(self, norms: list[float] | None, scale: float) -> None:
         """Makes the radii absolute, multiplying in the command's order so as to get its bits."""

@@ -75,8 +75,10 @@ def empty(shape: Sequence[int], dtype: torch.dtype, device: str) -> torch.Tensor
 
 
 def _copy_of(values: torch.Tensor) -> torch.Tensor:
-    is_plain = values.device.type == "cpu" and values.is_contiguous()
-    return empty(values.shape, values.dtype, "cpu").copy_(values) if is_plain else values.clone()
+    small = values.numel() * values.element_size() < _LARGE_BYTES
+    if small or values.device.type != "cpu" or not values.is_contiguous():
+        return values.clone()
+    return empty(values.shape, values.dtype, "cpu").copy_(values)
 
 
 class SavedWeights:

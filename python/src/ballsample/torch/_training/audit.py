@@ -33,6 +33,9 @@ _WAY_OUT = (
 )
 _NO_BLOCK = "this training_step has not asked for the noise, so its gradients have none"
 
+# One for each `with callback.clean()` that is open.
+clean_requests: list[None] = []
+
 
 class Audit:
     """Lasts until undo is closed. Nothing global keeps it alive, for Trainer may never close it.
@@ -101,7 +104,7 @@ class Audit:
             self._step, self._spent, self._spent_before = step, set(), set()
 
     def _is_legitimate(self) -> bool:
-        return self._switch.is_noisy or self._switch.is_clean_on_purpose
+        return self._switch.is_noisy or bool(clean_requests)
 
     def _gradient_arrives(self, key: int, _gradient: object) -> None:
         if key in self._tainted and not self._has_gradient(key):

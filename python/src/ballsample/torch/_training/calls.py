@@ -45,20 +45,22 @@ _end_pause = uncompiled(ExitStack.close)
 
 
 def listen(switch: Switch, modules: list[torch.nn.Module], undo: ExitStack) -> None:
-    """Hears of the calls of some modules, the last of which is the model, until undo is closed."""
+    """Hears of the calls of some modules, until undo is closed."""
     in_batch.append(switch)
     undo.callback(in_batch.remove, switch)
-    undo.callback(_forget)  # torch runs no hook after a Ctrl-C
+    undo.callback(_forget)  # torch runs no hook after Ctrl-C, or after an error in compiled code
     _before.add(modules, switch, _before_call, undo)
     _after.add(modules, switch, _after_call, undo)
     for module in modules:
         stand_in(module, _internals.COMPILED_CALL, _around_compiled_call, undo)
-    for model in modules[-1:]:
-        stand_in(model, "training_step", _outside_any_call, undo)
+    stand_in(switch.tracker.model, "training_step", _outside_any_call, undo)
 
 
 def _forget() -> None:
     _call.kind = _call.pause = None
+    while _call.replaced:
+        parameters, name, parameter = _call.replaced.pop()
+        parameters[name] = parameter
 
 
 def _outside_any_call(training_step: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -94,10 +96,8 @@ def _after_call(callee: object, *_: object) -> None:
         return
     _call.depth -= 1
     if _call.depth == 0:
-        pause, _call.kind, _call.pause = _call.pause, None, None
-        while _call.replaced:
-            parameters, name, parameter = _call.replaced.pop()
-            parameters[name] = parameter
+        pause = _call.pause
+        _forget()
         if pause is not None:
             _end_pause(pause)
 

@@ -20,14 +20,11 @@ from ballsample.torch._internals import backward_number
 from ballsample.torch._model.survey import holders_of
 from ballsample.torch._tracker import Tracker
 from ballsample.torch._training import calls
-from ballsample.torch._training.audit import Audit
+from ballsample.torch._training.audit import Audit, clean_requests
 from ballsample.torch._training.copies import guard_copies
 
 if TYPE_CHECKING:
     from ballsample.torch._callback import TrainingNoise
-
-# One for each `with callback.clean()` that is open.
-_clean_requests: list[object] = []
 
 
 class Switch:
@@ -56,12 +53,8 @@ class Switch:
         return self.block is not None and self.block.is_on
 
     @property
-    def is_clean_on_purpose(self) -> bool:
-        return bool(_clean_requests)
-
-    @property
     def awaits_pass(self) -> bool:
-        return self._infers_passes and not self.is_noisy and not self.is_clean_on_purpose
+        return self._infers_passes and not self.is_noisy and not clean_requests
 
     @contextmanager
     def manual_batch(self) -> Iterator[None]:
@@ -114,7 +107,7 @@ class Switch:
 
     def forward(self, is_declared: bool) -> None:
         """A forward pass that will be differentiated begins. The framework declares it before any user's code runs."""
-        if self in calls.in_batch and not self.is_noisy and not self.is_clean_on_purpose:
+        if self in calls.in_batch and not self.is_noisy and not clean_requests:
             self._until_noise.close()
             (self.block or self._draw()).enter()
             self.audit.noise_is_on(before_any_use=is_declared)
@@ -127,7 +120,7 @@ class Switch:
     @contextmanager
     def backward(self, more_to_come: bool) -> Iterator[None]:
         """more_to_come says whether the step is likely to have further passes, for which the draw is then kept."""
-        if self.block is None or backward_number() >= 0 or self.is_clean_on_purpose:  # a part of one, or none of ours
+        if self.block is None or backward_number() >= 0 or clean_requests:  # a part of one, or none of ours
             yield
             return
         if self.block.has_counted_write():  # torch's own error would name no way out
@@ -178,8 +171,8 @@ class Switch:
 def clean() -> Iterator[None]:
     """Takes off the noise of every callback, and keeps it off."""
     with paused([block for block in open_blocks if block.of_callback]):
-        _clean_requests.append(None)
+        clean_requests.append(None)
         try:
             yield
         finally:
-            _clean_requests.pop()
+            clean_requests.pop()
