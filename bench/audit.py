@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Times a training step under each callback, beside a release. Needs Go, git and the frameworks.
+"""Times a training step under each callback, beside a release that has no audit. Needs Go, git and the frameworks.
 
-python bench/audit.py --release da52911
+python bench/audit.py --release cccb86f
 
 The two sides take turns, in processes of their own. Other load only ever adds time, so each is given its least.
 """
@@ -71,7 +71,7 @@ def in_child(package: str | None, framework: str, width: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--release", default="da52911")
+    parser.add_argument("--release", default="cccb86f")
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     args = parser.parse_args()
@@ -85,7 +85,7 @@ def main() -> None:
                 turns = [[in_child(side, framework, width) for side in (None, release)] for _ in range(args.turns)]
                 ours, theirs = map(min, zip(*turns, strict=True))
                 judge(
-                    f"{framework} at width {width}, {1000 * ours:.0f} ms a step, over the release", ours / theirs, 1.1
+                    f"{framework} at width {width}, {1000 * ours:.0f} ms a step, over the release", ours / theirs, 1.03
                 )
 
 

@@ -8,7 +8,6 @@ each time is the least of its turns. Needs Linux, Go, git, torch and this packag
 from __future__ import annotations
 
 import argparse
-import inspect
 import json
 import os
 import re
@@ -44,8 +43,6 @@ def open_job(job: str, model: torch.nn.Module) -> Callable[[int], None]:
     if job == "randn_like":
         return add_normals
     keywords = {"gaussian add_": {"method": "gaussian"}, "shared add_": {"reuse": 2}}.get(job, {})
-    if "lossy" in inspect.signature(Perturber).parameters:  # which add_ needs for bfloat16, but no earlier release has
-        keywords["lossy"] = True
     noise = Perturber(model, 1.0, seed=1, **keywords)
 
     def block(step: int) -> None:

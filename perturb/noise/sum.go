@@ -41,7 +41,7 @@ func (v Values) DecodeFinite(dst []float64) (largest float64, err error) {
 	largest = math.Float64frombits(magnitudeBits)
 	if !(largest <= math.MaxFloat64) {
 		return 0, fault.Invalidf("it holds a NaN or an infinity; if it is a mask, leave it out with %v",
-			fault.Flag("exclude"))
+			fault.Setting("Exclude"))
 	}
 	return largest, nil
 }

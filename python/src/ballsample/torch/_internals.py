@@ -66,8 +66,10 @@ def derive_again(modules: list[Module]) -> list[tuple[Module, str, torch.Tensor]
     return replaced
 
 
-# Unlike the public form, it serves every kind of device.
-without_autocast: Callable[[], AbstractContextManager[object]] = torch._C._DisableAutocast
+def without_autocast(device: torch.device) -> Any:
+    """The public form refuses a device that has no autocast. torch 1.13 has only that, for CUDA and the CPU."""
+    disable = getattr(torch._C, "_DisableAutocast", None)
+    return disable() if disable else torch.autocast("cuda" if device.type == "cuda" else "cpu", enabled=False)
 
 
 def own_matmul_precision(library: str) -> str:
@@ -102,7 +104,7 @@ is_compiling: Callable[[], bool] = getattr(getattr(torch, "compiler", None), "is
 # to import.
 uncompiled: Callable[[Any], Any] = functools.cache(getattr(torch, "_disable_dynamo", lambda function: function))
 # Lets us write to the weights from within vmap or grad.
-outside_transforms: Callable[[], AbstractContextManager[object]] = getattr(torch._C, "_DisableFuncTorch", nullcontext)
+outside_transforms: Any = torch._C._DisableFuncTorch if torch.__version__ >= "2.1" else nullcontext
 
 
 class Untraced:

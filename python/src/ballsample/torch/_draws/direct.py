@@ -46,7 +46,7 @@ def sample(draw: Draw, device: torch.device, dtype: torch.dtype, seed: int, step
 
 def corner_of_frame(normals: torch.Tensor, m: int) -> torch.Tensor:
     """Makes the rows of normal matrices orthonormal, and returns the first m columns."""
-    with full_precision():
+    with full_precision(normals.device):
         if normals.shape[-2] <= _SMALL_RANK:
             # One pass leaves an error of κ²·ε, for a condition number κ. A second leaves none to speak of.
             normals = _whiten(normals, normals)

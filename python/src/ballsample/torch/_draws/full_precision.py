@@ -10,9 +10,9 @@ from ballsample.torch._internals import own_matmul_precision, without_autocast
 
 
 @contextmanager
-def full_precision() -> Iterator[None]:
+def full_precision(device: torch.device) -> Iterator[None]:
     """Turns off autocast, and the TF32 and bfloat16 modes of float32 products, and then turns them on again."""
-    with without_autocast(), ExitStack() as undo:
+    with without_autocast(device), ExitStack() as undo:
         # From torch 2.9 each library has its own setting, beside the old one for all.
         names = ("cuda", "mkldnn") if torch.__version__ >= "2.9" else ()
         settable: dict[str, Any] = {name: getattr(torch.backends, name).matmul for name in names}
