@@ -15,6 +15,9 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
+// textOverhead is about the bytes of an entry's string, beside its digits.
+const textOverhead = 48
+
 // firstPrec returns the precision of a first attempt, which a few draws in a hundred outgrow.
 func (d *Drawer) firstPrec() uint {
 	rows, cols := d.Spec.ExactDims(rng.Frame)
@@ -46,7 +49,6 @@ func (d *Drawer) plan(prec uint, factors bool) ziv.Plan {
 	} else if d.Kind == ensemble.Spectrum {
 		c.product(rows, rows, m, whole)
 	}
-	const textOverhead = 48 // bytes of a string, beside its digits
 	entryBytes := float64(unsafe.Sizeof(big.Int{})) + float64(entryWords(prec)*bits.UintSize/8)
 	const planeBytes = 20 // that a worker needs for each entry of a product's operands, modulo one prime
 	inResidues := residueBytes(prec) + planeBytes*min(float64(d.Workers), residueBytes(prec)/4)

@@ -163,12 +163,12 @@ func (d *Drawer) print(dst []string, place ensemble.Place, m matrix, factor *big
 	const run = 1024 // entries to a task
 	a := d.arithmetic
 	workers := a.workersFor(float64(len(m.Entries)) * printNanos(a.prec))
-	printers, missing := make([]*ziv.Printer, workers), make([]float64, workers)
-	for worker := range printers {
-		printers[worker] = ziv.NewPrinter(d.Digits, factor, exp-int(a.prec), m.radius)
+	missing := make([]float64, workers)
+	for worker := range workers {
+		a.scratch[worker].printer.Reset(d.Digits, factor, exp-int(a.prec), m.radius)
 	}
 	err := parallel.For(a.ctx, workers, (len(m.Entries)+run-1)/run, func(worker, task int) {
-		var text []byte
+		text := make([]byte, 0, d.Digits+textOverhead)
 		worst, end := missing[worker], min(len(m.Entries), (task+1)*run)
 		for k := task * run; k < end; k++ {
 			x := &m.Entries[k]
@@ -177,7 +177,7 @@ func (d *Drawer) print(dst []string, place ensemble.Place, m matrix, factor *big
 				x = new(big.Int).Neg(x)
 			}
 			var lacks float64
-			text, lacks = printers[worker].Append(text[:0], x)
+			text, lacks = a.scratch[worker].printer.Append(text[:0], x)
 			dst[index], worst = string(text), max(worst, lacks)
 		}
 		missing[worker] = worst

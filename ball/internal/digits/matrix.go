@@ -10,6 +10,7 @@ import (
 
 	"github.com/ballsample/ballsample/internal/num/dense"
 	"github.com/ballsample/ballsample/internal/num/sliced"
+	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/parallel"
 )
 
@@ -37,6 +38,7 @@ func newArithmetic(prec uint, terms, workers int) *arithmetic {
 type scratch struct {
 	sum, term big.Int
 	length    int
+	printer   ziv.Printer
 	_         cpu.CacheLinePad
 }
 

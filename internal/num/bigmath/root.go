@@ -11,6 +11,10 @@ func Root(z, x *big.Int) *big.Int {
 	const float64Bits = 100 // of a number whose root a float64 holds
 	length := x.BitLen()
 	var part, rest big.Int
+	words := len(x.Bits()) + 2 // which no step outgrows
+	room := make([]big.Word, 2*words)
+	part.SetBits(room[:0:words])
+	rest.SetBits(room[words:words])
 	low := uint(max(0, length-float64Bits)+1) / 2 // bits that z, the root of x/4^low, lacks
 	leading, _ := part.Rsh(x, 2*low).Float64()
 	z.SetUint64(uint64(math.Sqrt(leading)))

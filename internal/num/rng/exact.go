@@ -32,6 +32,7 @@ type Exact struct {
 
 	digits          []byte
 	position, scale big.Int
+	root, sum, cube big.Int
 }
 
 // Exact returns the variates of the stream for one block of one draw.
@@ -51,13 +52,13 @@ func (e *Exact) Chi(dst *big.Int, dof int, bits uint) {
 	// With s = √(9d), the variate 2d·(1 + x/s)³ is 2(s+x)³/(9s).
 	const guardBits = 16
 	fine := bits + guardBits
-	var s, sum, cube big.Int
-	e.setNormal(&sum, e.gammaNormal(dof), fine)
-	bigmath.Root(&s, cube.Lsh(cube.SetInt64(9*int64(dof)-6), 2*fine-1))
-	sum.Add(&sum, &s)
-	cube.Mul(e.position.Mul(&sum, &sum), sum.Abs(&sum))
-	e.position.Quo(cube.Lsh(&cube, 1), sum.Mul(&s, e.scale.SetInt64(9)))
-	dst.Rsh(bigmath.Root(&sum, &e.position), guardBits)
+	s, sum, cube := &e.root, &e.sum, &e.cube
+	e.setNormal(sum, e.gammaNormal(dof), fine)
+	bigmath.Root(s, cube.Lsh(cube.SetInt64(9*int64(dof)-6), 2*fine-1))
+	sum.Add(sum, s)
+	cube.Mul(e.position.Mul(sum, sum), sum.Abs(sum))
+	e.position.Quo(cube.Lsh(cube, 1), sum.Mul(s, e.scale.SetInt64(9)))
+	dst.Rsh(bigmath.Root(sum, &e.position), guardBits)
 }
 
 // gammaNormal returns the normal that Marsaglia and Tsang's method accepts for a χ² variate.

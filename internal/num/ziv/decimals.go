@@ -16,7 +16,7 @@ import (
 // left over decides the rounding. That takes no division, and is several times quicker than [bigmath.Text].
 type Printer struct {
 	digits    int
-	factor    *big.Rat
+	factor    *big.Rat // which is never written
 	exp       int
 	errorBits float64
 	scalings  map[int]*scaling // by the length of a whole number
@@ -25,13 +25,13 @@ type Printer struct {
 	figures           []byte
 }
 
-// NewPrinter returns one for the values factor·2^exp·x, where each whole number x is within radius of the true one.
-func NewPrinter(digits int, factor *big.Rat, exp int, radius float64) *Printer {
+// Reset readies it for the values factor·2^exp·x, where each whole number x is within radius of the true one.
+func (p *Printer) Reset(digits int, factor *big.Rat, exp int, radius float64) {
 	const scalingError = 3 // from the multiplier and from the product's truncation
-	return &Printer{
-		digits: digits, factor: factor, exp: exp, errorBits: math.Log2(radius + scalingError),
-		scalings: map[int]*scaling{},
+	if p.factor != factor || p.exp != exp {
+		p.scalings = map[int]*scaling{}
 	}
+	p.digits, p.factor, p.exp, p.errorBits = digits, factor, exp, math.Log2(radius+scalingError)
 }
 
 // A scaling takes the whole numbers of one length to fractions between 0.04 and 1.

@@ -12,12 +12,14 @@ import (
 // distances from ties and from powers of ten.
 func TestPrinterVouchesOnlyForTheTrueText(t *testing.T) {
 	random, vouched, doubted := rand.New(rand.NewPCG(1, 2)), 0, 0
+	var printer Printer
+	factors := []*big.Rat{big.NewRat(1, 1), big.NewRat(7, 300), big.NewRat(1000, 3)}
 	power := func(base, n int) *big.Int {
 		return new(big.Int).Exp(big.NewInt(int64(base)), big.NewInt(int64(n)), nil)
 	}
 	for range 4000 {
 		digits, exp := 1+random.IntN(45), random.IntN(600)-500
-		factor := big.NewRat(1+random.Int64N(1000), 1+random.Int64N(1000))
+		factor := factors[random.IntN(len(factors))]
 		unit := bigmath.New(1000).SetRat(factor)
 		unit.SetMantExp(unit, exp)
 
@@ -44,7 +46,8 @@ func TestPrinterVouchesOnlyForTheTrueText(t *testing.T) {
 		}
 
 		radius := int64(1) << random.IntN(20)
-		text, missing := NewPrinter(digits, factor, exp, float64(radius)).Append(nil, x)
+		printer.Reset(digits, factor, exp, float64(radius))
+		text, missing := printer.Append(nil, x)
 		if missing > 0 {
 			doubted++
 			continue
