@@ -184,10 +184,10 @@ func TestOnlyExactMethodsAgreeAt20(t *testing.T) {
 func TestLargeDrawsAreUniform(t *testing.T) {
 	for _, method := range largeMethods {
 		a := matrices(t, Config{Rows: 300, Cols: 130, Method: method, Seed: 4}, 1, false)
-		if p := lawtest.UniformP(lawtest.PartialCorrelations(a[0])); p < lawtest.Level {
+		if p := lawtest.UniformP(partialCorrelations(a[0])); p < lawtest.Level {
 			t.Errorf("%s: p = %g", method, p)
 		}
-		if p := lawtest.UniformP(lawtest.PartialCorrelations(scaled(a, 0.98)[0])); p > lawtest.Level {
+		if p := lawtest.UniformP(partialCorrelations(scaled(a, 0.98)[0])); p > lawtest.Level {
 			t.Errorf("%s: a ball 2%% too small passes", method)
 		}
 		// ‖Δ‖² has a standard deviation below 0.4, and one degree of freedom moves it by 0.25.
@@ -270,4 +270,33 @@ func TestGaussianHasTheUniformLawsVariance(t *testing.T) {
 	if _, err := New(Config{Rows: 1, Cols: 1, Radius: 1e308, Method: Gaussian}); err == nil {
 		t.Error("a radius at which entries overflow was accepted")
 	}
+}
+
+// partialCorrelations maps a real matrix to numbers that are independent and
+// uniform on [0, 1] exactly when the matrix is uniform on the unit ball.
+func partialCorrelations(a *mat.Dense) []float64 {
+	n, m := a.Dims()
+	rest := mat.NewSymDense(m, nil) // I − BᵀB for the rows B so far
+	for j := range m {
+		rest.SetSym(j, j, 1)
+	}
+	var u []float64
+	for i := range n {
+		var chol mat.Cholesky
+		var l mat.TriDense
+		var z mat.Dense
+		if !chol.Factorize(rest) {
+			return make([]float64, n*m)
+		}
+		chol.LTo(&l)
+		_ = l.SolveTo(&z, false, a.RowView(i)) // at worst a warning of ill condition
+		left := 1.0
+		for j := range m {
+			q := float64(n-i-1+m-j-1)/2 + 1
+			u = append(u, distuv.Beta{Alpha: q, Beta: q}.CDF((z.At(j, 0)/math.Sqrt(max(left, 1e-300))+1)/2))
+			left -= z.At(j, 0) * z.At(j, 0)
+		}
+		rest.SymRankOne(rest, -1, a.RowView(i))
+	}
+	return u
 }

@@ -20,7 +20,7 @@ func cost(request spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
 	}
 	prec := d.firstPrec(goal)
 	// Float64 is tried first unless it is hopeless, but it seldom suffices for inputs that no seed would give.
-	const seedsLoss, raise = 12, 32
+	const seedsLoss, raise = 12, 32 // bits: the extra loss that a seed's draw may have, and the least rise in precision
 	hasInputs := len(d.Given) > 0 || d.Uniforms != nil
 	if goal.Mode == spectrum.Filling && hasInputs && d.extraLoss() > seedsLoss+math.Log2(float64(d.N)) {
 		prec = max(prec, sliced.Float64+raise)
@@ -28,10 +28,12 @@ func cost(request spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
 	return d.costOfRuns(runs, prec)
 }
 
-// nodesFor estimates the nodes of a panel that is so many values long.
+// nodesFor estimates the nodes of a panel that is so many values long. It is a fit to [spacing.nodes].
 func nodesFor(span float64, prec uint) float64 {
 	bits := float64(prec)
-	return 1.7*span + bits*math.Ln2/math.Log(2+bits/(1.5*span)) + 8
+	toResolve := 1.7 * span // the oscillations, after which the coefficients fall faster than geometrically
+	toConverge := bits * math.Ln2 / math.Log(2+bits/(1.5*span))
+	return toResolve + toConverge + 8
 }
 
 // matrixBytes is the size of B.
@@ -48,6 +50,9 @@ type tally struct {
 	widest                      float64 // the k of the longest panel that a pair is drawn on
 }
 
+// tally goes down the levels of panels. One with k nodes, within a frame of order outer, evaluates the frame's
+// functions at its nodes, and multiplies matrices of outer×k by ones of k×k and of outer×outer, as in frames.go.
+// The whole numbers count those products and matrices.
 func (d *draw) tally(prec uint) (t tally) {
 	l, top := d.layout(1), float64(d.Top)
 	exact := float64(d.N + d.M) // so many nodes give the functions exactly

@@ -84,7 +84,8 @@ func (d *draw) withUniforms() *draw {
 	return d
 }
 
-// leaning returns, in bits, how unlikely the most one-sided run of some normal scores is. Uniforms that lean
+// leaning returns −log₂ of the Gaussian tail bound for the least likely sum of 1, 2, 4, … adjacent normal scores.
+// Uniforms that lean
 // one way carry the values far from where they are expected. It overwrites the scores.
 func leaning(scores []float64) (bits float64) {
 	for length := 1.0; len(scores) > 0; length *= 2 {

@@ -63,10 +63,10 @@ type layout struct {
 // spareValues more than those still to come are expected on a panel that should hold them all.
 const spareValues = 6
 
-// So many levels of panels pay from these n on.
+// Three levels of panels are fastest from n = threeLevels on, and two from twoLevels on.
 const threeLevels, twoLevels = 800, 200
 
-// layout returns one of four that differ.
+// layout returns one of four variants. Their spans differ by about a tenth, so that no two round alike.
 func (d *draw) layout(variant int) layout {
 	const leadingShare = 4 // of the values: up to a quarter are cheaper without B
 	spans := [4][]float64{{150, 24, 3.5}, {165, 21, 3.9}, {143, 22.5, 3.7}, {157, 25.5, 4.1}}[variant]

@@ -166,7 +166,7 @@ func bothAfter(l, rough *law, first *big.Float) (_, _ *law, err error) {
 	return l, rough, err
 }
 
-// next returns the value that follows r.sigma. The rough law saves time, and the exact one has the last word.
+// next returns the value that follows r.sigma. It locates it by the float64 law, if it can, and finishes it by l.
 func (r *run) next(ctx context.Context, l, rough *law) (*big.Float, error) {
 	i, upper := len(r.sigma), r.sigma[len(r.sigma)-1]
 	if i < len(r.given) {
@@ -203,13 +203,5 @@ func (r *run) next(ctx context.Context, l, rough *law) (*big.Float, error) {
 
 func (r *run) polish(ctx context.Context, l *law, s, u, upper *big.Float) (*big.Float, error) {
 	const leastBits = 12 // of a start from which Newton's method converges
-	equation := inversion.Equation{Upper: upper, Tail: bigmath.Tail(u)}
-	equation.Miss = func(_ context.Context, s *big.Float, _ uint) (miss, pdf *big.Float, err error) {
-		cdf, pdf, err := l.at(s)
-		if err != nil {
-			return nil, nil, err
-		}
-		return cdf.Sub(cdf, u), pdf, nil
-	}
-	return equation.Polish(ctx, s, leastBits, float64(r.bits), r.bits)
+	return inversion.NewEquation(l.at, u, upper).Polish(ctx, s, leastBits, float64(r.bits), r.bits)
 }

@@ -32,7 +32,7 @@ func (d *draw) verified(ctx context.Context, bits, start uint, judge criterion) 
 	return ziv.Raise(ctx, ziv.Formula[[]*big.Float]{Plan: plan, Try: try})
 }
 
-// judgeBits wants two runs to share so many.
+// judgeBits accepts two runs that share so many leading bits in every value.
 func judgeBits(bits uint) criterion {
 	return func(_ context.Context, _ *problem, draws [][]*big.Float) ([]*big.Float, float64, error) {
 		return draws[0], ziv.Missing(draws[0], draws[1], bits), nil

@@ -7,9 +7,10 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
+	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
-// The search runs on depths, where depth(x) = log₂(−ln x) for x in (0, 1). The depth of
+// The search runs in complementary log-log coordinates: the depth of an x in (0, 1) is log₂(−ln x). The depth of
 // the CDF is close to linear in the depth of s/Upper: exactly so for a power law,
 // and with slope 2 where the density vanishes at Upper. Depths fit a float64 however
 // near x is to 0 or to 1.
@@ -19,8 +20,15 @@ const (
 	minDepth       = -1 << 20
 )
 
-// locate approaches the root on depths.
-func (p Problem) locate(ctx context.Context) (*big.Float, error) {
+// Locate is the first half of [Solve]. It returns the root to about 45 bits, if the CDF
+// is that accurate, and does not check it.
+func Locate(ctx context.Context, p Problem) (*big.Float, error) {
+	if p.U.Sign() <= 0 || p.U.Cmp(bigmath.Int(1)) >= 0 {
+		return nil, fault.Invalidf("the uniform %v is not strictly between 0 and 1", p.U)
+	}
+	if p.Upper.Sign() <= 0 || p.Upper.IsInf() {
+		return nil, fault.Invalidf("the upper end %v is not positive and finite", p.Upper)
+	}
 	target := bigmath.Depth(p.U)
 	y := target
 	if p.Power > 0 {

@@ -23,7 +23,7 @@ type Search struct {
 func (s Search) From(ctx context.Context, x float64) (float64, error) {
 	const mostSteps, narrowest = 200, 1e-14
 	low, high, stride := s.Low, s.High, 4.0
-	var before sighting
+	var before point
 	for range mostSteps {
 		if err := ctx.Err(); err != nil {
 			return 0, err
@@ -38,7 +38,7 @@ func (s Search) From(ctx context.Context, x float64) (float64, error) {
 		} else {
 			high = x
 		}
-		latest := sighting{x, miss, slope}
+		latest := point{x, miss, slope}
 		next, doubt := latest.step(before)
 		if doubt < s.Tolerance && math.Abs(next-x) < 1 {
 			return next, nil
@@ -62,12 +62,12 @@ func (s Search) From(ctx context.Context, x float64) (float64, error) {
 	return min(max(x, low), high), ErrNoisy
 }
 
-// A sighting is the function and its derivative at one point.
-type sighting struct{ x, miss, slope float64 }
+// A point holds the function and its derivative at one x.
+type point struct{ x, miss, slope float64 }
 
 // step returns Newton's step from p, bent by the cubic that also fits the point before, if that bends it little.
 // The error of the result goes as the square of doubt.
-func (p sighting) step(before sighting) (next, doubt float64) {
+func (p point) step(before point) (next, doubt float64) {
 	newton := -p.miss / p.slope
 	// These are the divided differences of x as a function of the miss, at the nodes p, p, before, before.
 	width := before.miss - p.miss

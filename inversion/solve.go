@@ -10,7 +10,6 @@ import (
 	"math/big"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
-	"github.com/ballsample/ballsample/internal/sys/fault"
 )
 
 // ErrNoisy reports that a CDF's values were too inaccurate to converge on.
@@ -37,18 +36,6 @@ func Solve(ctx context.Context, p Problem, bits uint) (*big.Float, error) {
 		return nil, err
 	}
 	return p.polish(ctx, s, bits)
-}
-
-// Locate is the first half of [Solve]. It returns the root to about 45 bits, if the CDF
-// is that accurate, and does not check it.
-func Locate(ctx context.Context, p Problem) (*big.Float, error) {
-	if p.U.Sign() <= 0 || p.U.Cmp(bigmath.Int(1)) >= 0 {
-		return nil, fault.Invalidf("the uniform %v is not strictly between 0 and 1", p.U)
-	}
-	if p.Upper.Sign() <= 0 || p.Upper.IsInf() {
-		return nil, fault.Invalidf("the upper end %v is not positive and finite", p.Upper)
-	}
-	return p.locate(ctx)
 }
 
 // polish finishes only after a step that is small enough. That takes one more point than [Equation.Polish],
@@ -81,9 +68,21 @@ type Equation struct {
 	Tail  *big.Float // the smaller of u and 1 − u
 }
 
+// NewEquation returns CDF(s) = u for a law that works at one precision, whatever it is asked for.
+func NewEquation(at func(s *big.Float) (cdf, pdf *big.Float, err error), u, upper *big.Float) Equation {
+	miss := func(_ context.Context, s *big.Float, _ uint) (miss, pdf *big.Float, err error) {
+		cdf, pdf, err := at(s)
+		if err != nil {
+			return nil, nil, err
+		}
+		return cdf.Sub(cdf, u), pdf, nil
+	}
+	return Equation{Miss: miss, Upper: upper, Tail: bigmath.Tail(u)}
+}
+
 // Polish runs Newton's method from s, until both the root and Upper − root are correct to so many bits.
-// It returns [ErrNoisy] unless s gives u to the first least bits of Tail, and each step then nearly doubles
-// them. It asks Miss for no more bits than it can use, if s is right to about expected.
+// It returns [ErrNoisy] unless |CDF(s) − u| ≤ 2^−least · Tail at the start, and each step then nearly doubles
+// that exponent. If s is right to about expected bits, it asks Miss for no more bits than the step can use.
 //
 // It measures a step by the miss, relative to Tail. That squares with each step, and bounds the relative
 // error of s and of Upper − s, since no tail falls more slowly than they do.

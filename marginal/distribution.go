@@ -87,7 +87,7 @@ func (d *Distribution) Evaluate(ctx context.Context, f Function, dst, xs []float
 }
 
 func (d *Distribution) value(ctx context.Context, f Function, x float64) (float64, error) {
-	const roundsToOne = 40 // the y from which a probability does
+	const roundsToOne = 40 // the logit from which a probability rounds to 1
 	if math.IsNaN(x) {
 		return x, nil
 	}
@@ -126,7 +126,8 @@ func (d *Distribution) value(ctx context.Context, f Function, x float64) (float6
 }
 
 // logTail returns the logarithm of the CDF if sign is 1, and of the survival if it is −1.
-// Where the logit of that tail is below least or above most, the result may be that of any other such point.
+// The caller needs it only where the logit of that tail is between least and most. Beyond them, the result is merely
+// beyond them too, which saves extending the table.
 func (d *Distribution) logTail(ctx context.Context, s, sign, least, most float64) (float64, error) {
 	if s <= 0 || s >= d.radius {
 		return table.LogSigmoid(sign * math.Copysign(math.Inf(1), s-d.radius/2)), nil
@@ -142,7 +143,7 @@ func (d *Distribution) logTail(ctx context.Context, s, sign, least, most float64
 	return table.LogSigmoid(sign * point.Y), err
 }
 
-// logDensity returns the logarithm of the density. Where that is below least, the result may be any such number.
+// logDensity returns the logarithm of the density. Where that is below least, the result is merely below least too.
 func (d *Distribution) logDensity(ctx context.Context, s, least float64) (float64, error) {
 	z := d.table.Place(s)
 	switch {
@@ -165,7 +166,7 @@ func (d *Distribution) logDensity(ctx context.Context, s, least float64) (float6
 	return point.LogDensity() - d.table.LogStretch(point.Z), err
 }
 
-// A point that is interpolated needs more bits than one that is used directly, since that magnifies its error.
+// Interpolation magnifies errors, so a node of the table needs exactBits. A point that is used as it is needs directBits.
 const exactBits, directBits = 48, 38
 
 func (d *Distribution) exactAt(ctx context.Context, z float64) (_ table.Point, err error) {

@@ -61,7 +61,6 @@ func (g *Group) Laws() []*Law { return slices.Clone(g.laws) }
 
 // At is [Law.At] for each law.
 func (g *Group) At(ctx context.Context, s *big.Rat, digits int) ([]Point, error) {
-	const valuesInPoint = 3
 	s, err := g.laws[0].onUnitBall(s)
 	if err != nil {
 		return nil, err
@@ -70,7 +69,7 @@ func (g *Group) At(ctx context.Context, s *big.Rat, digits int) ([]Point, error)
 	values, err := ziv.Round(ctx, digits, func(ctx context.Context, bits uint) (values []*big.Float, err error) {
 		points, err := g.at(ctx, s, bits)
 		for _, point := range points { // which may share their numbers
-			density := bigmath.New(point.Density.Prec()).SetRat(factors[2])
+			density := bigmath.New(point.Density.Prec()).SetRat(factors[ofDensity])
 			values = append(values, new(big.Float).Copy(point.CDF), new(big.Float).Copy(point.Survival),
 				density.Mul(density, point.Density))
 		}
@@ -81,7 +80,7 @@ func (g *Group) At(ctx context.Context, s *big.Rat, digits int) ([]Point, error)
 	})
 	var points []Point
 	for three := range slices.Chunk(values, valuesInPoint) {
-		points = append(points, Point{three[0], three[1], three[2]})
+		points = append(points, Point{three[ofCDF], three[ofSurvival], three[ofDensity]})
 	}
 	return points, err
 }
@@ -126,11 +125,13 @@ func (b band) span() int { return b[len(b)-1].index - b[0].index + 1 }
 
 // bands sorts the distinct laws into bands, for results of so many bits.
 func (g *Group) bands(bits uint) (bands []band) {
-	// Past this gap two laws hardly overlap. Past this span, a grid's memory outweighs the overlap that it saves.
+	// Two laws whose indices differ by more than widestGap hardly overlap, and so gain nothing from one grid.
+	// A band of more than widestSpan values would take too much memory.
 	const widestGap, widestSpan = 12, 250
 	laws := slices.SortedFunc(slices.Values(g.laws), func(a, b *Law) int { return cmp.Compare(a.index, b.index) })
 	laws = slices.CompactFunc(laws, func(a, b *Law) bool { return a.index == b.index })
-	// The laws that reach an end of the ball need a costlier rule, which a long band is better without.
+	// The laws within reach indices of an end of the spectrum have mass near the radius or near 0, and so need
+	// Fejér's rule. In a long list they get bands of their own, so that the others can take the trapezoidal rule.
 	n, m, reach := laws[0].ball.N, laws[0].ball.M, 4+int(1.8*math.Sqrt(float64(bits)))
 	zone := func(l *Law) int {
 		switch {

@@ -25,9 +25,11 @@ type integral struct {
 	nodeBits     uint     // the absolute accuracy of the probabilities at a node
 	typical      *big.Rat // a point at which the laws cost about what they do at any node
 	start, width *big.Float
-	bend         *big.Float      // of the trapezoidal rule, if the laws are flat at both ends, as they are well inside the ball
-	crowd        float64         // how many more values than one the interval would hold, if all lay as close as the closest do
 	points       [][]roots.Point // for each node of the latest rule, that of each law
+
+	// Laws that lie well inside the ball are flat at both ends of the interval, and take the trapezoidal rule.
+	bend  *big.Float // as in a rule; nil for Fejér's
+	crowd float64    // the width of the band, in units of its least spacing between values
 }
 
 // searchShare is about the share of the time that goes into finding the interval.
@@ -77,8 +79,10 @@ func (in *integral) narrow(ctx context.Context) error {
 	in.width = bigmath.New(endBits).SetMode(big.ToZero).Sub(end, in.start)
 	// The values crowd towards the radius, so that the roots of their gaps to it are about evenly spaced.
 	widest, narrowest := rootOfGap(low), rootOfGap(high)
-	const leastParts, leastDegree = 16, 100 // of the interval; and for each bit
-	parts := leastParts + span              // one of which must fit between each end and the ball's
+	// The trapezoidal rule needs a margin of 1/parts of the interval between each of its ends and that of the ball.
+	// It is used only for a CDF whose degree is over leastDegree for each bit.
+	const leastParts, leastDegree = 16, 100
+	parts := leastParts + span
 	hasRoom := parts*narrowest > widest-narrowest && parts/(1+math.Exp(-low)) > widest*widest-narrowest*narrowest
 	if hasRoom && largest.index != Any && in.exactDegree() > leastDegree*int(in.bits) {
 		in.bend = big.NewFloat((widest - narrowest) / (widest + narrowest))
@@ -93,9 +97,11 @@ func rootOfGap(logit float64) float64 { return 1 / math.Sqrt(1+math.Exp(logit)) 
 
 // usualOrder returns the order at which the rule usually converges.
 func (in *integral) usualOrder() int {
-	if in.bend != nil { // a normal law would need 0.44 nodes for each bit
+	if in.bend != nil {
+		// These rates are fitted, in eighths of the order. One normal law would need 0.055 for each bit.
+		const forOneLaw, forEachValue = 0.07, 0.046
 		bits := float64(in.nodeBits)
-		return 8 * int(math.Ceil(0.07*bits+0.046*math.Sqrt(bits)*in.crowd))
+		return 8 * int(math.Ceil(forOneLaw*bits+forEachValue*math.Sqrt(bits)*in.crowd))
 	}
 	order := 4
 	for order <= in.exactDegree() && order < in.laws.usualNodes(in.bits) {

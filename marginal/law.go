@@ -53,6 +53,9 @@ type Point struct {
 	Density  *big.Float
 }
 
+// The places of a Point's values in a list, and their number.
+const ofCDF, ofSurvival, ofDensity, valuesInPoint = 0, 1, 2, 3
+
 // At returns the law at s ≥ 0. Each value is correct to so many significant digits, however small it is.
 func (l *Law) At(ctx context.Context, s *big.Rat, digits int) (Point, error) {
 	return only(l.alone().At(ctx, s, digits))
@@ -71,12 +74,11 @@ func (l *Law) Survival(ctx context.Context, s *big.Rat) (float64, error) {
 			return value, err
 		}
 	}
-	const survival = 1 // among the values of a Point
 	values, err := ziv.Float64s(ctx, func(ctx context.Context, bits uint) ([]*big.Float, error) {
 		point, err := l.at(ctx, s, bits)
 		return []*big.Float{point.Survival}, err
 	}, func(ctx context.Context, tie ziv.Tie) (int, error) {
-		return l.compareAt(ctx, s, survival, tie.Midpoint)
+		return l.compareAt(ctx, s, ofSurvival, tie.Midpoint)
 	})
 	if errors.Is(err, limits.ErrExponent) { // only a CDF can be that small here
 		return 1, nil

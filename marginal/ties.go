@@ -17,16 +17,15 @@ import (
 
 // CompareCDF returns the sign of P(σ ≤ s) − p, exactly: 0 means that they are equal.
 func (l *Law) CompareCDF(ctx context.Context, s, p *big.Rat) (int, error) {
-	const cdf, survival = 0, 1 // among the values of a Point
 	s, err := l.onUnitBall(s)
 	if err := cmp.Or(err, checkProbability(p)); err != nil {
 		return 0, err
 	}
 	complement := bigmath.OneMinus(p)
 	if p.Cmp(complement) <= 0 { // the smaller tail has the relative accuracy
-		return l.compareAt(ctx, s, cdf, p)
+		return l.compareAt(ctx, s, ofCDF, p)
 	}
-	side, err := l.compareAt(ctx, s, survival, complement)
+	side, err := l.compareAt(ctx, s, ofSurvival, complement)
 	return -side, err
 }
 

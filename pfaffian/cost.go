@@ -48,7 +48,8 @@ func fineMasses(bits uint) float64 {
 	return 1 + math.Ceil(math.Log2(max(2, float64(bits)/locatedBits)))
 }
 
-// cost goes through the outline of a draw as the draw itself would. It looks at a few dozen of its values.
+// cost estimates a draw from its outline. It chooses the form and the precision for a few dozen evenly spaced values,
+// as the draw would, and lets each stand for its neighbours.
 func cost(draw spectrum.Draw, goal spectrum.Goal) spectrum.Cost {
 	const mostLooks, leastLooks, mostSteps = 32, 4, 100_000 // a look takes a step for each value above it
 	looks := max(leastLooks, min(mostLooks, mostSteps/draw.Top))

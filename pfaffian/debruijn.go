@@ -19,6 +19,7 @@ type deBruijnForm struct {
 
 func (f *deBruijnForm) order() int { return f.N - len(f.logX) }
 
+// products counts those of the elimination, of the matrix's entries, and of the weight and its integrals.
 func (f *deBruijnForm) products(_, _ float64) float64 {
 	i, r := float64(len(f.logX)), float64(f.order())
 	return r*r*r/6 + r*r*(i+2)/2 + i*(4*r+1.5*i)

@@ -91,7 +91,7 @@ func (d *drawing) upper() *big.Float {
 // a returns A = m − n + 1.
 func (d *drawing) a() int64 { return int64(d.M - d.N + 1) }
 
-// usualCloseness is that of a typical draw, whose loss the fits already hold.
+// usualCloseness is how many leading bits neighbours share in a typical draw. expectedLoss allows for those already.
 func (d *drawing) usualCloseness() float64 { return math.Log2(float64(d.N) * float64(d.M)) }
 
 // power is the exponent of the next value's CDF near 0.

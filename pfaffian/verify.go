@@ -87,15 +87,8 @@ func (d *drawing) attempt(
 
 // polish finishes a root of the coarse law, which must be nearly one of this law too.
 func (l *law) polish(ctx context.Context, s, u *big.Float, bits uint) (*big.Float, error) {
-	equation := inversion.Equation{Upper: l.upper, Tail: bigmath.Tail(u)}
-	equation.Miss = func(ctx context.Context, s *big.Float, _ uint) (miss, pdf *big.Float, err error) {
-		cdf, pdf, err := l.at(ctx, s)
-		if err != nil {
-			return nil, nil, err
-		}
-		return cdf.Sub(cdf, u), pdf, nil
-	}
-	root, err := equation.Polish(ctx, s, agreedBits, float64(bits), bits)
+	at := func(s *big.Float) (cdf, pdf *big.Float, err error) { return l.at(ctx, s) }
+	root, err := inversion.NewEquation(at, u, l.upper).Polish(ctx, s, agreedBits, float64(bits), bits)
 	if errors.Is(err, inversion.ErrNoisy) {
 		return nil, ziv.ErrImprecise
 	}

@@ -27,6 +27,7 @@ type point struct {
 
 func (f *zMatrixForm) order() int { return len(f.logX) }
 
+// products counts those of the elimination, of the matrix's entries, and of c and its derivative at each point.
 func (f *zMatrixForm) products(logT, prec float64) float64 {
 	if len(f.logX) == 0 {
 		return 0

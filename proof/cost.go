@@ -39,8 +39,6 @@ func bitsOf(texts ...string) uint {
 	return bigmath.Bits(len(slices.MaxFunc(texts, func(a, b string) int { return len(a) - len(b) })))
 }
 
-func lesserOf(x, y *big.Rat) *big.Rat { return slices.MinFunc([]*big.Rat{x, y}, (*big.Rat).Cmp) }
-
 // planOf returns the cost of so many products of intervals, each with a sum, while so many intervals are in memory.
 func planOf(products, held float64, prec uint, cause string) ziv.Plan {
 	const perProduct, perInterval = 4, 6 // measured, in products of big floats and in big floats

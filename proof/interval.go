@@ -101,15 +101,9 @@ func (x interval) times(y interval) interval {
 	if negative.unknown() || positive.unknown() {
 		return interval{prec: x.prec}
 	}
-	return x.between(lesser(negative.low, positive.low), greater(negative.high, positive.high))
-}
-
-func lesser(x, y *big.Float) *big.Float {
-	return slices.MinFunc([]*big.Float{x, y}, (*big.Float).Cmp)
-}
-
-func greater(x, y *big.Float) *big.Float {
-	return slices.MaxFunc([]*big.Float{x, y}, (*big.Float).Cmp)
+	low := slices.MinFunc([]*big.Float{negative.low, positive.low}, (*big.Float).Cmp)
+	high := slices.MaxFunc([]*big.Float{negative.high, positive.high}, (*big.Float).Cmp)
+	return x.between(low, high)
 }
 
 // inverse returns 1/x, of which nothing is known if x holds 0.

@@ -43,31 +43,26 @@ type checkedLaw struct {
 
 func (l Law) checked() (c checkedLaw, _ error) {
 	n, m := min(l.Rows, l.Cols), max(l.Rows, l.Cols)
-	radius, given, err := onUnitBall(l.Radius, l.Given)
-	if err := cmp.Or(err, limits.Size(l.Rows, l.Cols), limits.Workers(l.Workers)); err != nil {
+	radius := cmp.Or(l.Radius, big.NewRat(1, 1))
+	if radius.Sign() <= 0 || slices.Contains(l.Given, nil) {
+		return c, fault.Invalidf("the radius must be positive, and no given value nil")
+	}
+	if err := cmp.Or(limits.Size(l.Rows, l.Cols), limits.Workers(l.Workers)); err != nil {
 		return c, err
 	}
 	if l.Index < 0 && l.Index >= -n {
 		l.Index += n + 1
 	}
 	switch {
-	case l.Index == 0 && l.Complex, l.Index != 0 && len(given) > 0:
+	case l.Index == 0 && l.Complex, l.Index != 0 && len(l.Given) > 0:
 		return c, fault.Invalidf("given values need the real ball and no index, and the complex ball needs an index")
 	case l.Index == 0:
-		return checkedLaw{radius: radius, next: &next{n, m, radius, l.Given}}, spectrum.CheckNext(n, given)
+		c = checkedLaw{radius: radius, next: &next{n, m, radius, l.Given}}
+		return c, spectrum.CheckNext(n, spectrum.OnUnitBall(l.Given, radius))
 	case l.Index != Any && (l.Index < 1 || l.Index > n):
 		return c, fault.Invalidf("index %d is out of range: the matrix has %s", l.Index, fault.Count(n, "singular value"))
 	}
 	return checkedLaw{radius: radius, alone: &alone{n, m, l.Complex, l.Index, parallel.Workers(l.Workers)}}, nil
-}
-
-// onUnitBall checks a radius, of which nil means 1, and returns it with some values divided by it.
-func onUnitBall(radius *big.Rat, values []*big.Rat) (*big.Rat, []*big.Rat, error) {
-	radius = cmp.Or(radius, big.NewRat(1, 1))
-	if radius.Sign() <= 0 || slices.Contains(values, nil) {
-		return nil, nil, fault.Invalidf("the radius must be positive, and no given value nil")
-	}
-	return radius, spectrum.OnUnitBall(values, radius), nil
 }
 
 // A Point is a law at one s, as text. An empty text is not checked.
@@ -115,7 +110,7 @@ func (l Law) Quantile(ctx context.Context, p *big.Rat, text string) error {
 		if s.Sign() < 0 {
 			return 1, nil
 		}
-		tail := lesserOf(p, bigmath.OneMinus(p))
+		tail := slices.MinFunc([]*big.Rat{p, bigmath.OneMinus(p)}, (*big.Rat).Cmp)
 		bits := bitsOf(text) + uint(tail.Denom().BitLen()-tail.Num().BitLen())
 		sign, err := c.sidesAt(progress.Scale(ctx, 0.5), s, bits, false)[ofCDF](bound{fraction: p})
 		return -sign, err

@@ -37,12 +37,9 @@ func sum(terms []Term) (total float64) {
 
 // Plan returns the attempt at a draw that has this cost.
 func (c Cost) Plan(d Draw) ziv.Plan {
-	return ziv.Plan{Prec: c.Prec, Nanos: c.Nanos(), Bytes: c.Bytes(), Cause: c.cause(d)}
-}
-
-func (c Cost) cause(d Draw) string {
-	return fmt.Sprintf("it draws %s of a %d×%d matrix at %d bits", fault.Count(d.Top-len(d.Given), "value"),
-		d.N, d.M, c.Prec)
+	values := fault.Count(d.Top-len(d.Given), "value")
+	cause := fmt.Sprintf("it draws %s of a %d×%d matrix at %d bits", values, d.N, d.M, c.Prec)
+	return ziv.Plan{Prec: c.Prec, Nanos: c.Nanos(), Bytes: c.Bytes(), Cause: cause}
 }
 
 // An Outline is a rough guess at a draw, for the models of cost. No digit of a result rests on it.

@@ -140,11 +140,8 @@ func (c CheckConfig) report(found *uniformity.Result, parts int) *CheckReport {
 		},
 	}
 	for _, t := range found.Tests {
-		r.Tests = append(r.Tests, Test{
-			Name:   t.Name,
-			Group:  t.Group,
-			PValue: min(1, t.PValue*float64(len(found.Tests))),
-		})
+		bonferroni := min(1, t.PValue*float64(len(found.Tests)))
+		r.Tests = append(r.Tests, Test{Name: t.Name, Group: t.Group, PValue: bonferroni})
 	}
 	for _, q := range found.QQ {
 		r.QQ = append(r.QQ, QQ(q))

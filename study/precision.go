@@ -8,13 +8,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ballsample/ballsample/published"
-
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
+	"github.com/ballsample/ballsample/published"
 	"github.com/ballsample/ballsample/spectrum"
 )
 
@@ -128,7 +127,7 @@ func (c PrecisionConfig) measure(ctx context.Context, s *spectrum.Sampler, r spe
 	return nil
 }
 
-// The true value has so many more digits than a computed one, which leaves the error digits of its own.
+// A Value's Error has errorDigits. So that they are right, True has that many and spareDigits more than Computed.
 const errorDigits, spareDigits = 17, 6
 
 func (v *Value) setComputed(computed *big.Float) {
@@ -138,8 +137,8 @@ func (v *Value) setComputed(computed *big.Float) {
 	v.Error = bigmath.Text(bigmath.Sub(difference, computed, difference), errorDigits)
 }
 
-// exactText gives all the decimals of a binary fraction, which are as many as its binary places. Of a tiny number it
-// gives a thousand more than tell its bits.
+// exactText gives all the decimals of a binary fraction, which are as many as its binary places. For a tiny number it
+// stops a thousand digits after those that fix its bits.
 func exactText(x *big.Float) string {
 	if x.Sign() == 0 {
 		return "0"

@@ -8,7 +8,7 @@ import (
 // A histogram counts the draws that lost each number of bits.
 type histogram map[int]int
 
-// ranked returns the loss that so many draws come before, from the least up.
+// ranked returns an order statistic of the losses: the least for 0, the next for 1, and so on.
 func (h histogram) ranked(before int) (lost int) {
 	for _, lost = range slices.Sorted(maps.Keys(h)) {
 		if before -= h[lost]; before < 0 {

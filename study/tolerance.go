@@ -50,10 +50,6 @@ func (t Tolerance) RequiredM(ctx context.Context, n int, confidence *big.Rat) (i
 	if confidence == nil || confidence.Sign() <= 0 || bigmath.OneMinus(confidence).Sign() <= 0 {
 		return 0, fault.Invalidf("the confidence must be strictly between 0 and 1, such as 0.99")
 	}
-	_, least, err := t.smallest(n, n)
-	if err != nil || least.Sign() == 0 {
-		return n, err
-	}
 	return t.leastM(ctx, n, func(ctx context.Context, m int) (bool, float64, error) {
 		return t.tryChance(ctx, n, m, confidence)
 	})
@@ -62,10 +58,6 @@ func (t Tolerance) RequiredM(ctx context.Context, n int, confidence *big.Rat) (i
 // SmallestM returns the least m ≥ n at which the mean error of an n×m matrix is within the tolerance.
 // The result is exact.
 func (t Tolerance) SmallestM(ctx context.Context, n int) (int, error) {
-	_, least, err := t.smallest(n, n)
-	if err != nil || least.Sign() == 0 {
-		return n, err
-	}
 	return t.leastM(ctx, n, func(ctx context.Context, m int) (bool, float64, error) { return t.tryMean(ctx, n, m) })
 }
 
@@ -74,6 +66,9 @@ func (t Tolerance) leastM(
 	ctx context.Context, n int, try func(ctx context.Context, m int) (suffices bool, guess float64, err error),
 ) (int, error) {
 	const usualTries = 5
+	if _, least, err := t.smallest(n, n); err != nil || least.Sign() == 0 { // no error exceeds 1
+		return n, err
+	}
 	ctx = progress.Scale(ctx, 1.0/usualTries)
 	tolerance, _ := t.Error.Float64()
 	// The error falls as m grows. It is too large at tooFew, and small enough at enough.

@@ -18,8 +18,8 @@ type chain struct {
 	values      []node
 	eliminators []*eliminator
 	sigma       []*big.Float
-	// zoom multiplies every σ². Laws do not depend on the unit of σ, but the nodes suit
-	// only values not far below 1.
+	// zoom multiplies every σ². The laws are invariant under that scaling, and it keeps the values near 1,
+	// where the interpolation nodes lie.
 	zoom *big.Float
 	last int // the number of values at which the last law is wanted
 }

@@ -34,7 +34,7 @@ func (z *recursion) chainCost(prec uint, last int) spectrum.Cost {
 	left := n - laws
 	entries := (n*n*n - left*left*left) / 3 // of the matrices at one node, over all the steps
 	floats := nodes * n * (n + 2) / 2
-	if z.hasTables(prec) { // then a chain waits for reuse, and must not be counted twice
+	if z.hasTables(prec) { // then a chain's memory is already allocated, and waits in the pool
 		floats = 0
 	}
 	return spectrum.Cost{

@@ -50,17 +50,11 @@ func (s *Sampler) Law(ctx context.Context, given []*big.Rat, digits int) (*Law, 
 	sum := bigmath.Exp2(-float64(l.Exponent) * bigmath.Log2(l.Upper)) // CDF(Upper) = 1
 	const slack = 1e-9                                                // a sum of one term loses nothing
 	l.DigitsLost = int(math.Ceil(l.Coefficients.Cancellation(bigmath.Square(l.Upper), sum)*math.Log10(2) - slack))
-	return l.scaled(ctx, c.Radius)
-}
-
-// scaled carries a law from the unit ball to that of some radius.
-func (l *Law) scaled(ctx context.Context, radius *big.Rat) (*Law, error) {
-	if radius.Cmp(l.radius) == 0 {
-		return l, nil
-	}
-	l.radius, l.Upper = radius, ziv.Scale([]*big.Float{l.Upper}, radius)[0]
-	if err := l.setCoefficients(progress.Scale(ctx, 0)); err != nil {
-		return nil, err
+	if c.Radius.Cmp(l.radius) != 0 { // all of that was on the unit ball
+		l.radius, l.Upper = c.Radius, ziv.Scale([]*big.Float{l.Upper}, c.Radius)[0]
+		if err := l.setCoefficients(progress.Scale(ctx, 0)); err != nil {
+			return nil, err
+		}
 	}
 	return l, nil
 }

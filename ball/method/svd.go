@@ -15,6 +15,7 @@ import (
 // maxSVDNanos keeps bySVD to sizes at which gonum's SVD takes a minute at most.
 const maxSVDNanos = 6e10
 
+// svdCost is that of drawing a matrix and of gonum's SVD, which takes about a nanosecond for each entry and row.
 func svdCost(r spectrum.Config) spectrum.Cost {
 	entries, parts := float64(r.Rows)*float64(r.Cols), 1.0
 	if r.Complex {

@@ -11,7 +11,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // Level is the p-value above which a seeded test passes a right sampler, and below
@@ -126,35 +125,6 @@ func Rejection(n, m, count int, isComplex bool) []*mat.Dense {
 		}
 	}
 	return accepted
-}
-
-// PartialCorrelations maps a real matrix to numbers that are independent and
-// uniform on [0, 1] exactly when the matrix is uniform on the unit ball.
-func PartialCorrelations(a *mat.Dense) []float64 {
-	n, m := a.Dims()
-	rest := mat.NewSymDense(m, nil) // I − BᵀB for the rows B so far
-	for j := range m {
-		rest.SetSym(j, j, 1)
-	}
-	var u []float64
-	for i := range n {
-		var chol mat.Cholesky
-		var l mat.TriDense
-		var z mat.Dense
-		if !chol.Factorize(rest) {
-			return make([]float64, n*m)
-		}
-		chol.LTo(&l)
-		_ = l.SolveTo(&z, false, a.RowView(i)) // at worst a warning of ill condition
-		left := 1.0
-		for j := range m {
-			q := float64(n-i-1+m-j-1)/2 + 1
-			u = append(u, distuv.Beta{Alpha: q, Beta: q}.CDF((z.At(j, 0)/math.Sqrt(max(left, 1e-300))+1)/2))
-			left -= z.At(j, 0) * z.At(j, 0)
-		}
-		rest.SymRankOne(rest, -1, a.RowView(i))
-	}
-	return u
 }
 
 // RunSeeded runs a package's tests with rapid's property tests on a fixed seed,

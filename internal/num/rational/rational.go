@@ -13,8 +13,8 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
-// ErrTooLong reports a fraction that is too long to compute.
-var ErrTooLong = fmt.Errorf("%w, being too long to compute", ziv.ErrUndecided)
+// errTooLong reports a fraction that is too long to compute.
+var errTooLong = fmt.Errorf("%w, being too long to compute", ziv.ErrUndecided)
 
 // mostRank is the largest min(rows, cols) at which a Pfaffian is attempted.
 const mostRank = 256
@@ -63,7 +63,7 @@ func power(x *big.Rat, exponent int64) (*big.Rat, error) {
 	const mostBits = 1 << 22
 	bits := max(x.Num().BitLen(), x.Denom().BitLen()) - 1
 	if float64(bits)*float64(exponent) > mostBits {
-		return nil, ErrTooLong
+		return nil, errTooLong
 	}
 	e := big.NewInt(exponent)
 	return new(big.Rat).SetFrac(new(big.Int).Exp(x.Num(), e, nil), new(big.Int).Exp(x.Denom(), e, nil)), nil
@@ -75,7 +75,7 @@ func (l *Law) pfaffian(ctx context.Context, t *big.Rat) (pf, logSlope *big.Rat, 
 		return whole(1), whole(l.exponent), nil
 	}
 	if l.n > mostRank {
-		return nil, nil, ErrTooLong
+		return nil, nil, errTooLong
 	}
 	r := l.n - len(l.x)
 	matrix := l.deBruijnMatrix(t)

@@ -59,7 +59,7 @@ func TestWhatIsTooLongOrOutsideTheSupportIsNotComputed(t *testing.T) {
 	one, half := big.NewRat(1, 1), big.NewRat(1, 2)
 	for _, size := range [][2]int{{2, 1e9}, {300, 300}} {
 		law, _ := NewLaw(size[0], size[1], one, []*big.Rat{one})
-		if _, _, err := law.At(t.Context(), half); !errors.Is(err, ErrTooLong) {
+		if _, _, err := law.At(t.Context(), half); !errors.Is(err, errTooLong) {
 			t.Errorf("%v: %v", size, err)
 		}
 	}

@@ -39,3 +39,6 @@ func Scratch() (*os.File, error) {
 	name := filepath.Join(os.TempDir(), "ballsample-"+rand.Text())
 	return os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL|windows.O_FILE_FLAG_DELETE_ON_CLOSE, 0o600)
 }
+
+// groupOf finds none. On Windows a new file takes the access list of its folder.
+func groupOf(fs.FileInfo) int { return -1 }

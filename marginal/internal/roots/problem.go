@@ -25,7 +25,7 @@ type Problem struct {
 
 	guide *guide
 	below int     // the number of negative χ, which is about that of roots with λ² > 1/2
-	depth float64 // at least that of the root at the lowest threshold
+	depth float64 // an upper estimate of −log₂(1 − λ²), for the root at the lowest threshold
 	extra float64 // bits of precision that a failed attempt has shown to be missing
 
 	eigenvalues []*eigenvalue // nil until they are needed

@@ -10,14 +10,15 @@ import (
 
 // A sampled is a caller's function, which can be asked only at float64s.
 //
-// A node of the quadrature need not be one. Next to a pole and across a narrow law they are too far apart, and a tail
-// goes on past the last. At such a node the function is extrapolated from two float64s, as a power of the distance to
-// the end of the part, and a third gives an estimate of the error. The same is done where it overflows or fails.
+// A node of the quadrature may have no float64 close enough to it: next to a pole, within a very narrow law, or so far
+// into a tail that it lies between the last float64 and the end. There the function is extrapolated from two float64s,
+// as a power of the distance to the end of the part, and a third gives an estimate of the error. The same is done
+// where the function overflows or fails.
 type sampled struct {
 	f      func(dst, points []float64) error
 	values map[float64]float64
 	reach  map[armKey]float64 // how far out along an arm f is finite
-	failed *float64           // a point at which it is not, though it had not grown towards an overflow
+	failed *float64           // the last point before f failed for some other reason than overflow, if it did
 }
 
 type armKey struct {

@@ -42,7 +42,8 @@ func (p Point) continued(z float64) Point {
 type Table struct {
 	Axis
 	Exact func(ctx context.Context, z float64) (Point, error)
-	// Ripples counts those of the density. A law that has any is not interpolated, and its exact points are quick.
+	// Ripples counts the oscillations of the density, as that of a value picked at random has one for each value.
+	// Such a law is not interpolated, since its exact points are quick.
 	Ripples int
 	Degree  int64 // of the CDF, as a polynomial in s
 	Workers int
@@ -57,7 +58,8 @@ type Table struct {
 // Farthest is the |y| beyond which the smaller tail underflows a float64, and the table ends.
 const Farthest = 750
 
-// cover returns pieces that reach as far as enough asks on each side: it gets an end, and the direction outwards.
+// cover extends the table until enough accepts both its ends, and returns its pieces. The side is −1 for the lower
+// end and 1 for the upper.
 func (t *Table) cover(ctx context.Context, enough func(end Point, side float64) bool) ([]*piece, error) {
 	short := func() (pieces []*piece, end Point, side float64) {
 		if known := t.pieces.Load(); known != nil {
@@ -221,7 +223,8 @@ func (t *Table) anywhere(ctx context.Context, z float64) (point Point, err error
 }
 
 func (t *Table) keptExact(ctx context.Context, z float64) (Point, error) {
-	const mostKept, usualPoints = 1 << 19, 500 // the latter of an integral that needs any
+	// An integral that needs one exact point needs about usualPoints, which the limit on time must count.
+	const mostKept, usualPoints = 1 << 19, 500
 	t.keptMu.Lock()
 	point, known := t.kept[z]
 	t.keptMu.Unlock()

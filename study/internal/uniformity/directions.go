@@ -20,9 +20,8 @@ func (s *surveyed) testDirections(ctx context.Context, r *Result) error {
 	r.QQ = append(r.QQ, e.all.qq("entries"))
 	if s.length() > 1 {
 		r.add(GroupDirections, "rows and columns", e.rows.p(), e.columns.p(), e.diagonals.p(), e.wholes.p())
-		r.add(GroupDirections, "correlation of entries", []float64{
-			e.across.p(), e.down.p(), e.mirrored[0].p(), e.mirrored[1].p(),
-		}[:2+s.parts]...)
+		correlations := []float64{e.across.p(), e.down.p(), e.mirrored[0].p(), e.mirrored[1].p()}
+		r.add(GroupDirections, "correlation of entries", correlations[:2+s.parts]...)
 	}
 	if s.circular.count > 0 {
 		r.add(GroupDirections, "phases of entries", s.circular.p())

@@ -33,8 +33,9 @@
 // the place of ΔΔᵀ. Zeros, copies, symmetry and real entries must hold to within rounding.
 //
 // In each pair of blocks, in one draw or in neighbouring ones, the signs of any two real or imaginary parts agree
-// only by chance. The entries at one place are uncorrelated, and so are the Frobenius norms. That cannot show a tie
-// with a draw two or more away, one among three blocks, or one that leaves both signs and norms uncorrelated, such
-// as a doubled phase. In blocks of over 256 real entries in all, only a random subset of them is paired, and with
-// under 32 draws only those at the same place.
+// only by chance. The entries at one place are uncorrelated, and so are the Frobenius norms. These tests miss
+// dependence between draws that are not neighbours, dependence that takes three blocks to show, and dependence that
+// leaves both signs and norms uncorrelated, as when one block's phase is twice another's. If the blocks have over 256
+// real entries in all, only a random subset of the entries is paired. With under 32 draws, only entries at the same
+// place are.
 package uniformity

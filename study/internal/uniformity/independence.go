@@ -38,7 +38,7 @@ func (s *blockSample) testIndependence(ctx context.Context, r *Result, blocks []
 	}
 	lags := []int{0, 1, -1}[:min(3, 2*s.count-1)]
 	pooledLags := lags
-	if s.count >= 4*leastSigns { // the signs then see those, at less cost
+	if s.count >= 4*leastSigns { // agreementP then covers the other lags, at less cost
 		pooledLags = lags[:1]
 	}
 	pooledP, signsP, sizesP := ones(len(blocks)), ones(len(blocks)), ones(len(blocks))

@@ -40,9 +40,8 @@ func (g *groups) p() float64 {
 	if g.sums.count == 0 {
 		return 1
 	}
-	return combine(g.sums.p(), g.sums.count*chiSquaredP(g.size, interval{
-		g.largest * g.largest, g.smallest * g.smallest,
-	}))
+	extremes := interval{g.largest * g.largest, g.smallest * g.smallest} // for the upper tail, and for the lower
+	return combine(g.sums.p(), g.sums.count*chiSquaredP(g.size, extremes))
 }
 
 // pairs tests disjoint pairs for correlation. Their sums and their differences are
@@ -64,8 +63,7 @@ func (p *pairs) p() float64 {
 	if p.count < enough || p.sums+p.differences == 0 {
 		return 1
 	}
-	z := betaScore(p.count/2, p.count/2, p.sums/(p.sums+p.differences))
-	return normalP(interval{z, z})
+	return betaP(p.count/2, p.count/2, around(p.sums/(p.sums+p.differences), 0))
 }
 
 // powerSums holds the sums of the powers 0 to 4.

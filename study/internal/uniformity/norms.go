@@ -20,12 +20,10 @@ import (
 // are independent Gamma(β/p) variates, with uniform signs or phases. Replacing each modulus by that of
 // a normal of the same rank gives a Gaussianized draw, and the tests of the spectral ball take over.
 type normSurveyor struct {
-	*surveyed
-	batch                    *tally
+	recorder
 	key                      rng.Key
 	topScores, modulusScores scoreTable
 	moduli, errors           []float64 // of one line, in units of the radius
-	columnSums               []groupSum
 }
 
 func newNormSurveyor(s *surveyed) *normSurveyor {
@@ -33,19 +31,15 @@ func newNormSurveyor(s *surveyed) *normSurveyor {
 	dimensions := float64(s.parts * length) // the norm to this power is uniform
 	topScore := func(x float64) float64 { return betaScore(dimensions, 1, x) }
 	v := &normSurveyor{
-		surveyed:   s,
-		batch:      s.newTally(),
-		key:        rng.NewKey(s.seed, ""),
-		topScores:  tabulate(topScore, s.count*lines >= tableDraws),
-		moduli:     make([]float64, length),
-		errors:     make([]float64, length),
-		columnSums: make([]groupSum, s.m),
+		recorder:  s.newRecorder(),
+		key:       rng.NewKey(s.seed, ""),
+		topScores: tabulate(topScore, s.count*lines >= tableDraws),
+		moduli:    make([]float64, length),
+		errors:    make([]float64, length),
 	}
 	v.modulusScores = tabulate(v.exactScore, len(s.data) >= tableDraws)
 	return v
 }
-
-func (v *normSurveyor) measured() *tally { return v.batch }
 
 // lines returns how many a matrix has, and their length.
 func (s *surveyed) lines() (lines, length int) {
@@ -71,7 +65,7 @@ func (v *normSurveyor) line(a dense.Matrix[float64], k int) dense.Matrix[float64
 }
 
 func (v *normSurveyor) measure(ctx context.Context, draw int) error {
-	t, a := v.batch, v.normal(draw)
+	a := v.normal(draw)
 	shrunk := v.widen(a, v.stored(draw))
 	stream := v.key.Stream(uint64(draw), rng.Check, 0)
 	lines, length := v.lines()
@@ -80,19 +74,16 @@ func (v *normSurveyor) measure(ctx context.Context, draw int) error {
 		line := v.line(a, k)
 		allowance := v.takeModuli(line)
 		norm := shrunk * v.Norm.Of(v.moduli)
-		if math.IsInf(norm, 0) {
-			return errFarOutside(draw)
+		if err := v.addNorm(draw, norm, allowance); err != nil {
+			return err
 		}
-		t.top.add(v.topScores.scores(around(norm, allowance)))
-		t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, allowance)
+		v.batch.top.add(v.topScores.scores(around(norm, allowance)))
 		v.isOutside[draw] = v.isOutside[draw] || norm > 1+allowance
 
 		r := stream.Gamma(float64(v.parts*length)/v.Norm.P + 1)
 		squaredSlack += v.gaussianize(ctx, line, math.Pow(r, 1/v.Norm.P))
 	}
-	slack := math.Sqrt(squaredSlack / float64(lines*length))
-	t.entrySlack += slack
-	t.addGaussianized(ctx, a, v.parts, slack, v.columnSums)
+	v.addGaussianized(ctx, a, math.Sqrt(squaredSlack/float64(lines*length)))
 	progress.Add(ctx, 1)
 	return ctx.Err()
 }

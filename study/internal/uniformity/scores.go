@@ -44,10 +44,6 @@ func betaScore(a, b, x float64) float64 {
 	return normalScore(mathext.RegIncBeta(a, b, x))
 }
 
-func betaScores(a, b float64, x interval) interval {
-	return interval{betaScore(a, b, x[0]), betaScore(a, b, x[1])}
-}
-
 func logGamma(x float64) float64 {
 	y, _ := math.Lgamma(x)
 	return y
@@ -58,6 +54,11 @@ func combine(p ...float64) float64 { return min(1, slices.Min(p)*float64(len(p))
 
 // normalP returns the two-sided p-value of a standard normal variate.
 func normalP(z interval) float64 { return math.Erfc(z.magnitude()[0] / math.Sqrt2) }
+
+// betaP returns the two-sided p-value of a Beta(a, b) variate.
+func betaP(a, b float64, x interval) float64 {
+	return normalP(interval{betaScore(a, b, x[0]), betaScore(a, b, x[1])})
+}
 
 // chiSquaredP returns the two-sided p-value of a χ² variate.
 func chiSquaredP(dof float64, x interval) float64 {

@@ -27,7 +27,7 @@ func newSelfAdjointSurveyor(s *surveyed, workers int) *selfAdjointSurveyor {
 func (v *selfAdjointSurveyor) measure(ctx context.Context, draw int) error {
 	t, x := v.batch, v.stored(draw)
 	allowance := v.rounding.slack(x, v.n, v.n).allowance
-	v.allowance = allowance / 4 // its square's is half that of X
+	v.allowance = allowance / 4 // so that squaredAllowance, which covers (I + X)/2, is about half that of X
 	gram, shrunk := v.halfOfOnePlus(x)
 
 	factor, notBelow, err := v.scorePivots(ctx, gram, 0)
@@ -51,12 +51,11 @@ func (v *selfAdjointSurveyor) measure(ctx context.Context, draw int) error {
 		return err
 	}
 	norm := shrunk * max(2*top*top-1, 1-2*v.lowest)
-	if math.IsInf(norm, 0) {
-		return errFarOutside(draw)
+	if err := v.addNorm(draw, norm, allowance); err != nil {
+		return err
 	}
 	square := around(top*top, v.squaredAllowance())
 	t.top.add(v.topScores.scores(interval{math.Sqrt(max(0, square[0])), math.Sqrt(square[1])}))
-	t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, allowance)
 	v.isOutside[draw] = !notBelow || !notAbove
 	return nil
 }
@@ -132,9 +131,7 @@ func (v *selfAdjointSurveyor) gaussianize(
 			t.entries.all.add(around(z, slack))
 		}
 	}
-	slack := math.Sqrt(squaredSlack / float64(len(a.Data)))
-	t.entrySlack += slack
-	t.addGaussianized(ctx, a, v.parts, slack, v.columnSums)
+	v.addGaussianized(ctx, a, math.Sqrt(squaredSlack/float64(len(a.Data))))
 	return nil
 }
 

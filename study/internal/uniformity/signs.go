@@ -20,7 +20,8 @@ type signWord struct {
 	counted [2]uint64
 }
 
-// signShare returns the share of so many parts that can all be paired in a fraction of the time of their other tests.
+// signShare returns the share of a sample's real entries whose signs are tested in pairs. It keeps 16·√parts of them,
+// so that the number of pairs, like the time of the other tests, grows only in proportion to the entries.
 func signShare(parts int) float64 { return min(1, 16/math.Sqrt(float64(parts))) }
 
 // signsOf takes a share of the parts of a block, at random, from data that holds so many draws.
@@ -56,15 +57,15 @@ func signsOf(data []float64, count int, share float64, seed uint64) []signs {
 // agreementP tests whether any entry of one block shares its sign with any of another, more or less often
 // than by chance, in the same draw or in the one before or after. It uses Hoeffding's bound.
 func agreementP(first, second []signs) float64 {
-	const testsOfPair = 6
+	const testsOfPair = 6 // three lags, each for all the signs and for those of the larger half
+	if len(first) == 0 {
+		return 1
+	}
 	largest := 0.0
 	for _, x := range first {
 		for _, y := range second {
 			largest = max(largest, agreement(x, y, 0), agreement(x, y, 1), agreement(y, x, 1))
 		}
-	}
-	if len(first) == 0 {
-		return 1
 	}
 	return testsOfPair * float64(len(first)*len(second)) * 2 * math.Exp(-largest/2)
 }

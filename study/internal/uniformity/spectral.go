@@ -18,7 +18,8 @@ func (v *surveyor) measureNorm(
 	n := gram.Rows
 	switch {
 	case v.n <= fullSpectrumRank:
-		scratch := v.scratch.Take(41 * n)
+		const workPerRow = 38 // enough for Dsytrd's blocked form
+		scratch := v.scratch.Take((3 + workPerRow) * n)
 		values := scratch[:n]
 		offDiagonal := scratch[n : 2*n]
 		reflectors := scratch[2*n : 3*n]

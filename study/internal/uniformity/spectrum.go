@@ -29,9 +29,7 @@ func (s *surveyed) testSpectrum(ctx context.Context, r *Result) error {
 
 // frobeniusP tests the mean of σ² against the Beta law with its exact mean and variance.
 func (s *surveyed) frobeniusP() float64 {
-	n := float64(s.n)
-	m := float64(s.m)
-	count := float64(s.count)
+	n, m, count := float64(s.n), float64(s.m), float64(s.count)
 	order := s.order()
 	mean := m / order
 	variance := 2 * m * (m + 1) * (n + 1) / (n * order * order * (order - 1) * (order + 2)) / count
@@ -39,7 +37,7 @@ func (s *surveyed) frobeniusP() float64 {
 		variance = m * m / (order * order * (order*order - 1)) / count
 	}
 	weight := mean*(1-mean)/variance - 1
-	return normalP(betaScores(mean*weight, (1-mean)*weight, around(s.frobenius/(count*n), s.frobeniusSlack/(count*n))))
+	return betaP(mean*weight, (1-mean)*weight, around(s.frobenius/(count*n), s.frobeniusSlack/(count*n)))
 }
 
 // pivotLaw returns the Beta parameters of pivot i of ΔΔᴴ (family 0) or I − ΔΔᴴ (family 1).

@@ -1,6 +1,7 @@
 package uniformity
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -32,12 +33,9 @@ func (s *blockSample) testStructure(ctx context.Context, r *Result) error {
 		p := 1.0
 		for draw := 0; draw < s.count && p > 0 && (draw%64 != 0 || ctx.Err() == nil); draw++ {
 			for _, b := range bound {
-				breach := c.breach(draw, b)
-				if breach != "" {
+				if breach := c.breach(draw, b); breach != "" {
 					p = 0
-				}
-				if breach != "" && r.Flaw == "" {
-					r.Flaw = fmt.Sprintf("In matrix %d, %s", draw+1, breach)
+					r.Flaw = cmp.Or(r.Flaw, fmt.Sprintf("In matrix %d, %s", draw+1, breach))
 				}
 			}
 		}

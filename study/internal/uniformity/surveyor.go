@@ -10,14 +10,12 @@ import (
 
 // A surveyor is the measurer for the spectral norm.
 type surveyor struct {
-	*surveyed
-	batch                 *tally
+	recorder
 	workers               int
 	engine                *dense.Engine[float64]
 	work                  *ensemble.Workspace
 	gram, factor, scratch dense.Buffer[float64]
 	bracket               []interval // the pivots of one family
-	columnSums            []groupSum
 	lu                    []complex128
 	topScores             scoreTable
 	pivotScores           [2][]scoreTable
@@ -29,12 +27,11 @@ type surveyor struct {
 
 func newSurveyor(s *surveyed, workers int) *surveyor {
 	v := &surveyor{
-		surveyed: s,
-		batch:    s.newTally(),
-		workers:  workers,
-		engine:   dense.NewEngine[float64](workers),
-		work:     ensemble.NewWorkspace(workers),
-		bracket:  make([]interval, s.n), columnSums: make([]groupSum, s.m),
+		recorder:  s.newRecorder(),
+		workers:   workers,
+		engine:    dense.NewEngine[float64](workers),
+		work:      ensemble.NewWorkspace(workers),
+		bracket:   make([]interval, s.n),
 		topScores: s.newScoreTable(float64(s.length()), 1), // σ₁ to that power is uniform
 	}
 	for family := range v.pivotScores {
@@ -44,8 +41,6 @@ func newSurveyor(s *surveyed, workers int) *surveyor {
 	}
 	return v
 }
-
-func (v *surveyor) measured() *tally { return v.batch }
 
 func (v *surveyor) measure(ctx context.Context, draw int) error {
 	t := v.batch
@@ -75,12 +70,11 @@ func (v *surveyor) measure(ctx context.Context, draw int) error {
 		return err
 	}
 	norm *= shrunk
-	if math.IsInf(norm, 0) {
-		return errFarOutside(draw)
+	if err := v.addNorm(draw, norm, v.allowance); err != nil {
+		return err
 	}
 	t.top.add(v.topScores.scores(around(norm, v.allowance)))
-	t.largestNorm, t.allowance = max(t.largestNorm, norm), max(t.allowance, v.allowance)
-	t.frobeniusSlack, t.entrySlack = t.frobeniusSlack+v.frobeniusSlack, t.entrySlack+v.entrySlack
+	t.frobeniusSlack += v.frobeniusSlack
 	v.isOutside[draw] = !inside
 	if v.n == v.m && v.n <= fullSpectrumRank {
 		if phase := v.determinantPhase(a); phase != 0 {
@@ -95,7 +89,7 @@ func (v *surveyor) measure(ctx context.Context, draw int) error {
 			t.entries.all.add(around(z, v.entrySlack))
 		}
 	}
-	t.addGaussianized(ctx, a, v.parts, v.entrySlack, v.columnSums)
+	v.addGaussianized(ctx, a, v.entrySlack)
 	return nil
 }
 
@@ -126,13 +120,14 @@ func (v *surveyor) scorePivots(
 		}
 		exists = factored == factor.Rows
 	}
+	const nearUnderflow = 1e-100 // down to which the pivots share one logarithm
 	t, product := v.batch, interval{1, 1}
 	for i, pivot := range v.bracket {
 		z := v.pivotScores[family][i].scores(pivot)
 		t.pivots[family].add(z)
 		t.rowSums[family][i].add(z)
 		product = interval{product[0] * pivot[0], product[1] * pivot[1]}
-		if product[0] < 1e-100 || i == v.n-1 {
+		if product[0] < nearUnderflow || i == v.n-1 {
 			t.logPivots[family].add(interval{math.Log(product[0]), math.Log(product[1])})
 			product = interval{1, 1}
 		}

@@ -2,9 +2,9 @@ package uniformity
 
 import "math"
 
-// A scoreTable gives a function on [0, 1], such as betaScore for one law, ten times faster, by cubics that it fits as
-// they are needed. It has 16 for each binade of x or of 1 − x, and checks each. Its
-// values depend on x alone, so not on the order of the calls.
+// A scoreTable interpolates a function on [0, 1], such as betaScore for one law, and is about ten times faster.
+// It has 16 cubic pieces for each binade of x and of 1 − x. It fits a piece when that is first needed, and falls back
+// on the function wherever the fit is poor. Its values do not depend on the order of the calls.
 type scoreTable struct {
 	exact  func(x float64) float64
 	pieces *[2 * binades << pieceBits]piece // nil to compute every score in full
@@ -14,7 +14,7 @@ const (
 	binades        = 24
 	pieceBits      = 4
 	tableTolerance = 1e-7
-	// A table repays its making from about so many draws, and its memory up to so many rows.
+	// Tables pay from tableDraws draws on. Each row of a matrix needs its own, so they stop at tableRank rows.
 	tableDraws, tableRank = 10_000, 64
 	tableBytes            = 4 << 20 // of all of a surveyor's, at most
 )

@@ -79,17 +79,6 @@ func (e *entryTally) merge(f *entryTally) {
 	e.mirrored[1].merge(f.mirrored[1])
 }
 
-// addGaussianized takes a draw with so many rows to each row of Δ, whose entries are typically off by
-// slack. The caller adds each entry to entries.all, with its own interval. columnSums is scratch space.
-func (t *tally) addGaussianized(
-	ctx context.Context, g dense.Matrix[float64], parts int, slack float64, columnSums []groupSum,
-) {
-	t.entries.add(ctx, g, parts, slack, columnSums)
-	for r := 0; r < g.Rows && parts == 2 && g.Cols > 1; r += 2 {
-		t.circular.add(circularity(g.Row(r), g.Row(r+1), slack))
-	}
-}
-
 // interrupted looks at ctx between rows, if they are long enough for that to cost nothing.
 func interrupted(ctx context.Context, rowLength int) bool {
 	return rowLength >= 1000 && ctx.Err() != nil
