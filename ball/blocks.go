@@ -27,8 +27,8 @@ const (
 	ComplexScalarBlock BlockKind = "complex-scalar"
 )
 
-// MaxBlocks is the most blocks that a matrix may have.
-const MaxBlocks = 1000
+// maxBlocks is the most blocks that a matrix may have.
+const maxBlocks = 1000
 
 // A Block is one diagonal block of a structured uncertainty.
 type Block struct {
@@ -102,8 +102,8 @@ func NewBlocks(list []Block, c Config) (*Sampler, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case len(list) == 0 || len(list) > MaxBlocks:
-		return nil, fault.Invalidf("%d blocks are not between 1 and the limit of %d", len(list), MaxBlocks)
+	case len(list) == 0 || len(list) > maxBlocks:
+		return nil, fault.Invalidf("%d blocks are not between 1 and the limit of %d", len(list), maxBlocks)
 	case c.Rows != 0 || c.Cols != 0:
 		return nil, fault.Invalidf("the blocks set the size, so give no other")
 	case norm != nil:

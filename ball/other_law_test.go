@@ -303,7 +303,7 @@ func TestNonsenseIsRefused(t *testing.T) {
 		"size":          second(NewBlocks(one, Config{Radius: 1, Rows: 1})),
 		"norm":          second(NewBlocks(one, Config{Radius: 1, Norm: Frobenius})),
 		"method":        second(NewBlocks(one, Config{Radius: 1, Method: Approx})),
-		"many":          second(NewBlocks(slices.Repeat(one, MaxBlocks+1), Config{Radius: 1})),
+		"many":          second(NewBlocks(slices.Repeat(one, maxBlocks+1), Config{Radius: 1})),
 		"overflow":      second(NewBlocks([]Block{{Kind: RealBlock, Rows: 1, Radius: 1e300}}, Config{Radius: 1e300})),
 		"real entries":  second(blockSampler(t, "hermitian:2", Config{}).Sample(t.Context(), 0)),
 		"p":             second(New(Config{Rows: 1, Cols: 1, Radius: 1, Norm: Entrywise(0.5)})),

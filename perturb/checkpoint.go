@@ -123,7 +123,7 @@ func (j *job) plan(ctx context.Context, selected *selection) (nanos float64, err
 			return 0, t.blame(err)
 		}
 		nanos += t.nanos()
-		if t.Skipped != "" {
+		if !t.perturbed() {
 			continue
 		}
 		nanos += float64(t.size) // for its survey

@@ -34,6 +34,9 @@ type tensor struct {
 	heldBytes int
 }
 
+// mostHeldBytes is the heldBytes of every tensor. Only tests lower it.
+const mostHeldBytes = 600 << 20
+
 func describe(tensors []*tensor) []naming.Tensor {
 	described := make([]naming.Tensor, len(tensors))
 	for i, t := range tensors {
@@ -86,7 +89,7 @@ func (t *tensor) setView(view View) {
 		return p
 	}
 	last := len(t.Shape) - 1
-	t.View, t.count, t.heldBytes = view, 1, 600<<20
+	t.View, t.count, t.heldBytes = view, 1, mostHeldBytes
 	switch view {
 	case ViewLast:
 		t.Matrix = []int{product(t.Shape[:last]), t.Shape[last]}

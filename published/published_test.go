@@ -21,7 +21,7 @@ var leading = lawtest.Rats("9/10", "4/5", "2/3", "1/2", "2/5", "1/4")
 func densities(t *testing.T, n, m int, divide bool) []lawtest.Poly {
 	t.Helper()
 	s := size{n, m}
-	result, err := lawtest.RecursionDensities(n, m, [2][][]*big.Rat{exactInverse(s.q(0)), exactInverse(s.q(1))},
+	result, err := recursionDensities(n, m, [2][][]*big.Rat{exactInverse(s.q(0)), exactInverse(s.q(1))},
 		leading, divide)
 	if err != nil {
 		t.Fatal(err)
@@ -36,7 +36,7 @@ func TestPrintedRecursionIsWrongFromSigma6(t *testing.T) {
 			low, high := printed.Exponents()
 			trueLow, trueHigh := truth.Exponents()
 			t.Logf("%d×%d, σ%d: printed exponents %d to %d, true %d to %d", s.n, s.m, i, low, high, trueLow, trueHigh)
-			if right := printed.Proportional(truth); right != (i <= 5) {
+			if right := proportional(printed, truth); right != (i <= 5) {
 				t.Errorf("%d×%d, σ%d: equal to direct integration is %v", s.n, s.m, i, right)
 			}
 			got := [4]int{low, high, trueLow, trueHigh}
@@ -50,7 +50,7 @@ func TestPrintedRecursionIsWrongFromSigma6(t *testing.T) {
 func TestDividedRecursionEqualsDirectIntegration(t *testing.T) {
 	for _, s := range []size{{6, 6}, {6, 9}, {7, 7}, {7, 10}} {
 		for k, density := range densities(t, s.n, s.m, true) {
-			if !density.Proportional(lawtest.IntegratedCDF(s.n, s.m, leading[:k+1]).Derivative()) {
+			if !proportional(density, lawtest.IntegratedCDF(s.n, s.m, leading[:k+1]).Derivative()) {
 				t.Errorf("%d×%d, σ%d: the densities differ", s.n, s.m, k+2)
 			}
 		}

@@ -24,29 +24,14 @@ func (p Poly) addTerm(exponent int, c *big.Rat) {
 	}
 }
 
-// addProduct adds a·b and returns p.
-func (p Poly) addProduct(a, b Poly) Poly {
+// AddProduct adds a·b and returns p.
+func (p Poly) AddProduct(a, b Poly) Poly {
 	for i, x := range a {
 		for j, y := range b {
 			p.addTerm(i+j, new(big.Rat).Mul(x, y))
 		}
 	}
 	return p
-}
-
-// over returns p/divisor, and whether the division was exact. It consumes p.
-func (p Poly) over(divisor Poly) (Poly, bool) {
-	quotient := Poly{}
-	_, top := divisor.Exponents()
-	for len(p) > 0 {
-		_, lead := p.Exponents()
-		if lead < top {
-			return quotient, false
-		}
-		quotient[lead-top] = new(big.Rat).Quo(p[lead], divisor[top])
-		p.addProduct(Poly{lead - top: new(big.Rat).Neg(quotient[lead-top])}, divisor)
-	}
-	return quotient, true
 }
 
 // Exponents returns the lowest and the highest exponent.
@@ -85,15 +70,8 @@ func (p Poly) Derivative() Poly {
 	return d
 }
 
-// Proportional reports whether p is a constant times q.
-func (p Poly) Proportional(q Poly) bool {
-	low, _ := p.Exponents()
-	return q[low] != nil && maps.EqualFunc(p, q, func(x, y *big.Rat) bool {
-		return new(big.Rat).Mul(x, q[low]).Cmp(new(big.Rat).Mul(y, p[low])) == 0
-	})
-}
-
-func power(x *big.Rat, exponent int) *big.Rat {
+// Power returns x^exponent.
+func Power(x *big.Rat, exponent int) *big.Rat {
 	e := big.NewInt(int64(exponent))
 	return new(big.Rat).SetFrac(new(big.Int).Exp(x.Num(), e, nil), new(big.Int).Exp(x.Denom(), e, nil))
 }
@@ -122,7 +100,7 @@ func IntegratedCDF(n, m int, given []*big.Rat) Poly {
 				}
 			}
 			if j < len(given) {
-				term.Mul(term, power(given[j], 2*order[j]))
+				term.Mul(term, Power(given[j], 2*order[j]))
 				continue
 			}
 			exponent += m - n + 2*order[j] + 1 // integrate σⱼ from 0 to the value above it
@@ -134,7 +112,7 @@ func IntegratedCDF(n, m int, given []*big.Rat) Poly {
 	if len(given) > 0 {
 		upper = given[len(given)-1]
 	}
-	return Poly{}.addProduct(cdf, Poly{0: new(big.Rat).Inv(cdf.At(upper))})
+	return Poly{}.AddProduct(cdf, Poly{0: new(big.Rat).Inv(cdf.At(upper))})
 }
 
 // ExtremeUniforms returns n uniforms, many of them very near 0 or 1.

@@ -12,8 +12,8 @@ type Structure int
 
 // The structures.
 const (
-	Full        Structure = iota
-	Scalar                // a multiple of the identity
+	full        Structure = iota
+	scalar                // a multiple of the identity
 	SelfAdjoint           // symmetric, or Hermitian
 )
 
@@ -27,12 +27,12 @@ type Block struct {
 }
 
 var kinds = map[string]Block{
-	"real":           {Structure: Full},
-	"complex":        {Structure: Full, Complex: true},
+	"real":           {Structure: full},
+	"complex":        {Structure: full, Complex: true},
 	"symmetric":      {Structure: SelfAdjoint},
 	"hermitian":      {Structure: SelfAdjoint, Complex: true},
-	"real-scalar":    {Structure: Scalar},
-	"complex-scalar": {Structure: Scalar, Complex: true},
+	"real-scalar":    {Structure: scalar},
+	"complex-scalar": {Structure: scalar, Complex: true},
 }
 
 // NewBlock checks a block. A zero stands for the default: square, one copy, or a radius of 1.
@@ -46,7 +46,7 @@ func NewBlock(kind string, rows, cols, copies int, radius float64) (Block, error
 	switch {
 	case !known:
 		return b, fault.Invalidf("its kind must be real, complex, symmetric, hermitian, real-scalar or complex-scalar")
-	case b.Structure != Full && b.Rows != b.Cols:
+	case b.Structure != full && b.Rows != b.Cols:
 		return b, fault.Invalidf("a %s block is square", kind)
 	case b.Copies < 1 || b.Copies > limits.Rank:
 		return b, fault.Invalidf("%d copies are not between 1 and the limit of %d", b.Copies, limits.Rank)
@@ -54,7 +54,7 @@ func NewBlock(kind string, rows, cols, copies int, radius float64) (Block, error
 	if err := limits.Size(b.Rows, b.Cols); err != nil {
 		return b, err
 	}
-	if b.Structure == Scalar {
+	if b.Structure == scalar {
 		b.Copies *= b.Rows
 		b.Rows, b.Cols = 1, 1
 	}

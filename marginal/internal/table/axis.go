@@ -41,8 +41,8 @@ func (a Axis) Place(s float64) float64 {
 	return logRatio(s-a.low, a.below(), s-a.centre) - logRatio(a.high-s, a.above(), a.centre-s)
 }
 
-// At returns the s at z.
-func (a Axis) At(z float64) float64 {
+// at returns the s at z.
+func (a Axis) at(z float64) float64 {
 	odds := a.below() / a.above() * math.Exp(z)
 	if odds > 1 {
 		return a.high - a.length()/(1+odds)

@@ -172,7 +172,7 @@ func (q *quadrature) newPart(ctx context.Context, low, high float64) (*part, Poi
 	margin := min(1/known.Slope, (highZ-lowZ)/2)
 	centre := d.centre
 	if z := min(max(0, lowZ+margin), highZ-margin); z != 0 {
-		centre = d.At(z)
+		centre = d.at(z)
 	}
 	p := &part{Axis: Axis{low, inside(centre, low, high), high}}
 	p.unit = min(1, math.Exp(d.LogStretch(d.Place(p.centre))-p.LogStretch(0))/known.Slope)
@@ -299,7 +299,7 @@ func (q *quadrature) result() (float64, error) {
 	worst, most := q.Low, 0.0 // the s around which most of the error lies, and how much
 	for _, c := range q.open {
 		if share := relativeError(c.integrals); share > most {
-			worst, most = c.part.At(c.outer), share
+			worst, most = c.part.at(c.outer), share
 		}
 	}
 	found, inexact := total[weighted], relativeError(total)

@@ -96,7 +96,7 @@ func (s *sampled) stencil(n *node) []float64 {
 	const leastDistance = 1e-300 // to 0
 	p, outwards := n.part, math.Copysign(1, n.w)
 	w := outwards * min(math.Abs(n.w), s.reachOf(n))
-	nearest := inside(max(p.At(w), min(leastDistance, p.centre/1e12)), p.low, p.high)
+	nearest := inside(max(p.at(w), min(leastDistance, p.centre/1e12)), p.low, p.high)
 	stencil, miss := []float64{nearest}, math.Abs(p.Place(nearest)-n.w)
 	if miss < nearEnough*p.unit {
 		return stencil
@@ -114,7 +114,7 @@ func (s *sampled) stencil(n *node) []float64 {
 // step returns a float64 that lies about so far along the axis from s, or further if none does. It may be an end.
 func (a Axis) step(s, distance float64) float64 {
 	for from := a.Place(s); ; distance *= 2 {
-		if next := a.At(from + distance); (a.Place(next)-from)*distance > 0 {
+		if next := a.at(from + distance); (a.Place(next)-from)*distance > 0 {
 			return next
 		}
 	}

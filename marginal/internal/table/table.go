@@ -272,5 +272,5 @@ func (t *Table) Inverse(ctx context.Context, y float64) (float64, error) {
 		}
 	}
 	z, err := search.From(ctx, 0)
-	return t.At(z), err
+	return t.at(z), err
 }
