@@ -19,6 +19,7 @@ import (
 	"github.com/ballsample/ballsample/internal/num/lawtest"
 	"github.com/ballsample/ballsample/internal/num/rng"
 	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/pfaffian"
 	"github.com/ballsample/ballsample/proof"
@@ -217,7 +218,8 @@ func TestRefusalsAndCancellation(t *testing.T) {
 		"out of order": failure(sampler(3, 3).Sample(ctx, Request{Given: rats("0.5", "0.6")}, 5)),
 		"digits 0":     failure(sampler(3, 3).Digits(ctx, 0, 0)),
 		"one hour":     sampler(100_000, 100_000).Fill(ctx, make([]float64, 100_000), 0),
-		"MaxHours":  failure(sampler(1000, 1000).Digits(ctx, 0, 1000)),
+		"1000 values":  failure(sampler(1000, 1000).Digits(ctx, 0, 1000)),
+		"MaxHours":     failure(sampler(20, 20).Digits(limits.WithHours(ctx, 1e-9), 0, 10)), // which any memory holds
 		"998 values":   failure(sampler(1000, 1000).Sample(ctx, Request{Given: rats("0.99", "0.1")}, 10)),
 		"precision 1":  failure(sampler(3, 3).SampleAt(ctx, Request{}, 1)),
 	} {
