@@ -22,7 +22,6 @@ type commonFlags struct {
 	draws          request.Draws
 	seed           *uint64
 	maxHours       request.Number
-	workers        int
 	output, format string
 	formats        []string // the first is the default
 	plot           string
@@ -45,9 +44,9 @@ func (f *commonFlags) sizeOptions() []option {
 		return request.Size{Rows: n}, err
 	})
 	cols := value("cols", "`M`: the number of columns, which may be less than N (default: N)",
-		&f.draws.Size.Cols, func(text string) (int, error) {
+		&f.draws.Cols, func(text string) (int, error) {
 			m, err := countUpTo(limits.Side)(text)
-			if err == nil && f.draws.Size.Cols != 0 && f.draws.Size.Cols != m {
+			if err == nil && f.draws.Cols != 0 && f.draws.Cols != m {
 				err = fmt.Errorf("-n gave the whole size, %v: keep one", f.draws.Size)
 			}
 			return m, err

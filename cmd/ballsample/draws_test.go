@@ -23,7 +23,7 @@ func TestDrawsBeforeAFailureAreKeptInEveryFormat(t *testing.T) {
 			must(0, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 		}
 		command := "sigma -n 1 -q --format " + format + " --uniforms "
-		execute(t, "ballsample", dir, command+"@good -o want")
+		execute(t, dir, command+"@good -o want")
 		failed, stderr := start(t, dir, command+"@bad -o out")
 		if failed.Wait() == nil || !strings.Contains(stderr.String(), "out.unfinished.2 holds 3 of the 5 draws; "+
 			"for the rest, give the uniforms from row 4 on") {

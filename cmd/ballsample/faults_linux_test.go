@@ -83,8 +83,8 @@ func TestTheAdviceAfterASignalGivesTheRestOfTheRun(t *testing.T) {
 		}
 		kept := string(must(os.ReadFile(filepath.Join(dir, "x.csv.unfinished"))))
 		count := strings.Count(kept, "\n")
-		next := execute(t, "ballsample", dir, command+advice[1]+" "+advice[2]+" --count 2").Stdout
-		whole := execute(t, "ballsample", dir, fmt.Sprint(command, advice[1], " --first 5 --count ", count+2)).Stdout
+		next := execute(t, dir, command+advice[1]+" "+advice[2]+" --count 2").Stdout
+		whole := execute(t, dir, fmt.Sprint(command, advice[1], " --first 5 --count ", count+2)).Stdout
 		if kept+next != whole || advice[3] != fmt.Sprint(1e9-int64(count)) {
 			t.Errorf("%d draws were kept: %s", count, stderr)
 		}

@@ -43,7 +43,7 @@ func TestNoOutputDestroysAFile(t *testing.T) {
 		"sample -n 2 -o notes.csv/inner.csv",
 		"check notes.csv -o ./model/../notes.csv",
 	} {
-		exit := execute(t, "ballsample", dir, command).Exit
+		exit := execute(t, dir, command).Exit
 		kept, _ := os.ReadFile(notes)
 		if exit != exitBadInput || string(kept) != "0.5\n" || len(must(os.ReadDir(dir))) != 2 {
 			t.Fatalf("%s: exit code %d, and the file holds %q", command, exit, kept)
@@ -53,7 +53,7 @@ func TestNoOutputDestroysAFile(t *testing.T) {
 
 func TestTheNullDeviceIsWrittenInPlace(t *testing.T) {
 	dir := t.TempDir()
-	exit := execute(t, "ballsample", dir, "sample -n 3 --field complex --format mat --output "+os.DevNull).Exit
+	exit := execute(t, dir, "sample -n 3 --field complex --format mat --output "+os.DevNull).Exit
 	if exit != 0 || len(must(os.ReadDir(dir))) > 0 {
 		t.Errorf("exit code %d", exit)
 	}

@@ -18,7 +18,7 @@ func TestHelpFitsAPipeAndDoesNotStutter(t *testing.T) {
 		}
 	}
 	for _, request := range requests {
-		help := execute(t, "ballsample", t.TempDir(), request).Stdout
+		help := execute(t, t.TempDir(), request).Stdout
 		for line := range strings.SplitSeq(help, "\n") {
 			isExample := strings.HasPrefix(line, "     ballsample ") // which could not be pasted if it were wrapped
 			if width := utf8.RuneCountInString(line); width > 100 || isExample && width > 80 {

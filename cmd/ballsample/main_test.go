@@ -77,7 +77,7 @@ func FuzzFlags(f *testing.F) {
 
 func TestHelpHasExamplesAndMarksInexactMethods(t *testing.T) {
 	for _, c := range commands() {
-		help := execute(t, "ballsample", t.TempDir(), c.name+" --help").Stdout
+		help := execute(t, t.TempDir(), c.name+" --help").Stdout
 		_, examples, _ := strings.Cut(help, "Example")
 		if !strings.Contains(examples, "ballsample "+c.name+" ") {
 			t.Errorf("%s has no example", c.name)

@@ -55,8 +55,8 @@ func outputName(command string) string {
 	return name
 }
 
-func execute(t *testing.T, binary, dir, command string) outcome {
-	cmd := exec.CommandContext(t.Context(), binary, strings.Fields(command)...)
+func execute(t *testing.T, dir, command string) outcome {
+	cmd := exec.CommandContext(t.Context(), "ballsample", strings.Fields(command)...)
 	cmd.Dir = dir
 	stdout, _ := cmd.Output()
 	file, _ := os.ReadFile(filepath.Join(dir, outputName(command)))
@@ -72,7 +72,7 @@ func TestSeedsKeepTheirDraws(t *testing.T) {
 	dir := modelFolder(t)
 	for i := range pins {
 		want := &pins[i]
-		got := execute(t, "ballsample", dir, want.Command)
+		got := execute(t, dir, want.Command)
 		if len(got.File) > 0 {
 			got.Stdout = "" // a report, and no draw
 		}
