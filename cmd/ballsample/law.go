@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ballsample/ballsample/cmd/ballsample/internal/drawfile/text"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
@@ -32,8 +33,10 @@ Examples:
 		options: slices.Concat(f.sizeOptions(), []option{
 			f.indexOption(&q.Indices),
 			f.givenOption(),
-			f.pointsOption("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival", &q.At),
-			f.pointsOption("quantile", "with --index, give the values whose CDFs are `P1,P2,…`", &q.Quantile),
+			f.pointsOption("at", "give the CDF and the density at `S1,S2,…`, and with --index the survival",
+				text.ListSpec{}, &q.At),
+			f.pointsOption("quantile", "with --index, give the values whose CDFs are `P1,P2,…`",
+				text.ListSpec{Percent: true}, &q.Quantile),
 			switchOption("mean", "with --index, give the mean and the standard deviation", &q.Mean),
 			value("digits", "print `D` correct significant digits (default: 30)",
 				&q.Digits, countUpTo(limits.Digits)),
@@ -70,7 +73,7 @@ func (f *commonFlags) indexOption(dst *[]request.Index) option {
 	return option{name: "index", help: help, kind: list, choices: []string{"1", "last", "any", "all"}, set: func(text string) error {
 		first, rest, hasComma := strings.Cut(text, ",")
 		index, err := parseIndex(text)
-		rank := request.Index(min(f.draws.Size.Rows, cmp.Or(f.draws.Size.Cols, f.draws.Size.Rows)))
+		rank := request.Index(min(f.draws.Rows, cmp.Or(f.draws.Cols, f.draws.Rows)))
 		switch {
 		case err == nil && (!hasComma || rest[0] == '0'): // nobody lists 000 or 050
 			*dst = append(*dst, index)

@@ -111,8 +111,9 @@ func (f *commonFlags) givenOption() option {
 }
 
 // pointsOption takes a list that may hold 0.
-func (f *commonFlags) pointsOption(name, help string, dst *[]request.Number) option {
-	return f.numbersOption(name, help, text.ListSpec{Most: limits.ListLength}, func(l *text.List) error {
+func (f *commonFlags) pointsOption(name, help string, spec text.ListSpec, dst *[]request.Number) option {
+	spec.Most = limits.ListLength
+	return f.numbersOption(name, help, spec, func(l *text.List) error {
 		if l.Named {
 			return errors.New("its header names several columns of numbers: save the one that you mean alone")
 		}

@@ -23,6 +23,7 @@ type List struct {
 // A ListSpec says what a list may hold.
 type ListSpec struct {
 	Positive bool // so that a 0 above the numbers can only be the header that pandas writes
+	Percent  bool // whether 25% is a number
 	Most     int
 }
 
@@ -33,6 +34,14 @@ func (s ListSpec) Admit(count float64) error {
 		return fault.Invalidf("the list is over the limit of %d items: split it among several runs", s.Most)
 	}
 	return limits.Memory(bytesEach * count)
+}
+
+// cutPercent takes the sign off a percentage, if the list may hold one.
+func (s ListSpec) cutPercent(item string) (number, sign string) {
+	if number, found := strings.CutSuffix(item, "%"); found && s.Percent {
+		return strings.TrimSpace(number), "%"
+	}
+	return item, ""
 }
 
 // listRows gathers the numbers of a table as text.
@@ -94,7 +103,7 @@ func (f *File) literal(spec ListSpec) (*List, error) {
 	}
 	list, err := spec.Parse(text)
 	for i := 0; err == nil && i < len(list.Items); i++ {
-		if !exact.IsNumber(list.Items[i]) {
+		if number, _ := spec.cutPercent(list.Items[i]); !exact.IsNumber(number) {
 			err = fault.Invalidf("item %d: %.40q %w", i+1, list.Items[i], errNotFinite)
 		}
 	}
@@ -103,13 +112,17 @@ func (f *File) literal(spec ListSpec) (*List, error) {
 
 // parse reads an entry. A list's are real, but may be fractions such as 2/3, or beyond the range of float64.
 func (t *table) parse(field string) (number, error) {
+	if t.list == nil {
+		return parseNumber(field)
+	}
+	field, percent := t.list.cutPercent(field)
 	n, err := parseNumber(field)
 	switch {
-	case t.list == nil:
 	case err == nil && n.isComplex:
 		err = errNotReal
 	case err == nil || exact.IsNumber(n.text):
-		n.whole, err = !strings.ContainsAny(n.text, ".eE/"), nil
+		n.text += percent
+		n.whole, err = !strings.ContainsAny(n.text, ".eE/%"), nil
 	}
 	return n, err
 }

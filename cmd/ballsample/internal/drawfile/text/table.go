@@ -87,8 +87,8 @@ func (t *table) read(f *File) error {
 }
 
 var (
-	// decimalCommas matches a whole line of numbers such as 0,5 and 2,5e-3, with commas between them too.
-	decimalCommas = regexp.MustCompile(`^(?:[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?:, *|$))+$`)
+	// decimalCommas matches a whole line of numbers such as 0,5, 2,5e-3 and 0,5%, with commas between them too.
+	decimalCommas = regexp.MustCompile(`^(?:[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: ?%)?(?:, *|$))+$`)
 	twoDecimals   = regexp.MustCompile(`,\d\d`)
 	total         = regexp.MustCompile(`^(?i:(grand )?totals?|sum):?$`)
 )
