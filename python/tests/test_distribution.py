@@ -202,3 +202,11 @@ def test_an_integral_that_is_not_right_says_so():
     assert "math domain" in str(caught.value.__cause__) or "nonnegative" in str(caught.value.__cause__)
     with pytest.raises(NameError):
         D(5, 6).expect(lambda s: misspelt)  # noqa: F821
+
+
+def test_expect_says_first_that_a_function_is_not_real():
+    mpmath = pytest.importorskip("mpmath")
+    law = ballsample.distribution(1, 1, index=1)
+    for func in (lambda s: np.exp(1j * s), lambda s: [s, s], mpmath.expj, lambda s: None):
+        with pytest.raises(ValueError, match=r"^func must return one real number"):
+            law.expect(func)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ballsample._arena import Arena, Bytes
 from ballsample._helper import Json, call
+
+
+class _NotRealError(ValueError):
+    """The function returned something other than one real number."""
 
 
 def integrate(func: Callable[[float], float], job: Json) -> float:
@@ -26,6 +31,8 @@ def integrate(func: Callable[[float], float], job: Json) -> float:
         except ValueError as refusal:
             if failure is None:
                 raise
+            if isinstance(failure, _NotRealError):
+                raise ValueError(*failure.args) from None
             raise ValueError(f"{refusal}. At one point func failed with {failure!r}") from failure
         if not isinstance(found, list):
             return float(found)
@@ -45,6 +52,7 @@ def _receive(reply: Json, arena: Arena) -> Any:
 
 def _real(result: Any) -> float:
     value = np.asarray(result)
-    if value.size != 1 or np.iscomplexobj(value):
-        raise ValueError(f"func must return one real number, not {value!r:.60}")
-    return float(value.item())
+    if value.size == 1 and not np.iscomplexobj(value):
+        with suppress(TypeError):  # as from the complex numbers of other packages
+            return float(value.item())
+    raise _NotRealError(f"func must return one real number, not {result!r:.60}")

@@ -120,5 +120,5 @@ def precision(
 
 
 def _value(row: Json) -> PrecisionValue:
-    numbers = {name: Decimal(row[name]) if name in row else None for name in ("computed", "true", "error")}
+    numbers: Json = {name: Decimal(row[name]) if name in row else None for name in ("computed", "true", "error")}
     return PrecisionValue(**row | numbers)
