@@ -90,6 +90,9 @@ func (d *draw) tally(prec uint) (t tally) {
 	return t
 }
 
+// residueBytes is about the most scratch that package sliced takes for one product beyond float64.
+const residueBytes = 512 << 20
+
 // costOfRuns is the model of this form's time and memory. Products of big floats count as the nanoseconds
 // that bigmath estimates for them. The program bench/costs fitted the rates.
 func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
@@ -124,6 +127,7 @@ func (d *draw) costOfRuns(runs float64, prec uint) spectrum.Cost {
 			{Name: "garbage beside B", Count: atOnce * min(matrix, collectedBytes), Rate: 1},
 			{Name: "panels", Count: atOnce * 8 * slices * t.held, Rate: 1},
 			{Name: "a pair's slices", Count: atOnce * 8 * slices * t.widest * t.widest, Rate: 60},
+			{Name: "residues of a product", Count: atOnce * min(residueBytes, 2*d.matrixBytes(prec)) * (1 - inFloat64), Rate: 1},
 			{Name: "a band of B's update", Count: atOnce * matrix * (1 - inFloat64) * min(1, bandRows/n), Rate: 1},
 		},
 	}

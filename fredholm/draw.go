@@ -19,7 +19,7 @@ import (
 func Open(Config) (spectrum.Form, error) {
 	return spectrum.Form{
 		Name: "fredholm", Recursion: true, Uniforms: true,
-		Solve: solve, Unchecked: unchecked, Fill: fill, Cost: cost, Timed: true,
+		Solve: solve, Unchecked: unchecked, Fill: fill, Cost: cost,
 	}, nil
 }
 

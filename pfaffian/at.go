@@ -35,9 +35,6 @@ func LawAt(ctx context.Context, c Config, given []*big.Rat, s *big.Rat, digits i
 	case side > 0, side == 0 && len(given) > 0: // singular values repel: no density at a given one
 		return bigmath.Int(1), bigmath.Int(0), nil
 	}
-	if n <= MaxRank {
-		ctx = limits.Untimed(ctx)
-	}
 	at := lawPoint{draw, s}
 	closeness := bigmath.Closeness(append(slices.Clip(given), s))
 	k, loss := at.cheaperForm(closeness)

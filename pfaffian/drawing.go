@@ -17,7 +17,7 @@ import (
 
 // Open is the [spectrum.Opener] of the recursion at single points.
 func Open(c Config) (spectrum.Form, error) {
-	form := spectrum.Form{Name: "pfaffian", Recursion: true, Uniforms: true, Cost: cost, Timed: c.Rank() > MaxRank}
+	form := spectrum.Form{Name: "pfaffian", Recursion: true, Uniforms: true, Cost: cost}
 	if c.Top == 0 {
 		form.MostRank = MaxRank
 	}

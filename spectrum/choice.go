@@ -37,20 +37,11 @@ func bids(forms []Form, draw Draw, goal Goal) []bid {
 	return all
 }
 
-// timed lifts the default limit on time if any of the forms is free of it, since the fastest takes no longer.
-func timed(ctx context.Context, all []bid) context.Context {
-	if slices.ContainsFunc(all, func(b bid) bool { return !b.form.Timed }) {
-		return limits.Untimed(ctx)
-	}
-	return ctx
-}
-
 // byFastest calls do with the form that is estimated to be fastest. An unlikely draw can make a form raise its
 // precision further than it foresaw. So each form gets the next one's estimate as its limit on time, and hands the
 // draw over to that one if an attempt would exceed it.
 func (s *Sampler) byFastest(ctx context.Context, draw Draw, goal Goal, do func(context.Context, *Form) error) error {
 	all := bids(s.forms, draw, goal)
-	ctx = timed(ctx, all)
 	for ; len(all) > 1; all = all[1:] {
 		hours := all[1].Nanos / float64(time.Hour)
 		if hours > limits.Hours(ctx) {

@@ -18,11 +18,11 @@ func (s *Sampler) Afford(ctx context.Context, r Request, a Accuracy) (nanos, byt
 		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(a.Prec))})
 	}
 	for _, goal := range goals {
-		all := s.firstBids(draw, goal)
-		if err := all[0].Check(timed(ctx, all)); err != nil {
+		fastest := s.firstBid(draw, goal)
+		if err := fastest.Check(ctx); err != nil {
 			return 0, 0, err
 		}
-		nanos, bytes = nanos+all[0].Nanos, max(bytes, all[0].Bytes)
+		nanos, bytes = nanos+fastest.Nanos, max(bytes, fastest.Bytes)
 	}
 	return nanos, bytes, nil
 }
@@ -33,16 +33,16 @@ func (s *Sampler) Estimate(r Request, a Accuracy) (string, Cost, error) {
 	if err != nil || len(draw.Given) == draw.Top {
 		return "", Cost{}, err
 	}
-	fastest := s.firstBids(draw, goal)[0]
+	fastest := s.firstBid(draw, goal)
 	return fastest.form.Name, fastest.cost, nil
 }
 
-// firstBids returns those for the first attempt at a goal.
-func (s *Sampler) firstBids(draw Draw, goal Goal) []bid {
+// firstBid returns that of the form which makes the first attempt at a goal.
+func (s *Sampler) firstBid(draw Draw, goal Goal) bid {
 	if goal.Mode == Solving {
 		goal.Bits += draw.gapBits()
 	}
-	return bids(s.forms, draw, goal)
+	return bids(s.forms, draw, goal)[0]
 }
 
 // ExpectedLoss returns the bits that the sampler's own form allows for rounding errors, in a draw from the seed.

@@ -31,8 +31,6 @@ type Form struct {
 	MostRank int
 	// MostBits, if not 0, is all that its values have, whatever the working precision.
 	MostBits int
-	// Timed says that the default limit on time applies. Otherwise the size is limit enough.
-	Timed bool
 }
 
 // An Opener readies a form for a Config that has been checked, and has its defaults. It allocates nothing large.

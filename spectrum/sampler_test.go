@@ -38,7 +38,7 @@ func (s stub) open(Config) (Form, error) {
 	cost := func(d Draw, goal Goal) Cost {
 		return Cost{Time: []Term{{"values", float64(d.Top) * math.Ceil(float64(goal.Bits)/1000), s.hours * hour}}}
 	}
-	return Form{Name: s.name, Recursion: true, Uniforms: true, Solve: solve, Unchecked: solve, Cost: cost, Timed: true}, nil
+	return Form{Name: s.name, Recursion: true, Uniforms: true, Solve: solve, Unchecked: solve, Cost: cost}, nil
 }
 
 func samplerOf(t *testing.T, c Config, calls *[]string, stubs []stub) *Sampler {

@@ -117,7 +117,7 @@ func (l *Law) rounded(ctx context.Context, s *big.Rat, compute func(*conditional
 	for _, value := range given {
 		grading += 2 * float64(l.recursion.n-len(given)) * (bigmath.Log2(given[0]) - bigmath.Log2(value))
 	}
-	return ziv.Round(limits.Untimed(ctx), l.digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
+	return ziv.Round(ctx, l.digits, func(ctx context.Context, bits uint) ([]*big.Float, error) {
 		prec := l.recursion.firstPrec(bits, bigmath.Closeness(points)+uint(grading), len(given))
 		return l.verified(ctx, bits, prec+ziv.CheckBits, compute)
 	}, spectrum.LawSide(l.recursion.n, l.recursion.m, l.radius, spectrum.OnUnitBall(l.given, unit), s, l.digits))

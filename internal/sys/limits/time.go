@@ -3,7 +3,6 @@ package limits
 import (
 	"context"
 	"errors"
-	"math"
 	"strconv"
 	"time"
 
@@ -18,14 +17,6 @@ type hoursKey struct{}
 // WithHours moves the limit on time, which may be infinite.
 func WithHours(ctx context.Context, hours float64) context.Context {
 	return context.WithValue(ctx, hoursKey{}, hours)
-}
-
-// Untimed lifts the default limit, for a job that is limited by its size. One that was asked for stays.
-func Untimed(ctx context.Context) context.Context {
-	if ctx.Value(hoursKey{}) != nil {
-		return ctx
-	}
-	return WithHours(ctx, math.Inf(1))
 }
 
 // Hours returns the limit on time.
