@@ -75,6 +75,9 @@ func add[T dense.Float](
 	sum := func(c *chunk) (err error) {
 		room := dense.Recast[T](c.weights)[:c.in.Len()] // scratch for delta, since a sum does not decode into it
 		c.rounding, err = noise.Add(c.out, c.in, delta(c.start, room), radius, true)
+		if err != nil && c.decode() == nil { // the weights are finite, so their sum has overflowed
+			return b.tensor.adviseWidening(err, b.rho())
+		}
 		return err
 	}
 	return p.eachChunk(ctx, b, sum, func(c *chunk) error {

@@ -37,7 +37,7 @@ func (p *part) settle(c *Config) error {
 		p.radius *= math.Sqrt(float64(p.rows + p.cols + 1))
 	}
 	if out := p.tensor.out; p.radius > out.Max() && !c.Relative {
-		return fault.Invalidf("radius %v overflows %s", p.radius, out)
+		return p.tensor.adviseWidening(fault.Invalidf("radius %v overflows %s", p.radius, out), p.radius)
 	}
 	if err := cmp.Or(limits.Size(p.rows, p.cols), limits.Name(p.tensor.DrawName)); err != nil {
 		return err

@@ -367,3 +367,15 @@ func TestLargeRelativeRadius(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOverflowAdvisesF32WhereThatWorks(t *testing.T) {
+	largest := filled("w", scalar.F16, slices.Repeat([]float64{65504}, 64), 8, 8)
+	in := put(t, filepath.Join(t.TempDir(), "in.safetensors"), encode(nil, largest))
+	for radius, works := range map[float64]bool{6e4: true, 1e5: true, 1e39: false} {
+		_, refusal := Checkpoint(t.Context(), in, filepath.Join(t.TempDir(), "out"), Config{Radius: radius})
+		_, err := Checkpoint(t.Context(), in, filepath.Join(t.TempDir(), "out"), Config{Radius: radius, DType: DTypeF32})
+		if refusal == nil || strings.Contains(refusal.Error(), "use DType f32") != works || (err == nil) != works {
+			t.Errorf("radius %v: got %v, and in F32 %v", radius, refusal, err)
+		}
+	}
+}

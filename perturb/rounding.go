@@ -6,8 +6,10 @@ import (
 	"io"
 	"math"
 
+	"github.com/ballsample/ballsample/internal/num/rng"
 	"github.com/ballsample/ballsample/internal/num/scalar"
 	"github.com/ballsample/ballsample/internal/sys/fault"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/perturb/noise"
 )
 
@@ -95,4 +97,12 @@ func (t *tensor) widen() bool {
 		t.out, t.StoredType = scalar.F32, string(scalar.F32)
 	}
 	return short
+}
+
+// adviseWidening adds to an overflow at a radius that F32 would hold the result, if the tensor is a file's F16.
+func (t *tensor) adviseWidening(overflow error, radius float64) error {
+	if t.out != scalar.F16 || t.path == "" || radius*rng.LargestNormal > scalar.F32.Max() {
+		return overflow
+	}
+	return limits.Advise(overflow, fault.Textf("use %v", fault.Setting("DType").Set(DTypeF32)))
 }
