@@ -1,7 +1,7 @@
 package ensemble
 
-// Flops estimates the arithmetic of one draw.
-func (s *Spec) Flops(kind Kind) float64 {
+// flops estimates the arithmetic of one draw.
+func (s *Spec) flops(kind Kind) float64 {
 	n, m := s.wide()
 	rows := float64(n * s.parts())
 	whiten := func(cols int) float64 { return rows * rows * (2*float64(cols) + rows/3) }
@@ -41,7 +41,7 @@ func (s *Spec) WorkBytes(kind Kind, size, workers int) float64 {
 
 // Nanos estimates the time of a draw on one core: a fixed cost, 8 ns for each normal, and 50 flops a nanosecond.
 // It only sizes batches, so it can be rough.
-func (s *Spec) Nanos(kind Kind) float64 { return 200 + 8*float64(s.Len()) + s.Flops(kind)/50 }
+func (s *Spec) Nanos(kind Kind) float64 { return 200 + 8*float64(s.Len()) + s.flops(kind)/50 }
 
 // NormalsBytes is WorkBytes for [Normals].
 func (s *Spec) NormalsBytes() float64 { return 8 * float64(s.parts()-1) * float64(s.Cols) }

@@ -59,7 +59,7 @@ func (s *Spec) FactorsBytes(workers int) float64 {
 // FillFactors stores the U and the V of a draw with a spectrum, and leaves the place of σ as it is. They are
 // independent, and Haar distributed.
 func FillFactors(ctx context.Context, w *Workspace, s *Spec, dst []float64, draw uint64) error {
-	ctx = progress.Scale(ctx, 1/s.Flops(Spectrum))
+	ctx = progress.Scale(ctx, 1/s.flops(Spectrum))
 	rest := w.exact.Matrix(s.ExactDims(rng.Frame))
 	if err := frame(ctx, &w.double, rest, source{s.Key, draw, rng.Frame}, s.Complex, inPlace[float64](1)); err != nil {
 		return err

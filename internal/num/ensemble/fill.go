@@ -68,7 +68,7 @@ func Pipe[S dense.Float](
 	ctx context.Context, w *Workspace, s *Spec, kind Kind, scratch *dense.Buffer[S], draw uint64, emit func([]S) error,
 ) error {
 	if s.streams(kind) {
-		ctx = progress.Scale(ctx, 1/s.Flops(kind))
+		ctx = progress.Scale(ctx, 1/s.flops(kind))
 		if isSingle[S]() && s.single(kind) {
 			return streamTall(ctx, &w.single, s, kind, scratch, draw, emit)
 		}
@@ -94,7 +94,7 @@ func build[S dense.Float](
 	ctx context.Context, w *Workspace, s *Spec, kind Kind, dst []S, draw uint64, sigma []float64, out delivery[S],
 ) error {
 	if len(dst) > smallLen {
-		ctx = progress.Scale(ctx, 1/s.Flops(kind))
+		ctx = progress.Scale(ctx, 1/s.flops(kind))
 	}
 	a, single := wideView(s, dst), isSingle[S]() && s.single(kind)
 	var err error

@@ -46,7 +46,7 @@ func TestKernelsKeepTheirContract(t *testing.T) {
 		for _, chosen = range kernels() {
 			step := append(Vector(nil), q...)
 			f.Step(step, x, a, p, b, step)
-			results = append(results, [2]Vector{step, f.Affine(a, b, q)})
+			results = append(results, [2]Vector{step, f.affine(a, b, q)})
 			if !reflect.DeepEqual(results[0], results[len(results)-1]) {
 				t.Fatalf("at %d bits, the %s kernel differs from the first", f.Bits(), chosen.name)
 			}
@@ -54,11 +54,11 @@ func TestKernelsKeepTheirContract(t *testing.T) {
 		exact := func() *big.Float { return bigmath.New(3 * f.Bits()) }
 		bigA, bigB := f.join(exact(), a, 1, 0), f.join(exact(), b, 1, 0)
 		for lane := range Lanes {
-			multiple := exact().Mul(bigB, f.Get(q, lane))
-			step := exact().Add(f.Get(x, lane), bigA)
-			step.Add(step.Mul(step, f.Get(p, lane)), multiple)
+			multiple := exact().Mul(bigB, f.get(q, lane))
+			step := exact().Add(f.get(x, lane), bigA)
+			step.Add(step.Mul(step, f.get(p, lane)), multiple)
 			for i, want := range []*big.Float{step, multiple.Add(multiple, bigA)} {
-				miss := exact().Sub(want, f.Get(results[0][i], lane))
+				miss := exact().Sub(want, f.get(results[0][i], lane))
 				units, _ := miss.SetMantExp(miss.Abs(miss), int(f.Bits())).Float64()
 				if allowed := float64(3-2*i) * (float64(f.count)/4 + 0.5); units > allowed {
 					t.Fatalf("at %d bits, result %d is off by %g units, and the contract allows %g", f.Bits(), i, units, allowed)
@@ -99,4 +99,23 @@ func TestKernelRecurrenceFollowsBigFloatsThroughAnyRange(t *testing.T) {
 			t.Errorf("the negative lanes are %b", recurrence.Negatives())
 		}
 	}
+}
+
+// get returns the number in a lane, exactly.
+func (f *Format) get(v Vector, lane int) *big.Float {
+	return f.join(new(big.Float), v.lane(lane), Lanes, 0)
+}
+
+// affine returns a + b·q.
+func (f *Format) affine(a, b Scalar, q Vector) Vector {
+	z := f.Vector()
+	for i := range z {
+		for lane := range Lanes {
+			z[i][lane] = a[i]
+		}
+	}
+	o := f.onVectors(z, b, q, f.count)
+	o.c, o.cStride = o.z, vectorStride
+	chosen.multiple(o)
+	return z
 }

@@ -16,7 +16,7 @@ import (
 // precision, or the determinant of float64s is beyond their range, it returns ziv.ErrImprecise.
 func (a *Arithmetic) Solve(x, y *Matrix) (solution *Matrix, det *big.Float, err error) {
 	if a.isFloat64() {
-		solution, rounded, err := a.SolveFloat64(x, y)
+		solution, rounded, err := a.solveFloat64(x, y)
 		return solution, big.NewFloat(rounded), err
 	}
 	solution = a.Copy(y)
@@ -149,9 +149,9 @@ func (e *elimination) scale(r row, factor *big.Float, exp int) {
 	e.addMultiple(r, false, e.multiplier, r, e.count)
 }
 
-// SolveFloat64 is Solve in the arithmetic of float64s. It follows Crout's order, in which each column of L and each
+// solveFloat64 is Solve in the arithmetic of float64s. It follows Crout's order, in which each column of L and each
 // row of U is one combination of the earlier ones.
-func (a *Arithmetic) SolveFloat64(x, y *Matrix) (solution *Matrix, det float64, _ error) {
+func (a *Arithmetic) solveFloat64(x, y *Matrix) (solution *Matrix, det float64, _ error) {
 	n, cols := y.Dims()
 	solution = a.Zeros(n, cols)
 	defer a.Scope()()

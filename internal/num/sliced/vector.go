@@ -53,11 +53,6 @@ func (f *Format) Vectors(xs []*big.Float, exp int) (vectors []Vector) {
 	return vectors
 }
 
-// Get returns the number in a lane, exactly.
-func (f *Format) Get(v Vector, lane int) *big.Float {
-	return f.join(new(big.Float), v.lane(lane), Lanes, 0)
-}
-
 // vectorStride is that of the slices of a Vector, in bytes.
 const vectorStride = 8 * Lanes
 
@@ -89,20 +84,6 @@ func (f *Format) step(z, x Vector, a Scalar, p Vector, b Scalar, q Vector, terms
 func (f *Format) Mul(z, x, y Vector) {
 	zero := make(Scalar, f.count)
 	f.Step(z, x, zero, y, zero, y)
-}
-
-// Affine returns a + b·q.
-func (f *Format) Affine(a, b Scalar, q Vector) Vector {
-	z := f.Vector()
-	for i := range z {
-		for lane := range Lanes {
-			z[i][lane] = a[i]
-		}
-	}
-	o := f.onVectors(z, b, q, f.count)
-	o.c, o.cStride = o.z, vectorStride
-	chosen.multiple(o)
-	return z
 }
 
 // A Recurrence runs Pⱼ₊₁ = (x + aⱼ)·Pⱼ + bⱼ·Pⱼ₋₁ from P₀ = 1 and P₋₁ = 0, with an x in each lane. The magnitudes of
