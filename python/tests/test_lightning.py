@@ -21,6 +21,12 @@ ROWS = torch.randn(20, 6, generator=torch.Generator().manual_seed(0))
 LOADER = torch.utils.data.DataLoader(ROWS, batch_size=4)
 
 
+@pytest.fixture(autouse=True)
+def _forget_compiled_code():
+    """torch allows a function only a few graphs, and all compiled modules share one."""
+    torch.compiler.reset()
+
+
 class Regression:
     reentrant = None
 
@@ -254,6 +260,24 @@ def test_a_part_with_no_gradient_inside_a_training_pass_has_the_noise(within):
     with Perturber(twin, **NOISE)(0):
         twin.loss(ROWS[:4].clone()).backward()
     torch.testing.assert_close(module.net[2].weight.grad, twin.net[2].weight.grad)
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_model_is_compiled_once_with_a_gradient_and_once_without(in_place):
+    class Distilling(Module):
+        def loss(self, x):
+            with torch.no_grad():
+                target = self.net(x)
+            return (self.net(x) - target).square().mean()
+
+    module, graphs = Distilling(), []
+    settings = {"backend": lambda graph, _: graphs.append(graph) or graph, "fullgraph": True}
+    if in_place:
+        module.net.compile(**settings)
+    else:
+        module.loss = torch.compile(module.loss, **settings)
+    trainer_for([PerturbCallback(**NOISE)], accumulate_grad_batches=2).fit(module, LOADER)
+    assert len(graphs) == (2 if in_place else 1)
 
 
 def test_weight_averaging_takes_its_statistics_from_clean_weights():
