@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import flint
-from targets import PROJECT, judge
+from targets import PROJECT, header, judged, row
 
 PRECISIONS, PRODUCT_PRECISIONS, ORDERS = (160, 400), (160, 400, 1000, 3400), (64, 400)
 
@@ -79,9 +79,10 @@ def main() -> None:
     for bits in PRODUCT_PRECISIONS:
         for order in ORDERS:
             peers |= arb_mat(bits, order)
+    header("operation/bits/order", "ns", "the peer's ns", "of the peer's time")
     for job, peer in sorted(peers.items()):
         target = 0.3 if re.fullmatch(r"Product/\d+/400", job) else 1
-        judge(f"{job}, {nanos[job]:.3g} ns over the peer's {peer:.3g}", nanos[job] / peer, target)
+        row(job, nanos[job], peer, judged(nanos[job] / peer, target))
 
 
 if __name__ == "__main__":

@@ -1,53 +1,38 @@
 #!/usr/bin/env python3
-"""Times the draws beyond float64 against their targets, each as a ratio from this one run. Needs Linux and Go.
+"""Times singular values by the recursion, and by the default method to many digits. Needs Linux and Go.
 
-python bench/digits.py --release cccb86f
-
-That takes about ten minutes, and --reach fifteen more. BALLSAMPLE_KERNEL applies to both sides.
+Each seed takes some minutes, for its draw at the paper's size to 30 digits.
 """
 
 from __future__ import annotations
 
 import argparse
-import subprocess
-import tempfile
-from pathlib import Path
 
-from targets import PROJECT, build, build_release, judge, measure
+from targets import built, header, judged, measure, row
 
-OF_THE_RELEASE = {
-    "sigma -n 4000 --digits 30": 0.2,
-    "sigma -n 4000 --digits 100": 0.2,
-    "sigma --method fredholm -n 256 --digits 30": 0.2,
-    "sigma --method fredholm -n 1000 --digits 30": 0.3,
-    "sigma --method fredholm -n 19 --count 1000": 0.25,
-    "sigma --method fredholm -n 1000 --count 24": 0.2,
-}
-
-
-def reach(ours: Path) -> None:
-    large = "sigma --method fredholm -n 5120 -m 25600"
-    seconds, gigabytes = measure(ours, f"{large} --digits 30")
-    judge("gigabytes", gigabytes, 6)
-    judge("time over the float64 draw's", seconds / measure(ours, large)[0], 70)
-    measure(ours, "sigma --method fredholm -n 1000 --digits 100")
+PAPER = "--method fredholm -n 5120 -m 25600"
+JOBS = [
+    "--method fredholm -n 256 --digits 30",
+    "--method fredholm -n 1000 --digits 30",
+    "-n 4000 --digits 30",
+    "-n 4000 --digits 100",
+]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--release", help="the commit to compare with; without it, only our times are shown")
-    parser.add_argument("--reach", action="store_true", help="also run the paper's size to 30 digits")
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        ours = build(PROJECT, Path(folder, "ballsample"))
-        release = build_release(args.release, Path(folder)) if args.release else None
-        subprocess.run([ours, "--version"], check=True)
-        for job, target in OF_THE_RELEASE.items():
-            seconds, _ = measure(ours, job)
-            if release:
-                judge("time over the release's", seconds / measure(release, job)[0], target)
-        if args.reach:
-            reach(ours)
+    parser.add_argument("--seeds", type=int, nargs="*", default=[1, 2], help="of the draws at the paper's size")
+    seeds = parser.parse_args().seeds
+    with built() as binary:
+        header("`sigma`", "seed", "s", "MB", "of the float64 draw's time")
+        for job in JOBS:
+            row(f"`{job}`", 1, *measure(binary, f"sigma {job}"), "")
+        for seed in seeds:
+            floats = measure(binary, f"sigma {PAPER}", seed)
+            row(f"`{PAPER}`", seed, floats.seconds, judged(floats.megabytes, 700), "")
+            digits = measure(binary, f"sigma {PAPER} --digits 30", seed)
+            ratio = judged(digits.seconds / floats.seconds, 70)
+            row("the same, to 30 digits", seed, digits.seconds, judged(digits.megabytes, 6000), ratio)
 
 
 if __name__ == "__main__":

@@ -56,18 +56,10 @@ def jacobi(n: int, m: int, count: int, dtype: type) -> np.ndarray:
     return np.sqrt(np.abs(squares))[:, ::-1]
 
 
-def gemm_seconds(n: int, dtype: type) -> float:
-    a = rng.standard_normal((n, n), dtype)
-    b, product = a.copy(), a.copy()
-    start = time.perf_counter()
-    np.matmul(a, b, out=product)
-    return time.perf_counter() - start
-
-
 def main() -> None:
     jobs = {job.__name__: job for job in (direct, approx, jacobi)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("job", choices=[*jobs, "gemm"])
+    parser.add_argument("job", choices=jobs)
     parser.add_argument("n", type=int)
     parser.add_argument("m", type=int)
     parser.add_argument("--count", type=int, default=1)
@@ -75,9 +67,6 @@ def main() -> None:
     parser.add_argument("-o")
     args = parser.parse_args()
     dtype = {"f64": np.float64, "f32": np.float32}[args.dtype]
-    if args.job == "gemm":
-        print(gemm_seconds(args.n, dtype))
-        return
     start = time.perf_counter()
     result = jobs[args.job](args.n, args.m, args.count, dtype)
     if args.o:

@@ -17,13 +17,13 @@ import time
 
 import torch
 import torch.distributed as dist
+from targets import QWEN3_32B_LAYER, header, judged, row
 from torch.distributed.device_mesh import DeviceMesh
 from torch.distributed.fsdp import fully_shard
 
 from ballsample.torch import Perturber
 
 TURNS = 12
-QWEN3_32B_LAYER = [(8192, 5120), (1024, 5120), (1024, 5120), (5120, 8192), (25600, 5120), (25600, 5120), (5120, 25600)]
 QWEN3_32B = 64 * QWEN3_32B_LAYER + 2 * [(151936, 5120)]
 TOKENS_PER_RANK = 8192
 
@@ -46,17 +46,13 @@ def run_rank() -> None:
     dist.init_process_group("gloo")
     first = dist.get_rank() == 0
     one_rank, two_ranks = DeviceMesh("cpu", [0]), DeviceMesh("cpu", [0, 1])
-    sides = [
-        fully_shard(layers(), mesh=two_ranks),
-        fully_shard(layers(), mesh=one_rank) if first else None,
-        layers() if first else None,
-    ]
+    sides = [fully_shard(layers(), mesh=two_ranks), fully_shard(layers(), mesh=one_rank) if first else None]
     perturbers = [model and Perturber(model, 1.0, seed=1, workers=1) for model in sides]
     turns = [[seconds(noise, step) for noise in perturbers] for step in range(TURNS)]
-    two, one, unsharded = map(min, zip(*turns, strict=True))
+    two, one = map(min, zip(*turns, strict=True))
     if first:
-        print("| two ranks, s | one rank, s | ratio | target | not sharded, s | ratio |\n|---|---|---|---|---|---|")
-        print(f"| {two:.2f} | {one:.2f} | {two / one:.2f} | 0.65 | {unsharded:.2f} | {two / unsharded:.2f} |")
+        header("two ranks, s", "of one rank's time")
+        row(two, judged(two / one, 0.65))
     dist.destroy_process_group()
 
 
@@ -68,8 +64,7 @@ def torch_backend_flops(rows: int, cols: int) -> float:
 
 def print_cost_model() -> None:
     weights = sum(rows * cols for rows, cols in QWEN3_32B)
-    print("| ranks | noise, TFLOP | training, TFLOP | noise, GB received | training, GB received |")
-    print("|---|---|---|---|---|")
+    header("ranks", "noise, TFLOP", "training, TFLOP", "noise, GB received", "training, GB received")
     for ranks in 8, 64:
         loads = [0.0] * ranks
         for flops in sorted((torch_backend_flops(*shape) for shape in QWEN3_32B), reverse=True):
@@ -78,7 +73,7 @@ def print_cost_model() -> None:
         noise_bytes = 4 * weights / ranks * from_others
         training_bytes = 3 * 2 * weights * from_others  # two all-gathers and a reduce-scatter, in bfloat16
         figures = max(loads) / 1e12, 6 * weights * TOKENS_PER_RANK / 1e12, noise_bytes / 1e9, training_bytes / 1e9
-        print(f"| {ranks} | " + " | ".join(f"{figure:.0f}" for figure in figures) + " |")
+        row(ranks, *map(round, figures))
 
 
 def main() -> None:
