@@ -174,3 +174,20 @@ func TestSeveralDrawsSumUpTheSingleOnes(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestThePublishedMethodLosesBitsInFloat64(t *testing.T) {
+	rows := must(Losses(t.Context(), LossConfig{Sizes: [][2]int{{6, 6}}, Method: Published, Seed: 1}))
+	if rows[0].Bits != 53 || rows[0].BitsLost < 10 {
+		t.Errorf("got %+v", rows[0])
+	}
+}
+
+func TestARightPublishedValueHasNoError(t *testing.T) {
+	s := must(published.New(published.Config{Rows: 4, Cols: 4, Seed: 1}))
+	var values []Value
+	keep := func(v Value) { values = append(values, v) }
+	must(Precision(t.Context(), s, PrecisionConfig{Bits: []int{256}, Count: 1, Values: keep}))
+	if len(values) != 4 || slices.ContainsFunc(values, func(v Value) bool { return v.True != v.Computed || v.Error != "0" }) {
+		t.Errorf("got %+v", values)
+	}
+}

@@ -32,8 +32,8 @@ type LossRow struct {
 	PrecisionRow
 }
 
-// Losses runs each form at a precision that should leave it some 64 bits. It leaves a form out at
-// the sizes that are over its limit, unless no form can take the size.
+// Losses runs each form at a precision that should leave it some 64 bits, and [Published] in float64. It leaves
+// a form out at the sizes that are over its limit, unless no form can take the size.
 func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 	const spareBits = 64
 	c.Count = cmp.Or(c.Count, 1)
@@ -62,7 +62,7 @@ func Losses(ctx context.Context, c LossConfig) ([]LossRow, error) {
 				return nil, err
 			}
 			samplers = append(samplers, sampler)
-			bits := sampler.ExpectedLoss() + spareBits
+			bits := sampler.BitsAt(sampler.ExpectedLoss() + spareBits) // more than its values have would hide the loss
 			rows = append(rows, LossRow{size[0], size[1], ball.Method(form.Name), PrecisionRow{Bits: bits}})
 		}
 	}

@@ -94,8 +94,10 @@ func Precision(ctx context.Context, s *spectrum.Sampler, c PrecisionConfig) ([]P
 // measure adds one draw to the tally of each precision.
 func (c PrecisionConfig) measure(ctx context.Context, s *spectrum.Sampler, r spectrum.Request, tallies []tally) error {
 	digits := ziv.ReferenceDigits(s.BitsAt(slices.Max(c.Bits)))
-	if c.Values != nil {
+	trueText := exactText // if the true values are float64s, as those of the published method are
+	if c.Values != nil && s.BitsAt(limits.Bits) == limits.Bits {
 		digits += errorDigits + spareDigits
+		trueText = func(x *big.Float) string { return bigmath.Text(x, digits) }
 	}
 	reference, err := ziv.NewReference(ctx, digits, s.Refiner(r))
 	if err != nil {
@@ -117,7 +119,7 @@ func (c PrecisionConfig) measure(ctx context.Context, s *spectrum.Sampler, r spe
 		}
 		tallies[k].add(t)
 		for i := 0; i < len(reference.Values) && c.Values != nil; i++ {
-			v := Value{Draw: r.Draw, Bits: prec, Index: i + 1, True: bigmath.Text(reference.Values[i], digits)}
+			v := Value{Draw: r.Draw, Bits: prec, Index: i + 1, True: trueText(reference.Values[i])}
 			if sigma != nil {
 				v.setComputed(sigma[i])
 			}

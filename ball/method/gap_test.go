@@ -3,6 +3,7 @@ package method
 import (
 	"errors"
 	"math/big"
+	"strings"
 	"testing"
 
 	"github.com/ballsample/ballsample/internal/num/bigmath"
@@ -71,6 +72,13 @@ func TestAGapThatUnderflowsIsAnError(t *testing.T) {
 	s := opened(t, "pfaffian", spectrum.Config{Rows: 1, Cols: 1, Gap: true})
 	r := spectrum.Request{Uniforms: rats("0." + nines + nines + nines + nines)}
 	if err := s.Floats(t.Context(), []float64{0}, r, spectrum.Accuracy{}); !errors.Is(err, spectrum.ErrUnderflow) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAGapIsRefusedWithoutCorrectDigits(t *testing.T) {
+	_, err := Job{Use: Sigma, Method: "published", Config: spectrum.Config{Rows: 4, Cols: 4, Gap: true}}.Choose()
+	if err == nil || !strings.Contains(err.Error(), "a gap needs correct digits") {
 		t.Errorf("got %v", err)
 	}
 }

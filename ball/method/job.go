@@ -70,8 +70,11 @@ func (j Job) Choose() (*Method, error) {
 		return nil, err
 	case m.forms == nil && j.Any():
 		return nil, fault.Invalidf("the %s method takes no given values or uniforms", m.Name)
-	case !m.Digits && j.Use&(Precision|Sample) == 0 && (j.Digits > 0 || j.Gap):
+	case m.Digits || j.Use&(Precision|Sample) != 0:
+	case j.Digits > 0:
 		return nil, fault.Invalidf("the %s method has no correct digits to offer", m.Name)
+	case j.Gap:
+		return nil, fault.Invalidf("a gap needs correct digits, which the %s method does not have", m.Name)
 	}
 	return m, nil
 }
