@@ -28,7 +28,7 @@ Examples:
 			methodOption(method.Compare, &f.draws.Method),
 			value("prec", "run the printed algorithm in big floats of so many `BITS`", &q.Prec, countUpTo(limits.Bits)),
 			f.hoursOption(),
-			value("tolerance", "give the exact chance that the spectral error is within `E`, "+
+			value("tolerance", "give the exact chance that the spectral error is within `E`, which may be a percentage of the radius, "+
 				"and the smallest m at which its mean is", &q.Tolerance, asNumber),
 			value("confidence", "with --tolerance, judge by whether that chance is at least `P`, and find the least m "+
 				"at which it is",

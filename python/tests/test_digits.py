@@ -130,3 +130,12 @@ def test_numbers_of_the_standard_library():
         ballsample.sample(1, digits=17, number=float)
     with pytest.raises(ValueError, match="give digits too"):
         ballsample.sample(1, number=Fraction)
+
+
+def test_a_type_gets_more_digits_than_int_would_read():
+    want = Fraction(ballsample.sigma(1, digits=5000, seed=1)[0])
+    assert ballsample.sigma(1, digits=5000, number=Fraction, seed=1) == [want]
+    assert abs(ballsample.sample(1, digits=5000, method="jacobi", number=Fraction, seed=1)[0, 0]) == want
+    assert ballsample.law(1, index=1, at="0.25", digits=5000, number=Fraction).cdf == Fraction(1, 4)
+    with pytest.raises(ValueError, match="4300"):
+        int("1" * 5000)

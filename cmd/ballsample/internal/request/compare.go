@@ -97,11 +97,14 @@ func (q Compare) Open() (c *Comparer, err error) {
 		}
 		return c, nil
 	}
-	tolerance, rounded, err := q.Tolerance.share().positive(fault.Flag("tolerance"))
+	tolerance, _, err := q.Tolerance.share().positive(fault.Flag("tolerance"))
 	if err != nil {
 		return nil, err
 	}
-	c.tolerance = rounded
+	if isPercentage := q.Tolerance.share() != q.Tolerance; isPercentage {
+		tolerance.Mul(tolerance, exactRadius)
+	}
+	c.tolerance, _ = tolerance.Float64()
 	c.bound.Error = tolerance.Quo(tolerance, exactRadius)
 	return c, nil
 }

@@ -94,9 +94,11 @@ func (s *Spectra) correctDigits(
 	}
 	sigma, digits, err = sampler.Measure(ctx, r, s.job.Prec)
 	if err == nil && digits == 0 || errors.Is(err, spectrum.ErrBreakdown) {
-		err = fault.Errorf("draw %d at %d bits: %w: raise %v, use %v, or see what was computed with precision %v",
-			r.Draw, s.job.Prec, cmp.Or(err, errors.New("no correct digit is left")),
-			fault.Flag("prec"), fault.Flag("digits"), fault.Flag("values"))
+		err = fault.Errorf("draw %d at %d bits: %w: raise %v, or use %v", r.Draw, s.job.Prec,
+			cmp.Or(err, errors.New("no correct digit is left")), fault.Flag("prec"), fault.Flag("digits"))
+		if s.method.Recursion {
+			err = fault.Errorf("%w; precision %v shows what was computed", err, fault.Flag("values"))
+		}
 	}
 	return sigma, digits, err
 }
