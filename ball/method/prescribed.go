@@ -1,6 +1,7 @@
 package method
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/big"
@@ -9,6 +10,9 @@ import (
 	"github.com/ballsample/ballsample/internal/sys/fault"
 	"github.com/ballsample/ballsample/internal/sys/limits"
 )
+
+// ErrLost is in the refusal of given values that the entries could not hold.
+var ErrLost = errors.New("would be lost")
 
 // prescribed reports whether the job's matrices have all their singular values given. No method then draws any,
 // so they may be equal or 0, in either field.
@@ -23,7 +27,8 @@ func (j Job) checkPrescribed() error {
 	for i, value := range j.Given {
 		switch {
 		case value == nil || value.Sign() < 0 || value.Cmp(radius) > 0:
-			return fault.Invalidf("given value %d is out of range: it must be from 0 to the radius", i+1)
+			return fault.Invalidf("given value %d is out of range: it must be from 0 to the radius, which %v sets",
+				i+1, fault.Setting("Radius"))
 		case i > 0 && value.Cmp(j.Given[i-1]) > 0:
 			return fault.Invalidf("given values %d and %d are out of order: the larger must come first", i, i+1)
 		}
@@ -56,8 +61,8 @@ func checkHeld(given []*big.Rat, digits int, format string) error {
 	if needed <= limits.Digits {
 		ways = []fault.Message{fault.Textf("use %v or more", fault.Setting("Digits").Set(needed))}
 	}
-	return limits.Advise(fault.Invalidf("given value %d would be lost when the entries are rounded to %s, "+
-		"since it takes %d digits to hold it beside the largest", last+1, format, needed), ways...)
+	return limits.Advise(fault.Invalidf("given value %d %w when the entries are rounded to %s, "+
+		"since it takes %d digits to hold it beside the largest", last+1, ErrLost, format, needed), ways...)
 }
 
 // checkHeldByFloats is checkHeld for floats of so many bits, whose range must also hold scale times the largest value.
@@ -69,7 +74,8 @@ func checkHeldByFloats(given []*big.Rat, scale float64, bits int) error {
 	if len(given) > 0 && given[0].Sign() > 0 {
 		largest, _ := given[0].Float64()
 		if limits.Radius(largest, 64) != nil || limits.Radius(scale*largest, bits) != nil {
-			return fault.Invalidf("the given values are too small for %s: use %v", format, fault.Setting("Digits"))
+			return fault.Invalidf("the given values %w, since they are too small for %s: use %v",
+				ErrLost, format, fault.Setting("Digits"))
 		}
 	}
 	return checkHeld(given, digits, format)

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -50,7 +51,7 @@ Examples:
 			f.uniformsOption(), f.givenOption(), f.hoursOption(),
 			{name: "prec", set: func(string) error { return errors.New("matrices take --digits, and no fixed precision") }},
 		}, f.outputOptions(drawFormats)),
-		run: func(s *session, _ string) error { return own.run(s) },
+		run: func(s *session, _ string) error { return own.completeAdvice(s, own.run(s)) },
 	}
 }
 
@@ -99,6 +100,20 @@ func (o *sampleFlags) run(s *session) error {
 	default:
 		return writeMatrices[float64, float64](s, matrices, layout)
 	}
+}
+
+// completeAdvice adds what else must change before more digits can be had.
+func (o *sampleFlags) completeAdvice(s *session, err error) error {
+	if !errors.Is(err, method.ErrLost) {
+		return err
+	}
+	if o.Single {
+		err = fmt.Errorf("%w, without --dtype", err)
+	}
+	if drawfile.Binary(s.format) {
+		err = fmt.Errorf("%w, in jsonl", err)
+	}
+	return err
 }
 
 // settleFormat refuses one that cannot hold what was asked for.

@@ -14,7 +14,7 @@ import numpy as np
 from ballsample import _arguments as arguments
 from ballsample._arguments import Number
 from ballsample._helper import Json, call
-from ballsample._number import NumberType, checked
+from ballsample._number import NumberType, checked, read
 from ballsample._warnings import warn
 
 Real = TypeVar("Real")
@@ -123,7 +123,7 @@ def law(
         "digits": digits or _FLOAT_DIGITS,
     }
     reports = call({"law": request, "max_hours": arguments.hours(max_hours)}, lambda reply, _: reply["result"])
-    convert = (lambda _, text: _number.read(to_number, text)) if digits else _float
+    convert = (lambda _, text: read(to_number, text)) if digits else _float
     laws = tuple(_law(report, convert, arguments.is_list(at), arguments.is_list(quantile)) for report in reports)
     first = laws[0]
     if arguments.is_list(index) or request["indices"] == ["all"]:
