@@ -124,7 +124,7 @@ func (t *tensor) reportRadii() {
 	}
 }
 
-func (t *tensor) noiseSize() int { return noise.NoiseSize(t.scalar()) }
+func (t *tensor) noiseSize() int { return noise.EntrySize(t.scalar()) }
 
 // nanos estimates its time, or that of copying it.
 func (t *tensor) nanos() float64 {

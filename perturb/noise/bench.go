@@ -30,7 +30,7 @@ func NewBench(workers int) *Bench {
 // Reserve grows the buffer for draws of a type ahead of time, so that no smaller one is left as garbage.
 // The caller has checked that so many bytes in all are free.
 func (b *Bench) Reserve(weights scalar.Type, bufferBytes, allBytes float64) {
-	if NoiseSize(weights) == 8 {
+	if EntrySize(weights) == 8 {
 		b.Double.Take(int(bufferBytes) / 8)
 	} else {
 		b.Single.Take(int(bufferBytes) / 4)

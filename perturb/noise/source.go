@@ -30,11 +30,11 @@ type Matrix struct {
 	Type scalar.Type `json:"dtype"`
 }
 
-// NoiseSize returns the bytes in an entry of the draw for weights of a type. The short types
+// EntrySize returns the bytes in an entry of the draw for weights of a type. The short types
 // get a float32 draw, whose rounding is far below their own.
-func NoiseSize(weights scalar.Type) int { return max(4, weights.Size()) }
+func EntrySize(weights scalar.Type) int { return max(4, weights.Size()) }
 
-func (m Matrix) noiseSize() int { return NoiseSize(m.Type) }
+func (m Matrix) noiseSize() int { return EntrySize(m.Type) }
 
 func (m Matrix) noiseBytes() float64 {
 	return float64(m.Rows) * float64(m.Cols) * float64(m.noiseSize())

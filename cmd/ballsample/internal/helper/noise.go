@@ -39,7 +39,7 @@ type window struct {
 	Shared *sharedPart `json:"shared"`
 }
 
-func (w *window) noiseSize() int { return noise.NoiseSize(w.Type) }
+func (w *window) noiseSize() int { return noise.EntrySize(w.Type) }
 
 // noise replies with true, or with no result if it lacks the source.
 func (s *server) noise(ctx context.Context, q *noiseRequest, arena []byte) (_ reply, err error) {
