@@ -41,6 +41,7 @@ func bids(forms []Form, draw Draw, goal Goal) []bid {
 // precision further than it foresaw. So each form gets the next one's estimate as its limit on time, and hands the
 // draw over to that one if an attempt would exceed it.
 func (s *Sampler) byFastest(ctx context.Context, draw Draw, goal Goal, do func(context.Context, *Form) error) error {
+	ctx = limits.WithDefaultHours(ctx, s.forms[0].Hours)
 	all := bids(s.forms, draw, goal)
 	for ; len(all) > 1; all = all[1:] {
 		hours := all[1].Nanos / float64(time.Hour)

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/ballsample/ballsample/internal/num/ziv"
+	"github.com/ballsample/ballsample/internal/sys/limits"
 )
 
 // Afford returns about what a draw takes on one core. It refuses a bad request, or one that is over a limit,
@@ -13,6 +14,7 @@ func (s *Sampler) Afford(ctx context.Context, r Request, a Accuracy) (nanos, byt
 	if err != nil || len(draw.Given) == draw.Top {
 		return 0, 0, err
 	}
+	ctx = limits.WithDefaultHours(ctx, s.forms[0].Hours)
 	goals := []Goal{goal}
 	if goal.Mode == Unchecked && s.forms[0].MostBits == 0 { // which is measured against a verified draw
 		goals = append(goals, Goal{Solving, ziv.Bits(ziv.ReferenceDigits(a.Prec))})

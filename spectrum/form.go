@@ -29,6 +29,8 @@ type Form struct {
 
 	// MostRank, if not 0, is the largest min(rows, cols) for which it may be named.
 	MostRank int
+	// Hours, if it is over 1, is the default limit on time: one that lets it reach that rank.
+	Hours float64
 	// MostBits, if not 0, is all that its values have, whatever the working precision.
 	MostBits int
 }

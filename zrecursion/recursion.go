@@ -13,7 +13,7 @@ func Open(c Config) (spectrum.Form, error) {
 	z := newRecursion(c)
 	return spectrum.Form{
 		Name: "zrecursion", Recursion: true, Uniforms: true,
-		Solve: z.solve, Unchecked: z.unchecked, Cost: z.cost, MostRank: MaxRank,
+		Solve: z.solve, Unchecked: z.unchecked, Cost: z.cost, MostRank: MaxRank, Hours: 3,
 	}, nil
 }
 

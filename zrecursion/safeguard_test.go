@@ -61,3 +61,13 @@ func TestLimitsOfPrecisionAndRange(t *testing.T) {
 		t.Errorf("for a radius: %v", err)
 	}
 }
+
+func TestTheLargestSizeIsWithinTheDefaultLimitOnTime(t *testing.T) {
+	s := newSampler(t, MaxRank, MaxRank)
+	for digits, refused := range map[int]bool{30: false, 10_000: true} {
+		// Too little memory is a fault of the machine.
+		if _, _, err := s.Afford(t.Context(), Request{}, spectrum.Accuracy{Digits: digits}); errors.Is(err, limits.ErrTime) != refused {
+			t.Errorf("%d digits: %v", digits, err)
+		}
+	}
+}

@@ -19,6 +19,14 @@ func WithHours(ctx context.Context, hours float64) context.Context {
 	return context.WithValue(ctx, hoursKey{}, hours)
 }
 
+// WithDefaultHours moves the limit on time to at least so many hours, unless the caller has set one.
+func WithDefaultHours(ctx context.Context, hours float64) context.Context {
+	if hours <= 1 || ctx.Value(hoursKey{}) != nil {
+		return ctx
+	}
+	return WithHours(ctx, hours)
+}
+
 // Hours returns the limit on time.
 func Hours(ctx context.Context) float64 {
 	if hours, moved := ctx.Value(hoursKey{}).(float64); moved {

@@ -8,7 +8,6 @@ import (
 	"github.com/ballsample/ballsample/internal/num/bigmath"
 	"github.com/ballsample/ballsample/internal/num/ziv"
 	"github.com/ballsample/ballsample/internal/sys/fault"
-	"github.com/ballsample/ballsample/internal/sys/limits"
 	"github.com/ballsample/ballsample/internal/sys/progress"
 	"github.com/ballsample/ballsample/marginal"
 	"github.com/ballsample/ballsample/zrecursion"
@@ -50,8 +49,8 @@ func (q Law) fill(ctx context.Context, law *method.Conditional, points []*big.Ra
 		for _, coefficient := range law.Polynomial.Coefficients {
 			r.Coefficients = append(r.Coefficients, q.text(coefficient))
 		}
-	} else if len(points) > 1 { // one point may be limited by its size alone, but a list is not
-		timed = ziv.Repeated(limits.WithHours(ctx, limits.Hours(ctx)), len(points))
+	} else {
+		timed = ziv.Repeated(ctx, len(points))
 	}
 	err = q.eachOf(timed, points, func(ctx context.Context, i int, label string) error {
 		cdf, pdf, err := law.At(ctx, points[i])
