@@ -3,8 +3,8 @@
 //
 // Start with the package for what you want:
 //
-//   - [github.com/ballsample/ballsample/ball] draws whole matrices, and through its NewSpectrum their
-//     singular values alone, to any number of digits. Most programs need nothing else.
+//   - [github.com/ballsample/ballsample/ball] draws whole matrices, their factors, or their singular
+//     values alone, in floats or to any number of digits. Most programs need nothing else.
 //   - [github.com/ballsample/ballsample/fredholm] draws singular values by the recursion, which can also
 //     start from values that you give, or invert uniforms of your own.
 //   - [github.com/ballsample/ballsample/marginal] gives the exact distribution of any one singular value.
@@ -13,7 +13,8 @@
 //     loses, and tests whether a sample is uniform.
 //   - [github.com/ballsample/ballsample/perturb] adds a draw to each weight matrix of a checkpoint.
 //
-// The packages jacobi, pfaffian, zrecursion and approx each hold one method, for a program that must name it.
+// The packages jacobi, pfaffian, zrecursion and approx each hold one method, for a program that must name it, and
+// published holds Metel's algorithm as printed. Package spectrum has the types that the methods share.
 // The packages bigpoly and inversion are tools of the recursion that may serve elsewhere.
 //
 // In every package, errors for bad arguments or for jobs over a limit match [io/fs.ErrInvalid].
