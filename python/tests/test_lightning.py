@@ -387,3 +387,30 @@ def test_the_command_line_sets_every_keyword(monkeypatch):
     assert parsed._noise.settings == PerturbCallback(**keywords)._noise.settings
     parameters = list(inspect.signature(Perturber).parameters.values())[1:]
     assert list(inspect.signature(PerturbCallback).parameters.values())[:-2] == parameters
+
+
+def test_a_clean_write_in_the_middle_of_a_pass_names_the_ways_out():
+    class Writing(Module):
+        def training_step(self, batch, _):
+            hidden = self.net[:2](batch)
+            with callback.clean(), torch.no_grad():
+                self.net[2].weight[0] = 1
+            return self.net[2](hidden).sum()
+
+    callback = PerturbCallback(**NOISE)
+    with pytest.raises(RuntimeError, match="before the forward pass or after the backward pass, or exclude"):
+        trainer_for([callback]).fit(Writing(), LOADER)
+    callback = PerturbCallback(**NOISE, exclude="net.2.*")
+    trainer_for([callback], max_steps=2).fit(Writing(), LOADER)
+
+
+def test_zeros_earn_a_warning_unless_their_norms_are_measured_again():
+    def fit(**keywords):
+        module, callback = Module(), PerturbCallback(**NOISE, **keywords)
+        nn.init.zeros_(module.net[2].weight)
+        trainer_for([callback], max_steps=1).fit(module, LOADER)
+        return callback.perturber.report
+
+    with pytest.warns(RuntimeWarning, match=r"no noise for net\.2\.weight: .*refresh_every"):
+        fit()
+    assert "no noise for net.2.weight" in str(fit(refresh_every=5))

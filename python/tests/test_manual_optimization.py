@@ -210,6 +210,87 @@ def test_a_forgotten_block_is_refused_where_only_frozen_weights_get_noise():
     assert distance(module, Module()) == 0
 
 
+def test_a_forgotten_block_is_refused_where_only_biases_train():
+    module = Manual(no_block, frozen=True)
+    module.net[0].weight.requires_grad_(False), module.net[2].weight.requires_grad_(False)
+    with pytest.raises(RuntimeError, match="has not asked for the noise"):
+        module.fit()
+    assert distance(module, Module()) == 0
+
+
+def test_a_second_update_of_an_excluded_adapter_needs_its_own_block():
+    def step(self, batch):
+        self.noisy_pass(batch)
+        self.update()
+        no_block(self, batch)
+
+    module = Manual(step, frozen=True, exclude="net.2.*")
+    module.net[0].requires_grad_(False)
+    with pytest.raises(RuntimeError, match="has not asked for the noise"):
+        module.fit()
+    assert module.global_step == 1
+
+
+@pytest.mark.parametrize("players", [1, 2])
+def test_a_second_update_from_autograd_grad_needs_its_own_block(players):
+    def step(self, batch):
+        optimizers = self.optimizers() if players == 2 else [self.optimizers()]
+        self.noisy_pass(batch)
+        optimizers[0].step()
+        self.zero_grad()
+        self.net[2].weight.grad = torch.autograd.grad(self.loss(batch), self.net[2].weight)[0]
+        optimizers[-1].step()
+
+    module = Manual(step, players)
+    with pytest.raises(RuntimeError, match=r"callback\.noise\(\)"):
+        module.fit()
+    assert module.global_step == 1
+
+
+def test_steps_that_need_no_block_of_their_own():
+    def step(self, batch):
+        rows = batch.clone().requires_grad_()
+        search = torch.optim.SGD([rows], lr=0.1)
+        for _ in range(2):
+            self.loss(rows).backward(inputs=[rows])
+            search.step()
+        self.noisy_pass(batch)
+        torch.autograd.grad(self.loss(batch), self.net[0].weight)  # as for a log
+        for optimizer in self.optimizers():
+            optimizer.step()
+        with self.callback.clean():
+            self.manual_backward(self.loss(batch))
+            for optimizer in 2 * self.optimizers():
+                optimizer.step()
+
+    assert Manual(step, players=2).fit(max_steps=12).global_step == 12
+
+
+def test_the_block_goes_inside_the_closure_of_lbfgs():
+    class Searching(Manual):
+        def configure_optimizers(self):
+            return torch.optim.LBFGS(self.parameters(), max_iter=3)
+
+        def closure(self, block):
+            self.zero_grad()
+            with block:
+                (loss := self.loss(ROWS)).backward()
+            return loss
+
+    def around(self, _):
+        with self.callback.noise():
+            self.update(closure=lambda: self.closure(contextlib.nullcontext()))
+
+    with pytest.raises(RuntimeError, match="inside the closure"):
+        Searching(around).fit()
+    module = Searching(lambda self, _: self.update(closure=lambda: self.closure(self.callback.noise())))
+    twin = Searching(None)
+    noise, optimizer = Perturber(twin, **NOISE), twin.configure_optimizers()
+    for step in range(2):
+        optimizer.step(lambda step=step: twin.closure(noise(step)))
+    assert distance(module.fit(max_steps=2), twin) == 0
+
+
 def test_a_raw_optimizer_cannot_use_one_draw_again():
     def step(self, batch):
         self.noisy_pass(batch)

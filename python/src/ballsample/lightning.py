@@ -60,8 +60,8 @@ class PerturbCallback(NoiseCallback, Callback):
     def noise(self) -> AbstractContextManager[None]:
         """Under manual optimization, holds the present step's noise inside a `with` statement, as a Perturber does.
 
-        Put a forward pass and its backward pass inside, and step the optimizer after it. A player that
-        toggle_optimizer has frozen keeps its noise.
+        Put a forward pass and its backward pass inside, and step the optimizer after it. If the optimizer takes a
+        closure, the block goes inside the closure. A player that toggle_optimizer has frozen keeps its noise.
         """
         switch = self._noise.switch
         if switch is None:
@@ -133,8 +133,8 @@ class PerturbCallback(NoiseCallback, Callback):
             output = training_step(*args, **kwargs)
             if output is None:
                 switch.end_batch(more_to_come=trainer.fit_loop._should_accumulate())
-            elif _has_hooks_before_backward(trainer):
-                switch.pause(keep_noise=True)
+            elif switch.block is not None and _has_hooks_before_backward(trainer):
+                switch.block.pause(keep_noise=True)
         return output
 
     def _backward(self, trainer: Trainer, backward: Callable[..., None], *args: Any, **kwargs: Any) -> None:

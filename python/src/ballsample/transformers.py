@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import torch
-from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
+from transformers import Trainer, TrainerCallback, TrainerState, TrainingArguments
 from transformers.trainer_callback import ExportableState
 
 from ballsample._helper import Json
@@ -54,9 +54,7 @@ class PerturbCallback(NoiseCallback, TrainerCallback, ExportableState):
         record = {key: value for key, value in noise.state().items() if key != "arguments"}  # which args has
         return {"args": args, "attributes": {}, "noise": record}
 
-    def on_train_begin(
-        self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **kwargs: Any
-    ) -> None:
+    def on_train_begin(self, args: TrainingArguments, state: TrainerState, *_: Any, **kwargs: Any) -> None:
         trainer = _calling_trainer()
         if trainer is None:
             raise RuntimeError("PerturbCallback works only under Trainer: in a loop of your own, use a Perturber")
@@ -76,9 +74,7 @@ class PerturbCallback(NoiseCallback, TrainerCallback, ExportableState):
         self._noise.wrap(trainer, "compute_loss", functools.partial(_compute_loss, switch))
         self._noise.wrap(trainer.accelerator, "backward", functools.partial(_backward, trainer, switch))
 
-    def on_train_end(
-        self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **kwargs: Any
-    ) -> None:
+    def on_train_end(self, *args: Any, **kwargs: Any) -> None:
         self._noise.end()
 
     def _scale_for(self, given: Any) -> Any:

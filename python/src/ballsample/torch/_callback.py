@@ -62,9 +62,10 @@ class NoiseCallback:
         return None if self._noise.tracker is None else Perturber._of(self._noise.tracker)
 
     def clean(self) -> AbstractContextManager[None]:
-        """Shows the clean weights inside a `with` statement, anywhere in training.
+        """Shows the clean weights inside a `with` statement.
 
-        A gradient may be taken there, if its forward and its backward pass are both inside.
+        A gradient may be taken there, if its forward and its backward pass are both inside. Write to a perturbed
+        weight only before a forward pass or after its backward pass, or else exclude that weight.
         """
         if self._noise.switch is not None:
             self._noise.switch.audit.clean_was_asked_for()
@@ -120,6 +121,8 @@ class TrainingNoise:
         config = self.settings.config | {"seed": seeds[0]}
         settings = dataclasses.replace(self.settings, config=config, through_wrappers=True, seed_was_given=True)
         self.tracker = Tracker(model, settings, _record.norms_of(state, self.settings))
+        if self.refresh_every:  # zeros get their noise at the next refresh, so they need no warning
+            self.tracker.told.add("zeros")
         self._measured_at = state.get("measured_at", max(0, self.step() - 1))
         self.switch = Switch(self.tracker, wrapped, self, infers_passes)
         return self.switch

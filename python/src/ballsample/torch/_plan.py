@@ -1,12 +1,15 @@
 """Which tensors get which draws. The Go code behind `ballsample perturb` decides."""
 
 from ballsample._helper import Json, call
+from ballsample._warnings import some
 from ballsample.torch._model.survey import Entry, type_name
 from ballsample.torch._model.target import Box, Draw
 from ballsample.torch._report import Report
 
 # The pickles of release e7fe0c1 look for both classes here.
 __all__ = ["Entry", "Plan"]
+
+_ZEROS_REMEDY = "refresh() once they change, or give a callback refresh_every"
 
 
 class Plan:
@@ -22,6 +25,10 @@ class Plan:
         self.report = Report(decided["report"], decided["remarks"] or [])
         # By the index of the entry, for those that are perturbed.
         self.draws = {i: list(map(_draw, draws)) for i, draws in enumerate(decided["draws"]) if draws}
+        measured = [pair for i, draws in self.draws.items() for pair in zip(draws, sizes[i], strict=False)]
+        if zeros := [draw.name for draw, size in measured if size["norm"] == 0]:
+            text = f"zeros have a relative radius of 0, so there is no noise for {some(zeros)}: {_ZEROS_REMEDY}"
+            self.report.remarks.append({"code": "zeros", "warning": True, "pieces": [text]})
 
     def skipped(self, reason: str) -> list[str]:
         """Names the tensors that are left out for this reason."""

@@ -16,7 +16,7 @@ from ballsample._messages import text_of
 from ballsample._warnings import some, warn
 from ballsample.torch._addition import Addition
 from ballsample.torch._draws.draw_sum import DrawSum, terms_of
-from ballsample.torch._draws.norms import Norms, key_of, measure, sizes_of, warn_of_zeros
+from ballsample.torch._draws.norms import Norms, key_of, measure, sizes_of
 from ballsample.torch._draws.reuse import SharedDraws
 from ballsample.torch._guards.block import Block
 from ballsample.torch._model import layout, survey
@@ -36,10 +36,10 @@ class Tracker:
         self.rms: Norms = {}  # of the same matrices, for the report alone
         self.told: set[str] = set()  # the topics of the warnings so far
         # As of the last call of prepare: the tensors that get noise, those that are left out for being frozen,
-        # and the ids of all that have two axes or more.
+        # and the ids of all the model's tensors.
         self.perturbed: dict[str, torch.Tensor] = {}
         self.frozen: dict[str, torch.Tensor] = {}
-        self.matrices: set[int] = set()
+        self.ids: set[int] = set()
         self._pinned: dict[str, torch.Tensor] | None = None
         self._trainable: set[int] = set()
         self._plan: Plan | None = None
@@ -99,7 +99,7 @@ class Tracker:
             targets.extend(self._target(plan, i, tensors[plan.entries[i].name]) for i in plan.draws)
             self.perturbed = {target.name: target.tensor for target in targets}
             self.frozen = {name: tensors[name] for name in plan.skipped("frozen")}
-            self.matrices = {id(tensor) for tensor in tensors.values() if tensor.dim() > 1}
+            self.ids = set(map(id, tensors.values()))
             if self.settings.config["relative"]:
                 unmeasured.extend(t for t in targets if refresh or len(self.norms.get(key_of(t), ())) != len(t.draws))
             return call | self.settings.shared() | _digest(targets, unmeasured) if ranks.sharded else {}
@@ -107,7 +107,6 @@ class Tracker:
         ranks.agree(find_targets)
         if unmeasured:
             norms, rms = measure(unmeasured, ranks, self.settings)
-            warn_of_zeros(unmeasured, norms, self.norms)
             self.norms |= norms
             self.rms |= rms
             self._plan = None
@@ -144,7 +143,7 @@ class Tracker:
     def block(self, step: int, scale: float, least_full_scale: float = 1) -> Block:
         """Returns a step's block, not yet entered."""
         addition = self.addition("a block", step, scale, least_full_scale)
-        return Block(self.model, addition.tensors, addition.ranks, addition.add, self.settings.restore_buffers)
+        return Block(self.model, addition, self.settings.restore_buffers)
 
     def refuse_nothing(self) -> None:
         """No tensor gets noise, which is an error unless every radius is 0."""

@@ -3,7 +3,6 @@
 from functools import partial
 
 from ballsample._helper import Json
-from ballsample._warnings import some, warn
 from ballsample.torch._draws import go_backend
 from ballsample.torch._draws.whole import examine_matrices
 from ballsample.torch._model.magnitudes import finite_magnitudes
@@ -34,14 +33,3 @@ def measure(targets: list[Target], ranks: Ranks, settings: Settings) -> tuple[No
         return {key_of(target): [float(size[field]) for size in sizes[target.name]] for target in targets}
 
     return collect("norm"), collect("rms")
-
-
-def warn_of_zeros(targets: list[Target], norms: Norms, known: Norms) -> None:
-    """Names the matrices whose norm is 0, unless it was already known to be."""
-    names = []
-    for target in targets:
-        before = known.get(key_of(target), [])
-        zeros = [i for i, norm in enumerate(norms[key_of(target)]) if norm == 0 and before[i : i + 1] != [0]]
-        names += [target.draws[i].name for i in zeros]
-    if names:
-        warn(f"zeros have a relative radius of 0, so there is no noise for {some(names)}: refresh() once they change")

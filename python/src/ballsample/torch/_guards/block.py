@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
 
@@ -15,9 +15,11 @@ from ballsample.torch._guards.signals import run_before_handlers, signals_deferr
 from ballsample.torch._internals import derive_again, outside_transforms, version
 from ballsample.torch._model import fsdp
 from ballsample.torch._model.fingerprint import watch_for_writes
-from ballsample.torch._model.ranks import Ranks
 from ballsample.torch._model.survey import acts_on_mode, modules_around
 from ballsample.torch._model.weights import SavedBuffers, SavedWeights, announce_change
+
+if TYPE_CHECKING:
+    from ballsample.torch._addition import Addition
 
 _WRITTEN = "a weight was written to while the noise was on"
 
@@ -56,25 +58,18 @@ class Block:
     If a method raises, the caller must call abandon.
     """
 
-    def __init__(
-        self,
-        model: torch.nn.Module,
-        tensors: list[torch.Tensor],
-        ranks: Ranks,
-        add_noise: Callable[[], None],
-        restore_buffers: bool,
-    ) -> None:
+    def __init__(self, model: torch.nn.Module, addition: Addition, restore_buffers: bool) -> None:
         self.of_callback = False  # if so, state dicts and copies get the clean values
-        self.watched = tensors  # those that nobody may write to while the noise is on
-        self.saved = SavedWeights(tensors)
+        self.watched = addition.tensors  # those that nobody may write to while the noise is on
+        self.saved = SavedWeights(addition.tensors)
         self.is_on = False
-        self._tensors = tensors
+        self._tensors = addition.tensors
         self._model = model
-        self.ranks = ranks
-        self._add_noise = add_noise
+        self.ranks = addition.ranks
+        self._add_noise = addition.add
         self._restores_buffers = restore_buffers
         self._buffers: SavedBuffers | None = None
-        self._graphs = GraphGuard(model, tensors)
+        self._graphs = GraphGuard(model, addition.tensors)
         self._while_open = ExitStack()
         self._noisy_attributes: list[tuple[torch.nn.Module, str, torch.Tensor]] = []
         self._versions: list[int] | None = None

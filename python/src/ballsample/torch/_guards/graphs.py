@@ -25,8 +25,8 @@ _before, _after = SharedHook(-0xBA11, before=True), SharedHook(-0xBA11, before=F
 
 _REMEDY = (
     "so run a forward pass and its backward pass inside the same block of a Perturber, or of callback.noise(). "
-    "A PerturbCallback allows no write to a perturbed weight between them, even in callback.clean(): exclude a copy "
-    "that you update, such as an average or a target network. For other loops, use a Perturber"
+    "A PerturbCallback allows no write to a perturbed weight between them, even in callback.clean(): write before the "
+    "forward pass or after the backward pass, or exclude that weight. For other loops, use a Perturber"
 )
 
 

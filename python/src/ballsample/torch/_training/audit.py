@@ -6,6 +6,9 @@ From that it holds two promises, or raises before the update that would break on
     Every gradient in an update was taken under the noise, or else wholly inside callback.clean().
     No weight is updated twice from gradients that were taken, one after the other, under the same draw.
 
+Only the gradients of perturbed tensors are watched. So under manual optimization, each step of an optimizer also needs
+a callback.noise() or callback.clean() since that optimizer's previous step.
+
 Between two batches a clean gradient is harmless, as for a saliency map, unless it is still in .grad at an update.
 """
 
@@ -28,10 +31,10 @@ if TYPE_CHECKING:
 
 _WAY_OUT = (
     "Under manual optimization, put a forward pass and its backward pass in `with callback.noise():`, and step the "
-    "optimizer after it. For a gradient on the clean weights, put both in `with callback.clean():`. "
-    "In any other loop, use a Perturber"
+    "optimizer after it. If the optimizer takes a closure, the block goes inside the closure. For a gradient on the "
+    "clean weights, put both passes in `with callback.clean():`. In any other loop, use a Perturber"
 )
-_NO_BLOCK = "this training_step has not asked for the noise, so its gradients have none"
+_NO_BLOCK = "this training_step has not asked for the noise for this update, so its gradients have none"
 
 # One for each `with callback.clean()` that is open.
 clean_requests: list[None] = []
@@ -54,7 +57,8 @@ class Audit:
         self._spent_before: set[int] = set()  # and that was before the noise last came on
         self._step = -1
         self._is_manual = self._was_updated = self._saw_clean_gradient = False
-        self._was_asked = False  # for the noise or the clean weights, since the last update
+        self._was_asked = False  # for the noise or the clean weights, since the last batch that had an update
+        self._stepped: set[int] = set()  # the optimizers that have made an update since either was last asked for
         self._undo = undo
         undo.callback(optimizers.register_optimizer_step_pre_hook(self._weakly(Audit._before_step)).remove)
         undo.callback(optimizers.register_optimizer_step_post_hook(self._weakly(Audit._after_step)).remove)
@@ -89,15 +93,19 @@ class Audit:
     def noise_is_on(self, before_any_use: bool) -> None:
         """If nothing has run yet, a gradient that is taken from a copy of the weights has the noise too."""
         self._see_step()
-        self._spent_before, self._was_asked = set(self._spent), True
+        self._note_request()
+        self._spent_before = set(self._spent)
         # FSDP takes the gradients at its gathered copies, so that our hooks hear nothing.
         if before_any_use or any(map(is_sharded, self._switch.tracker.perturbed.values())):
             self._vouched |= self._perturbed
 
     def clean_was_asked_for(self) -> None:
-        self._was_asked = True
+        self._note_request()
         if self._is_manual:
             self._vouched |= self._tensors.keys()
+
+    def _note_request(self) -> None:
+        self._was_asked, self._stepped = True, set()
 
     def _see_step(self) -> None:
         if self._step != (step := self._switch.run.step()):
@@ -109,8 +117,12 @@ class Audit:
     def _gradient_arrives(self, key: int, _gradient: object) -> None:
         if key in self._tainted and not self._has_gradient(key):
             self._tainted.remove(key)
-        if key not in self._vouched and self._is_legitimate():
-            self._vouched, self._was_asked = self._vouched | self._perturbed, True
+        if self._is_legitimate():
+            self._note_request()
+            if key not in self._vouched:
+                self._vouched |= self._perturbed
+        elif not self._has_gradient(key):  # autograd.grad adds nothing, but its result may be put in .grad by hand
+            self._vouched.discard(key)
 
     def _is_added(self, key: int, _tensor: object) -> None:
         if not self._is_legitimate():
@@ -134,21 +146,23 @@ class Audit:
         return (args[0], closure_then_check, *args[2:]), kwargs
 
     def _check_update(self, optimizer: torch.optim.Optimizer) -> None:
-        if (fault := self._fault_in(_with_gradients(optimizer))) and self._switch.run.is_training():
+        if (fault := self._fault_in(optimizer)) and self._switch.run.is_training():
             raise RuntimeError(f"{fault}. {_WAY_OUT}")
 
-    def _fault_in(self, updated: set[int]) -> str:
-        """Returns what is wrong with an update of these tensors, if anything is."""
+    def _fault_in(self, optimizer: torch.optim.Optimizer) -> str:
+        """Returns what is wrong with the update that it is about to make, if anything is."""
+        updated = self._updated_by(optimizer)
+        is_covered = clean_requests or (self._was_asked and id(optimizer) not in self._stepped)
 
         def named(keys: set[int]) -> str:
             return some(sorted(self._tensors[key][0] for key in keys if self._has_gradient(key)))
 
         if self._switch.is_noisy and updated & self._perturbed:
             return "an optimizer stepped while the noise is on, as during the backward pass, so its update is lost"
-        if self._is_manual and not self._was_asked and updated & self._switch.tracker.matrices:
+        if self._is_manual and updated and not is_covered:
             return _NO_BLOCK
         if names := named(updated & self._tainted):
-            return f"the gradient of {names} was taken on the clean weights, outside any pass that we saw"
+            return f"the gradient of {names} was taken with the noise off, and not in callback.clean()"
         if names := named((updated - self._vouched) - self._perturbed):
             return f"{names} was frozen when the noise was drawn, and has none: thaw it before the batch or the block"
         if names := named(updated - self._vouched):
@@ -158,9 +172,15 @@ class Audit:
         return ""
 
     def _after_step(self, optimizer: torch.optim.Optimizer, _args: object, _kwargs: object) -> None:
-        updated = _with_gradients(optimizer)
-        self._spent |= updated & self._perturbed
-        self._was_updated |= bool(updated & self._switch.tracker.matrices)
+        if updated := self._updated_by(optimizer):
+            self._spent |= updated & self._perturbed
+            self._stepped.add(id(optimizer))
+            self._was_updated = True
+
+    def _updated_by(self, optimizer: torch.optim.Optimizer) -> set[int]:
+        """It counts only the model's tensors, and so nothing of an optimizer that searches for an input."""
+        parameters = (parameter for group in optimizer.param_groups for parameter in group["params"])
+        return {id(parameter) for parameter in parameters if parameter.grad is not None} & self._switch.tracker.ids
 
     def _has_gradient(self, key: int) -> bool:
         """This waits for the device, so it is asked only when something is suspect."""
@@ -176,7 +196,3 @@ class Audit:
             return None if audit is None else method(audit, *bound, *arguments)
 
         return hook
-
-
-def _with_gradients(optimizer: torch.optim.Optimizer) -> set[int]:
-    return {id(p) for group in optimizer.param_groups for p in group["params"] if p.grad is not None}

@@ -112,11 +112,6 @@ class Switch:
             (self.block or self._draw()).enter()
             self.audit.noise_is_on(before_any_use=is_declared)
 
-    def pause(self, keep_noise: bool) -> None:
-        """Shows the clean weights until the next pass."""
-        if self.block is not None:
-            self.block.pause(keep_noise)
-
     @contextmanager
     def backward(self, more_to_come: bool) -> Iterator[None]:
         """more_to_come says whether the step is likely to have further passes, for which the draw is then kept."""
@@ -124,10 +119,10 @@ class Switch:
             yield
             return
         if self.block.has_counted_write():  # torch's own error would name no way out
-            self.pause(keep_noise=False)
+            self.block.pause(keep_noise=False)
         self.block.resume()
         yield
-        self.pause(more_to_come)
+        self.block.pause(more_to_come)
 
     def end_batch(self, more_to_come: bool) -> None:
         if self.block is not None:
