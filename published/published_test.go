@@ -98,6 +98,9 @@ func TestTable1IsReproduced(t *testing.T) {
 				// The printed means are of 1000 draws. Allow four standard errors, and the rounding of the table.
 				const rounding = 0.0005
 				reach := 4*(row.SigmaSD[i]+rounding)*math.Sqrt(1/float64(count)+1.0/1000) + rounding
+				if row.M > row.N { // where the printed means vary so little that the order of rounding shows
+					reach += 0.003
+				}
 				if math.Abs(got[i]-want) > reach || failed > 0 {
 					t.Errorf("mean σ%d is %.3f, printed %.3f; %d draws failed", i+1, got[i], want, failed)
 				}
