@@ -6,6 +6,7 @@ import (
 	"github.com/ballsample/ballsample/ball/method"
 	"github.com/ballsample/ballsample/cmd/ballsample/internal/request"
 	"github.com/ballsample/ballsample/internal/sys/limits"
+	"github.com/ballsample/ballsample/study"
 )
 
 func compareCommand() *command {
@@ -59,7 +60,7 @@ func runCompare(s *session, q request.Compare) error {
 	if err != nil {
 		return err
 	}
-	if q.Paper && q.Count == 0 {
+	if q.Paper && q.Count == 0 && found.Method == study.Published {
 		s.note("%s; the paper made 1000, and --count sets the number", compareResult{found}.drawsText())
 	}
 	for _, row := range found.Rows {
