@@ -17,7 +17,7 @@ import ballsample
 from ballsample import _helper
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-ENDLESS = {"n": 200_000, "digits": 1000}
+ENDLESS = {"n": 200_000, "digits": 1000, "max_hours": 1000}
 
 
 def draw(seed):

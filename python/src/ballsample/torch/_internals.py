@@ -103,8 +103,12 @@ is_compiling: Callable[[], bool] = getattr(getattr(torch, "compiler", None), "is
 # Returns a form of a function that torch.compile calls as it is, between two graphs. The public form takes a second
 # to import.
 uncompiled: Callable[[Any], Any] = functools.cache(getattr(torch, "_disable_dynamo", lambda function: function))
-# Lets us write to the weights from within vmap or grad.
-outside_transforms: Any = torch._C._DisableFuncTorch if torch.__version__ >= "2.1" else nullcontext
+
+
+def outside_transforms() -> Any:
+    """Lets us write to the weights within vmap or grad. Elsewhere it does nothing that Ctrl-C could leave half done."""
+    in_transform = torch.__version__ >= "2.1" and torch._C._are_functorch_transforms_active()
+    return torch._C._DisableFuncTorch() if in_transform else nullcontext()
 
 
 class Untraced:
