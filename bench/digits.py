@@ -21,7 +21,7 @@ JOBS = [
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seeds", type=int, nargs="*", default=[1, 2], help="of the draws at the paper's size")
+    parser.add_argument("--seeds", type=int, nargs="*", default=[1, 4], help="of the draws at the paper's size")
     seeds = parser.parse_args().seeds
     with built() as binary:
         header("`sigma`", "seed", "s", "MB", "of the float64 draw's time")
