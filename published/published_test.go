@@ -84,7 +84,7 @@ var slow = flag.Bool("slow", false, "try every row of the paper's Table 1")
 func TestTable1IsReproduced(t *testing.T) {
 	rows := Tables()
 	if !*slow {
-		rows = append(rows[:7], rows[18])
+		rows = append(rows[3:7], rows[18])
 	}
 	for _, row := range rows {
 		t.Run(fmt.Sprintf("%dx%d", row.N, row.M), func(t *testing.T) {

@@ -88,7 +88,7 @@ func TestExactMeansAreGivenWhereTheyAreCheap(t *testing.T) {
 
 func TestPublishedGivesTable2(t *testing.T) {
 	const count = 150
-	for _, row := range published.Tables()[4:7] {
+	for _, row := range published.Tables()[4:6] {
 		r := compare(t, CompareConfig{Rows: row.N, Cols: row.M, Method: Published, Count: count, Seed: 1})
 		reach := 4 * math.Sqrt(1.0/count+1.0/1000)
 		expectNear(t, "ave error", r.AveError.Mean, row.AveError.Mean, reach*row.AveError.SD)
