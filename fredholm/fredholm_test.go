@@ -238,6 +238,9 @@ func TestRefusalsAndCancellation(t *testing.T) {
 		whole := &countdown{ctx, plenty}
 		must(p.run(whole, p.layout(0), 40, 1))
 		for checks := range plenty - whole.left - 1 { // the last is asked only for the cause
+			if checks%13 != 0 && !*slow {
+				continue
+			}
 			if _, err := p.run(&countdown{ctx, checks}, p.layout(0), 40, 1); !errors.Is(err, context.Canceled) {
 				t.Fatalf("at %d bits, cancelled after %d checks: %v", prec, checks, err)
 			}
