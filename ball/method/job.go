@@ -135,8 +135,11 @@ func (j Job) Advise(ctx context.Context, count int, refusal error, more ...fault
 	refused, err := j.Choose()
 	var same, others []string
 	for _, m := range For(j.Use) {
+		if !m.Exact() {
+			continue
+		}
 		j.Method = m.Name
-		if _, failure := j.Afford(ctx, count); failure != nil || !m.Exact() {
+		if _, failure := j.Afford(ctx, count); failure != nil {
 			continue
 		}
 		if err == nil && refused.Recursion && m.Recursion {
